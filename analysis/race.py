@@ -1,0 +1,171 @@
+"""Horse races: several economies, solved alike and answered side by side."""
+
+import secrets
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from econblocks.analysis.stacking import stack
+from econblocks.analysis.tables import Table, summary
+from econblocks.core.arguments import Names, select, whole_number
+from econblocks.core.economy import Economy
+from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError
+from econblocks.core.files import FilePath
+from econblocks.core.frozen import FrozenDict
+from econblocks.core.progress import progress
+from econblocks.solvers.perturbation import Perturbation
+from econblocks.solvers.solution import Solver, as_draws
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Entrant = Economy | Callable[[], Economy]
+
+
+def compare(
+    economies: Mapping[str, Entrant] | Iterable[Economy],
+    *,
+    solver: Solver | None = None,
+    executor: Executor | None = None,
+) -> "Race":
+    """Solve several economies, by default to first order.
+
+    `economies` maps names to economies, or to functions that build them. One that fails is named in a warning and
+    in ``race.failures``, and the others are kept; only if all fail is that an error. `executor` is any
+    ``concurrent.futures`` executor.
+    """
+    entrants = _named(economies)
+    solver = Perturbation() if solver is None else solver
+    if isinstance(solver, type) or not hasattr(solver, "solve"):
+        raise ArgumentError(f"solver must be a solver such as solvers.Perturbation(), not {solver!r}.")
+    run = map if executor is None else executor.map
+    outcomes = run(_attempt, entrants.values(), [solver] * len(entrants))
+    results = dict(zip(entrants, progress(outcomes, "Solving", len(entrants)), strict=True))
+    failures = {name: outcome for name, outcome in results.items() if isinstance(outcome, Exception)}
+    reports = [f"{name!r} failed. {type(error).__name__}: {error}" for name, error in failures.items()]
+    if len(failures) == len(results):
+        raise SolutionError("\n".join(["No economy of the race could be solved.", *reports]))
+    for report in reports:
+        warnings.warn(report, EconblocksWarning, stacklevel=2)
+    return Race({name: outcome for name, outcome in results.items() if name not in failures}, failures)
+
+
+def _named(economies: Mapping[str, Entrant] | Iterable[Economy]) -> dict[str, Entrant]:
+    if not isinstance(economies, Iterable):
+        raise ArgumentError('compare() takes economies by name: compare({"base": base, "other": other}).')
+    pairs = list(
+        economies.items() if isinstance(economies, Mapping) else ((getattr(e, "name", e), e) for e in economies)
+    )
+    entrants = {str(name): economy for name, economy in pairs}
+    if not entrants or len(entrants) < len(pairs):
+        raise ArgumentError("A race needs at least one economy, and a different name for each: pass a dict.")
+    for name, economy in entrants.items():
+        if not (isinstance(economy, Economy) or callable(economy)):
+            raise ArgumentError(f"{name!r} is a {type(economy).__name__}, not an Economy.")
+    return entrants
+
+
+def _attempt(entrant: Entrant, solver: Solver) -> Any:
+    try:
+        return solver.solve(entrant if isinstance(entrant, Economy) else entrant())
+    except Exception as error:  # Whatever it was is reported under the economy's name.
+        return error
+
+
+class Race:
+    """The results of :func:`compare`: a solution's, with an ``economy`` dimension, and NaN where one lacks a name.
+
+    `solutions` and `failures` map names to solutions and to errors. Methods take a solution's arguments.
+    """
+
+    def __init__(self, solutions: Mapping[str, Any], failures: Mapping[str, Exception] | None = None) -> None:
+        self.solutions: Mapping[str, Any] = FrozenDict(solutions)
+        self.failures: Mapping[str, Exception] = FrozenDict(failures)
+
+    @property
+    def steady_state(self) -> xr.DataArray:
+        return self._stack({name: solution.steady_state for name, solution in self.solutions.items()})
+
+    @property
+    def parameters(self) -> xr.DataArray:
+        """Every parameter's value, (economy, parameter)."""
+        values = {name: dict(solution.parameters) for name, solution in self.solutions.items()}
+        return self._stack({name: xr.DataArray(list(v.values()), {"parameter": list(v)}) for name, v in values.items()})
+
+    def irf(self, horizon: int = 20, **options: Any) -> xr.DataArray:
+        return self._ask("irf", horizon=horizon, **options)
+
+    def moments(self, variables: Names = None, **options: Any) -> xr.Dataset:
+        return self._ask("moments", variables=variables, **options)
+
+    def cross_correlations(self, reference: str, variables: Names = None, **options: Any) -> xr.DataArray:
+        return self._ask("cross_correlations", reference=reference, variables=variables, **options)
+
+    def variance_decomposition(self, variables: Names = None, **options: Any) -> xr.DataArray:
+        return self._ask("variance_decomposition", variables=variables, **options)
+
+    def simulate(
+        self, periods: int | None = None, *, seed: int | None = None, innovations: Any = None, **options: Any
+    ) -> xr.DataArray:
+        """Simulate all economies under the same draws for each shock that they share."""
+        shocks, source = self._names("shock"), {}
+        if innovations is None:
+            source["seed"] = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
+            total = whole_number("periods", periods) + whole_number("burn_in", options.get("burn_in", 0), 0)
+            innovations = np.random.default_rng(source["seed"]).standard_normal((total, len(shocks)))
+        draws = xr.DataArray(as_draws(innovations, shocks), {"shock": shocks}, ("time", "shock"))
+        return self._ask("simulate", periods=periods, innovations=draws, **options).assign_attrs(source)
+
+    def table(self, variables: Names = None, **options: Any) -> Table:
+        """Steady states and moments side by side; `options` are those of ``moments``, such as ``hp_filter``."""
+        moments = self.moments(variables, **{"units": "percent", "lags": 1, **options})
+        return summary(self.steady_state, moments)
+
+    def plot_irf(self, horizon: int = 20, *, path: FilePath | None = None, **options: Any) -> "Figure":
+        """Draw the responses in readable units, and save them if a `path` is given."""
+        from econblocks.analysis.plots import plot_irf
+
+        return plot_irf(self.irf(horizon, **{"units": "percent", **options}), path=path)
+
+    def __repr__(self) -> str:
+        failed = f"; failed: {', '.join(self.failures)}" if self.failures else ""
+        return f"<Race of {', '.join(self.solutions)}{failed}>"
+
+    def _names(self, kind: str) -> list[str]:
+        groups = (getattr(solution.economy, f"{kind}s") for solution in self.solutions.values())
+        return list(dict.fromkeys(name for group in groups for name in group))
+
+    def _ask(self, question: str, **options: Any) -> Any:
+        wanted = {
+            kind: select(kind, given, self._names(kind))
+            for kind in ("variable", "shock")
+            if (given := options.pop(f"{kind}s", None)) is not None
+        }
+        if "reference" in options:
+            select("variable", options["reference"], self._names("variable"))
+        groups = options.get("groups")
+        if isinstance(groups, Mapping):
+            groups = {label: select("shock", names, self._names("shock")) for label, names in groups.items()}
+        results = {}
+        for name, solution in self.solutions.items():
+            own = {
+                f"{k}s": [n for n in names if n in getattr(solution.economy, f"{k}s")] for k, names in wanted.items()
+            }
+            has: dict[str, Any] = dict(own)
+            if isinstance(groups, Mapping):
+                has["groups"] = {
+                    label: [n for n in names if n in solution.economy.shocks] for label, names in groups.items()
+                }
+            if "innovations" in options:
+                has["innovations"] = options["innovations"].sel(shock=list(solution.economy.shocks))
+            if "reference" not in options or options["reference"] in solution.economy.variables:
+                results[name] = getattr(solution, question)(**{**options, **has})
+        return self._stack(results, wanted)
+
+    def _stack(self, results: Mapping[str, Any], order: Mapping[str, list[str]] | None = None) -> Any:
+        stacked = stack(results, "economy", order).reindex(economy=list(self.solutions))
+        return stacked.assign_attrs(failed=list(self.failures)) if self.failures else stacked

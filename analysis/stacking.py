@@ -1,0 +1,27 @@
+"""Joining labelled results whose names differ."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def stack(results: Mapping[str, Any], dimension: str, order: Mapping[str, list[str]] | None = None) -> Any:
+    """Join results along a new first dimension, with NaN where one lacks a label and labels in order of appearance."""
+    labels: dict[str, dict[Any, None]] = {}
+    units: dict[str, str] = {}
+    for result in results.values():
+        for name, index in result.indexes.items():
+            labels.setdefault(name, {}).update(dict.fromkeys(index))
+        if "unit" in result.coords:
+            for variable, unit in zip(result["variable"].values, result["unit"].values, strict=True):
+                units[variable] = unit if units.setdefault(variable, unit) == unit else "mixed units"
+    indexes = {name: list(found) for name, found in labels.items()} | dict(order or {})
+    aligned = [result.drop_vars("unit", errors="ignore").reindex(indexes) for result in results.values()]
+    stacked = xr.concat(aligned, dimension, join="exact", combine_attrs="drop_conflicts")
+    stacked = stacked.assign_coords({dimension: np.array(list(results), dtype=object)})
+    stacked.attrs.pop(dimension, None)
+    if units:
+        stacked = stacked.assign_coords(unit=("variable", [units[name] for name in indexes["variable"]]))
+    return stacked

@@ -1,0 +1,93 @@
+"""What all figures share: lines that differ in greyscale and to colour-blind eyes, plain labels, safe saving."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from econblocks.core.arguments import one_of
+from econblocks.core.errors import ArgumentError
+from econblocks.core.files import FilePath, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette.
+COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999999")
+DASHES = (
+    "-",
+    (0, (5, 1.5)),
+    (0, (5, 1.2, 1, 1.2)),
+    (0, (1, 1)),
+    (0, (8, 1.5, 1, 1.5, 1, 1.5)),
+    (0, (2.5, 2.5)),
+    (0, (10, 2)),
+)
+HATCHES = ("", "////", "", "....", "\\\\\\\\", "", "xxxx")
+FORMATS = (".pdf", ".png", ".svg", ".eps", ".jpg")
+MAX_PANELS = 400
+
+
+def line_style(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.6}
+
+
+def fill_style(index: int) -> dict[str, Any]:
+    colour = COLOURS[1 + index % (len(COLOURS) - 1)]
+    return {"color": colour, "hatch": HATCHES[(index + index // 7) % 7], "edgecolor": "white", "linewidth": 0.3}
+
+
+def plain(text: object) -> str:
+    """Keep matplotlib from reading a user's text as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def readable(name: object) -> str:
+    return plain(name).replace("_", " ")
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=(width, height), layout="constrained")
+
+
+def panels(
+    count: int, columns: int | None = None, size: tuple[float, float] = (2.5, 2.0)
+) -> tuple["Figure", list["Axes"]]:
+    if not 0 < count <= MAX_PANELS:
+        raise ArgumentError(f"A figure has from 1 to {MAX_PANELS} panels, not {count}: choose variables= and shocks=.")
+    columns = columns or (count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4)
+    rows = math.ceil(count / columns)
+    figure = new_figure(max(size[0] * columns, 4.5), size[1] * rows + 0.6)
+    axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=8)
+    return figure, axes
+
+
+def add_legend(figure: "Figure", handles: Sequence[Any], labels: Sequence[object]) -> None:
+    longest = max(len(str(label)) for label in labels)
+    columns = int(np.clip(figure.get_figwidth() // (0.8 + 0.075 * longest), 1, len(labels)))
+    texts = [plain(label) for label in labels]
+    figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=9, handlelength=3)
+
+
+def checked_format(path: FilePath) -> str:
+    return str(one_of(f"The ending of {path}", Path(path).suffix.lower(), FORMATS))[1:]
+
+
+def finish(figure: "Figure", path: FilePath | None) -> "Figure":
+    """Save the figure if there is a path. It is then closed, so that loops do not pile up windows."""
+    if path is not None:
+        import matplotlib
+        import matplotlib.pyplot as plt
+
+        plt.close(figure)
+        with replacing(path) as scratch, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            figure.savefig(scratch, format=checked_format(path), dpi=200)
+    return figure

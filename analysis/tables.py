@@ -1,0 +1,104 @@
+"""Tables as text, DataFrames and LaTeX."""
+
+import html
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+import xarray as xr
+
+from econblocks.core.arguments import whole_number
+from econblocks.core.errors import ArgumentError
+from econblocks.core.latex import escape
+
+
+class Table:
+    """Panels of numbers that share their columns. ``print`` gives text; a missing number is shown as a dash."""
+
+    def __init__(self, panels: Mapping[str, pd.DataFrame], digits: int = 4) -> None:
+        self._panels = dict(panels)
+        self._digits = whole_number("digits", digits, 0)
+        self._columns = [str(column) for column in next(iter(self._panels.values())).columns]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The numbers, unrounded. With several panels the rows are indexed by panel first."""
+        frames = list(self._panels.values())
+        return frames[0].copy() if len(frames) == 1 else pd.concat(self._panels, names=["statistic"])
+
+    def to_text(self) -> str:
+        panels = {title: self._rows(frame) for title, frame in self._panels.items()}
+        every_row = [["", *self._columns], *(row for rows in panels.values() for row in rows)]
+        widths = [max(map(len, column)) for column in zip(*every_row, strict=True)]
+
+        def line(row: list[str]) -> str:
+            return "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+
+        return "\n\n".join("\n".join([title, *map(line, [every_row[0], *rows])]) for title, rows in panels.items())
+
+    def to_latex(self) -> str:
+        """A ``tabular`` environment; it needs the booktabs package."""
+        count = len(self._columns)
+        lines = [
+            rf"\begin{{tabular}}{{l{'r' * count}}}",
+            r"\toprule",
+            " & ".join(["", *map(escape, self._columns)]) + r" \\",
+        ]
+        for title, frame in self._panels.items():
+            lines += [r"\midrule", rf"\multicolumn{{{count + 1}}}{{l}}{{\emph{{{escape(title)}}}}} \\"]
+            for label, *cells in self._rows(frame):
+                lines.append(
+                    " & ".join([escape(label), *("--" if cell == "-" else f"${cell}$" for cell in cells)]) + r" \\"
+                )
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
+
+    def to_html(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        lines = ["<table>"]
+        for title, frame in self._panels.items():
+            lines += [row([title, *self._columns], "th"), *(row(cells, "td") for cells in self._rows(frame))]
+        return "\n".join([*lines, "</table>"])
+
+    __str__ = __repr__ = to_text
+    _repr_html_ = to_html
+
+    def _rows(self, frame: pd.DataFrame) -> list[list[str]]:
+        def cell(value: float) -> str:
+            return "-" if math.isnan(value) else f"{value:z.{self._digits}f}"
+
+        return [
+            [str(label), *map(cell, values)] for label, values in zip(frame.index, frame.to_numpy(float), strict=True)
+        ]
+
+
+def table(result: xr.DataArray, *, title: str | None = None, digits: int = 4) -> Table:
+    """Tabulate a result of up to three dimensions: variables in rows, economies in columns, the rest as panels."""
+    if not isinstance(result, xr.DataArray) or not 1 <= result.ndim <= 3:
+        raise ArgumentError("table() takes a DataArray of one to three dimensions, such as moments['std'].")
+    title = title or str(result.name or "").replace("_", " ").capitalize()
+    dimensions = sorted(result.dims, key=lambda name: {"variable": 0, "economy": 1}.get(str(name), 2))
+    if result.ndim < 3:
+        return Table({title: _frame(result.transpose(*dimensions))}, digits)
+    result, last = result.transpose(*dimensions), dimensions[2]
+    return Table({f"{title}, {last} {key}": _frame(result.sel({last: key})) for key in result[last].values}, digits)
+
+
+def _frame(result: xr.DataArray) -> pd.DataFrame:
+    return result.to_pandas() if result.ndim == 2 else result.to_series().to_frame(result.name or "value")
+
+
+def summary(steady_state: xr.DataArray, moments: xr.Dataset) -> Table:
+    names = moments["variable"].values
+    units = " (percent; points for rates and shares)" if moments.attrs.get("units") == "percent" else ""
+    filters = "".join(f", {name} {moments.attrs[name]}" for name in ("hp_filter", "band") if name in moments.attrs)
+    panels = {"Steady state": steady_state.sel(variable=names)}
+    if moments.attrs.get("order", 0) != 1:
+        panels["Mean"] = moments["mean"]
+    panels[f"Standard deviation{units}{filters}"] = moments["std"]
+    panels |= {
+        f"Autocorrelation at lag {lag}": moments["autocorrelation"].sel(lag=lag) for lag in moments["lag"].values
+    }
+    if "output" in moments["other"]:
+        panels["Correlation with output"] = moments["correlation"].sel(other="output")
+    return Table({title: _frame(panel.transpose("variable", ...)) for title, panel in panels.items()})

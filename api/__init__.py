@@ -1,0 +1,66 @@
+"""Macro-finance DSGE economies composed from sector blocks."""
+
+from econblocks import analysis, blocks, economies, solvers
+from econblocks.analysis.race import compare
+from econblocks.core.block import Block
+from econblocks.core.check import check_block
+from econblocks.core.economy import Economy
+from econblocks.core.errors import (
+    ArgumentError,
+    AssemblyError,
+    BlanchardKahnError,
+    BlockError,
+    DerivativeError,
+    EconblocksError,
+    EconblocksWarning,
+    FileError,
+    ParameterError,
+    SolutionError,
+    SteadyStateError,
+)
+from econblocks.core.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
+from econblocks.core.sector import Sector
+from econblocks.core.statements import Calibration, Correlation, Equations, Guesses, Root, Target
+from econblocks.core.symbols import Eq, expectation, normcdf, normpdf
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ArgumentError",
+    "AssemblyError",
+    "BlanchardKahnError",
+    "Block",
+    "BlockError",
+    "Calibration",
+    "Contribution",
+    "Correlation",
+    "DerivativeError",
+    "EconblocksError",
+    "EconblocksWarning",
+    "Economy",
+    "Eq",
+    "Equations",
+    "FileError",
+    "Guesses",
+    "Input",
+    "Market",
+    "Option",
+    "Output",
+    "Parameter",
+    "ParameterError",
+    "Root",
+    "Sector",
+    "Shock",
+    "SolutionError",
+    "SteadyStateError",
+    "Target",
+    "analysis",
+    "blocks",
+    "check_block",
+    "compare",
+    "economies",
+    "expectation",
+    "normcdf",
+    "normpdf",
+    "solvers",
+]

@@ -1,0 +1,3 @@
+from econblocks.cli import main
+
+raise SystemExit(main())

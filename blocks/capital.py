@@ -1,0 +1,97 @@
+"""Capital producers: the accumulation of capital, its price and its return."""
+
+from econblocks.core.block import Block
+from econblocks.core.ports import Contribution, Input, Output, Parameter
+from econblocks.core.statements import Equations, Guesses
+from econblocks.core.symbols import Eq, Expr
+
+
+class UsesCapital(Block):
+    """The ports of a block that works with the capital installed last period."""
+
+    capital = Input()
+    capital_quality = Input(1)
+    growth = Input(1)
+    investment_trend = Input(1, doc="gross growth of capital beyond that of the unit of account")
+
+    @property
+    def _capital_in_place(self) -> Expr:
+        return self.capital_quality * self.capital(-1) / (self.growth * self.investment_trend)
+
+
+class _CapitalProducer(UsesCapital):
+    extra_equations = -1
+
+    rental_rate = Input()
+    net_rental_rate = Input(lambda block: block.rental_rate, doc="rent on a unit of capital, after utilization")
+    investment_price = Input(1, doc="in consumption goods")
+    capital_tax = Input(0, doc="on rent, with an allowance for depreciation at historical cost")
+    inflation = Input(1)
+    capital = Output(8.0, positive=True, stock=True, tex="K")  # type: ignore[assignment]
+    investment = Output(0.2, tex="I")
+    tobin_q = Output(1.0, positive=True, tex="Q")
+    capital_return = Output(1.01, positive=True, unit="gross rate", tex="R^k", doc="realised, real, after tax")
+    depreciation = Parameter(0.025, above=0, at_most=1, tex=r"\delta")
+    goods_demand = Contribution()
+
+    def _return(self, resale_price: Expr) -> Equations:
+        payoff = (1 - self.capital_tax) * self.net_rental_rate + (1 - self.depreciation) * resale_price
+        allowance = self.capital_tax * self.depreciation / self.inflation
+        gross = self.capital_quality * payoff / (self.investment_trend * self.tobin_q(-1)) + allowance
+        yield "return on capital", Eq(self.capital_return, gross)
+
+    def steady_state(self) -> Guesses:
+        yield self.investment, self.capital - (1 - self.depreciation) * self._capital_in_place
+        yield self.tobin_q, self.investment_price
+        before_allowance = self.capital_return - self.capital_tax * self.depreciation / self.inflation
+        net = before_allowance * self.investment_trend / self.capital_quality - 1 + self.depreciation
+        yield self.rental_rate, self.tobin_q * net / (1 - self.capital_tax)
+
+
+class InvestmentAdjustmentCost(_CapitalProducer):
+    r"""Capital producers who lose part of investment when its growth departs from trend.
+
+    $K_t = (1-\delta) K_{t-1} + (1 - S(I_t / I_{t-1})) I_t$, with $S(x) = \kappa (x - \bar x)^2 / 2$, as in
+    Garcia-Cicco and Kirchner (2016), whose prior mean is the default cost. A rise in `investment_efficiency` makes
+    more capital of the same investment; a rise in `investment_shock` acts as faster growth inside $S$.
+    """
+
+    discount = Input()
+    investment_efficiency = Input(1)
+    investment_shock = Input(1)
+    investment_adjustment_cost = Parameter(4.0, at_least=0, tex=r"\kappa_I")
+
+    def _cost_and_slope(self, excess_pace: Expr) -> tuple[Expr, Expr]:
+        return self.investment_adjustment_cost / 2 * excess_pace**2, self.investment_adjustment_cost * excess_pace
+
+    def equations(self) -> Equations:
+        i, q, growth, trend = self.investment, self.tobin_q, self.growth, self.investment_trend
+        shock, efficiency = self.investment_shock, self.investment_efficiency
+        pace, next_pace = (shock(t) * growth(t) * trend * i(t) / i(t - 1) for t in (0, 1))
+        cost, slope = self._cost_and_slope(pace - growth.ss * trend)
+        _, next_slope = self._cost_and_slope(next_pace - growth.ss * trend)
+        saved_tomorrow = self.discount(+1) * q(+1) * efficiency(+1) * next_slope * next_pace**2 / (trend * shock(+1))
+        kept = (1 - self.depreciation) * self._capital_in_place
+        yield "accumulation", Eq(self.capital, kept + (1 - cost) * efficiency * i)
+        yield "investment", Eq(self.investment_price, q * efficiency * (1 - cost - slope * pace) + saved_tomorrow)
+        yield from self._return(q)
+        yield self.goods_demand.add(self.investment_price * i)
+
+
+class CapitalAdjustmentCost(_CapitalProducer):
+    r"""Capital producers who pay, in goods, a quadratic cost in the ratio of investment to capital.
+
+    The cost is $\vartheta (I_t / K_{t-1} - \bar\imath)^2 K_{t-1} / 2$, so $Q_t = 1 + \vartheta (I_t / K_{t-1} -
+    \bar\imath)$, where $\bar\imath$ keeps capital on trend (Dou, Fang, Lo and Uhlig 2017). The default makes the
+    elasticity of $Q$ to investment 0.25, near the 0.30 of Balke, Martinez-Garcia and Zeng (2019).
+    """
+
+    capital_adjustment_cost = Parameter(10.0, at_least=0, tex=r"\kappa_K")
+
+    def equations(self) -> Equations:
+        i, installed, cost = self.investment, self._capital_in_place, self.capital_adjustment_cost
+        excess = i / installed - (self.growth.ss * self.investment_trend - 1 + self.depreciation)
+        yield "accumulation", Eq(self.capital, (1 - self.depreciation) * installed + i)
+        yield "price of capital", Eq(self.tobin_q, self.investment_price * (1 + cost * excess))
+        yield from self._return(self.tobin_q)
+        yield self.goods_demand.add(self.investment_price * (i + cost / 2 * excess**2 * installed))

@@ -1,0 +1,43 @@
+"""A variable defined by one formula."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from econblocks.core.authoring import evaluate_formula
+from econblocks.core.block import Block, checked_name
+from econblocks.core.ports import Input, Output, Parameter, Port
+from econblocks.core.statements import Equations
+from econblocks.core.symbols import Eq, Formula, Substitution, redate, symbols_in
+
+
+class Definition(Block):
+    """One variable as a formula in others: ``Definition("productivity", lambda v: v.output / v.hours)``.
+
+    It reports a variable, or feeds another block's input or parameter. `parameters` declares constants that only
+    the formula uses. Other keywords, such as `unit` and `inline`, are those of ``Output``.
+    """
+
+    def __init__(
+        self, variable: str, formula: Formula, *, parameters: Mapping[str, float] | None = None, **output: Any
+    ) -> None:
+        self._variable = checked_name(variable)
+        self._formula = evaluate_formula(formula, f"Definition {variable!r}")
+        self._ports: dict[str, Port] = {s.label: Input(end_of_period=True) for s in symbols_in(self._formula)}
+        self._ports |= {name: Parameter(value) for name, value in (parameters or {}).items()}
+        self._ports[variable] = Output(**output)
+        super().__init__()
+        self.renamed_ports = frozenset(self.ports)
+
+    def extra_ports(self) -> Mapping[str, Port]:
+        return self._ports
+
+    @property
+    def default_role(self) -> str:
+        return self.names[self._variable]
+
+    def equations(self) -> Equations:
+        wired = Substitution(lambda symbol: redate(self[symbol.label], symbol))
+        yield self.default_role, Eq(self[self._variable], wired(self._formula))
+
+    def __repr__(self) -> str:
+        return f"Definition({self._variable} = {self._formula})"

@@ -1,0 +1,111 @@
+"""Lenders: they take `loans` and `loan_return`, and impose one condition on the expected return."""
+
+from collections.abc import Mapping
+
+from sympy import log, sqrt
+
+from econblocks.core.block import Block
+from econblocks.core.ports import Input, Output, Parameter
+from econblocks.core.statements import Equations, Guesses
+from econblocks.core.symbols import Eq, Expr
+
+
+class DirectLender(Block):
+    """Households who hold the loans themselves: $1 = E_t[M_{t+1} R^l_{t+1}]$."""
+
+    extra_equations = 1
+
+    discount = Input()
+    loan_return = Input()
+
+    def equations(self) -> Equations:
+        yield "households price loans", Eq(1, self.discount(+1) * self.loan_return(+1))
+
+
+class _Bank(Block):
+    r"""What all banks that can divert assets share: the incentive constraint $\phi (\lambda - \nu) = \eta$."""
+
+    extra_equations = 1
+
+    loans = Input()
+    loan_return = Input()
+    deposit_return = Input()
+    discount = Input()
+    growth = Input(1)
+    bank_net_worth = Output(1.0, positive=True, stock=True, tex="N^b")
+    bank_leverage = Output(4.0, positive=True, tex=r"\phi", doc="assets over net worth")
+    bank_asset_value = Output(0.004, tex=r"\nu", doc="value of one more unit of assets, funded by deposits")
+    bank_equity_value = Output(1.5, positive=True, tex=r"\eta^b", doc="value of one more unit of net worth")
+    deposits = Output(3.0, tex="D")
+    divertible = Parameter(0.381, above=0, below=1, tex=r"\lambda^b", doc="share of assets that a banker can divert")
+    bank_survival = Parameter(0.972, above=0, below=1, tex=r"\theta^b")
+    bank_transfer = Parameter(0.002, above=0, tex=r"\omega^b", doc="start-up funds of new bankers")
+
+    def _balance_sheet(self, assets: Expr) -> Equations:
+        leverage = self.bank_leverage
+        yield (
+            "incentive constraint",
+            Eq(leverage * self.divertible, self.bank_equity_value + leverage * self.bank_asset_value),
+        )
+        yield "bank leverage", Eq(leverage * self.bank_net_worth, assets)
+        yield "deposits", Eq(self.deposits, assets - self.bank_net_worth)
+
+    def _value(self, payout: Expr, continuation: Expr) -> Expr:
+        return self.discount(+1) * ((1 - self.bank_survival) * payout + self.bank_survival * continuation)
+
+
+class GKBank(_Bank):
+    r"""Banks whose leverage is limited because they could divert a share of their assets (Gertler and Karadi 2011).
+
+    A bank is worth $\nu_t$ for each unit of assets and $\eta_t$ for each unit of net worth, and the constraint
+    $\phi_t = \eta_t / (\lambda_t - \nu_t)$ always binds. Net worth is what surviving bankers earned, plus a share
+    `bank_transfer` of last period's claims for new ones. Defaults are those of Dou, Fang, Lo and Uhlig (2017):
+    leverage of 4.1 and a spread of 99 basis points a year.
+    """
+
+    government_credit_share = Input(0, doc="share of loans that the central bank holds")
+    claim_revaluation = Input(1)
+
+    def _equity_return(self, date: int) -> Expr:
+        funding = self.deposit_return(date)
+        return (self.loan_return(date) - funding) * self.bank_leverage(date - 1) + funding
+
+    def equations(self) -> Equations:
+        leverage, assets, equity = self.bank_leverage, self.bank_asset_value, self.bank_equity_value
+        survival, excess = self.bank_survival, self.loan_return(+1) - self.deposit_return(+1)
+        asset_growth = leverage(+1) / leverage * self._equity_return(+1)
+        retained = survival * self._equity_return(0) * self.bank_net_worth(-1)
+        start_up = self.bank_transfer * self.claim_revaluation * self.loans(-1)
+        yield "value of assets", Eq(assets, self._value(excess, asset_growth * assets(+1)))
+        yield "value of equity", Eq(equity, 1 - survival + self._value(0, self._equity_return(+1) * equity(+1)))
+        yield "bank net worth", Eq(self.bank_net_worth, (retained + start_up) / self.growth)
+        yield from self._balance_sheet((1 - self.government_credit_share) * self.loans)
+
+    def steady_state(self) -> Guesses:
+        survival, beta, growth = self.bank_survival, self.discount, self.growth
+        transfer = self.bank_transfer / (1 - self.government_credit_share)
+        # Leverage is the positive root of a quadratic.
+        patience = (1 - survival) * beta / survival
+        a, b = self.divertible * beta * transfer, self.divertible * (1 - beta * growth) + patience * transfer
+        yield self.bank_leverage, (sqrt(b**2 + 4 * a * patience * growth) - b) / (2 * a)
+        equity_return = (growth - transfer * self.bank_leverage) / survival
+        yield self.loan_return, self.deposit_return + (equity_return - self.deposit_return) / self.bank_leverage
+        yield self.bank_equity_value, (1 - survival) / (1 - survival * beta * equity_return)
+        yield self.bank_asset_value, beta * (self.loan_return - self.deposit_return) * self.bank_equity_value
+        yield self.bank_net_worth, (1 - self.government_credit_share) * self.loans / self.bank_leverage
+
+    def diagnose(self, values: Mapping[str, float]) -> str | None:
+        if values["bank_asset_value"] > 0:
+            return None
+        return "loans earn no more than deposits, so the incentive constraint would not bind. Lower the survival rate."
+
+
+class CreditSpread(Block):
+    r"""Reports the expected excess return on capital: $E_t[\log R^k_{t+1} - \log R^d_{t+1}]$, whatever causes it."""
+
+    capital_return = Input()
+    deposit_return = Input()
+    credit_spread = Output(unit="net rate", tex="S")
+
+    def equations(self) -> Equations:
+        yield "credit spread", Eq(self.credit_spread, log(self.capital_return(+1)) - log(self.deposit_return(+1)))

@@ -1,0 +1,75 @@
+"""Monetary and fiscal policy."""
+
+import math
+from collections.abc import Mapping
+
+from sympy import Max, exp, log
+
+from econblocks.core.block import Block
+from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
+from econblocks.core.statements import Equations, Guesses
+from econblocks.core.symbols import Eq
+
+
+class TaylorRule(Block):
+    r"""An interest-rate rule with smoothing, and an optional lower bound.
+
+    $\log R_t = \rho \log R_{t-1} + (1-\rho)(\log \bar R + \phi_\pi \pi_t + \phi_y x_t) + \log m_t$. By default the gaps
+    are $\pi_t = \log(\Pi_t / \bar\Pi)$ and $x_t = \log(Y_t / \bar Y)$; supply `inflation_gap`, `activity_gap` or
+    `neutral_rate` for other rules. ``form="level"`` has $R$ in place of $\log R$. With a `rate_floor`, the policy
+    rate is the larger of it and the rule's notional rate. Defaults are those of Dou, Fang, Lo and Uhlig (2017).
+    """
+
+    form = Option("log", ("log", "level"))
+
+    inflation = Input()
+    output = Input()
+    inflation_gap = Input(lambda block: log(block.inflation / block.inflation_target))
+    activity_gap = Input(lambda block: log(block.output / block.output.ss))
+    neutral_rate = Input(lambda block: block.policy_rate.ss)
+    monetary = Input(1, doc="gross disturbance; above one tightens")
+    rate_floor = Input(-math.inf, doc="lower bound on the gross rate; 1 is the zero lower bound")
+    policy_rate = Output(1.01, positive=True, unit="gross rate", tex="R", doc="nominal, from t to t+1")
+    notional_rate = Output(1.01, unit="gross rate", tex="R^*", doc="what the rule asks for")
+    inflation_target = Parameter(1.0, above=0, tex=r"\Pi^*")
+    taylor_smoothing = Parameter(0.8, at_least=0, below=1, tex=r"\rho_R")
+    taylor_inflation = Parameter(1.5, tex=r"\phi_\pi")
+    taylor_output = Parameter(0.125, tex=r"\phi_y")
+
+    def equations(self) -> Equations:
+        smoothing, last = self.taylor_smoothing, self.policy_rate(-1)
+        response = self.taylor_inflation * self.inflation_gap + self.taylor_output * self.activity_gap
+        if self.form == "log":
+            rule = last**smoothing * (self.neutral_rate * exp(response)) ** (1 - smoothing) * self.monetary
+        else:
+            rule = smoothing * last + (1 - smoothing) * (self.neutral_rate + response) + log(self.monetary)
+        yield "Taylor rule", Eq(self.notional_rate, rule)
+        yield "policy rate", Eq(self.policy_rate, Max(self.notional_rate, self.rate_floor, evaluate=False))
+
+    def steady_state(self) -> Guesses:
+        yield self.inflation, self.inflation_target
+        yield self.notional_rate, self.policy_rate
+
+    def diagnose(self, values: Mapping[str, float]) -> str | None:
+        if values["taylor_inflation"] > 1:
+            return None
+        return (
+            f"{self.names['taylor_inflation']} = {values['taylor_inflation']:g} is not above one: the real rate does "
+            "not rise with inflation, which breaks the Taylor principle."
+        )
+
+
+class Government(Block):
+    """Public purchases that are a share of output, paid for by lump-sum taxes.
+
+    The default share is that of Dou, Fang, Lo and Uhlig (2017).
+    """
+
+    output = Input()
+    government_spending = Output(0.2, tex="G")
+    government_share = Parameter(0.2, at_least=0, below=1, tex="g")
+    goods_demand = Contribution()
+
+    def equations(self) -> Equations:
+        yield "public purchases", Eq(self.government_spending, self.government_share * self.output)
+        yield self.goods_demand.add(self.government_spending)

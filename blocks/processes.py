@@ -1,0 +1,120 @@
+"""Driving processes. Each attaches by name to an input or a parameter of any other block."""
+
+from collections.abc import Mapping
+
+from sympy import exp, log
+
+from econblocks.core.block import Block, checked_name
+from econblocks.core.ports import Input, Option, Output, Parameter, Port, Shock
+from econblocks.core.statements import Equations, Guesses
+from econblocks.core.symbols import Eq, Expr
+
+
+class _ProcessPart(Block):
+    """A block whose ports are all called ``<stem>_<port>``."""
+
+    def _name_ports(self, stem: str, **others: str) -> None:
+        self._spell_out(**{port: f"{checked_name(stem)}_{port}" for port in self.ports} | others)
+
+
+class AR1(_ProcessPart):
+    r"""A first-order autoregression: $h(x_t) - h(\bar x) = \rho (h(x_{t-1}) - h(\bar x)) + \sigma e_t$.
+
+    ``AR1("tfp")`` declares the variable ``tfp``, the shock ``e_tfp`` and the parameters ``tfp_mean``,
+    ``tfp_persistence`` and ``tfp_std``; give a `stem` to call the last four otherwise. `transform` is $h$:
+    ``"log"``, ``"level"`` or ``"logit"``. If the variable was a constant of the economy, the mean starts from
+    that constant. The other inputs are where volatility and news attach.
+    """
+
+    transform = Option("log", ("log", "level", "logit"))
+
+    volatility = Input(lambda block: block.std)
+    surprise = Input(lambda block: block.shock)
+    news = Input(0)
+    drift = Input(0)
+    shock = Shock()
+    persistence = Parameter(0.9, at_least=-1, at_most=1)
+    std = Parameter(0.01, at_least=0)
+
+    def __init__(self, variable: str, *, stem: str | None = None, unit: str | None = None, **settings: object) -> None:
+        self._unit = unit
+        super().__init__(**settings)
+        self._name_ports(stem or variable, value=variable, shock=f"e_{stem or variable}")
+
+    def extra_ports(self) -> Mapping[str, Port]:
+        if self.transform == "level":
+            return {"value": Output(0.0, unit=self._unit or "level"), "mean": Parameter(0.0, replaces="value")}
+        if self.transform == "logit":
+            share = Output(above=0, below=1, unit=self._unit or "share")
+            return {"value": share, "mean": Parameter(0.5, above=0, below=1, replaces="value")}
+        positive = Output(positive=True, unit=self._unit or "level")
+        return {"value": positive, "mean": Parameter(1.0, above=0, replaces="value")}
+
+    @property
+    def default_role(self) -> str:
+        return self.names["value"]
+
+    def _gap(self, date: int) -> Expr:
+        x, mean = self["value"](date), self["mean"]
+        if self.transform == "log":
+            return log(x / mean) - self.drift(date)
+        return x - mean if self.transform == "level" else log(x / (1 - x)) - log(mean / (1 - mean))
+
+    def equations(self) -> Equations:
+        innovation = self.volatility * self.surprise + self.news
+        yield f"{self.names['value']} process", Eq(self._gap(0), self.persistence * self._gap(-1) + innovation)
+
+    def steady_state(self) -> Guesses:
+        yield self["value"], self["mean"]
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("(", f"({self.names['value']!r}, ", 1)
+
+
+class StochasticVolatility(_ProcessPart):
+    r"""Makes the volatility of the process with this stem move over time, without moving the process's mean.
+
+    The standard deviation of its innovation is $\sigma_t = \sigma e^{h_t}$ with $h_t = \rho_v h_{t-1} + \eta e^v_t$.
+    In a log process, higher volatility would raise the mean of the level. The drift
+    $\mu_t = \rho^2 \mu_{t-1} - (\sigma_t^2 - \sigma^2)/2$ offsets that, unless ``mean_preserving=False``
+    (Balke, Martinez-Garcia and Zeng 2019, whose estimates for TFP are the defaults).
+
+    ``StochasticVolatility("tfp")`` adds the shock ``e_tfp_volatility`` and the parameters
+    ``tfp_volatility_persistence`` and ``tfp_volatility_std``.
+    """
+
+    mean_preserving = Option(True, (True, False))
+
+    process_persistence = Input()
+    process_std = Input()
+    log_volatility = Output(unit="log", doc="relative to its steady state")
+    volatility = Output(0.01)
+    shock = Shock()
+    persistence = Parameter(0.632, above=-1, below=1)
+    std = Parameter(0.312, at_least=0)
+
+    def __init__(self, stem: str, **settings: object) -> None:
+        super().__init__(**settings)
+        self._name_ports(
+            stem,
+            process_persistence=f"{stem}_persistence",
+            process_std=f"{stem}_std",
+            shock=f"e_{stem}_volatility",
+            persistence=f"{stem}_volatility_persistence",
+            std=f"{stem}_volatility_std",
+        )
+
+    def extra_ports(self) -> Mapping[str, Port]:
+        return {"drift": Output(unit="log")} if self.mean_preserving else {}
+
+    @property
+    def default_role(self) -> str:
+        return self.names["volatility"]
+
+    def equations(self) -> Equations:
+        h = self.log_volatility
+        yield "log volatility", Eq(h, self.persistence * h(-1) + self.std * self.shock)
+        yield "volatility", Eq(self.volatility, self.process_std * exp(h))
+        if self.mean_preserving:
+            drift, extra_variance = self["drift"], self.volatility**2 - self.process_std**2
+            yield "drift", Eq(drift, self.process_persistence**2 * drift(-1) - extra_variance / 2)

@@ -1,0 +1,69 @@
+"""Producers, and the market for their goods."""
+
+from econblocks.blocks.capital import UsesCapital
+from econblocks.core.block import Block
+from econblocks.core.ports import Input, Market, Output, Parameter
+from econblocks.core.statements import Equations, Guesses
+from econblocks.core.symbols import Eq
+
+
+class Producer(UsesCapital):
+    r"""Competitive producers with a Cobb-Douglas technology, who sell at real marginal cost.
+
+    $\Delta_t Y_t = A_t (u_t K_{t-1})^\alpha L_t^{1-\alpha-\vartheta} - F$, where $\Delta$ is price dispersion and
+    $\vartheta$ the share of entrepreneurs, who supply one unit of labour. Each factor is paid its marginal revenue
+    product, less the cost of financing it. The default share is that of Dou, Fang, Lo and Uhlig (2017).
+    """
+
+    extra_equations = -1
+
+    hours = Input()
+    tfp = Input(1)
+    labor_efficiency = Input(1)
+    utilization = Input(1)
+    price_dispersion = Input(1)
+    wage_dispersion = Input(1)
+    relative_price = Input(1, doc="of output, in consumption goods")
+    fixed_cost = Input(0)
+    entrepreneur_labor_share = Input(0)
+    wage_financing = Input(1, doc="cost of paying one unit of wages")
+    rent_financing = Input(1, doc="cost of paying one unit of rent")
+    output = Output(0.9, positive=True, tex="Y")
+    wage = Output(2.0, positive=True, tex="W")
+    rental_rate = Output(0.035, positive=True, tex="r^k")
+    marginal_cost = Output(0.9, positive=True, tex="MC")
+    wage_bill = Output(inline=True)
+    rent_bill = Output(inline=True)
+    entrepreneur_wage = Output(inline=True, tex="W^e")
+    capital_share = Parameter(0.33, above=0, below=1, tex=r"\alpha")
+
+    def equations(self) -> Equations:
+        alpha, services = self.capital_share, self.utilization * self._capital_in_place
+        labor, labor_share = self.hours / self.wage_dispersion, 1 - alpha - self.entrepreneur_labor_share
+        gross = self.tfp * services**alpha * (self.labor_efficiency * labor) ** labor_share
+        revenue = self.relative_price * self.marginal_cost * gross
+        yield "production", Eq(self.price_dispersion * self.output + self.fixed_cost, gross)
+        yield "demand for labour", Eq(self.wage_financing * self.wage, labor_share * revenue / labor)
+        yield "demand for capital", Eq(self.rent_financing * self.rental_rate, alpha * revenue / services)
+        yield "wage bill", Eq(self.wage_bill, self.wage * labor)
+        yield "rent bill", Eq(self.rent_bill, self.rental_rate * services)
+        yield "entrepreneurs' wage", Eq(self.entrepreneur_wage, self.entrepreneur_labor_share * revenue)
+
+    def steady_state(self) -> Guesses:
+        alpha, growth = self.capital_share, self.growth * self.investment_trend
+        productivity = alpha * self.relative_price * self.marginal_cost * self.tfp / self.rental_rate
+        yield self.capital, growth * self.labor_efficiency * self.hours * productivity ** (1 / (1 - alpha))
+        yield self.output, self.tfp * (self.capital / growth) ** alpha * self.hours ** (1 - alpha)
+        yield self.wage, (1 - alpha) * self.marginal_cost * self.output / self.hours
+
+
+class GoodsMarket(Block):
+    """Output equals the sum of every block's contribution to `goods_demand`."""
+
+    extra_equations = 1
+
+    output = Input()
+    goods_demand = Market()
+
+    def equations(self) -> Equations:
+        yield "goods market", Eq(self.output, self.goods_demand)

@@ -1,0 +1,237 @@
+"""An economy: blocks in roles, parameter values and calibration targets."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from econblocks.core.arguments import real_number, select
+from econblocks.core.block import Block, by_role, checked_block, checked_name
+from econblocks.core.errors import ArgumentError, ParameterError, listing, nearest
+from econblocks.core.frozen import FrozenDict
+from econblocks.core.graph import block_graph, condensation
+from econblocks.core.latex import economy_latex
+from econblocks.core.model import Model
+from econblocks.core.sector import flatten, successor
+from econblocks.core.statements import Equation, Target, TargetLike, as_target
+
+
+class Economy:
+    """Blocks wired together by the names of their ports. It is immutable: every change returns a new economy.
+
+    Give the blocks by keyword, as a mapping from role to block, or as a list. The economy is checked at once.
+
+    Parameters
+    ----------
+    name
+        A title for tables and figures.
+    parameters
+        Values that override the blocks' own. They stay when a block is swapped for one with the same parameter.
+    dialect
+        What this economy calls some of the library's names, such as ``{"loans": "capital_loans"}``. It applies to
+        every port that has not been renamed, also in blocks that are swapped in later.
+    observables
+        The variables that are meant to be matched with data.
+    """
+
+    def __init__(
+        self,
+        blocks: Mapping[str, Block] | Iterable[Block] = (),
+        /,
+        *,
+        name: str = "economy",
+        parameters: Mapping[str, float] | None = None,
+        dialect: Mapping[str, str] | None = None,
+        observables: Iterable[str] = (),
+        **roles: Block,
+    ) -> None:
+        if isinstance(blocks, Mapping):
+            self._roles = by_role((), {**blocks, **roles})
+        else:
+            self._roles = by_role(tuple(blocks) if isinstance(blocks, Iterable) else (blocks,), roles)
+        self._name = str(name)
+        self._dialect = {old: checked_name(new) for old, new in (dialect or {}).items()}
+        self._given = _numbers(parameters or {})
+        self._targets: dict[str, Target | None] = {}
+        self._assemble()
+        for parameter in self._given:
+            self._checked(parameter, self._given[parameter])
+        self._observables = tuple(select("variable", observables, self.variables))
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def blocks(self) -> Mapping[str, Block]:
+        """The block in each role."""
+        return FrozenDict(self._roles)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self._model.variables)
+
+    @property
+    def shocks(self) -> tuple[str, ...]:
+        return tuple(self._model.shocks)
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        return tuple(name for name in self._observables if name in self._model.variables)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The value of each parameter that can be set. Those that a target frees are in ``solution.parameters``."""
+        values = zip(self._model.parameters, self._values.tolist(), strict=True)
+        return FrozenDict({name: value for name, value in values if name not in self._model.targets})
+
+    @property
+    def targets(self) -> Mapping[str, Equation]:
+        """Each freed parameter, with the steady-state condition that sets it."""
+        return FrozenDict(self._model.targets)
+
+    @property
+    def equations(self) -> tuple[Equation, ...]:
+        """The equations as they are solved: markets summed, shorthands substituted and defaults folded away."""
+        return tuple(self._model.equations)
+
+    @property
+    def graph(self) -> nx.DiGraph:
+        """Roles as nodes. An edge lists the ``variables`` that flow along it, and those that it ``determines``."""
+        return block_graph(self._model)
+
+    @property
+    def dag(self) -> nx.DiGraph:
+        """The graph with each cycle contracted to one node, which has ``members`` and a ``kind``.
+
+        The kinds are ``"driving"``, ``"simultaneous"`` and ``"reporting"``.
+        """
+        return condensation(self.graph)
+
+    def replace(self, **roles: Block | None) -> "Economy":
+        """Swap the blocks in some roles, all in one step; None empties a role.
+
+        A new block that has not been renamed takes over the wiring of the old one. Values that the new block was
+        built with override the economy's.
+        """
+        changed = dict(self._roles)
+        for role, block in roles.items():
+            if role not in self._roles:
+                hint = nearest(role, self._roles) or f" The roles are {listing(self._roles, 40)}."
+                raise ArgumentError(f"There is no role {role!r}.{hint} For a new role, use add().")
+            if block is None:
+                del changed[role]
+            else:
+                changed[role] = successor(changed[role], checked_block(role, block))
+        return self._recomposed(changed)
+
+    def add(self, *blocks: Block, **roles: Block) -> "Economy":
+        """Add blocks in new roles."""
+        added = by_role(blocks, roles)
+        for role in added.keys() & self._roles.keys():
+            raise ArgumentError(f"The role {role!r} is taken. To swap its block, use replace({role}=...).")
+        return self._recomposed({**self._roles, **added})
+
+    def remove(self, *roles: str) -> "Economy":
+        """Remove the blocks in some roles. What is left must be a whole economy."""
+        return self.replace(**dict.fromkeys(select("role", roles, list(self._roles))))
+
+    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Economy":
+        """Change parameter values, with no symbolic work. A value for an optional input makes it a parameter."""
+        if not (values is None or hasattr(values, "keys")):
+            raise ArgumentError(f"Give parameters by name, as in with_parameters(habit=0.6), not as {values!r}.")
+        changes = {**({} if values is None else values), **named}
+        changed = copy.copy(self)
+        unknown = changes.keys() - self._model.parameters.keys()
+        if unknown and unknown & self._optional_inputs():
+            changed._given = {**self._given, **_numbers(changes)}
+            changed._assemble()
+        numbers = {name: changed._checked(name, value) for name, value in changes.items()}
+        changed._given = {**self._given, **numbers}
+        changed._values = changed._values.copy()
+        for index, name in enumerate(changed._model.parameters):
+            if name in numbers:
+                changed._values[index] = numbers[name]
+        return changed
+
+    def calibrate(self, **targets: TargetLike) -> "Economy":
+        """Free parameters to hit steady-state targets: ``calibrate(labor_disutility=Target("hours", 1 / 3))``.
+
+        Targets are solved jointly with the steady state, and stay imposed when other parameters change.
+        ``("hours", 1 / 3)`` is short for that target, and None makes a freed parameter an ordinary one again.
+        """
+        for name in targets.keys() - self._model.parameters.keys():
+            raise ParameterError(
+                f"calibrate() takes the parameter to free, and {name!r} is not one."
+                f"{nearest(name, self._model.parameters)} Write calibrate(<parameter>=Target(<variable>, <value>))."
+            )
+        added = {name: as_target(name, target) for name, target in targets.items()}
+        reset = {target.name for target in added.values() if target is not None}
+        changed = copy.copy(self)
+        changed._targets = {**self._targets, **added}
+        changed._given = {name: value for name, value in self._given.items() if name not in reset}
+        changed._assemble()
+        return changed
+
+    def to_latex(self) -> str:
+        """The equations, grouped by block, as an ``aligned`` environment."""
+        return economy_latex(self._model)
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.to_latex()}$$"
+
+    def __repr__(self) -> str:
+        head = f"Economy {self._name!r}: {len(self.variables)} variables, {len(self.shocks)} shocks"
+        return "\n".join([head, *(f"  {role}: {block!r}" for role, block in self._roles.items())])
+
+    def _assemble(self) -> None:
+        self._model = Model(self._roles, self._dialect, self._given, self._targets)
+        self._values = self._model.values
+        alive = self._model.parameters.keys() | self._model.declared.displaced.keys()
+        for name in self._targets.keys() & self._model.declared.displaced.keys():
+            if self._targets[name] is not None:
+                raise ParameterError(
+                    f"A target frees {name!r}, which would become a variable. First calibrate({name}=None), "
+                    "then free the mean of its process."
+                )
+        self._targets = {name: target for name, target in self._targets.items() if name in alive}
+
+    def _recomposed(self, roles: dict[str, Block]) -> "Economy":
+        newcomers = {role: block for role, block in roles.items() if block is not self._roles.get(role)}
+        parts = flatten(newcomers, self._dialect).values()
+        reset = {part.names[port] for part in parts for port in part.settings}
+        brought = [target for block in (*parts, *newcomers.values()) for target in block.targets.values()]
+        reset |= {target.name for target in brought if target is not None}
+        changed = copy.copy(self)
+        changed._roles = roles
+        changed._given = {name: value for name, value in self._given.items() if name not in reset}
+        changed._assemble()
+        return changed
+
+    def _optional_inputs(self) -> set[str]:
+        return {name for _, name, _ in self._model.declared.unfed_inputs()}
+
+    def _checked(self, name: str, value: object) -> float:
+        model = self._model
+        if name in model.targets:
+            target = model.targets[name]
+            raise ParameterError(
+                f"Parameter {name!r} is calibrated so that {target.left} = {target.right} in the steady state. "
+                f"Change that target, or release the parameter with calibrate({name}=None)."
+            )
+        if name in model.parameters:
+            return model.parameters[name].checked(name, value)
+        hint = nearest(name, [*model.parameters, *self._optional_inputs()])
+        if name in model.declared.owner:
+            role = model.declared.owner[name]
+            own = [other for other in model.blocks[role].names.values() if other in model.parameters]
+            hint = f" Its parameters are {listing(own)}." if own else ""
+            raise ParameterError(f"{name!r} is not a parameter but a variable of {model.declared.title(role)}.{hint}")
+        owners = [model.describe_name(other) for other in model.parameters if repr(other) in hint]
+        where = f" That is {owners[0]}." if len(owners) == 1 else f" Those are {' and '.join(owners)}." * bool(owners)
+        raise ParameterError(f"No block of the economy has a parameter {name!r}.{hint}{where}")
+
+
+def _numbers(values: Mapping[str, Any]) -> dict[str, float]:
+    return {name: real_number(f"Parameter {name!r}", value, ParameterError) for name, value in values.items()}

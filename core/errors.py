@@ -1,0 +1,62 @@
+"""Every error and warning of the library."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class EconblocksError(Exception):
+    """Base class of every error that econblocks raises."""
+
+
+class BlockError(EconblocksError):
+    """A block is written wrongly, whatever economy it goes into."""
+
+
+class AssemblyError(EconblocksError):
+    """Blocks do not fit together: a missing input, a name declared twice, too many or too few equations."""
+
+
+class ParameterError(EconblocksError, ValueError):
+    """A parameter is unknown, not a number, or outside its bounds."""
+
+
+class ArgumentError(EconblocksError, ValueError):
+    """An argument of a call is not one that it takes."""
+
+
+class FileError(EconblocksError):
+    """A file cannot be read or written."""
+
+
+class SolutionError(EconblocksError):
+    """The economy is well formed, but has no solution at these parameter values."""
+
+
+class SteadyStateError(SolutionError):
+    """No steady state was found."""
+
+
+class DerivativeError(SolutionError):
+    """An equation has no finite derivative at the steady state."""
+
+
+class BlanchardKahnError(SolutionError):
+    """The linearised economy has no stable solution, or more than one."""
+
+
+class EconblocksWarning(UserWarning):
+    """Something that the user should know about a result that was still returned."""
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """Return a sentence that suggests the known names closest to a mistyped one, or nothing."""
+    by_lower_case = {other.lower(): other for other in known}
+    matches = [by_lower_case[match] for match in get_close_matches(str(name).lower(), by_lower_case, n=2)]
+    return f" Did you mean {' or '.join(map(repr, matches))}?" if matches else ""
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Join names for a message, and count those beyond the first `most`."""
+    items = list(names)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

@@ -1,0 +1,92 @@
+"""Equations as LaTeX."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from sympy.printing.latex import LatexPrinter
+
+from econblocks.core.block import Block
+from econblocks.core.ports import Parameter
+from econblocks.core.reading import Content, read_block
+from econblocks.core.sector import flatten
+from econblocks.core.symbols import Expr, Symbol
+
+if TYPE_CHECKING:
+    from econblocks.core.model import Model
+
+_TEXT_ESCAPES = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "\n": " ",
+}
+
+
+def escape(text: str) -> str:
+    """Make a user's text stay text in LaTeX."""
+    return "".join(_TEXT_ESCAPES.get(character, character) for character in text)
+
+
+def _math_text(text: str) -> str:
+    # Notebooks read no commands inside \text, so special characters are set outside it.
+    pieces = {character: rf"}}\{character}\text{{" for character in "&%$#_{}"}
+    pieces |= {"\\": r"}\backslash\text{", "^": r"}\wedge\text{", "~": r"}\sim\text{", "\n": " "}
+    pieces |= {"<": r"}{<}\text{", ">": r"}{>}\text{"}
+    return r"\text{" + "".join(pieces.get(character, character) for character in text) + "}"
+
+
+class _Printer(LatexPrinter):
+    def __init__(self, blocks: Iterable[Block], constants: Iterable[str]) -> None:
+        super().__init__({"ln_notation": True})
+        self._constants = set(constants)
+        claims: dict[str, set[str]] = {}
+        for block in blocks:
+            for attribute, port in block.ports.items():
+                if tex := getattr(port, "tex", ""):
+                    claims.setdefault(tex, set()).add(block.names[attribute])
+        # A letter that two names claim would be ambiguous; both are then written out.
+        self._letters = {name: tex for tex, names in claims.items() for name in names if len(names) == 1}
+
+    def _print_Symbol(self, symbol: Symbol, style: str = "plain") -> str:
+        letter = self._letters.get(symbol.label) or r"\mathit{" + symbol.label.replace("_", r"\_") + "}"
+        if symbol.label in self._constants:
+            return f"{{{letter}}}"
+        if symbol.steady:
+            return rf"\overline{{{letter}}}"
+        return f"{{{letter}}}_{{t{symbol.lead:+d}}}" if symbol.lead else f"{{{letter}}}_{{t}}"
+
+    def _print_normcdf(self, call: Expr, exp: Any = None) -> str:
+        return rf"\Phi\left({self._print(call.args[0])}\right)" + (f"^{{{exp}}}" if exp else "")
+
+    def _print_Expectation(self, call: Expr, exp: Any = None) -> str:
+        date = f"t{int(call.args[1]):+d}" if call.args[1] else "t"
+        return rf"\mathbb{{E}}_{{{date}}}\left[{self._print(call.args[0])}\right]" + (f"^{{{exp}}}" if exp else "")
+
+
+def _aligned(printer: _Printer, contents: Mapping[str, Content]) -> str:
+    rows = []
+    for role, content in contents.items():
+        rows.append(rf"&\underline{{{_math_text(role)}}}")
+        for equation in [*content.shorthands.values(), *content.equations]:
+            sides = f"{printer.doprint(equation.left)} = {printer.doprint(equation.right)}"
+            rows.append(rf"&\quad {_math_text(equation.name + ':')}\quad {sides}")
+        for addition in content.additions:
+            rows.append(rf"&\quad {_math_text(f'adds to {addition.market}:')}\quad {printer.doprint(addition.amount)}")
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def block_latex(block: Block) -> str:
+    parts = flatten({type(block).__name__: block}, {})
+    constants = [part.names[port] for part in parts.values() for port in part.ports_of(Parameter)]
+    return _aligned(_Printer(parts.values(), constants), {role: read_block(role, part) for role, part in parts.items()})
+
+
+def economy_latex(model: "Model") -> str:
+    contents = {role: Content([e for e in model.equations if e.role == role]) for role in model.blocks}
+    shown = {role: content for role, content in contents.items() if content.equations}
+    return _aligned(_Printer(model.blocks.values(), model.parameters), shown)

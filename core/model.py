@@ -1,0 +1,143 @@
+"""The assembled structure of an economy, which does not depend on the values of its parameters."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from econblocks.core.authoring import explaining
+from econblocks.core.block import Block
+from econblocks.core.declarations import Constant, Declarations
+from econblocks.core.dynamic_form import DynamicForm
+from econblocks.core.errors import AssemblyError, ParameterError, nearest
+from econblocks.core.ports import Parameter
+from econblocks.core.reading import read_block
+from econblocks.core.sector import flatten
+from econblocks.core.statements import Equation, Root, Target
+from econblocks.core.static_form import StaticForm
+from econblocks.core.symbols import Expr, Symbol, symbols_in
+from econblocks.core.tape import check_functions
+from econblocks.core.validation import check_stock_timing, match_equations
+from econblocks.core.wiring import Wiring
+
+
+class Model:
+    """Equations in variables, shocks and parameters. Economies that differ only in values share one."""
+
+    def __init__(
+        self,
+        roles: Mapping[str, Block],
+        dialect: Mapping[str, str],
+        given: Mapping[str, float],
+        targets: Mapping[str, Target | None],
+    ) -> None:
+        self.blocks = flatten(roles, dialect)
+        self.declared = declared = Declarations(self.blocks, given)
+        self.parameters = declared.parameters
+        chosen = self._declare_targets(roles, given, targets)
+        declared.check_inputs()
+        self.contents = {role: read_block(role, block) for role, block in self.blocks.items()}
+        check_stock_timing(declared, self.contents)
+        wiring = Wiring(declared, self.contents)
+
+        self.variables = {name: port for name, port in declared.outputs.items() if not port.inline}
+        self.shocks = {
+            name: wiring.of(role := declared.owner[name])(self.blocks[role][port.std]) if port.std else sympy.S.One
+            for name, port in declared.shocks.items()
+        }
+        self.equations: list[Equation] = []
+        self.targets: dict[str, Equation] = {}
+        self.guesses: dict[str, Expr | Root] = {}
+        self.correlations: dict[tuple[str, str], Expr] = {}
+        for role in self.blocks:
+            self._collect(role, wiring)
+        self._impose(chosen, wiring)
+        self.dynamic_equations = [equation for equation in self.equations if equation.holds != "static"]
+        self.matching = match_equations(declared, list(self.variables), self.dynamic_equations)
+        self.values = self._values()
+
+    @cached_property
+    def static(self) -> StaticForm:
+        return StaticForm(self)
+
+    @cached_property
+    def dynamic(self) -> DynamicForm:
+        return DynamicForm(self)
+
+    def describe(self, equation: Equation) -> str:
+        return f"equation {equation.name!r} of {self.declared.title(equation.role)}"
+
+    def describe_name(self, name: str) -> str:
+        if name in self.parameters:
+            return f"{name} of {next(iter(self.parameters[name].owners))}"
+        return f"{name} of {self.declared.title(self.declared.owner[name])}"
+
+    def diagnoses(self, values: Mapping[str, float]) -> list[str]:
+        """What the blocks themselves find wrong with these values."""
+        found = []
+        for role, block in self.blocks.items():
+            try:
+                remark = block.diagnose({port: values[name] for port, name in block.names.items() if name in values})
+            except KeyError:  # It asked for a value that is not known here.
+                continue
+            if remark:
+                found.append(f"In {self.declared.title(role)}, {remark}")
+        return found
+
+    def _declare_targets(
+        self, roles: Mapping[str, Block], given: Mapping[str, float], own: Mapping[str, Target | None]
+    ) -> dict[str, tuple[str, Target | None]]:
+        chosen = {
+            block.names.get(name, name): (role, target)
+            for role, block in {**roles, **self.blocks}.items()
+            for name, target in block.targets.items()
+        }
+        chosen.update({name: ("", target) for name, target in own.items() if name in self.parameters})
+        for name, (role, target) in chosen.items():
+            if target is None:
+                continue
+            if name not in self.parameters:
+                hint = nearest(name, self.parameters)
+                raise ParameterError(f"{self.declared.title(role)} frees {name!r}, which is not a parameter.{hint}")
+            if target.name not in self.parameters and self.declared.supplies(target.name):
+                raise AssemblyError(f"The target for {name!r} cannot be called {target.name!r}: the name is taken.")
+            entry = self.parameters.setdefault(target.name, Constant({"a target": Parameter(target.value)}))
+            entry.value = given.get(target.name, target.value)
+        return chosen
+
+    def _collect(self, role: str, wiring: Wiring) -> None:
+        content, wire = self.contents[role], wiring.of(role)
+        with explaining(self.declared.title(role)):
+            check_functions(content.expressions)
+        self.equations += [equation.transformed(wire) for equation in content.equations]
+        for name, condition in content.calibrations.items():
+            if name in self.parameters:
+                self.targets[name] = condition.transformed(wire)
+        for name, guess in content.guesses.items():
+            is_root = isinstance(guess, Root)
+            self.guesses[name] = replace(guess, expression=wire(guess.expression)) if is_root else wire(guess)
+        for pair in content.correlations:
+            for shock in {pair.first.name, pair.second.name} - self.shocks.keys():
+                raise AssemblyError(f"{self.declared.title(role)} correlates {shock!r}, which is not a shock.")
+            self.correlations[pair.first.name, pair.second.name] = wire(pair.value)
+
+    def _impose(self, chosen: Mapping[str, tuple[str, Target | None]], wiring: Wiring) -> None:
+        for name, (role, target) in chosen.items():
+            self.targets.pop(name, None)
+            if target is None:
+                continue
+            for symbol in symbols_in(target.quantity):
+                if not self.declared.supplies(symbol.label):
+                    raise AssemblyError(
+                        f"The target that frees {name!r} needs {symbol.label!r}, which no block supplies."
+                        f"{nearest(symbol.label, self.declared.names)} To drop the target, calibrate({name}=None)."
+                    )
+            self.targets[name] = Equation(target.name, wiring.of("")(target.quantity), Symbol(target.name), role)
+
+    def _values(self) -> np.ndarray:
+        for name, entry in self.parameters.items():
+            if entry.value is None and name not in self.targets:
+                raise ParameterError(f"Parameter {self.describe_name(name)} has no default, so it needs a value.")
+        return np.array([1.0 if entry.value is None else entry.value for entry in self.parameters.values()])

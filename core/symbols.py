@@ -1,0 +1,203 @@
+"""Dated symbols, and the few sympy functions that economics adds."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from numbers import Integral
+from typing import Any
+
+import sympy
+
+from econblocks.core.errors import BlockError
+
+Expr = sympy.Expr
+
+MAX_SHIFT = 1000
+
+_SPELLING = re.compile(r"(.*?)(?:\(([+-]\d+)\)|(\.ss))?")
+
+
+class Symbol(sympy.Symbol):
+    """A name at a date: ``x`` is today, ``x(-1)`` and ``x(+1)`` its neighbours, ``x.ss`` its steady state."""
+
+    label: str
+    lead: int
+    steady: bool
+
+    def __new__(cls, name: str, **assumptions: Any) -> "Symbol":
+        symbol = super().__new__(cls, name, **assumptions)
+        if "label" not in symbol.__dict__:
+            spelling = _SPELLING.fullmatch(name)
+            assert spelling is not None
+            symbol.label, symbol.lead, symbol.steady = spelling[1], int(spelling[2] or 0), bool(spelling[3])
+        return symbol
+
+    def __call__(self, periods: int) -> "Symbol":
+        if not isinstance(periods, Integral) or abs(int(periods)) > MAX_SHIFT:
+            raise BlockError(
+                f"{self.label}({periods}): a lead or lag is a whole number of at most {MAX_SHIFT} periods. "
+                "To multiply, write '*'."
+            )
+        return self if self.steady else dated(self.label, self.lead + int(periods))
+
+    @property
+    def ss(self) -> "Symbol":
+        return Symbol(f"{self.label}.ss")
+
+    # `if self.x:` and `if self.x == 0:` would quietly take one branch for ever. sympy needs both
+    # operations itself, so they are refused only when a block's own method asks.
+    def __bool__(self) -> bool:
+        _refuse_inside_block(self)
+        return True
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) in (int, float):
+            _refuse_inside_block(self)
+        return super().__eq__(other) is True
+
+    def __ne__(self, other: object) -> bool:
+        if type(other) in (int, float):
+            _refuse_inside_block(self)
+        return super().__eq__(other) is not True
+
+    __hash__ = sympy.Symbol.__hash__
+
+
+class WritesEquations:
+    """Marks the classes whose methods may not branch on a symbol."""
+
+
+def _refuse_inside_block(symbol: Symbol) -> None:
+    caller = sys._getframe(2)
+    if caller.f_code.co_varnames[:1] == ("self",) and isinstance(caller.f_locals.get("self"), WritesEquations):
+        raise TypeError(f"cannot determine truth value of {symbol}")
+
+
+def dated(label: str, lead: int = 0) -> Symbol:
+    return Symbol(f"{label}({lead:+d})" if lead else label)
+
+
+def constant(value: float) -> Expr:
+    """Return a number for use in equations; whole ones are exact, so that 0 and 1 fold away."""
+    whole = abs(value) < 2**31 and value == int(value)
+    return sympy.Integer(int(value)) if whole else sympy.Float(value)
+
+
+def Eq(left: Any, right: Any) -> sympy.Eq:
+    """The equation ``left = right``, which holds in expectation at t. Unlike sympy's, it is never simplified."""
+    return sympy.Eq(left, right, evaluate=False)
+
+
+class normcdf(sympy.Function):
+    """The standard normal distribution function."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return normpdf(self.args[0])
+
+    def _eval_evalf(self, precision: int) -> Expr:
+        return (sympy.erfc(-self.args[0] / sympy.sqrt(2)) / 2).evalf() if self.args[0].is_number else None
+
+
+def normpdf(x: Any) -> Expr:
+    """The standard normal density."""
+    return sympy.exp(-(x**2) / 2) / sympy.sqrt(2 * sympy.pi)
+
+
+class Expectation(sympy.Function):
+    """The expectation of its first argument, formed at the date that its second gives."""
+
+    nargs = 2
+
+
+def expectation(expression: Any, date: int = 0) -> Expr:
+    """The expectation formed at t + `date`, for use inside a nonlinear function or with old information.
+
+    A whole equation already holds in expectation at t, so most blocks never need this.
+    """
+    return Expectation(expression, date)
+
+
+def nodes(expression: Expr) -> Iterator[Expr]:
+    """Yield each distinct subexpression once: shared terms would make a plain walk exponential."""
+    seen, stack = {expression}, [expression]
+    while stack:
+        node = stack.pop()
+        yield node
+        for argument in node.args:
+            if argument not in seen:
+                seen.add(argument)
+                stack.append(argument)
+
+
+def symbols_in(*expressions: Expr) -> list[Symbol]:
+    found = {node for expression in expressions for node in nodes(expression) if isinstance(node, Symbol)}
+    return sorted(found, key=lambda symbol: symbol.name)
+
+
+class Substitution:
+    """Replaces symbols by a rule, rebuilding each distinct subexpression once."""
+
+    def __init__(self, rule: Callable[[Symbol], Expr]) -> None:
+        self._rule = rule
+        self._done: dict[Expr, Expr] = {}
+
+    def __call__(self, expression: Expr) -> Expr:
+        if expression not in self._done:
+            if isinstance(expression, Symbol):
+                self._done[expression] = self._rule(expression)
+            else:
+                self._done[expression] = self.rebuild(expression, [self(part) for part in expression.args])
+        return self._done[expression]
+
+    def rebuild(self, expression: Expr, arguments: list[Expr]) -> Expr:
+        if all(new is old for new, old in zip(arguments, expression.args, strict=True)):
+            return expression
+        if isinstance(expression, sympy.Max | sympy.Min):
+            # sympy would spend long on trying to order the arguments; only an infinite bound needs to fold.
+            kept = [argument for argument in arguments if argument is not expression.identity] or arguments
+            return expression.func(*kept, evaluate=False) if len(kept) > 1 else kept[0]
+        return expression.func(*arguments)
+
+
+class Shift(Substitution):
+    """Moves every date by a number of periods; names for which `is_constant` holds have no date."""
+
+    def __init__(self, periods: int, is_constant: Callable[[str], bool] = lambda label: False) -> None:
+        super().__init__(lambda symbol: symbol if is_constant(symbol.label) else symbol(periods))
+        self._periods = periods
+
+    def rebuild(self, expression: Expr, arguments: list[Expr]) -> Expr:
+        if isinstance(expression, Expectation):
+            return Expectation(arguments[0], arguments[1] + self._periods)
+        return super().rebuild(expression, arguments)
+
+
+class AtRest(Substitution):
+    """A substitution into a world without uncertainty, where expectations are fulfilled."""
+
+    def rebuild(self, expression: Expr, arguments: list[Expr]) -> Expr:
+        return arguments[0] if isinstance(expression, Expectation) else super().rebuild(expression, arguments)
+
+
+def redate(expression: Expr, like: Symbol) -> Expr:
+    """Move an expression dated t to the date of `like`, which may be the steady state."""
+    if like.steady:
+        return AtRest(lambda symbol: symbol.ss)(expression)
+    return Shift(like.lead)(expression) if like.lead else expression
+
+
+class Namespace:
+    """Gives a symbol for any attribute, so that ``lambda v: v.output / v.hours`` is a formula."""
+
+    def __getattr__(self, name: str) -> Symbol:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return Symbol(name)
+
+    def __getitem__(self, name: str) -> Symbol:
+        return Symbol(name)
+
+
+Formula = Callable[[Any], Any]

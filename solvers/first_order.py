@@ -1,0 +1,55 @@
+"""The first-order decision rule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from econblocks.core.errors import SolutionError
+from econblocks.solvers.linearisation import Linearisation
+from econblocks.solvers.qz import NoUniqueSolution, forward_policy
+
+
+@dataclass(frozen=True)
+class LinearRule:
+    """``y = transition @ y(-1)[states] + impact @ e`` in deviations of levels; `scale` is each variable's unit size."""
+
+    states: np.ndarray
+    transition: np.ndarray
+    impact: np.ndarray
+    scale: np.ndarray
+
+    def responses(self, impulses: np.ndarray, horizon: int) -> np.ndarray:
+        """The paths (experiment, period, variable) after impulses (experiment, shock) in the first period."""
+        paths = np.empty((len(impulses), horizon, len(self.impact)))
+        paths[:, 0] = impulses @ self.impact.T
+        for period in range(1, horizon):
+            paths[:, period] = paths[:, period - 1, self.states] @ self.transition.T
+        return paths
+
+    def path(self, shocks: np.ndarray) -> np.ndarray:
+        """The path (period, variable) under shocks (period, shock), from the steady state."""
+        motion, pushes = self.transition[self.states], shocks @ self.impact[self.states].T
+        lagged = np.zeros_like(pushes)
+        for period in range(1, len(shocks)):
+            lagged[period] = motion @ lagged[period - 1] + pushes[period - 1]
+        return lagged @ self.transition.T + shocks @ self.impact.T
+
+
+def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndarray] = forward_policy) -> LinearRule:
+    states, forward, scale = system.states, system.forward, system.scale
+    lead, lag = system.lead[:, forward], system.lag[:, states]
+    effective = system.current.copy()
+    effective[:, states] += lead @ method(system)
+    try:
+        solved = -np.linalg.solve(effective, np.hstack([lag, system.shock]))
+    except np.linalg.LinAlgError:
+        raise NoUniqueSolution from None
+    transition, impact = solved[:, : len(states)], solved[:, len(states) :]
+    residual = lead @ transition[forward] @ transition[states] + system.current @ transition + lag
+    error = np.abs(residual).max(initial=0.0) / np.abs(transition).max(initial=1.0)
+    if not error < 1e-7:
+        raise SolutionError(
+            f"The first-order solution misses its equations by {error:.1e}: the system is too close to singular."
+        )
+    return LinearRule(states, scale[:, None] * transition / scale[states], scale[:, None] * impact, scale)

@@ -1,0 +1,82 @@
+"""The economy's equations to first order around its steady state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from econblocks.core.errors import DerivativeError, SteadyStateError, listing
+from econblocks.core.model import Model
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """``lag @ y(-1) + current @ y + lead @ E[y(+1)] + shock @ e = 0`` in deviations.
+
+    Rows and columns are scaled by powers of two to entries near one: a deviation in levels is `scale` times y.
+    `states` and `forward` index the variables that appear with a lag and with a lead.
+    """
+
+    lag: np.ndarray
+    current: np.ndarray
+    lead: np.ndarray
+    shock: np.ndarray
+    states: np.ndarray
+    forward: np.ndarray
+    scale: np.ndarray
+    row_scale: np.ndarray
+
+
+def linearise(model: Model, inputs: list[float]) -> Linearisation:
+    form, n = model.dynamic, model.dynamic.size
+    slopes = np.array(form.derivatives(inputs))
+    _check(model, inputs, slopes)
+    endogenous = form.columns < 3 * n
+    row_scale, scale = _equilibrate(form.rows[endogenous], form.columns[endogenous] % n, slopes[endogenous], n)
+    column_scale = np.concatenate([scale, scale, scale, np.ones(len(form.shocks))])
+    jacobian = np.zeros((n, form.width))
+    jacobian[form.rows, form.columns] = slopes * row_scale[form.rows] * column_scale[form.columns]
+    lag, current, lead, shock = (
+        jacobian[:, start:end] for start, end in ((0, n), (n, 2 * n), (2 * n, 3 * n), (3 * n, None))
+    )
+    return Linearisation(lag, current, lead, shock, form.states, form.forward, scale, row_scale)
+
+
+def _equilibrate(rows: np.ndarray, columns: np.ndarray, entries: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Ruiz's scaling, so that accuracy does not depend on the units of variables and equations."""
+    scales = np.ones((2, n))
+    for _ in range(6):
+        sizes = np.abs(entries) * scales[0, rows] * scales[1, columns]
+        largest = np.zeros((2, n))
+        np.maximum.at(largest[0], rows, sizes)
+        np.maximum.at(largest[1], columns, sizes)
+        scales /= np.sqrt(np.where(largest > 0, largest, 1.0))
+    row_scale, scale = np.exp2(np.round(np.log2(scales)))
+    return row_scale, scale
+
+
+def _check(model: Model, inputs: list[float], slopes: np.ndarray) -> None:
+    form = model.dynamic
+    for entry in np.flatnonzero(~np.isfinite(slopes))[:1]:
+        row = form.rows[entry]
+        values = listing(
+            f"{form.column_name(column)} = {inputs[column]:.6g}" for column in form.columns[form.rows == row]
+        )
+        raise DerivativeError(
+            f"The derivative of {model.describe(form.equations[row])} by {form.column_name(form.columns[entry])} "
+            f"is not finite ({slopes[entry]}) at the steady state, where {values}. Look for a root, a log or a "
+            "division at zero, and rewrite the equation so that it is smooth there."
+        )
+    rows, arguments = form.kinks
+    for row, (first, second) in zip(rows, np.reshape(arguments(inputs), (-1, 2)), strict=True):
+        if abs(first - second) <= 1e-13 * max(1.0, abs(first)):
+            raise DerivativeError(
+                f"The {model.describe(form.equations[row])} has no derivative: the steady state lies on the kink of "
+                f"a max, min, abs or comparison, with both sides at {first:.6g}. Move the bound off the steady state."
+            )
+    size = np.bincount(form.rows, np.abs(slopes) * np.maximum(1.0, np.abs(inputs)[form.columns]), form.size)
+    residuals = np.array(form.residuals(inputs))
+    for row in np.flatnonzero(~(np.abs(residuals) <= 1e-8 * np.maximum(size, 1e-2)))[:1]:
+        raise SteadyStateError(
+            f"The {model.describe(form.equations[row])} does not hold at the steady state: "
+            f"its residual is {residuals[row]:.3g}."
+        )
