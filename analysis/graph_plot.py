@@ -28,7 +28,8 @@ def plot_graph(economy: Economy, *, condensed: bool = False, path: FilePath | No
     kinds = {node: dag.nodes[node if condensed else dag.graph["mapping"][node]]["kind"] for node in graph}
     labels = {node: "\n".join(dag.nodes[node]["members"]) if condensed else node for node in graph}
     places = _places(graph, kinds, labels)
-    low, high = np.min(list(places.values()), axis=0) - (1.2, 0.4), np.max(list(places.values()), axis=0) + (1.2, 0.4)
+    points, margin = np.array(list(places.values())), np.array([1.2, 0.4])
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
     tallest = 0.15 * max(label.count("\n") for label in labels.values())
     figure = new_figure(high[0] - low[0], max(high[1] - low[1], tallest + 0.8) + 0.4)
     panel = figure.add_subplot(xlim=(low[0], high[0]), ylim=(low[1], high[1]))

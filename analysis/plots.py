@@ -18,7 +18,7 @@ _SHORT_UNITS = {"percent": "%", "percentage points": "points"}
 
 
 def with_dimensions(result: Any, needed: tuple[str, ...], function: str) -> xr.DataArray:
-    """Order a result as (lines, *needed): scalars get their dimension back, and one more dimension may tell lines apart."""
+    """Order a result as (lines, *needed): scalars get their dimension back; one more may tell lines apart."""
     if not isinstance(result, xr.DataArray) or needed[-1] not in result.dims:
         raise ArgumentError(f"{function}() takes a DataArray with the dimensions {needed}.")
     for name in needed:

@@ -149,9 +149,9 @@ class BGGEntrepreneur(_LeveragedBorrower):
 
     def diagnose(self, values: Mapping[str, float]) -> str | None:
         retained = values["entrepreneur_survival"] * values["loan_return"] / values.get("growth", 1.0)
-        if retained < 1:
+        if retained < 0.9995:
             return None
         return (
-            f"survival times the lenders' return is {retained:.5g}, not below one: "
+            f"survival times the lenders' return is {retained:.5g}; at one or more, "
             "net worth grows until entrepreneurs have no need to borrow. Lower the survival rate."
         )

@@ -27,7 +27,7 @@ class _CapitalProducer(UsesCapital):
     investment_price = Input(1, doc="in consumption goods")
     capital_tax = Input(0, doc="on rent, with an allowance for depreciation at historical cost")
     inflation = Input(1)
-    capital = Output(8.0, positive=True, stock=True, tex="K")  # type: ignore[assignment]
+    capital = Output(8.0, positive=True, stock=True, tex="K")
     investment = Output(0.2, tex="I")
     tobin_q = Output(1.0, positive=True, tex="Q")
     capital_return = Output(1.01, positive=True, unit="gross rate", tex="R^k", doc="realised, real, after tax")

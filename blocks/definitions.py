@@ -7,7 +7,7 @@ from econblocks.core.authoring import evaluate_formula
 from econblocks.core.block import Block, checked_name
 from econblocks.core.ports import Input, Output, Parameter, Port
 from econblocks.core.statements import Equations
-from econblocks.core.symbols import Eq, Formula, Substitution, redate, symbols_in
+from econblocks.core.symbols import Eq, Formula, symbols_in
 
 
 class Definition(Block):
@@ -36,8 +36,7 @@ class Definition(Block):
         return self.names[self._variable]
 
     def equations(self) -> Equations:
-        wired = Substitution(lambda symbol: redate(self[symbol.label], symbol))
-        yield self.default_role, Eq(self[self._variable], wired(self._formula))
+        yield self.default_role, Eq(self[self._variable], self._wired(self._formula))
 
     def __repr__(self) -> str:
         return f"Definition({self._variable} = {self._formula})"

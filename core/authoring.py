@@ -38,7 +38,7 @@ def as_expression(value: Any) -> Expr:
         expression = sympy.sympify(value, strict=True)
     except sympy.SympifyError:
         expression = None
-    if not isinstance(expression, Expr):
+    if not isinstance(expression, sympy.Expr):
         hint = " (`^` is not a power in Python: write `**`)" if isinstance(expression, sympy.Xor) else ""
         raise BlockError(f"{value!r} is not a number or an expression in the block's ports{hint}")
     return expression

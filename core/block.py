@@ -10,7 +10,7 @@ from econblocks.core.errors import ArgumentError, BlockError, ParameterError, li
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.ports import Input, Option, Output, Parameter, Port, Shock
 from econblocks.core.statements import Equations, Guesses, Target, TargetLike, as_target
-from econblocks.core.symbols import WritesEquations
+from econblocks.core.symbols import Expr, Substitution, WritesEquations, redate
 
 
 def checked_name(name: object) -> str:
@@ -121,6 +121,10 @@ class Block(WritesEquations):
         from econblocks.core.latex import block_latex
 
         return f"$${block_latex(self)}$$"
+
+    def _wired(self, formula: Expr) -> Expr:
+        """Turn a formula in the ports' own names into one in the names that they are wired to."""
+        return Substitution(lambda symbol: redate(self[symbol.label], symbol))(formula)
 
     def _with(self, **attributes: Any) -> Self:
         changed = copy.copy(self)

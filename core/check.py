@@ -53,7 +53,8 @@ def _unused(block: Block, content: Content) -> list[str]:
         if isinstance(port, Contribution)
         else f"{type(port).__name__} {name!r} is in no equation."
         for name, port in block.ports.items()
-        if block.names[name] not in used and not (isinstance(port, Output) and block.extra_equations < 0)
+        # Another block's condition may be what sets an output.
+        if block.names[name] not in used and not isinstance(port, Output)
     ]
 
 

@@ -5,9 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from econblocks.core.arguments import real_number
+from econblocks.core.authoring import evaluate_formula
 from econblocks.core.errors import BlockError, ParameterError
 from econblocks.core.statements import MarketHandle
-from econblocks.core.symbols import Formula, Symbol
+from econblocks.core.symbols import Expr, Formula, Symbol
 
 UNITS = ("level", "gross rate", "net rate", "share", "log", "raw")
 
@@ -41,10 +42,14 @@ class Input(Port):
     `end_of_period` confirms that a stock is meant to be used in the period in which it is chosen.
     """
 
-    default: float | Formula | None = None
+    default: float | Formula | Expr | None = None
     _: KW_ONLY
     end_of_period: bool = False
     doc: str = ""
+
+    def __post_init__(self) -> None:
+        if callable(self.default):
+            self.default = evaluate_formula(self.default, "The default of an Input")
 
 
 @dataclass(eq=False)

@@ -50,8 +50,10 @@ def read_block(role: str, block: Block) -> Content:
             content.guesses[variable.label] = guess if isinstance(guess, Root) else as_expression(guess)
         for name, port in block.ports_of(Input).items():
             if port.default is not None:
-                default = port.default(block) if callable(port.default) else constant(port.default)
-                content.defaults[block.names[name]] = as_expression(default)
+                is_formula = isinstance(port.default, sympy.Expr)
+                content.defaults[block.names[name]] = (
+                    block._wired(port.default) if is_formula else constant(port.default)
+                )
         _check_symbols(content, set(block.names.values()))
     return content
 

@@ -4,13 +4,13 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 
 from econblocks.core.errors import BlockError
 
-Expr = sympy.Expr
+Expr: TypeAlias = sympy.Expr
 
 MAX_SHIFT = 1000
 

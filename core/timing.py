@@ -25,10 +25,9 @@ class OnePeriodSystem:
         self._pending = list(equations)
         self.equations: list[Equation] = []
         inner, old = _InnerExpectations(self), Substitution(self._without_old_dates)
-        for self._current in self._pending:
-            self.equations.append(
-                self._current.transformed(inner).transformed(self._without_far_leads).transformed(old)
-            )
+        for equation in self._pending:
+            self._current = equation
+            self.equations.append(equation.transformed(inner).transformed(self._without_far_leads).transformed(old))
 
     def stand_in(self, expression: Expr, date: int) -> Symbol:
         """A variable dated t + `date` that equals the expectation of `expression` formed at that date."""

@@ -19,7 +19,7 @@ def stationary_factor(motion: np.ndarray, pushes: np.ndarray) -> np.ndarray:
             break
         factor = np.hstack([factor, power @ factor])
         if factor.shape[1] > len(factor):
-            factor = np.linalg.qr(factor.T, mode="r").T
+            factor = linalg.qr(factor.T, mode="r", check_finite=False)[0][: len(factor)].T
         power = power @ power
     return factor
 

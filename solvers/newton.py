@@ -1,6 +1,7 @@
 """Solving one small system of static equations, inside the bounds of its unknowns."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -62,7 +63,7 @@ class System:
         self.coordinates = Coordinates(stage.lower, stage.upper) if bounded else Coordinates(-unbounded, unbounded)
         self.start = self.coordinates.free(np.array([point[slot] for slot in stage.slots]))
         self._shape = 2, len(stage.rows), len(stage.slots)
-        self._logged = np.zeros(len(stage.rows), dtype=bool)
+        self._logged: Any = np.zeros(len(stage.rows), dtype=bool)
         if in_logs:
             holds = np.zeros(self._shape, dtype=bool)
             holds.flat[stage.slopes[1]] = True

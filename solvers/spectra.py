@@ -57,7 +57,9 @@ class Spectrum:
         poles = np.diag(self._triangle)
         kept = [pole for pole in poles if abs(pole) > UNIT_ROOT_ABOVE and not window.removes(abs(np.angle(pole)))]
         self.nonstationary = space.nonstationary & bool(kept)
-        peaks = [(abs(np.angle(pole)), max(1 - abs(pole), 1e-6)) for pole in poles if abs(pole) > 0.7]
+        peaks: list[tuple[float, float]] = [
+            (abs(np.angle(pole)), max(1 - abs(pole), 1e-6)) for pole in poles if abs(pole) > 0.7
+        ]
         peaks = [(angle, max(width, 1e-2) if window.removes(angle) else width) for angle, width in peaks]
         if window.smoothing is not None:
             peaks.append((0.0, window.smoothing**-0.25 / 2))

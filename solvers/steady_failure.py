@@ -15,6 +15,8 @@ def explain(model: Model, stage: Stage, point: list[float], walk: Walk | None) -
     form = model.static
     unsolved = {slot for later in form.stages[form.stages.index(stage) :] for slot in later.slots}
     known = {name: point[slot] for slot, name in enumerate(form.names) if slot not in unsolved}
+    if walk is not None:
+        known = dict(zip(form.names, walk.last, strict=True)) | known
     with np.errstate(all="ignore"):
         cause = _root_outside_bounds(model, stage, list(point)) or _closest_approach(model, stage, list(point))
     lines = ["No steady state was found.", *model.diagnoses(known), cause]
@@ -73,7 +75,8 @@ def _where_it_ends(model: Model, walk: Walk, wanted: list[float]) -> str:
         return abs(math.log(last / first)) if first > 1e-9 and last > 0 else 0.0
 
     changes = [
-        f"{model.describe_name(name)} has gone from {walk.first[form.slot[name]]:.4g} to {walk.last[form.slot[name]]:.4g}"
+        f"{model.describe_name(name)} has gone from {walk.first[form.slot[name]]:.4g} "
+        f"to {walk.last[form.slot[name]]:.4g}"
         for name in sorted(form.unknowns, key=drift, reverse=True)[:2]
     ]
     return (

@@ -1,0 +1,67 @@
+"""Descriptions of blocks, generated from their declarations."""
+
+import inspect
+
+from econblocks import blocks
+from econblocks.core.block import Block
+from econblocks.core.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
+
+_INTRODUCTION = """# The block library
+
+Generated from the blocks' declarations by `python docs/generate.py`. Defaults are quarterly. An optional input shows
+the value that it takes when no block supplies it. In a notebook, a block displays its equations.
+"""
+
+
+def library() -> dict[str, type[Block]]:
+    found = {name: getattr(blocks, name) for name in blocks.__all__}
+    return {name: kind for name, kind in found.items() if inspect.isclass(kind) and issubclass(kind, Block)}
+
+
+def sample(kind: type[Block]) -> Block:
+    """An instance with default settings; a block that must be given names gets ``x``, and ``y`` as its formula."""
+    arguments = inspect.signature(kind).parameters.values()
+    required = [a.name for a in arguments if a.default is a.empty and a.kind is a.POSITIONAL_OR_KEYWORD]
+    return kind(*((lambda v: v.y) if name == "formula" else "x" for name in required))
+
+
+def describe_block(kind: type[Block]) -> str:
+    block = sample(kind)
+    groups: dict[str, list[str]] = {
+        title: [] for title in ("Options", "Inputs", "Optional inputs", "Outputs", "Shorthands", "Shocks", "Markets")
+    }
+    rows = []
+    for name, option in inspect.getmembers(kind, lambda member: isinstance(member, Option)):
+        groups["Options"].append(f"`{name}={option.default!r}`")
+    for attribute, port in block.ports.items():
+        name, doc = block.names[attribute], getattr(port, "doc", "")
+        remark = f" ({doc})" if doc else ""
+        if isinstance(port, Parameter):
+            rows.append(f"| `{name}` | {'' if port.default is None else f'{port.default:g}'} | {port.bounds} | {doc} |")
+        elif isinstance(port, Input) and port.default is not None:
+            default = port.default if isinstance(port.default, int | float) else block._wired(port.default)
+            groups["Optional inputs"].append(f"`{name} = {default}`{remark}")
+        elif isinstance(port, Contribution | Market):
+            groups["Markets"].append(f"{'sums' if isinstance(port, Market) else 'adds to'} `{name}`")
+        else:
+            title = "Inputs" if isinstance(port, Input) else "Shocks" if isinstance(port, Shock) else "Outputs"
+            groups["Shorthands" if isinstance(port, Output) and port.inline else title].append(f"`{name}`{remark}")
+    lines = [inspect.cleandoc(kind.__doc__ or "").replace("``", "`"), ""]
+    lines += [f"- **{title}:** {', '.join(items)}" for title, items in groups.items() if items]
+    if rows:
+        lines += ["", "| Parameter | Default | Bounds | Note |", "|---|---|---|---|", *rows]
+    return "\n".join(lines).rstrip()
+
+
+def catalogue() -> str:
+    by_module: dict[str, list[type[Block]]] = {}
+    for kind in library().values():
+        by_module.setdefault(kind.__module__.rpartition(".")[2], []).append(kind)
+    sections = dict(sorted((module.replace("_", " ").capitalize(), kinds) for module, kinds in by_module.items()))
+    lines = [_INTRODUCTION, "| Topic | Blocks |", "|---|---|"]
+    for topic, kinds in sections.items():
+        lines.append(f"| {topic} | {', '.join(f'[{k.__name__}](#{k.__name__.lower()})' for k in kinds)} |")
+    for topic, kinds in sections.items():
+        lines.append(f"\n## {topic}")
+        lines += [f"\n### {kind.__name__}\n\n{describe_block(kind)}" for kind in kinds]
+    return "\n".join(lines) + "\n"

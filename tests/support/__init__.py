@@ -1,0 +1,54 @@
+"""What the tests share: outside material, and comparisons relative to a series' peak."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from econblocks import Block, Economy, Eq, Output, Shock, solvers
+from econblocks.core.symbols import Namespace
+
+ROOT = Path(__file__).resolve().parents[2]
+REFERENCE = ROOT / "tests" / "reference"
+
+
+def require(present, reason):
+    """Skip where outside material is missing, except in CI, which must have it all."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def shared(relative):
+    path = ROOT.parent / "shared" / relative
+    require(path.exists(), "needs the reference material in ../shared")
+    return path
+
+
+def solve(economy, **options):
+    return solvers.Perturbation(**options).solve(economy)
+
+
+def assert_close(actual, expected, tolerance, floor=1e-12, label=""):
+    """Each series along the last axis is within `tolerance` of its own peak, or within `floor` if it is flat."""
+    actual, expected = np.atleast_1d(np.asarray(actual, float), np.asarray(expected, float))
+    assert actual.shape == expected.shape, label
+    allowed = np.maximum(tolerance * np.abs(expected).max(axis=-1, keepdims=True), floor)
+    ratio = np.abs(actual - expected) / allowed
+    assert ratio.max() <= 1, (
+        f"{label}: {ratio.max():.3g} times the tolerance at {np.unravel_index(ratio.argmax(), ratio.shape)}"
+    )
+
+
+def toy(shocks="e", **equations):
+    """An economy of one block, in which each keyword is a variable and a function that gives (left, right)."""
+
+    class Toy(Block):
+        def extra_ports(self):
+            return {name: Output(0.5) for name in equations} | {name: Shock() for name in shocks.split()}
+
+        def equations(self):
+            for name, sides in equations.items():
+                yield name, Eq(*sides(Namespace()))
+
+    return Economy(toy=Toy())
