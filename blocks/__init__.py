@@ -1,36 +1,84 @@
 """The library of sector blocks. It knows no solver."""
 
-from econblocks.blocks.borrowers import BGGEntrepreneur, EquityIssuer
-from econblocks.blocks.capital import CapitalAdjustmentCost, InvestmentAdjustmentCost
+from econblocks.blocks.borrowers import BGGEntrepreneur, EquityDispersion, EquityIssuer, FixedShareBorrower
+from econblocks.blocks.capital import (
+    CapitalAdjustmentCost,
+    ConcaveInstallation,
+    InvestmentAdjustmentCost,
+    VariableUtilization,
+)
 from econblocks.blocks.definitions import Definition
-from econblocks.blocks.households import Household, NominalBond, NominalDeposits, RealDeposits
-from econblocks.blocks.lenders import CreditSpread, DirectLender, GKBank
-from econblocks.blocks.policy import Government, TaylorRule
-from econblocks.blocks.pricing import CalvoPricing, FlexiblePricing, PerfectCompetition, RotembergPricing
-from econblocks.blocks.processes import AR1, StochasticVolatility
-from econblocks.blocks.production import GoodsMarket, Producer
+from econblocks.blocks.firm_default import DefaultingFirms, DirectSaving, LoanToDepositBank, PrecommittedProducer
+from econblocks.blocks.households import GHHHousehold, Household, Welfare
+from econblocks.blocks.lenders import CreditSpread, DirectLender, GKBank, RiskNeutralLender, TwoLoanBank
+from econblocks.blocks.open_economy import (
+    CESBundle,
+    Commodities,
+    CountryPremium,
+    ExportDemand,
+    ForeignBond,
+    Importers,
+    Numeraire,
+)
+from econblocks.blocks.policy import CreditPolicy, Government, InflationPeg, PublicPurchases, TaylorRule
+from econblocks.blocks.pricing import CalvoPricing, FlexiblePricing, PerfectCompetition, RelativePrice, RotembergPricing
+from econblocks.blocks.processes import AR1, CorrelatedShocks, News, StochasticVolatility
+from econblocks.blocks.production import GoodsMarket, Producer, WorkingCapital
+from econblocks.blocks.safe_assets import LongBond, NominalBond, NominalDeposits, RealDeposits
+from econblocks.blocks.twin import FlexiblePriceTwin
+from econblocks.blocks.wages import CalvoWages, UnionWages
 
 __all__ = [
     "AR1",
     "BGGEntrepreneur",
+    "CESBundle",
     "CalvoPricing",
+    "CalvoWages",
     "CapitalAdjustmentCost",
+    "Commodities",
+    "ConcaveInstallation",
+    "CorrelatedShocks",
+    "CountryPremium",
+    "CreditPolicy",
     "CreditSpread",
+    "DefaultingFirms",
     "Definition",
     "DirectLender",
+    "DirectSaving",
+    "EquityDispersion",
     "EquityIssuer",
+    "ExportDemand",
+    "FixedShareBorrower",
+    "FlexiblePriceTwin",
     "FlexiblePricing",
+    "ForeignBond",
+    "GHHHousehold",
     "GKBank",
     "GoodsMarket",
     "Government",
     "Household",
+    "Importers",
+    "InflationPeg",
     "InvestmentAdjustmentCost",
+    "LoanToDepositBank",
+    "LongBond",
+    "News",
     "NominalBond",
     "NominalDeposits",
+    "Numeraire",
     "PerfectCompetition",
+    "PrecommittedProducer",
     "Producer",
+    "PublicPurchases",
     "RealDeposits",
+    "RelativePrice",
+    "RiskNeutralLender",
     "RotembergPricing",
     "StochasticVolatility",
     "TaylorRule",
+    "TwoLoanBank",
+    "UnionWages",
+    "VariableUtilization",
+    "Welfare",
+    "WorkingCapital",
 ]

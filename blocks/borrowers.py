@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from sympy import sqrt
+
 from econblocks.blocks.contract import Shares
 from econblocks.core.block import Block
 from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
@@ -48,6 +50,27 @@ class _LeveragedBorrower(_Borrower):
         yield self.loans, self.tobin_q * self.capital - self.net_worth
 
 
+class FixedShareBorrower(_LeveragedBorrower):
+    """Owners who finance a fixed share of capital by state-contingent loans, at an exogenous `finance_premium`.
+
+    It has a balance sheet but no friction: the benchmark of Garcia-Cicco and Kirchner (2016), whose leverage of 2.05
+    and premium of 120 basis points a year are the defaults. The premium is rebated and uses no goods.
+    """
+
+    loan_share = Parameter(1 - 1 / 2.05, above=0, below=1)
+    finance_premium = Parameter(1.012**0.25, above=0)
+
+    def equations(self) -> Equations:
+        yield from self._balance_sheet()
+        yield "loan share", Eq(self.loans, self.loan_share * self.tobin_q * self.capital)
+        yield "lenders' return", Eq(self.capital_return, self.finance_premium(-1) * self.loan_return)
+        yield "expected loan rate", Eq(self.loan_rate, self.loan_return(+1) * self.inflation(+1))
+
+    def steady_state(self) -> Guesses:
+        yield from super().steady_state()
+        yield self.capital_return, self.finance_premium * self.loan_return
+
+
 class BGGEntrepreneur(_LeveragedBorrower):
     r"""Entrepreneurs who buy capital with net worth and debt that is costly to monitor (Bernanke, Gertler and
     Gilchrist 1999).
@@ -70,7 +93,7 @@ class BGGEntrepreneur(_LeveragedBorrower):
     contract = Option("nominal_return", ("nominal_return", "real_return", "loan_rate", "threshold"))
 
     growth = Input(1)
-    entrepreneur_wage = Input(0)
+    entrepreneur_income = Input(0)
     default_threshold = Output(0.5, positive=True, tex=r"\bar\omega")
     default_rate = Output(0.01, unit="share", tex="F")
     entrepreneur_share = Output(0.5, unit="share", tex="f")
@@ -102,7 +125,7 @@ class BGGEntrepreneur(_LeveragedBorrower):
         wealth, survival = today.entrepreneur * payoff / self.growth, self.entrepreneur_survival
         yield from self._balance_sheet()
         yield "lenders' return", Eq(self.loan_return * self.loans(-1), today.lender * payoff)
-        yield "net worth", Eq(self.net_worth, survival * wealth + self.entrepreneur_transfer + self.entrepreneur_wage)
+        yield "net worth", Eq(self.net_worth, survival * wealth + self.entrepreneur_transfer + self.entrepreneur_income)
         yield "payout", Eq(self.entrepreneur_payout, (1 - survival) * wealth)
         consumed = self.entrepreneur_consumption_share * self.entrepreneur_payout
         yield "entrepreneurs' consumption", Eq(self.entrepreneur_consumption, consumed)
@@ -155,3 +178,27 @@ class BGGEntrepreneur(_LeveragedBorrower):
             f"survival times the lenders' return is {retained:.5g}; at one or more, "
             "net worth grows until entrepreneurs have no need to borrow. Lower the survival rate."
         )
+
+
+class EquityDispersion(Block):
+    """Reports the cross-sectional standard deviation of entrepreneurs' nominal return on equity.
+
+    It is given among the solvent and among all (Christiano, Motto and Rostagno 2014, appendix G, with the variance
+    over all firms corrected for the bankrupt). It needs a contract whose threshold is set at settlement.
+    """
+
+    default_threshold = Input()
+    risk = Input()
+    leverage = Input()
+    capital_return = Input()
+    inflation = Input(1)
+    equity_dispersion_solvent = Output(0.5)
+    equity_dispersion_all = Output(0.5)
+
+    def equations(self) -> Equations:
+        terms = Shares(self.default_threshold, self.risk(-1), monitoring_cost=0)
+        gearing, mean = self.capital_return * self.inflation * self.leverage(-1), terms.entrepreneur
+        square = terms.entrepreneur_square
+        among_solvent = square / terms.solvent_rate - (mean / terms.solvent_rate) ** 2
+        yield "dispersion among the solvent", Eq(self.equity_dispersion_solvent, gearing * sqrt(among_solvent))
+        yield "dispersion among all", Eq(self.equity_dispersion_all, gearing * sqrt(square - mean**2))

@@ -1,8 +1,11 @@
 """Capital producers: the accumulation of capital, its price and its return."""
 
+from sympy import cosh, exp, sinh, sqrt
+
+from econblocks.blocks.households import crra
 from econblocks.core.block import Block
-from econblocks.core.ports import Contribution, Input, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
+from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
+from econblocks.core.statements import Calibration, Equations, Guesses
 from econblocks.core.symbols import Eq, Expr
 
 
@@ -34,6 +37,10 @@ class _CapitalProducer(UsesCapital):
     depreciation = Parameter(0.025, above=0, at_most=1, tex=r"\delta")
     goods_demand = Contribution()
 
+    @property
+    def _steady_investment_rate(self) -> Expr:
+        return self.growth.ss * self.investment_trend - 1 + self.depreciation
+
     def _return(self, resale_price: Expr) -> Equations:
         payoff = (1 - self.capital_tax) * self.net_rental_rate + (1 - self.depreciation) * resale_price
         allowance = self.capital_tax * self.depreciation / self.inflation
@@ -54,7 +61,11 @@ class InvestmentAdjustmentCost(_CapitalProducer):
     $K_t = (1-\delta) K_{t-1} + (1 - S(I_t / I_{t-1})) I_t$, with $S(x) = \kappa (x - \bar x)^2 / 2$, as in
     Garcia-Cicco and Kirchner (2016), whose prior mean is the default cost. A rise in `investment_efficiency` makes
     more capital of the same investment; a rise in `investment_shock` acts as faster growth inside $S$.
+    ``shape="exponential"`` is the cost of Christiano, Motto and Rostagno (2014), $2\cosh(\sqrt{\kappa/2}\,(x - \bar x))
+    - 2$, which differs only from the third order on.
     """
+
+    shape = Option("quadratic", ("quadratic", "exponential"))
 
     discount = Input()
     investment_efficiency = Input(1)
@@ -62,6 +73,9 @@ class InvestmentAdjustmentCost(_CapitalProducer):
     investment_adjustment_cost = Parameter(4.0, at_least=0, tex=r"\kappa_I")
 
     def _cost_and_slope(self, excess_pace: Expr) -> tuple[Expr, Expr]:
+        if self.shape == "exponential":
+            bend = sqrt(self.investment_adjustment_cost / 2)
+            return 2 * cosh(bend * excess_pace) - 2, 2 * bend * sinh(bend * excess_pace)
         return self.investment_adjustment_cost / 2 * excess_pace**2, self.investment_adjustment_cost * excess_pace
 
     def equations(self) -> Equations:
@@ -90,8 +104,58 @@ class CapitalAdjustmentCost(_CapitalProducer):
 
     def equations(self) -> Equations:
         i, installed, cost = self.investment, self._capital_in_place, self.capital_adjustment_cost
-        excess = i / installed - (self.growth.ss * self.investment_trend - 1 + self.depreciation)
+        excess = i / installed - self._steady_investment_rate
         yield "accumulation", Eq(self.capital, (1 - self.depreciation) * installed + i)
         yield "price of capital", Eq(self.tobin_q, self.investment_price * (1 + cost * excess))
         yield from self._return(self.tobin_q)
         yield self.goods_demand.add(self.investment_price * (i + cost / 2 * excess**2 * installed))
+
+
+class ConcaveInstallation(_CapitalProducer):
+    r"""Capital producers with diminishing returns to investment, who buy used capital at its own price.
+
+    New capital is concave in $x_t = I_t / (\bar\imath K_{t-1})$, so that $Q_t = x_t^\kappa$. Zero profit sets the
+    `resale_price`, which departs from $Q$ at second order. The default is the estimate of Balke, Martinez-Garcia
+    and Zeng (2019).
+    """
+
+    resale_price = Output(1.0, positive=True, tex=r"\bar{Q}")
+    capital_adjustment_cost = Parameter(1 / 3.369, at_least=0, tex=r"\kappa_K", doc="elasticity of Q to investment")
+
+    def equations(self) -> Equations:
+        elasticity, kept = self.capital_adjustment_cost, (1 - self.depreciation) * self._capital_in_place
+        usual, spending = self._steady_investment_rate * self._capital_in_place, self.investment_price * self.investment
+        pace = self.investment / usual
+        yield "accumulation", Eq(self.capital, kept + usual * (1 + crra(pace, elasticity)))
+        yield "price of new capital", Eq(self.tobin_q, self.investment_price * pace**elasticity)
+        yield "zero profit", Eq(self.tobin_q * self.capital, spending + self.resale_price * kept)
+        yield from self._return(self.resale_price)
+        yield self.goods_demand.add(spending)
+
+
+class VariableUtilization(UsesCapital):
+    r"""Owners who can work capital harder at a convex cost in goods (Christiano, Motto and Rostagno 2014).
+
+    The cost for each unit of capital is $a(u) = \bar r (e^{\sigma (u - 1)} - 1) / \sigma$, so $r^k_t = a'(u_t)$.
+    Its slope $\bar r$ is calibrated to a utilization of one. The default curvature is that paper's prior mean.
+    """
+
+    rental_rate = Input()
+    utilization = Output(1.0, positive=True, tex="u")
+    utilization_expense = Output(0.0)
+    net_rental_rate = Output(inline=True)
+    utilization_cost = Parameter(1.0, above=0, tex=r"\sigma_a")
+    utilization_scale = Parameter(0.035, above=0, tex=r"\bar{r}", doc="calibrated")
+    goods_demand = Contribution()
+
+    def equations(self) -> Equations:
+        scale, effort = self.utilization_scale, exp(self.utilization_cost * (self.utilization - 1))
+        unit_cost = scale * (effort - 1) / self.utilization_cost
+        yield "utilization", Eq(self.rental_rate, scale * effort)
+        yield "net rent", Eq(self.net_rental_rate, self.utilization * self.rental_rate - unit_cost)
+        yield "utilization expense", Eq(self.utilization_expense, unit_cost * self._capital_in_place)
+        yield Calibration(scale, Eq(self.utilization, 1))
+        yield self.goods_demand.add(self.utilization_expense)
+
+    def steady_state(self) -> Guesses:
+        yield self.utilization_scale, self.rental_rate

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sympy import log
+from sympy import exp, log
 
 from econblocks.core.symbols import Expr, normcdf, normpdf
 
@@ -39,6 +39,12 @@ class Shares:
     def entrepreneur(self) -> Expr:
         """1 - Gamma."""
         return normcdf(self.risk - self.score) - self.threshold * self.solvent_rate
+
+    @property
+    def entrepreneur_square(self) -> Expr:
+        """The mean of max(0, luck - threshold) squared."""
+        upper_square = exp(self.risk**2) * normcdf(2 * self.risk - self.score)
+        return upper_square - 2 * self.threshold * (1 - self.defaulters) + self.threshold**2 * self.solvent_rate
 
     @property
     def lender(self) -> Expr:

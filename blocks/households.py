@@ -1,4 +1,4 @@
-"""Households, and the safe assets that they hold."""
+"""Households and their welfare."""
 
 from sympy import Piecewise, log
 
@@ -26,12 +26,15 @@ class _Saver(Block):
     labor_tax = Input(0)
     wage_marginal_cost = Input(1, doc="share of the wage that compensates for work; below one with unions")
     disutility_wedge = Input(1, doc="extra disutility when hours differ across workers")
+    consumption_gift = Input(
+        0, doc="extra share of consumption that counts in `utility` alone, for welfare comparisons"
+    )
     consumption = Output(0.6, positive=True, tex="C")
     hours = Output(0.33, positive=True, tex="H")
     marginal_utility = Output(positive=True, tex=r"\lambda", doc="of income")
     real_rate = Output(1.01, positive=True, unit="gross rate", tex="r", doc="safe real return from t to t+1")
     discount = Output(inline=True, tex="M", doc="real stochastic discount factor from t-1 to t")
-    period_utility = Output(inline=True, tex="U")
+    utility = Output(inline=True, tex="U")
     discount_factor = Parameter(0.99, above=0, tex=r"\beta")
     risk_aversion = Parameter(1.0, above=0, tex=r"\gamma")
     inverse_frisch = Parameter(1.0, at_least=0, tex=r"\varphi")
@@ -71,8 +74,9 @@ class Household(_Saver):
         regret = self.discount_factor * self.habit * self.preference(+1) * next_surplus**-aversion
         price = 1 + self.consumption_tax
         yield "marginal utility", Eq(price * self.marginal_utility, self.preference * surplus**-aversion - regret)
-        yield "period utility", Eq(self.period_utility, self.preference * (crra(surplus, aversion) - self._disutility))
-        yield from self._shared_equations(self.preference / self.marginal_utility)
+        enjoyment = crra((1 + self.consumption_gift) * surplus, aversion)
+        yield "utility", Eq(self.utility, self.preference * (enjoyment - self._disutility))
+        yield from self._shared_equations(value_of_leisure=self.preference / self.marginal_utility)
 
     def steady_state(self) -> Guesses:
         surplus = self.consumption * (1 - self.habit / self.growth)
@@ -82,35 +86,39 @@ class Household(_Saver):
         )
 
 
-class NominalBond(Block):
-    r"""Households' demand for a one-period nominal bond: $1 = E_t[M_{t+1} R_t / \Pi_{t+1}]$."""
+class GHHHousehold(_Saver):
+    r"""A household with Greenwood-Hercowitz-Huffman preferences, so that wealth does not move labour supply.
 
-    extra_equations = 1
-
-    discount = Input()
-    policy_rate = Input()
-    inflation = Input()
+    Its period utility is $u(C_t - \chi H_t^{1+\varphi} / (1+\varphi))$ with CRRA $u$, as in Pesaran and Xu (2011).
+    """
 
     def equations(self) -> Equations:
-        yield "nominal bond", Eq(1, self.discount(+1) * self.policy_rate / self.inflation(+1))
+        c, aversion, price = self.consumption, self.risk_aversion, 1 + self.consumption_tax
+        yield (
+            "marginal utility",
+            Eq(price * self.marginal_utility, self.preference * (c - self._disutility) ** -aversion),
+        )
+        enjoyment = crra((1 + self.consumption_gift) * c - self._disutility, aversion)
+        yield "utility", Eq(self.utility, self.preference * enjoyment)
+        yield from self._shared_equations(value_of_leisure=price)
+
+    def steady_state(self) -> Guesses:
+        yield self.hours, (self.wage * self.wage_marginal_cost / self.labor_disutility) ** (1 / self.inverse_frisch)
+        yield self.consumption, self.wage * self.hours
+        yield self.marginal_utility, (self.consumption - self._disutility) ** -self.risk_aversion
 
 
-class NominalDeposits(Block):
-    """Deposits that pay the policy rate, so that surprise inflation lowers their real return."""
+class Welfare(Block):
+    r"""Reports expected discounted utility, $W_t = U_t + \beta E_t W_{t+1}$ (Christiano, Motto and Rostagno 2014).
 
-    policy_rate = Input()
-    inflation = Input()
-    deposit_return = Output(1.01, positive=True, unit="gross rate", tex="R^d", doc="realised, real")
+    With a trend and log utility it leaves out a term in the trend, which no policy moves.
+    """
+
+    utility = Input()
+    discount_factor = Input()
+    period_utility = Output(unit="raw")
+    welfare = Output(unit="raw", tex=r"\mathcal{W}")
 
     def equations(self) -> Equations:
-        yield "return on deposits", Eq(self.deposit_return, self.policy_rate(-1) / self.inflation)
-
-
-class RealDeposits(Block):
-    """Deposits whose real return is fixed a period ahead."""
-
-    real_rate = Input()
-    deposit_return = Output(1.01, positive=True, unit="gross rate", tex="R^d", doc="realised, real")
-
-    def equations(self) -> Equations:
-        yield "return on deposits", Eq(self.deposit_return, self.real_rate(-1))
+        yield "period utility", Eq(self.period_utility, self.utility)
+        yield "welfare", Eq(self.welfare, self.period_utility + self.discount_factor * self.welfare(+1))

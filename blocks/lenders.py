@@ -22,6 +22,27 @@ class DirectLender(Block):
         yield "households price loans", Eq(1, self.discount(+1) * self.loan_return(+1))
 
 
+class RiskNeutralLender(Block):
+    r"""Lenders who ask for the policy rate times an exogenous spread, in expectation and whatever the risk.
+
+    $E_t[R^l_{t+1} \Pi_{t+1}] = s_t R_t$, and working capital is lent at that rate. With no spread it is the lender
+    of Balke, Martinez-Garcia and Zeng (2019); with one, that of Garcia-Cicco and Kirchner (2016).
+    """
+
+    extra_equations = 1
+
+    loan_return = Input()
+    policy_rate = Input()
+    inflation = Input()
+    working_capital_rate = Output(1.01, positive=True, unit="gross rate")
+    spread_wedge = Parameter(1.0, above=0, tex="s")
+
+    def equations(self) -> Equations:
+        required = self.spread_wedge * self.policy_rate
+        yield "required return", Eq(self.loan_return(+1) * self.inflation(+1), required)
+        yield "working capital rate", Eq(self.working_capital_rate, required)
+
+
 class _Bank(Block):
     r"""What all banks that can divert assets share: the incentive constraint $\phi (\lambda - \nu) = \eta$."""
 
@@ -52,6 +73,11 @@ class _Bank(Block):
 
     def _value(self, payout: Expr, continuation: Expr) -> Expr:
         return self.discount(+1) * ((1 - self.bank_survival) * payout + self.bank_survival * continuation)
+
+    def diagnose(self, values: Mapping[str, float]) -> str | None:
+        if values["bank_asset_value"] > 0:
+            return None
+        return "loans earn no more than deposits, so the incentive constraint would not bind. Lower the survival rate."
 
 
 class GKBank(_Bank):
@@ -94,10 +120,47 @@ class GKBank(_Bank):
         yield self.bank_asset_value, beta * (self.loan_return - self.deposit_return) * self.bank_equity_value
         yield self.bank_net_worth, (1 - self.government_credit_share) * self.loans / self.bank_leverage
 
-    def diagnose(self, values: Mapping[str, float]) -> str | None:
-        if values["bank_asset_value"] > 0:
-            return None
-        return "loans earn no more than deposits, so the incentive constraint would not bind. Lower the survival rate."
+
+class TwoLoanBank(_Bank):
+    r"""Banks under the same constraint as `GKBank`, which lend for capital and for working capital.
+
+    The two kinds of loan are worth the same at the margin, which sets the preset nominal `working_capital_rate`.
+    As in Garcia-Cicco and Kirchner (2016), values grow with the whole sector's loans and net worth, and new bankers
+    bring a share `bank_transfer` of steady-state net worth. Defaults are that paper's calibration.
+    """
+
+    inflation = Input()
+    working_capital_loans = Input()
+    working_capital_rate = Output(1.02, positive=True, unit="gross rate")
+    divertible = Parameter(0.119, above=0, below=1, tex=r"\lambda^b")
+    bank_survival = Parameter(0.925, above=0, below=1, tex=r"\theta^b")
+
+    def equations(self) -> Equations:
+        n, short, long = self.bank_net_worth, self.working_capital_loans, self.loans
+        assets, equity, funding = self.bank_asset_value, self.bank_equity_value, self.deposit_return
+
+        def short_excess(date: int) -> Expr:
+            return self.working_capital_rate(date - 1) / self.inflation(date) - funding(date)
+
+        def grown(stock: Expr, value: Expr) -> Expr:
+            return self.growth(+1) * stock(+1) / stock * value(+1)
+
+        earned = short_excess(0) * short(-1) + (self.loan_return - funding) * long(-1) + funding * n(-1)
+        yield "value of working capital", Eq(assets, self._value(short_excess(+1), grown(short, assets)))
+        yield "value of assets", Eq(assets, self._value(self.loan_return(+1) - funding(+1), grown(long, assets)))
+        yield "value of equity", Eq(equity, self._value(funding(+1), grown(n, equity)))
+        yield "bank net worth", Eq(n, self.bank_survival * earned / self.growth + self.bank_transfer * n.ss)
+        yield from self._balance_sheet(short + long)
+
+    def steady_state(self) -> Guesses:
+        survival, funding = self.bank_survival, self.deposit_return
+        excess_on_equity = self.growth * (1 - self.bank_transfer) / survival - funding
+        yield self.bank_equity_value, (1 - survival) / (1 - survival * self.discount * self.growth)
+        yield self.bank_leverage, self.bank_equity_value * (1 + excess_on_equity / funding) / self.divertible
+        yield self.loan_return, funding + excess_on_equity / self.bank_leverage
+        yield self.working_capital_rate, self.loan_return * self.inflation
+        yield self.bank_asset_value, self.bank_equity_value * (self.loan_return / funding - 1)
+        yield self.bank_net_worth, (self.loans + self.working_capital_loans) / self.bank_leverage
 
 
 class CreditSpread(Block):

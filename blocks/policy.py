@@ -16,7 +16,7 @@ class TaylorRule(Block):
 
     $\log R_t = \rho \log R_{t-1} + (1-\rho)(\log \bar R + \phi_\pi \pi_t + \phi_y x_t) + \log m_t$. By default the gaps
     are $\pi_t = \log(\Pi_t / \bar\Pi)$ and $x_t = \log(Y_t / \bar Y)$; supply `inflation_gap`, `activity_gap` or
-    `neutral_rate` for other rules. ``form="level"`` has $R$ in place of $\log R$. With a `rate_floor`, the policy
+    `neutral_rate` for other rules; activity counts from its own steady state. ``form="level"`` has $R$ in place of $\log R$. With a `rate_floor`, the policy
     rate is the larger of it and the rule's notional rate. Defaults are those of Dou, Fang, Lo and Uhlig (2017).
     """
 
@@ -38,7 +38,9 @@ class TaylorRule(Block):
 
     def equations(self) -> Equations:
         smoothing, last = self.taylor_smoothing, self.policy_rate(-1)
-        response = self.taylor_inflation * self.inflation_gap + self.taylor_output * self.activity_gap
+        # A gap that could differ from zero at rest would allow a second steady state, with high inflation.
+        activity = self.activity_gap - self.activity_gap.ss
+        response = self.taylor_inflation * self.inflation_gap + self.taylor_output * activity
         if self.form == "log":
             rule = last**smoothing * (self.neutral_rate * exp(response)) ** (1 - smoothing) * self.monetary
         else:
@@ -73,3 +75,44 @@ class Government(Block):
     def equations(self) -> Equations:
         yield "public purchases", Eq(self.government_spending, self.government_share * self.output)
         yield self.goods_demand.add(self.government_spending)
+
+
+class PublicPurchases(Block):
+    """Public purchases of a given amount, paid for by lump-sum taxes. A process usually drives the amount."""
+
+    government_spending = Parameter(0.2, tex="G")
+    goods_demand = Contribution()
+
+    def equations(self) -> Equations:
+        yield self.goods_demand.add(self.government_spending)
+
+
+class InflationPeg(Block):
+    """A central bank that sets whatever rate keeps inflation on target."""
+
+    inflation = Input()
+    policy_rate = Output(1.01, positive=True, unit="gross rate", tex="R")
+    inflation_target = Parameter(1.0, above=0, tex=r"\Pi^*")
+
+    def equations(self) -> Equations:
+        yield "inflation on target", Eq(self.inflation, self.inflation_target)
+
+
+class CreditPolicy(Block):
+    r"""A central bank that holds a share of loans, and more when the spread widens (Dou, Fang, Lo and Uhlig 2017).
+
+    $\psi_t = \bar\psi + \nu (S_t - \bar S)$. It has no leverage constraint, but wastes $\tau$ of what it lends.
+    """
+
+    loans = Input()
+    credit_spread = Input()
+    government_credit_share = Output(0.0, below=1, unit="share", tex=r"\psi")
+    credit_policy_response = Parameter(10.0, tex=r"\nu_\psi")
+    credit_policy_cost = Parameter(0.001, at_least=0, tex=r"\tau")
+    credit_policy_mean = Parameter(0.0, below=1, tex=r"\bar\psi")
+    goods_demand = Contribution()
+
+    def equations(self) -> Equations:
+        share, widening = self.government_credit_share, self.credit_spread - self.credit_spread.ss
+        yield "credit policy", Eq(share, self.credit_policy_mean + self.credit_policy_response * widening)
+        yield self.goods_demand.add(self.credit_policy_cost * share * self.loans)

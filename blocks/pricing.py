@@ -1,5 +1,6 @@
 """Retailers, who turn marginal cost into inflation."""
 
+from econblocks.blocks.calvo import Calvo, indexation
 from econblocks.core.block import Block
 from econblocks.core.ports import Contribution, Input, Output, Parameter
 from econblocks.core.statements import Equations, Guesses
@@ -40,17 +41,17 @@ class _StickyRetailer(_Retailer):
     discount = Input()
     growth = Input(1)
     inflation_target = Input(1)
+    relative_price = Input(1, doc="of these retailers' good, in consumption goods")
     general_inflation = Input(lambda block: block.inflation, doc="of consumer prices, if this is another price")
     price_indexation = Parameter(0.0, at_least=0, at_most=1, tex=r"\iota", doc="weight on past inflation in the index")
 
     def _index(self, date: int) -> Expr:
-        weight = self.price_indexation
-        return self.general_inflation(date - 1) ** weight * self.inflation_target(date) ** (1 - weight)
+        return indexation(self.general_inflation(date - 1), self.inflation_target(date), self.price_indexation)
 
     @property
     def _revenue_discount(self) -> Expr:
         """Today's value of next period's sales, for each unit of today's relative price."""
-        return self.discount(+1) * self.growth(+1) * self.inflation(+1) / self.general_inflation(+1)
+        return self.discount(+1) * self.growth(+1) * self.relative_price(+1) / self.relative_price
 
     def steady_state(self) -> Guesses:
         yield self.inflation, self.inflation_target
@@ -65,7 +66,6 @@ class RotembergPricing(_StickyRetailer):
     Zeng (2019), and gives about the slope of `CalvoPricing`'s.
     """
 
-    relative_price = Input(1)
     price_adjustment_cost = Parameter(120.0, at_least=0, tex=r"\phi_p")
     goods_demand = Contribution()
 
@@ -93,23 +93,27 @@ class CalvoPricing(_StickyRetailer):
     calvo_price = Parameter(0.765, at_least=0, below=1, tex=r"\theta")
 
     def equations(self) -> Equations:
-        yield from self._calvo(self.output, self.marginal_cost, curvature=0)
-
-    def _calvo(self, demand: Expr, marginal_cost: Expr, curvature: Expr) -> Equations:
-        """`curvature` is the elasticity of a seller's marginal cost to its own sales."""
-        keep, reset, eps = self.calvo_price, self.reset_price, self.price_elasticity
-        costs, revenue, dispersion = self.price_cost_sum, self.price_revenue_sum, self.price_dispersion
-        drift, next_drift = (self._index(t) / self.inflation(t) for t in (0, 1))
-        ahead = keep * self._revenue_discount
-        later_costs = ahead * next_drift ** (-eps(+1) * (1 + curvature)) * costs(+1)
-        inherited = drift**-eps * dispersion(-1) ** (eps / eps(-1))
-        yield "discounted costs", Eq(costs, eps / (eps - 1) * marginal_cost * demand + later_costs)
-        yield "discounted revenue", Eq(revenue, demand + ahead * next_drift ** (1 - eps(+1)) * revenue(+1))
-        yield "reset price", Eq(reset ** (1 + eps * curvature), costs / revenue)
-        yield "price index", Eq(1, (1 - keep) * reset ** (1 - eps) + keep * drift ** (1 - eps))
-        yield "dispersion", Eq(dispersion, (1 - keep) * reset**-eps + keep * inherited)
+        calvo = Calvo(
+            self.calvo_price,
+            self.price_elasticity,
+            lambda t: self._index(t) / self.inflation(t),
+            self._revenue_discount,
+        )
+        sums = self.price_cost_sum, self.price_revenue_sum
+        yield from calvo.equations(self.output, self.marginal_cost, self.reset_price, sums, self.price_dispersion)
 
     def steady_state(self) -> Guesses:
         yield from super().steady_state()
         yield self.price_revenue_sum, self.output / (1 - self.calvo_price * self._revenue_discount)
         yield self.price_cost_sum, self.price_revenue_sum
+
+
+class RelativePrice(Block):
+    """The price of one good in consumption goods, which moves with its own inflation over general inflation."""
+
+    own_inflation = Input()
+    inflation = Input()
+    relative_price = Output(1.0, positive=True, tex="p")
+
+    def equations(self) -> Equations:
+        yield "relative price", Eq(self.own_inflation, self.inflation * self.relative_price / self.relative_price(-1))

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 
-from sympy import exp, log
+from sympy import exp, log, sqrt
 
+from econblocks.core.arguments import whole_number
 from econblocks.core.block import Block, checked_name
+from econblocks.core.errors import ArgumentError
 from econblocks.core.ports import Input, Option, Output, Parameter, Port, Shock
-from econblocks.core.statements import Equations, Guesses
+from econblocks.core.statements import Correlation, Equations, Guesses
 from econblocks.core.symbols import Eq, Expr
 
 
@@ -14,7 +16,10 @@ class _ProcessPart(Block):
     """A block whose ports are all called ``<stem>_<port>``."""
 
     def _name_ports(self, stem: str, **others: str) -> None:
-        self._spell_out(**{port: f"{checked_name(stem)}_{port}" for port in self.ports} | others)
+        names = {port: f"{checked_name(stem)}_{port}" for port in self.ports} | others
+        if len(set(names.values())) < len(names):
+            raise ArgumentError(f"The stem {stem!r} gives a port of {type(self).__name__} the variable's own name.")
+        self._spell_out(**names)
 
 
 class AR1(_ProcessPart):
@@ -118,3 +123,72 @@ class StochasticVolatility(_ProcessPart):
         if self.mean_preserving:
             drift, extra_variance = self["drift"], self.volatility**2 - self.process_std**2
             yield "drift", Eq(drift, self.process_persistence**2 * drift(-1) - extra_variance / 2)
+
+
+class News(_ProcessPart):
+    r"""Signals that announce the innovations of the process with this stem up to `horizon` periods ahead.
+
+    The surprise and the signals have unit variance and correlations $\rho^{|i-j|}$ (Christiano, Motto and Rostagno
+    2014). They are built from independent shocks ``e_<stem>`` and ``e_<stem>_news1``, ... by a Cholesky factor.
+    `first` says which shock moves all of them: the ``"longest"`` signal, or the ``"surprise"``. Single variance
+    shares depend on that choice; their sum does not. ``<stem>_due1``, ... hold what is known of each future period.
+    """
+
+    horizon = Option(4)
+    first = Option("longest", ("longest", "surprise"))
+
+    shock = Input()
+    surprise = Output(inline=True)
+    news = Output(inline=True)
+    std = Parameter(0.01, at_least=0)
+    correlation = Parameter(0.0, at_least=-1, at_most=1)
+
+    def __init__(self, stem: str, **settings: object) -> None:
+        super().__init__(**settings)
+        signals = {port: f"e_{stem}_{port}" for port in self.ports_of(Shock)}
+        self._name_ports(
+            stem, shock=f"e_{stem}", std=f"{stem}_news_std", correlation=f"{stem}_news_correlation", **signals
+        )
+
+    def extra_ports(self) -> Mapping[str, Port]:
+        leads = range(1, whole_number("horizon", self.horizon) + 1)
+        return {**{f"news{j}": Shock() for j in leads}, **{f"due{j}": Output(unit="log") for j in leads}}
+
+    @property
+    def default_role(self) -> str:
+        return self.names["news"]
+
+    def equations(self) -> Equations:
+        shocks = [self.shock, *(self[f"news{j}"] for j in range(1, self.horizon + 1))]
+        step = -1 if self.first == "longest" else 1
+        signals = shocks[::step][:1]
+        for shock in shocks[::step][1:]:
+            signals.append(self.correlation * signals[-1] + sqrt(1 - self.correlation**2) * shock)
+        surprise, *ahead = signals[::step]
+        yield "surprise", Eq(self.surprise, surprise)
+        yield "news falling due", Eq(self.news, self["due1"](-1))
+        for j, signal in enumerate(ahead, 1):
+            earlier = self[f"due{j + 1}"](-1) if j < self.horizon else 0
+            yield f"due in {j}", Eq(self[f"due{j}"], earlier + self.std * signal)
+
+
+class CorrelatedShocks(Block):
+    """Correlates two shocks: ``CorrelatedShocks("e_tfp", "e_risk", correlation=-0.3)``.
+
+    The parameter is called ``corr_e_tfp_e_risk``.
+    """
+
+    first = Input()
+    second = Input()
+    correlation = Parameter(0.0, at_least=-1, at_most=1)
+
+    def __init__(self, first: str, second: str, **settings: object) -> None:
+        super().__init__(**settings)
+        self._spell_out(first=first, second=second, correlation=f"corr_{first}_{second}")
+
+    @property
+    def default_role(self) -> str:
+        return self.names["correlation"]
+
+    def equations(self) -> Equations:
+        yield Correlation(self.first, self.second, self.correlation)

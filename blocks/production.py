@@ -32,9 +32,10 @@ class Producer(UsesCapital):
     wage = Output(2.0, positive=True, tex="W")
     rental_rate = Output(0.035, positive=True, tex="r^k")
     marginal_cost = Output(0.9, positive=True, tex="MC")
+    gross_output = Output(inline=True, doc="before fixed costs and dispersion")
     wage_bill = Output(inline=True)
     rent_bill = Output(inline=True)
-    entrepreneur_wage = Output(inline=True, tex="W^e")
+    entrepreneur_income = Output(inline=True, tex="W^e")
     capital_share = Parameter(0.33, above=0, below=1, tex=r"\alpha")
 
     def equations(self) -> Equations:
@@ -45,9 +46,10 @@ class Producer(UsesCapital):
         yield "production", Eq(self.price_dispersion * self.output + self.fixed_cost, gross)
         yield "demand for labour", Eq(self.wage_financing * self.wage, labor_share * revenue / labor)
         yield "demand for capital", Eq(self.rent_financing * self.rental_rate, alpha * revenue / services)
+        yield "gross output", Eq(self.gross_output, gross)
         yield "wage bill", Eq(self.wage_bill, self.wage * labor)
         yield "rent bill", Eq(self.rent_bill, self.rental_rate * services)
-        yield "entrepreneurs' wage", Eq(self.entrepreneur_wage, self.entrepreneur_labor_share * revenue)
+        yield "entrepreneurs' wage", Eq(self.entrepreneur_income, self.entrepreneur_labor_share * revenue)
 
     def steady_state(self) -> Guesses:
         alpha, growth = self.capital_share, self.growth * self.investment_trend
@@ -67,3 +69,35 @@ class GoodsMarket(Block):
 
     def equations(self) -> Equations:
         yield "goods market", Eq(self.output, self.goods_demand)
+
+
+class WorkingCapital(Block):
+    """Producers borrow shares of their wage and rent bills for the period, which raises marginal cost.
+
+    The rate is the lender's `working_capital_rate`, or else the policy rate. Default shares are the prior mean of
+    Garcia-Cicco and Kirchner (2016).
+    """
+
+    wage_bill = Input()
+    rent_bill = Input()
+    policy_rate = Input()
+    working_capital_rate = Input(lambda block: block.policy_rate)
+    working_capital_loans = Output(0.5)
+    working_capital_repayment = Output(inline=True)
+    wage_financing = Output(inline=True)
+    rent_financing = Output(inline=True)
+    working_capital_wage = Parameter(0.7)
+    working_capital_rent = Parameter(0.7)
+
+    def equations(self) -> Equations:
+        wages, rent, rate = self.working_capital_wage, self.working_capital_rent, self.working_capital_rate
+        yield "working capital", Eq(self.working_capital_loans, wages * self.wage_bill + rent * self.rent_bill)
+        yield "repayment", Eq(self.working_capital_repayment, rate * self.working_capital_loans)
+        yield "cost of wages", Eq(self.wage_financing, 1 + wages * (rate - 1))
+        yield "cost of rent", Eq(self.rent_financing, 1 + rent * (rate - 1))
+
+    def steady_state(self) -> Guesses:
+        yield (
+            self.working_capital_loans,
+            self.working_capital_wage * self.wage_bill + self.working_capital_rent * self.rent_bill,
+        )

@@ -30,6 +30,7 @@ class Block(WritesEquations):
     """
 
     extra_equations: ClassVar[int] = 0
+    _socket: Mapping[str, str] = FrozenDict()
 
     def __init_subclass__(cls) -> None:
         for name, value in vars(cls).items():

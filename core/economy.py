@@ -13,7 +13,7 @@ from econblocks.core.frozen import FrozenDict
 from econblocks.core.graph import block_graph, condensation
 from econblocks.core.latex import economy_latex
 from econblocks.core.model import Model
-from econblocks.core.sector import flatten, successor
+from econblocks.core.sector import flatten, is_derived, successor
 from econblocks.core.statements import Equation, Target, TargetLike, as_target
 
 
@@ -199,7 +199,7 @@ class Economy:
 
     def _recomposed(self, roles: dict[str, Block]) -> "Economy":
         newcomers = {role: block for role, block in roles.items() if block is not self._roles.get(role)}
-        parts = flatten(newcomers, self._dialect).values()
+        parts = flatten({role: b for role, b in newcomers.items() if not is_derived(b)}, self._dialect).values()
         reset = {part.names[port] for part in parts for port in part.settings}
         brought = [target for block in (*parts, *newcomers.values()) for target in block.targets.values()]
         reset |= {target.name for target in brought if target is not None}

@@ -114,14 +114,19 @@ class Model:
         self.equations += [equation.transformed(wire) for equation in content.equations]
         for name, condition in content.calibrations.items():
             if name in self.parameters:
-                self.targets[name] = condition.transformed(wire)
+                self.targets.setdefault(name, condition.transformed(wire))
         for name, guess in content.guesses.items():
             is_root = isinstance(guess, Root)
             self.guesses[name] = replace(guess, expression=wire(guess.expression)) if is_root else wire(guess)
         for pair in content.correlations:
             for shock in {pair.first.name, pair.second.name} - self.shocks.keys():
                 raise AssemblyError(f"{self.declared.title(role)} correlates {shock!r}, which is not a shock.")
-            self.correlations[pair.first.name, pair.second.name] = wire(pair.value)
+            names = pair.first.name, pair.second.name
+            if names[0] == names[1] or names in self.correlations or names[::-1] in self.correlations:
+                raise AssemblyError(
+                    f"{self.declared.title(role)} correlates {names}, whose correlation is already set."
+                )
+            self.correlations[names] = wire(pair.value)
 
     def _impose(self, chosen: Mapping[str, tuple[str, Target | None]], wiring: Wiring) -> None:
         for name, (role, target) in chosen.items():

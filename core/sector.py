@@ -61,12 +61,12 @@ def flatten(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str,
             add(f"{role}.{name}", part)
 
     # Blocks that are made from the others come last, so that they see all of them.
-    for role, block in sorted(roles.items(), key=lambda item: _is_derived(item[1])):
+    for role, block in sorted(roles.items(), key=lambda item: is_derived(item[1])):
         add(role, block)
     return flat
 
 
-def _is_derived(block: Block) -> bool:
+def is_derived(block: Block) -> bool:
     return type(block).parts not in (Block.parts, Sector.parts)
 
 
@@ -74,4 +74,6 @@ def successor(old: Block, new: Block) -> Block:
     """Let a block with no wiring of its own take over that of the block that it replaces."""
     if new.renamed_ports:
         return new
-    return new.rename(**{port: old.names[port] for port in old.renamed_ports & new.ports.keys()})
+    # What the new block has no port for is kept for the block after it.
+    wiring = {**old._socket, **{port: old.names[port] for port in old.renamed_ports}}
+    return new.rename(**{port: wiring[port] for port in wiring.keys() & new.ports.keys()})._with(_socket=wiring)

@@ -59,17 +59,26 @@ def _part(system: Linearisation, rows: Sequence[int], columns: Sequence[int]) ->
     return replace(system, lag=lag, current=current, lead=lead, states=states, forward=forward)
 
 
+def _miscounts(part: Linearisation) -> bool:
+    found = roots(part)
+    return not found.singular and found.stable != len(part.states)
+
+
 def _offending_roots(model: Model, system: Linearisation, values: Mapping[str, float]) -> Iterator[str]:
     """Count the roots of each simultaneous subsystem, so that a persistent shock is not blamed for another's fault."""
     form = model.dynamic
     holds = (system.lag != 0) | (system.current != 0) | (system.lead != 0)
     matching = Matching([[form.variables[i] for i in np.flatnonzero(row)] for row in holds], form.variables)
-    for rows, names in matching.stages() if matching.perfect else ():
-        columns = [form.index[name] for name in names]
-        part = _part(system, rows, columns)
-        found = roots(part)
-        if found.singular or found.stable == len(part.states):
+    stages = [(rows, [form.index[name] for name in names]) for rows, names in matching.stages()] * matching.perfect
+    failing = [stage for stage in stages if _miscounts(_part(system, *stage))]
+    # A variable that appears only with a lag is a subsystem that fails, and makes up for another that does.
+    if any(not system.current[np.ix_(*stage)].any() for stage in failing):
+        failing = [([row for rows, _ in failing for row in rows], [c for _, columns in failing for c in columns])]
+    for rows, columns in failing:
+        part, names = _part(system, rows, columns), [form.variables[column] for column in columns]
+        if not _miscounts(part):
             continue
+        found = roots(part)
         too_stable = found.stable > len(part.states)
         root = found.values[found.stable - too_stable]
         matrix = part.lead if np.isinf(root) else part.lag + root * part.current + root**2 * part.lead
@@ -84,7 +93,7 @@ def _offending_roots(model: Model, system: Linearisation, values: Mapping[str, f
 
 
 def _timing_slips(model: Model, system: Linearisation) -> Iterator[str]:
-    """Date each stock one period earlier or later, block by block, and report what restores a unique solution."""
+    """Where a stock is written with a lead, date it a period earlier and see if that restores a unique solution."""
     form = model.dynamic
     if form.size > MAX_PROBED_VARIABLES:
         return
@@ -95,15 +104,11 @@ def _timing_slips(model: Model, system: Linearisation) -> Iterator[str]:
         column = form.index[name]
         dates = np.stack([matrix[:, column] for matrix in (system.lag, system.current, system.lead)])
         users = list(dict.fromkeys(roles[dates.any(axis=0)].tolist()))
-        leading = [role for role in users if dates[2, roles == role].any()]
-        trials = [([role], -1) for role in leading] + [(users, -1)]
-        trials += [([role], shift) for shift in (-1, 1) for role in users]
-        for group, shift in trials:
+        leading = [role for role in users if dates[2, roles == role].any() and not dates[0, roles == role].any()]
+        for group in [[role] for role in leading] + [users] * bool(leading and not dates[0].any()):
             chosen = np.isin(roles, group)
-            if dates[1 + shift, chosen].any():
-                continue
             matrices = np.stack([system.lag, system.current, system.lead])
-            matrices[:, chosen, column] = np.roll(dates[:, chosen], shift, axis=0)
+            matrices[:, chosen, column] = np.roll(dates[:, chosen], -1, axis=0)
             try:
                 trial = replace(system, lag=matrices[0], current=matrices[1], lead=matrices[2])
                 forward_policy(_part(trial, everything, everything))
@@ -111,7 +116,7 @@ def _timing_slips(model: Model, system: Linearisation) -> Iterator[str]:
                 continue
             yield (
                 f"{name!r} may be dated a period off in {listing(map(model.declared.title, group))}: one period "
-                f"{'earlier' if shift < 0 else 'later'} there, the solution is unique. Stocks are dated at the end of "
+                "earlier there, the solution is unique. Stocks are dated at the end of "
                 f"the period: {name}(-1) is in use today, and {name} is chosen today."
             )
             break

@@ -7,7 +7,7 @@ import numpy as np
 
 from econblocks.core.errors import SolutionError
 from econblocks.solvers.linearisation import Linearisation
-from econblocks.solvers.qz import NoUniqueSolution, forward_policy
+from econblocks.solvers.qz import NoUniqueSolution
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class LinearRule:
         return lagged @ self.transition.T + shocks @ self.impact.T
 
 
-def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndarray] = forward_policy) -> LinearRule:
+def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndarray]) -> LinearRule:
     states, forward, scale = system.states, system.forward, system.scale
     lead, lag = system.lead[:, forward], system.lag[:, states]
     effective = system.current.copy()

@@ -4,7 +4,7 @@ import pytest
 import sympy
 import xarray as xr
 
-from econblocks import ArgumentError, EconblocksWarning, blocks, economies, expectation, solvers
+from econblocks import ArgumentError, BlanchardKahnError, EconblocksWarning, blocks, economies, expectation, solvers
 from support import assert_close, solve, toy
 
 SOLUTION = solve(economies.new_keynesian())
@@ -143,3 +143,20 @@ def test_units_of_measurement_do_not_matter():
 def test_bad_arguments(call, words):
     with pytest.raises(ArgumentError, match=words):
         call(SOLUTION)
+
+
+def test_correlated_shocks_have_cholesky_and_generalized_responses():
+    economy = toy("e u", x=lambda v: (v.x, v.e), y=lambda v: (v.y, v.u))
+    solution = solve(economy.add(blocks.CorrelatedShocks("e", "u", correlation=0.6)))
+    assert_close(solution.irf(1)[..., 0], [[1, 0.6], [0, 0.8]], 1e-14)
+    assert_close(solution.irf(1, identification="generalized")[..., 0], [[1, 0.6], [0.6, 1]], 1e-14)
+    assert_close(solution.irf(1, scale="unit")[..., 0], np.eye(2), 1e-14)
+    assert solution.variance_decomposition("y").values[0] == pytest.approx([36, 64])
+    assert float(solution.moments()["correlation"][0, 1]) == pytest.approx(0.6)
+
+
+def test_the_quadratic_method_checks_determinacy_and_allows_unit_roots():
+    assert solve(toy(x=ar1(1)), method="quadratic").irf(9).values == pytest.approx(1)
+    for economy in (toy(x=ar1(1.1)), economies.new_keynesian().with_parameters(taylor_inflation=0.5)):
+        with pytest.raises(BlanchardKahnError):
+            solve(economy, method="quadratic")
