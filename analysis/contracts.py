@@ -10,6 +10,7 @@ from econblocks.blocks.borrowers import BGGEntrepreneur
 from econblocks.blocks.contract import Shares
 from econblocks.core.arguments import real_number, whole_number
 from econblocks.core.errors import SolutionError
+from econblocks.core.lowering import Lowering
 from econblocks.core.program import Program
 from econblocks.core.symbols import Symbol
 from econblocks.core.tape import Tape
@@ -35,7 +36,7 @@ class _Contract:
             premium * (shares.pass_through * shares.entrepreneur + shares.lender) - 1,
         ]
         tape = Tape()
-        lower = tape.lowering(lambda symbol: tape.input(_ARGUMENTS.index(symbol.name)), {})
+        lower = Lowering(tape, lambda symbol: tape.input(_ARGUMENTS.index(symbol.name)))
         self.names = list(terms)
         self.terms = Program(tape, [lower(term) for term in terms.values()])
         self.conditions = Program(tape, [lower(condition) for condition in conditions])

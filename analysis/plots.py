@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PERIOD_NAMES = {1: "years", 4: "quarters", 12: "months"}
+_PERIOD_NAMES: dict[int | None, str] = {1: "years", 4: "quarters", 12: "months"}
 _SHORT_UNITS = {"percent": "%", "percentage points": "points"}
 
 
@@ -30,10 +30,11 @@ def with_dimensions(result: Any, needed: tuple[str, ...], function: str) -> xr.D
     return (result if others else result.expand_dims(line=[""])).transpose(..., *needed)
 
 
-def plot_irf(responses: xr.DataArray, *, path: FilePath | None = None, periods_per_year: int = 4) -> "Figure":
+def plot_irf(responses: xr.DataArray, *, path: FilePath | None = None, periods_per_year: int | None = 4) -> "Figure":
     """Draw the result of ``irf``: a panel for each shock and variable, and a line for each economy.
 
-    Responses in ``units="percent"`` are labelled as each variable declares, with rates annualised.
+    Responses in ``units="percent"`` are labelled as each variable declares, with rates annualised unless
+    `periods_per_year` is None.
     With several shocks, each has a row. The figure is saved if a `path` is given.
     """
     responses = with_dimensions(responses, ("shock", "variable", "horizon"), "plot_irf")
@@ -44,8 +45,8 @@ def plot_irf(responses: xr.DataArray, *, path: FilePath | None = None, periods_p
     handles = {}
     for index, panel in enumerate(axes):
         row, column = divmod(index, len(variables))
-        annual = units[column] == "percentage points per period"
-        paths = responses.values[:, row, column] * (periods_per_year if annual else 1)
+        annual = periods_per_year if units[column] == "percentage points per period" else None
+        paths = responses.values[:, row, column] * (annual or 1)
         handles.update(_draw_paths(panel, responses["horizon"].values, paths))
         unit = "points a year" if annual else _SHORT_UNITS.get(units[column], units[column])
         origin = f"\nafter {plain(shocks[row])}" if len(shocks) > 1 and not in_rows else ""

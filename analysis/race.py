@@ -11,14 +11,16 @@ import xarray as xr
 
 from econblocks.analysis.stacking import stack
 from econblocks.analysis.tables import Table, summary
+from econblocks.analysis.welfare import welfare_comparison
 from econblocks.core.arguments import Names, select, whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError
 from econblocks.core.files import FilePath
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.progress import progress
+from econblocks.solvers.dynamics import Solver
+from econblocks.solvers.innovations import as_draws
 from econblocks.solvers.perturbation import Perturbation
-from econblocks.solvers.solution import Solver, as_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,6 +93,10 @@ class Race:
         return self._stack({name: solution.steady_state for name, solution in self.solutions.items()})
 
     @property
+    def stochastic_steady_state(self) -> xr.DataArray:
+        return self._stack({name: solution.stochastic_steady_state for name, solution in self.solutions.items()})
+
+    @property
     def parameters(self) -> xr.DataArray:
         """Every parameter's value, (economy, parameter)."""
         values = {name: dict(solution.parameters) for name, solution in self.solutions.items()}
@@ -98,6 +104,28 @@ class Race:
 
     def irf(self, horizon: int = 20, **options: Any) -> xr.DataArray:
         return self._ask("irf", horizon=horizon, **options)
+
+    def generalized_irf(self, horizon: int = 20, **options: Any) -> xr.DataArray:
+        return self._ask("generalized_irf", horizon=horizon, **options)
+
+    def simulated_moments(self, variables: Names = None, **options: Any) -> xr.Dataset:
+        return self._ask("simulated_moments", variables=variables, **options)
+
+    def euler_errors(self, periods: int = 1000, **options: Any) -> xr.DataArray:
+        return self._ask("euler_errors", periods=periods, **options)
+
+    def welfare(
+        self, baseline: str | None = None, *, variable: str = "welfare", gift: str = "consumption_gift"
+    ) -> xr.Dataset:
+        """``welfare`` and its ``consumption_equivalent``, (economy, measure), against `baseline` or the first economy.
+
+        The ``"conditional"`` measure starts from the deterministic steady state; the ``"unconditional"`` one is the
+        mean. The equivalent is the percent of consumption, in every period, that would make the baseline's household
+        as well off. Risk counts from second order on. An economy without `variable` gets a ``Welfare`` block. `gift`
+        is the parameter that scales consumption in utility by one plus itself.
+        """
+        (chosen,) = select("economy", baseline or next(iter(self.solutions)), list(self.solutions))
+        return self._stack(welfare_comparison(self.solutions, chosen, variable, gift))
 
     def moments(self, variables: Names = None, **options: Any) -> xr.Dataset:
         return self._ask("moments", variables=variables, **options)

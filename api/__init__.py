@@ -1,6 +1,6 @@
 """Macro-finance DSGE economies composed from sector blocks."""
 
-from econblocks import analysis, blocks, economies, solvers
+from econblocks import analysis, blocks, dynare, economies, solvers
 from econblocks.analysis.race import compare
 from econblocks.core.block import Block
 from econblocks.core.check import check_block
@@ -14,6 +14,7 @@ from econblocks.core.errors import (
     EconblocksError,
     EconblocksWarning,
     FileError,
+    ModFileError,
     ParameterError,
     SolutionError,
     SteadyStateError,
@@ -44,6 +45,7 @@ __all__ = [
     "Guesses",
     "Input",
     "Market",
+    "ModFileError",
     "Option",
     "Output",
     "Parameter",
@@ -58,6 +60,7 @@ __all__ = [
     "blocks",
     "check_block",
     "compare",
+    "dynare",
     "economies",
     "expectation",
     "normcdf",

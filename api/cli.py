@@ -1,13 +1,14 @@
 """The ``econblocks`` command."""
 
 import argparse
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 import matplotlib
 
-from econblocks import __version__, race_command
+from econblocks import __version__, race_command, run_command
 from econblocks.core.errors import EconblocksError, EconblocksWarning
 
 
@@ -16,6 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="command")
     race_command.register(commands)
+    run_command.register(commands)
     options = parser.parse_args(arguments)
     matplotlib.use("agg")
     with warnings.catch_warnings():
@@ -26,5 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except EconblocksError as error:
             print(f"error: {error}", file=sys.stderr)
             return 1
+        except BrokenPipeError:
+            sys.stdout = open(os.devnull, "w")  # noqa: SIM115  (so that flushing at exit does not fail again)
+            return 141
         except KeyboardInterrupt:
             return 130

@@ -2,7 +2,7 @@
 
 from sympy import cosh, exp, sinh, sqrt
 
-from econblocks.blocks.households import crra
+from econblocks.blocks.functions import box_cox
 from econblocks.core.block import Block
 from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
 from econblocks.core.statements import Calibration, Equations, Guesses
@@ -126,7 +126,7 @@ class ConcaveInstallation(_CapitalProducer):
         elasticity, kept = self.capital_adjustment_cost, (1 - self.depreciation) * self._capital_in_place
         usual, spending = self._steady_investment_rate * self._capital_in_place, self.investment_price * self.investment
         pace = self.investment / usual
-        yield "accumulation", Eq(self.capital, kept + usual * (1 + crra(pace, elasticity)))
+        yield "accumulation", Eq(self.capital, kept + usual * (1 + box_cox(pace, elasticity)))
         yield "price of new capital", Eq(self.tobin_q, self.investment_price * pace**elasticity)
         yield "zero profit", Eq(self.tobin_q * self.capital, spending + self.resale_price * kept)
         yield from self._return(self.resale_price)

@@ -1,17 +1,10 @@
 """Households and their welfare."""
 
-from sympy import Piecewise, log
-
+from econblocks.blocks.functions import box_cox
 from econblocks.core.block import Block
 from econblocks.core.ports import Contribution, Input, Output, Parameter
 from econblocks.core.statements import Equations, Guesses
 from econblocks.core.symbols import Eq, Expr
-
-
-def crra(amount: Expr, risk_aversion: Expr) -> Expr:
-    return Piecewise(
-        (log(amount), Eq(risk_aversion, 1)), ((amount ** (1 - risk_aversion) - 1) / (1 - risk_aversion), True)
-    )
 
 
 class _Saver(Block):
@@ -74,7 +67,7 @@ class Household(_Saver):
         regret = self.discount_factor * self.habit * self.preference(+1) * next_surplus**-aversion
         price = 1 + self.consumption_tax
         yield "marginal utility", Eq(price * self.marginal_utility, self.preference * surplus**-aversion - regret)
-        enjoyment = crra((1 + self.consumption_gift) * surplus, aversion)
+        enjoyment = box_cox((1 + self.consumption_gift) * surplus, aversion)
         yield "utility", Eq(self.utility, self.preference * (enjoyment - self._disutility))
         yield from self._shared_equations(value_of_leisure=self.preference / self.marginal_utility)
 
@@ -98,7 +91,7 @@ class GHHHousehold(_Saver):
             "marginal utility",
             Eq(price * self.marginal_utility, self.preference * (c - self._disutility) ** -aversion),
         )
-        enjoyment = crra((1 + self.consumption_gift) * c - self._disutility, aversion)
+        enjoyment = box_cox((1 + self.consumption_gift) * c - self._disutility, aversion)
         yield "utility", Eq(self.utility, self.preference * enjoyment)
         yield from self._shared_equations(value_of_leisure=price)
 

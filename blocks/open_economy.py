@@ -1,7 +1,8 @@
 """Trade and borrowing abroad. The defaults are the calibration and prior means of Garcia-Cicco and Kirchner (2016)."""
 
-from sympy import Abs, Piecewise, exp
+from sympy import Abs, exp
 
+from econblocks.blocks.functions import box_cox
 from econblocks.core.block import Block
 from econblocks.core.ports import Contribution, Input, Market, Output, Parameter
 from econblocks.core.statements import Equations, Guesses
@@ -27,10 +28,9 @@ class CESBundle(Block):
 
     def equations(self) -> Equations:
         share, eta, home, foreign = self.import_share, self.substitution, self.home_price, self.import_price
-        general = ((1 - share) * home ** (1 - eta) + share * foreign ** (1 - eta)) ** (1 / (1 - eta))
         yield (
             "price index",
-            Eq(self.price, Piecewise((home ** (1 - share) * foreign**share, Eq(eta, 1)), (general, True))),
+            Eq(box_cox(self.price, eta), (1 - share) * box_cox(home, eta) + share * box_cox(foreign, eta)),
         )
         yield "quantity", Eq(self.goods, self.goods_demand / self.price)
         yield self.home_goods_demand.add((1 - share) * (home / self.price) ** -eta * self.goods)

@@ -16,7 +16,8 @@ class TaylorRule(Block):
 
     $\log R_t = \rho \log R_{t-1} + (1-\rho)(\log \bar R + \phi_\pi \pi_t + \phi_y x_t) + \log m_t$. By default the gaps
     are $\pi_t = \log(\Pi_t / \bar\Pi)$ and $x_t = \log(Y_t / \bar Y)$; supply `inflation_gap`, `activity_gap` or
-    `neutral_rate` for other rules; activity counts from its own steady state. ``form="level"`` has $R$ in place of $\log R$. With a `rate_floor`, the policy
+    `neutral_rate` for other rules; activity counts from its own steady state.
+    ``form="level"`` has $R$ in place of $\log R$. With a `rate_floor`, the policy
     rate is the larger of it and the rule's notional rate. Defaults are those of Dou, Fang, Lo and Uhlig (2017).
     """
 

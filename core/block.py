@@ -9,7 +9,7 @@ from econblocks.core.arguments import one_of
 from econblocks.core.errors import ArgumentError, BlockError, ParameterError, listing, nearest
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.ports import Input, Option, Output, Parameter, Port, Shock
-from econblocks.core.statements import Equations, Guesses, Target, TargetLike, as_target
+from econblocks.core.statements import ClosedForm, Equations, Guesses, Target, TargetLike, as_target
 from econblocks.core.symbols import Expr, Substitution, WritesEquations, redate
 
 
@@ -30,6 +30,8 @@ class Block(WritesEquations):
     """
 
     extra_equations: ClassVar[int] = 0
+    # A block read from a .mod file: its outputs give way to other blocks', and kinks take Dynare's slope.
+    _follows_dynare: ClassVar[bool] = False
     _socket: Mapping[str, str] = FrozenDict()
 
     def __init_subclass__(cls) -> None:
@@ -65,6 +67,9 @@ class Block(WritesEquations):
         Each is evaluated just before its variable is solved for, from whatever has been solved by then.
         """
         return iter(())
+
+    def _closed_form(self) -> "ClosedForm | None":
+        return None
 
     def extra_ports(self) -> Mapping[str, Port]:
         """Return the ports that depend on options, such as one for each maturity; read them as ``self[name]``."""

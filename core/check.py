@@ -3,12 +3,12 @@
 from econblocks.core.authoring import explaining
 from econblocks.core.block import Block, checked_block
 from econblocks.core.errors import BlockError, ParameterError
+from econblocks.core.lowering import check_functions
 from econblocks.core.ports import Contribution, Output, Parameter
 from econblocks.core.reading import Content, read_block
 from econblocks.core.sector import flatten
 from econblocks.core.statements import Root
 from econblocks.core.symbols import symbols_in
-from econblocks.core.tape import check_functions
 
 
 def check_block(block: Block) -> None:

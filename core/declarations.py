@@ -21,6 +21,11 @@ class Constant:
         return next((port.default for port in self.owners.values() if port.default is not None), None)
 
     @property
+    def idle(self) -> str:
+        """Why the parameter has no effect, if that is so in every block that declares it."""
+        return min(port.idle for port in self.owners.values())
+
+    @property
     def lower(self) -> float:
         return max(max(port.above, port.at_least) for port in self.owners.values())
 
@@ -79,7 +84,14 @@ class Declarations:
 
     def _declare_variables(self) -> None:
         for role, _, name, port in self._ports(Output, Shock):
-            if name in self.owner:
+            if (
+                name in self.owner
+                and self.blocks[role]._follows_dynare != self.blocks[self.owner[name]]._follows_dynare
+            ):
+                if self.blocks[role]._follows_dynare:
+                    continue
+                (self.outputs if name in self.outputs else self.shocks).pop(name)
+            elif name in self.owner:
                 raise AssemblyError(
                     f"{name!r} is declared twice: by {self.title(self.owner[name])} and by {self.title(role)}. "
                     "Make it an Input in one of them, rename one, or replace the old block with the new one."

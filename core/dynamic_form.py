@@ -1,10 +1,12 @@
 """The dynamic equations ``E[f(y(-1), y, y(+1), e)] = 0`` in numeric form."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Callable, Collection, Hashable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from econblocks.core.lowering import Lowering
 from econblocks.core.operations import Op
 from econblocks.core.program import Program
 from econblocks.core.symbols import Expr, Symbol
@@ -14,15 +16,18 @@ from econblocks.core.timing import OnePeriodSystem
 if TYPE_CHECKING:
     from econblocks.core.model import Model
 
+Built = TypeVar("Built")
+
 
 class DynamicForm:
     """Residuals and their Jacobian, with parameters as inputs.
 
     The n variables are the economy's, then the auxiliary ones. The inputs are y(-1), y and y(+1), the shocks, the
     steady state of y, and the parameters; the Jacobian has a column for each of the first four groups.
+    The dated inputs of the variables in `logs` are their logs.
     """
 
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: "Model", logs: Collection[str] = ()) -> None:
         system = OnePeriodSystem(model.dynamic_equations, model.parameters, model.shocks)
         self.equations = system.equations
         self.auxiliaries = system.auxiliaries
@@ -31,12 +36,14 @@ class DynamicForm:
         self.size = n = len(self.variables)
         self.width = 3 * n + len(self.shocks)
         self.index = {name: index for index, name in enumerate(self.variables)}
+        self._log_rows = {self.index[name] for name in logs}
+        self._built: dict[Hashable, Any] = {}
         self._other_slots = {name: 3 * n + index for index, name in enumerate(self.shocks)}
         self._other_slots |= {name: self.width + n + index for index, name in enumerate(model.parameters)}
 
         self.tape = tape = Tape()
-        lower = tape.lowering(self._leaf, {})
-        self.residual_nodes = [tape.apply(Op.SUBTRACT, lower(e.left), lower(e.right)) for e in self.equations]
+        lower = Lowering(tape, self.leaf)
+        self.residual_nodes = [lower.difference(e.left, e.right) for e in self.equations]
         self.residuals = Program(tape, self.residual_nodes)
         entries = [
             (row, slot, node)
@@ -46,8 +53,9 @@ class DynamicForm:
         self.rows = np.array([row for row, _, _ in entries], dtype=np.intp)
         self.columns = np.array([slot for _, slot, _ in entries], dtype=np.intp)
         self.derivatives = Program(tape, [node for _, _, node in entries])
-        self.states = np.unique(self.columns[self.columns < n])
-        self.forward = np.unique(self.columns[(self.columns >= 2 * n) & (self.columns < 3 * n)]) - 2 * n
+        slots = np.array(self.residuals.slots, dtype=np.intp)
+        self.states = np.sort(slots[slots < n])
+        self.forward = np.sort(slots[(slots >= 2 * n) & (slots < 3 * n)]) - 2 * n
         self.kinks = self._kinks()
 
         at_rest = self._at_rest(model)
@@ -57,20 +65,24 @@ class DynamicForm:
             tape, [*map(at_rest, model.shocks.values()), *map(at_rest, model.correlations.values())]
         )
 
-    def _leaf(self, symbol: Symbol) -> int:
+    def leaf(self, symbol: Symbol) -> int:
         if symbol.label in self.index:
             offset = self.width if symbol.steady else (symbol.lead + 1) * self.size
-            return self.tape.input(offset + self.index[symbol.label])
+            node = self.tape.input(offset + self.index[symbol.label])
+            return (
+                self.tape.apply(Op.EXP, node)
+                if self.index[symbol.label] in self._log_rows and not symbol.steady
+                else node
+            )
         if symbol.steady and symbol.label in self.shocks:
             return self.tape.zero
         return self.tape.input(self._other_slots[symbol.label])
 
     def _at_rest(self, model: "Model") -> Callable[[Expr], int]:
         """Lowers expressions to functions of a point of the static form."""
-        names = [*model.variables, *model.parameters]
-        known = {name: self.tape.input(slot) for slot, name in enumerate(names)}
+        known = {name: self.tape.input(slot) for name, slot in model.slot.items()}
         known |= dict.fromkeys(self.shocks, self.tape.zero)
-        lower = self.tape.lowering(lambda symbol: known[symbol.label], {})
+        lower = Lowering(self.tape, lambda symbol: known[symbol.label])
         for name, meaning in self.auxiliaries.items():
             known[name] = lower(meaning)
         return lower
@@ -87,11 +99,22 @@ class DynamicForm:
                         arguments += [a, b]
         return rows, Program(tape, arguments)
 
+    def cached(self, key: Hashable, build: Callable[[], Built]) -> Built:
+        """Keep what a solver derives from the structure alone, for use at other parameter values."""
+        if key not in self._built:
+            self._built[key] = build()
+        return self._built[key]
+
     def resting_inputs(self, point: list[float]) -> list[float]:
         """The inputs with every date at the steady state, from a point of the static form."""
         declared = self.size - len(self.auxiliaries)
         levels = point[:declared] + self._auxiliary_values(point)
-        return levels * 3 + [0.0] * len(self.shocks) + levels + point[declared:]
+        dated = (
+            [math.log(level) if row in self._log_rows else level for row, level in enumerate(levels)]
+            if self._log_rows
+            else levels
+        )
+        return dated * 3 + [0.0] * len(self.shocks) + levels + point[declared:]
 
     def shock_moments(self, point: list[float]) -> tuple[np.ndarray, np.ndarray]:
         """The shocks' standard deviations and correlation matrix, from a point of the static form."""

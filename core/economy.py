@@ -1,6 +1,7 @@
 """An economy: blocks in roles, parameter values and calibration targets."""
 
 import copy
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,13 +9,16 @@ import networkx as nx
 
 from econblocks.core.arguments import real_number, select
 from econblocks.core.block import Block, by_role, checked_block, checked_name
-from econblocks.core.errors import ArgumentError, ParameterError, listing, nearest
+from econblocks.core.errors import ArgumentError, EconblocksWarning, ParameterError, listing, nearest
+from econblocks.core.formula_block import FormulaEquation
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.graph import block_graph, condensation
 from econblocks.core.latex import economy_latex
 from econblocks.core.model import Model
+from econblocks.core.priors import Prior
 from econblocks.core.sector import flatten, is_derived, successor
 from econblocks.core.statements import Equation, Target, TargetLike, as_target
+from econblocks.core.symbols import Formula
 
 
 class Economy:
@@ -33,6 +37,8 @@ class Economy:
         every port that has not been renamed, also in blocks that are swapped in later.
     observables
         The variables that are meant to be matched with data.
+    priors
+        The prior of each parameter that is meant to be estimated.
     """
 
     def __init__(
@@ -44,6 +50,7 @@ class Economy:
         parameters: Mapping[str, float] | None = None,
         dialect: Mapping[str, str] | None = None,
         observables: Iterable[str] = (),
+        priors: Mapping[str, Prior] | None = None,
         **roles: Block,
     ) -> None:
         if isinstance(blocks, Mapping):
@@ -54,6 +61,9 @@ class Economy:
         self._dialect = {old: checked_name(new) for old, new in (dialect or {}).items()}
         self._given = _numbers(parameters or {})
         self._targets: dict[str, Target | None] = {}
+        self._dropped: frozenset[tuple[str, str]] = frozenset()
+        self._guesses: dict[str, float] = {}
+        self._priors = dict(priors or {})
         self._assemble()
         for parameter in self._given:
             self._checked(parameter, self._given[parameter])
@@ -81,10 +91,17 @@ class Economy:
         return tuple(name for name in self._observables if name in self._model.variables)
 
     @property
+    def priors(self) -> Mapping[str, Prior]:
+        """The priors of those parameters that the economy has; ``stderr_<variable>`` is a measurement error."""
+        known = {*self.parameters, *(f"stderr_{name}" for name in self.variables)}
+        return FrozenDict({name: prior for name, prior in self._priors.items() if name in known})
+
+    @property
     def parameters(self) -> Mapping[str, float]:
         """The value of each parameter that can be set. Those that a target frees are in ``solution.parameters``."""
         values = zip(self._model.parameters, self._values.tolist(), strict=True)
-        return FrozenDict({name: value for name, value in values if name not in self._model.targets})
+        solved = self._model.targets.keys() | self._model.computed.keys()
+        return FrozenDict({name: value for name, value in values if name not in solved})
 
     @property
     def targets(self) -> Mapping[str, Equation]:
@@ -137,6 +154,49 @@ class Economy:
         """Remove the blocks in some roles. What is left must be a whole economy."""
         return self.replace(**dict.fromkeys(select("role", roles, list(self._roles))))
 
+    def replace_equations(self, replacements: Mapping[str, Block | Formula | None]) -> "Economy":
+        """Swap single equations by name, such as the tagged equations of a .mod file, all in one step.
+
+        Each is replaced by a formula, ``lambda v: Eq(v.r, 1.5 * v.pi)``, or by a block, or dropped with None.
+        A variable that is then in no equation goes too. Where blocks share a name, write ``"role: name"``.
+        """
+        owners: dict[str, set[tuple[str, str]]] = {}
+        for equation in self._model.equations:
+            for key in (equation.name, f"{equation.role}: {equation.name}"):
+                owners.setdefault(key, set()).add((equation.role, equation.name))
+        changed, roles = copy.copy(self), dict(self._roles)
+        for name, replacement in replacements.items():
+            (key,) = select("equation", str(name), list(owners))
+            if len(owners[key]) > 1:
+                choices = listing(f"'{role}: {key}'" for role, _ in sorted(owners[key]))
+                raise ArgumentError(f"Several blocks have an equation {key!r}; write one of {choices}.")
+            ((role, own_name),) = owners[key]
+            if isinstance(roles.get(role), FormulaEquation):
+                del roles[role]
+            else:
+                changed._dropped |= owners[key]
+            if replacement is not None:
+                block: Any = (
+                    replacement if isinstance(replacement, Block | type) else FormulaEquation(own_name, replacement)
+                )
+                block = checked_block(key, block)
+                stem = block.default_role
+                roles[next(r for r in (stem, *(f"{stem}_{i}" for i in range(2, len(roles) + 3))) if r not in roles)] = (
+                    block
+                )
+        return changed._recomposed(roles)
+
+    def with_guesses(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Economy":
+        """Start the search for the steady state from these levels, in place of the blocks' own guesses."""
+        guesses = {
+            name: real_number(f"The guess for {name!r}", value) for name, value in {**(values or {}), **named}.items()
+        }
+        select("variable", guesses, self.variables)
+        changed = copy.copy(self)
+        changed._guesses = {**self._guesses, **guesses}
+        changed._start = [guesses.get(name, old) for name, old in zip(self.variables, self._start, strict=True)]
+        return changed
+
     def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Economy":
         """Change parameter values, with no symbolic work. A value for an optional input makes it a parameter."""
         if not (values is None or hasattr(values, "keys")):
@@ -148,11 +208,16 @@ class Economy:
             changed._given = {**self._given, **_numbers(changes)}
             changed._assemble()
         numbers = {name: changed._checked(name, value) for name, value in changes.items()}
-        changed._given = {**self._given, **numbers}
-        changed._values = changed._values.copy()
-        for index, name in enumerate(changed._model.parameters):
-            if name in numbers:
-                changed._values[index] = numbers[name]
+        for name, value in numbers.items():
+            if (remark := changed._model.parameters[name].idle) and value != self.parameters.get(name):
+                warnings.warn(f"Changing {name!r} has no effect: {remark}", EconblocksWarning, stacklevel=2)
+        return changed._with_values(numbers)
+
+    def _with_values(self, numbers: Mapping[str, float]) -> "Economy":
+        """Set parameters that are known to be valid."""
+        changed, slot, offset = copy.copy(self), self._model.slot, len(self._start)
+        changed._given, changed._values = {**self._given, **numbers}, self._values.copy()
+        changed._values[[slot[name] - offset for name in numbers]] = list(numbers.values())
         return changed
 
     def calibrate(self, **targets: TargetLike) -> "Economy":
@@ -186,8 +251,9 @@ class Economy:
         return "\n".join([head, *(f"  {role}: {block!r}" for role, block in self._roles.items())])
 
     def _assemble(self) -> None:
-        self._model = Model(self._roles, self._dialect, self._given, self._targets)
+        self._model = Model(self._roles, self._dialect, self._given, self._targets, self._dropped)
         self._values = self._model.values
+        self._start = [self._guesses.get(name, port.start) for name, port in self._model.variables.items()]
         alive = self._model.parameters.keys() | self._model.declared.displaced.keys()
         for name in self._targets.keys() & self._model.declared.displaced.keys():
             if self._targets[name] is not None:
@@ -205,6 +271,7 @@ class Economy:
         reset |= {target.name for target in brought if target is not None}
         changed = copy.copy(self)
         changed._roles = roles
+        changed._dropped = frozenset(pair for pair in self._dropped if pair[0].split(".")[0] not in newcomers)
         changed._given = {name: value for name, value in self._given.items() if name not in reset}
         changed._assemble()
         return changed
@@ -219,6 +286,10 @@ class Economy:
             raise ParameterError(
                 f"Parameter {name!r} is calibrated so that {target.left} = {target.right} in the steady state. "
                 f"Change that target, or release the parameter with calibrate({name}=None)."
+            )
+        if name in model.computed:
+            raise ParameterError(
+                f"Parameter {name!r} is set by {model.computed[name]}; change those that it comes from."
             )
         if name in model.parameters:
             return model.parameters[name].checked(name, value)

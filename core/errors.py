@@ -28,6 +28,14 @@ class FileError(EconblocksError):
     """A file cannot be read or written."""
 
 
+class ModFileError(FileError):
+    """A .mod file is wrong, or needs something that is not supported. `path`, `line` and `column` say where."""
+
+    path: str = ""
+    line: int = 0
+    column: int = 0
+
+
 class SolutionError(EconblocksError):
     """The economy is well formed, but has no solution at these parameter values."""
 

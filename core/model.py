@@ -1,6 +1,6 @@
 """The assembled structure of an economy, which does not depend on the values of its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,13 +12,13 @@ from econblocks.core.block import Block
 from econblocks.core.declarations import Constant, Declarations
 from econblocks.core.dynamic_form import DynamicForm
 from econblocks.core.errors import AssemblyError, ParameterError, nearest
+from econblocks.core.lowering import check_functions
 from econblocks.core.ports import Parameter
 from econblocks.core.reading import read_block
 from econblocks.core.sector import flatten
-from econblocks.core.statements import Equation, Root, Target
+from econblocks.core.statements import Equation, Root, Switch, Target
 from econblocks.core.static_form import StaticForm
 from econblocks.core.symbols import Expr, Symbol, symbols_in
-from econblocks.core.tape import check_functions
 from econblocks.core.validation import check_stock_timing, match_equations
 from econblocks.core.wiring import Wiring
 
@@ -32,6 +32,7 @@ class Model:
         dialect: Mapping[str, str],
         given: Mapping[str, float],
         targets: Mapping[str, Target | None],
+        dropped: Collection[tuple[str, str]],
     ) -> None:
         self.blocks = flatten(roles, dialect)
         self.declared = declared = Declarations(self.blocks, given)
@@ -51,9 +52,27 @@ class Model:
         self.targets: dict[str, Equation] = {}
         self.guesses: dict[str, Expr | Root] = {}
         self.correlations: dict[tuple[str, str], Expr] = {}
+        self.switches: list[Switch] = []
         for role in self.blocks:
             self._collect(role, wiring)
+        kept = [equation for equation in self.equations if (equation.role, equation.name) not in dropped]
+        self.binding_equations = [equation for equation in kept if any(binds for _, binds in equation.regime)]
+        self.equations = [equation for equation in kept if not any(binds for _, binds in equation.regime)]
+        if dropped:
+            used = {symbol.label for equation in kept for symbol in equation.symbols}
+            self.variables = {name: port for name, port in self.variables.items() if name in used}
         self._impose(chosen, wiring)
+        self.names = [*self.variables, *self.parameters]
+        self.slot = {name: index for index, name in enumerate(self.names)}
+        self.closed_forms = {role: form for role, block in self.blocks.items() if (form := block._closed_form())}
+        self.computed = {
+            self.blocks[role].names[port]: form.source
+            for role, form in self.closed_forms.items()
+            for port in form.computed
+        }
+        # A closed form is the steady state only of its own block, untouched; otherwise it is a first guess.
+        alone = len(self.blocks) == len(self.closed_forms) == 1 and not dropped and not self.targets
+        self.trusted_within = next(iter(self.closed_forms.values())).tolerance if alone else None
         self.dynamic_equations = [equation for equation in self.equations if equation.holds != "static"]
         self.matching = match_equations(declared, list(self.variables), self.dynamic_equations)
         self.values = self._values()
@@ -112,6 +131,7 @@ class Model:
         with explaining(self.declared.title(role)):
             check_functions(content.expressions)
         self.equations += [equation.transformed(wire) for equation in content.equations]
+        self.switches += [Switch(switch.name, wire(switch.binds), wire(switch.relaxes)) for switch in content.switches]
         for name, condition in content.calibrations.items():
             if name in self.parameters:
                 self.targets.setdefault(name, condition.transformed(wire))

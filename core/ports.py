@@ -1,7 +1,7 @@
 """The class attributes by which a block declares what it takes and gives."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from econblocks.core.arguments import real_number
@@ -110,6 +110,7 @@ class Parameter(Port):
     replaces: str = ""
     tex: str = ""
     doc: str = ""
+    idle: str = field(default="", init=False, repr=False)
 
     @property
     def bounds(self) -> str:

@@ -39,6 +39,13 @@ class Program:
             return [float(value) for value in self._on_arrays(inputs)]
         return values
 
+    def on_arrays(self, inputs: Sequence[Any], cases: int) -> np.ndarray:
+        """Evaluate at many points, (output, case). Each input is a number or an array over the cases."""
+        values, result = self._on_arrays(inputs), np.empty((len(self.outputs), cases))
+        for row, index in enumerate(self.outputs):
+            result[row] = values[index]
+        return result
+
     def _on_arrays(self, inputs: Sequence[Any]) -> list[Any]:
         values = self.constants + [inputs[slot] for slot in self.slots]
         with np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ from econblocks.core.authoring import as_expression, explaining
 from econblocks.core.block import Block, title
 from econblocks.core.errors import BlockError
 from econblocks.core.ports import Input, Output
-from econblocks.core.statements import Addition, Calibration, Correlation, Equation, Root
+from econblocks.core.statements import Addition, Calibration, Correlation, Equation, Root, Switch
 from econblocks.core.symbols import Expr, Symbol, constant, nodes
 
 
@@ -23,6 +23,7 @@ class Content:
     additions: list[Addition] = field(default_factory=list)
     calibrations: dict[str, Equation] = field(default_factory=dict)
     correlations: list[Correlation] = field(default_factory=list)
+    switches: list[Switch] = field(default_factory=list)
     guesses: dict[str, Expr | Root] = field(default_factory=dict)
     defaults: dict[str, Expr] = field(default_factory=dict)
 
@@ -67,6 +68,8 @@ def _iterable(result: Any, method: str) -> Iterable[Any]:
 def _record(content: Content, item: Any, role: str, inline: set[str]) -> None:
     if isinstance(item, Addition):
         content.additions.append(item)
+    elif isinstance(item, Switch):
+        content.switches.append(item)
     elif isinstance(item, Correlation):
         content.correlations.append(replace(item, value=as_expression(item.value)))
     elif isinstance(item, Calibration):

@@ -1,6 +1,6 @@
 """What a block says: equations, contributions to markets, calibration targets and correlations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -21,6 +21,10 @@ class Equation:
     right: Expr
     role: str = ""
     holds: Literal["always", "static", "dynamic"] = "always"
+    # Only solvers for constraints read these two. In `regime`, the constraints that bind for this version of the
+    # equation; `bound` is (variable, sign, limit) for ``min(sign * (variable - limit), sign * (left - right)) = 0``.
+    regime: tuple[tuple[str, bool], ...] = ()
+    bound: tuple[str, int, float] | None = None
 
     @property
     def symbols(self) -> list[Symbol]:
@@ -59,12 +63,34 @@ class Correlation:
 
 
 @dataclass(frozen=True)
+class Switch:
+    """A named constraint that starts to bind where `binds` holds, and stops where `relaxes` does."""
+
+    name: str
+    binds: Expr
+    relaxes: Expr
+
+
+@dataclass(frozen=True)
 class Root:
     """A steady-state guess: where `expression` crosses zero as the guessed variable goes from `low` to `high`."""
 
     expression: Expr
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """A whole steady state as one function, from current values by port to new values of variables and parameters.
+
+    `computed` are the parameters that it always sets. Residuals up to `tolerance` are accepted as they are.
+    """
+
+    solve: Callable[[Mapping[str, float]], Mapping[str, float]]
+    computed: frozenset[str]
+    tolerance: float
+    source: str
 
 
 class Target:
@@ -103,7 +129,7 @@ def as_target(parameter: str, target: TargetLike) -> Target | None:
     )
 
 
-Statement = Equation | Addition | Calibration | Correlation
+Statement = Equation | Addition | Calibration | Correlation | Switch
 Equations = Iterator[tuple[str, sympy.Eq] | Statement]
 Guesses = Iterator[tuple[Symbol, Any]]
 

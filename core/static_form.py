@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
-import sympy
 
 from econblocks.core.errors import AssemblyError
+from econblocks.core.lowering import Lowering
 from econblocks.core.program import Program
 from econblocks.core.statements import Root
 from econblocks.core.structure import Matching
-from econblocks.core.symbols import AtRest, Expr, Symbol, symbols_in
+from econblocks.core.symbols import Symbol
 from econblocks.core.tape import Tape
 
 if TYPE_CHECKING:
@@ -27,21 +27,17 @@ class Stage:
         self.slots = [form.slot[name] for name in unknowns]
         self.lower, self.upper = form.lower[self.slots], form.upper[self.slots]
         self.guesses = [(slot, *form.guesses[slot]) for slot in form.guess_order(self.slots)]
-        self.assignment = self._assignment(form, unknowns)
         self._tape = form.tape
-        self._sides = [
-            form.lower_expression(getattr(form.equations[row], side)) for side in ("left", "right") for row in rows
-        ]
+        self._sides = [form.sides[row][side] for side in (0, 1) for row in rows]
         self.sides = Program(form.tape, self._sides)
+        self.assignment = self._assignment()
 
-    def _assignment(self, form: "StaticForm", unknowns: Sequence[str]) -> Program | None:
+    def _assignment(self) -> Program | None:
         """The formula for the unknown, if one side of the only equation is that unknown alone."""
-        if len(self.rows) != 1 or len(unknowns) != 1:
-            return None
-        equation, unknown = form.equations[self.rows[0]], Symbol(unknowns[0])
-        for alone, other in ((equation.left, equation.right), (equation.right, equation.left)):
-            if alone == unknown and unknown not in symbols_in(other):
-                return Program(form.tape, [form.lower_expression(other)])
+        for alone, other in (self._sides, self._sides[::-1]) if len(self.rows) == len(self.slots) == 1 else ():
+            if alone == self._tape.input(self.slots[0]):
+                formula = Program(self._tape, [other])
+                return None if self.slots[0] in formula.slots else formula
         return None
 
     @cached_property
@@ -60,19 +56,20 @@ class StaticForm:
     """Equations with every date at rest. A point is a list of the variables' values, then the parameters'."""
 
     def __init__(self, model: "Model") -> None:
-        self.names = [*model.variables, *model.parameters]
-        self.slot = {name: index for index, name in enumerate(self.names)}
+        self.names, self.slot = model.names, model.slot
         self.unknowns = [*model.variables, *model.targets]
         ports, constants = model.variables.values(), model.parameters.values()
-        self.start = [port.start for port in ports]
         self.lower = np.array([*(port.above for port in ports), *(entry.lower for entry in constants)], dtype=float)
         self.upper = np.array([*(port.below for port in ports), *(entry.upper for entry in constants)], dtype=float)
 
-        at_rest = AtRest(lambda symbol: sympy.S.Zero if symbol.label in model.shocks else Symbol(symbol.label))
+        self.tape = tape = Tape()
+        lower = Lowering(tape, lambda s: tape.zero if s.label in model.shocks else tape.input(self.slot[s.label]))
         static = [equation for equation in model.equations if equation.holds != "dynamic"]
-        self.equations = [equation.transformed(at_rest) for equation in [*static, *model.targets.values()]]
+        self.equations = [*static, *model.targets.values()]
+        self.sides = [(lower(equation.left), lower(equation.right)) for equation in self.equations]
         unknown = set(self.unknowns)
-        self._incidence = [{s.label for s in symbols_in(e.left - e.right)} & unknown for e in self.equations]
+        residuals = (Program(tape, [lower.difference(e.left, e.right)]) for e in self.equations)
+        self._incidence = [{self.names[slot] for slot in residual.slots} & unknown for residual in residuals]
         # Targets whose value is a parameter of its own, by row: these can be let go and then approached.
         self.movable_targets = {
             row: name
@@ -85,13 +82,11 @@ class StaticForm:
                 "Free another one."
             )
 
-        self.tape = Tape()
-        self._lowered: dict[Expr, int] = {}
         self.guesses: dict[int, tuple[Program, tuple[float, float] | None]] = {}
-        for name in model.guesses.keys() & unknown:
+        for name in sorted(model.guesses.keys() & unknown):
             guess = model.guesses[name]
             formula, bracket = (guess.expression, (guess.low, guess.high)) if isinstance(guess, Root) else (guess, None)
-            self.guesses[self.slot[name]] = Program(self.tape, [self.lower_expression(at_rest(formula))]), bracket
+            self.guesses[self.slot[name]] = Program(tape, [lower(formula)]), bracket
         self.stages = self._stages({})
 
     def _stages(self, left_out: Mapping[int, str]) -> list[Stage]:
@@ -105,9 +100,6 @@ class StaticForm:
     @cached_property
     def uncalibrated_stages(self) -> list[Stage]:
         return self._stages(self.movable_targets)
-
-    def lower_expression(self, expression: Expr) -> int:
-        return self.tape.lowering(lambda symbol: self.tape.input(self.slot[symbol.label]), self._lowered)(expression)
 
     def guess_order(self, slots: Sequence[int]) -> list[int]:
         """Order the guesses for some unknowns so that each comes after those that it reads, as far as possible."""

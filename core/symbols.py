@@ -105,6 +105,21 @@ def normpdf(x: Any) -> Expr:
     return sympy.exp(-(x**2) / 2) / sympy.sqrt(2 * sympy.pi)
 
 
+class maximum(sympy.Function):
+    """Like sympy's Max, but it keeps its arguments in order: at a tie, derivatives are those of the second."""
+
+    nargs = 2
+
+
+class minimum(sympy.Function):
+    nargs = 2
+
+
+def indicator(condition: Any) -> Expr:
+    """One where the condition holds, and zero elsewhere."""
+    return sympy.Piecewise((sympy.S.One, condition), (sympy.S.Zero, sympy.true), evaluate=False)
+
+
 class Expectation(sympy.Function):
     """The expectation of its first argument, formed at the date that its second gives."""
 
@@ -119,9 +134,9 @@ def expectation(expression: Any, date: int = 0) -> Expr:
     return Expectation(expression, date)
 
 
-def nodes(expression: Expr) -> Iterator[Expr]:
+def nodes(*expressions: Expr) -> Iterator[Expr]:
     """Yield each distinct subexpression once: shared terms would make a plain walk exponential."""
-    seen, stack = {expression}, [expression]
+    seen, stack = set(expressions), list(dict.fromkeys(expressions))
     while stack:
         node = stack.pop()
         yield node
@@ -132,7 +147,7 @@ def nodes(expression: Expr) -> Iterator[Expr]:
 
 
 def symbols_in(*expressions: Expr) -> list[Symbol]:
-    found = {node for expression in expressions for node in nodes(expression) if isinstance(node, Symbol)}
+    found = [node for node in nodes(*expressions) if isinstance(node, Symbol)]
     return sorted(found, key=lambda symbol: symbol.name)
 
 
@@ -158,6 +173,8 @@ class Substitution:
             # sympy would spend long on trying to order the arguments; only an infinite bound needs to fold.
             kept = [argument for argument in arguments if argument is not expression.identity] or arguments
             return expression.func(*kept, evaluate=False) if len(kept) > 1 else kept[0]
+        if isinstance(expression, sympy.Piecewise | sympy.core.relational.Relational):
+            return expression.func(*arguments, evaluate=False)
         return expression.func(*arguments)
 
 

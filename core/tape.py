@@ -1,62 +1,15 @@
-"""Lowering sympy expressions to a tape of elementary operations, and differentiating on the tape.
+"""A tape of elementary operations, and differentiation on it.
 
 A tape is a list of nodes in which every subexpression stands once. Derivatives are further nodes, so one small
 interpreter evaluates equations and Jacobians alike, and nothing is compiled or generated as source text.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 
-import sympy
-
-from econblocks.core.errors import BlockError
 from econblocks.core.operations import Op, apply
-from econblocks.core.symbols import Expectation, Expr, Symbol, nodes, normcdf
 
 NONE = -1
-
-_UNARY = {
-    sympy.exp: Op.EXP,
-    sympy.log: Op.LOG,
-    normcdf: Op.NORMCDF,
-    sympy.erf: Op.ERF,
-    sympy.sin: Op.SIN,
-    sympy.cos: Op.COS,
-    sympy.asin: Op.ASIN,
-    sympy.atan: Op.ATAN,
-    sympy.tanh: Op.TANH,
-}
-_REWRITTEN: dict[type, Callable[[Expr], Expr]] = {
-    sympy.tan: lambda x: sympy.sin(x) / sympy.cos(x),
-    sympy.acos: lambda x: sympy.pi / 2 - sympy.asin(x),
-    sympy.sinh: lambda x: (sympy.exp(x) - sympy.exp(-x)) / 2,
-    sympy.cosh: lambda x: (sympy.exp(x) + sympy.exp(-x)) / 2,
-    sympy.asinh: lambda x: sympy.log(x + sympy.sqrt(x**2 + 1)),
-    sympy.acosh: lambda x: sympy.log(x + sympy.sqrt(x**2 - 1)),
-    sympy.atanh: lambda x: sympy.log((1 + x) / (1 - x)) / 2,
-    sympy.erfc: lambda x: 2 * normcdf(-sympy.sqrt(2) * x),
-    sympy.re: lambda x: x,
-    sympy.im: lambda x: sympy.S.Zero,
-}
-_OTHER_FUNCTIONS = (
-    sympy.Abs,
-    sympy.sign,
-    sympy.Max,
-    sympy.Min,
-    sympy.Piecewise,
-    sympy.And,
-    sympy.Or,
-    sympy.Not,
-    Expectation,
-)
-
-
-def check_functions(expressions: Iterable[Expr]) -> None:
-    for node in nodes(sympy.Tuple(*expressions)):
-        unevaluated = isinstance(node, sympy.Sum | sympy.Product | sympy.Integral | sympy.Derivative)
-        if unevaluated or (node.is_Function and node.func not in (*_UNARY, *_REWRITTEN, *_OTHER_FUNCTIONS)):
-            known = ", ".join(sorted(function.__name__ for function in (*_UNARY, *_REWRITTEN, *_OTHER_FUNCTIONS[:5])))
-            raise BlockError(f"{node.func.__name__} is not a function that equations can hold. They take {known}")
 
 
 class Tape:
@@ -92,6 +45,8 @@ class Tape:
             return b
         if (op == Op.SUBTRACT and b == zero) or (op in (Op.DIVIDE, Op.POWER) and b == one):
             return a
+        if op == Op.POWER and a == one:
+            return one
         if a in self.constants and (b == NONE or b in self.constants):
             return self.constant(apply(op, *(self.constants[node] for node in (a, b) if node != NONE)))
         return self._node((op, a, b), (op, a, b))
@@ -99,101 +54,40 @@ class Tape:
     def negative(self, a: int) -> int:
         return self.apply(Op.SUBTRACT, self.zero, a)
 
-    def lowering(self, leaf: Callable[[Symbol], int], done: dict[Expr, int]) -> Callable[[Expr], int]:
-        """Return a function from expressions to nodes. `leaf` gives each symbol's node; `done` keeps the rest."""
-
-        def lower(expression: Expr) -> int:
-            if isinstance(expression, Symbol):
-                return leaf(expression)
-            if expression not in done:
-                done[expression] = self._lower(expression, lower)
-            return done[expression]
-
-        return lower
-
-    def _fold(self, op: Op, terms: Sequence[int], empty: int) -> int:
-        result = terms[0] if terms else empty
-        for term in terms[1:]:
-            result = self.apply(op, result, term)
-        return result
-
-    def _lower(self, expression: Expr, lower: Callable[[Expr], int]) -> int:
-        kind, arguments = expression.func, expression.args
-        if expression in (sympy.true, sympy.false):
-            return self.constant(float(bool(expression)))
-        if not arguments:
-            return self.constant(float(expression) if expression.is_extended_real else math.nan)
-        if kind is sympy.Add:
-            return self._fold(Op.ADD, [lower(term) for term in arguments], self.zero)
-        if kind in (sympy.Mul, sympy.And):
-            below = [lower(factor.base) for factor in arguments if _is_reciprocal(factor)]
-            above = [lower(factor) for factor in arguments if not _is_reciprocal(factor)]
-            products = (self._fold(Op.MULTIPLY, factors, self.one) for factors in (above, below))
-            return self.apply(Op.DIVIDE, *products)
-        if kind is sympy.Pow:
-            if _is_reciprocal(expression):
-                return self.apply(Op.DIVIDE, self.one, lower(expression.base))
-            return self.apply(Op.POWER, *map(lower, arguments))
-        if kind in _UNARY:
-            return self.apply(_UNARY[kind], lower(arguments[0]))
-        if kind in _REWRITTEN:
-            return lower(_REWRITTEN[kind](arguments[0]))
-        if kind is sympy.Piecewise:
-            result = self.constant(math.nan)
-            for value, condition in reversed(arguments):
-                result = self._select(lower(condition), lower(value), result)
-            return result
-        return self._lower_kinked(expression, [lower(argument) for argument in arguments])
-
-    def _lower_kinked(self, expression: Expr, operands: list[int]) -> int:
-        kind, a, b = expression.func, operands[0], operands[-1]
-        if kind in (sympy.Max, sympy.Min, sympy.Or):
-            return self._fold(Op.MIN if kind is sympy.Min else Op.MAX, operands, NONE)
-        if kind is sympy.Abs:
-            return self.apply(Op.MAX, a, self.negative(a))
-        if kind is sympy.sign:
-            signs = self.apply(Op.GREATER, a, self.zero), self.apply(Op.GREATER, self.zero, a)
-            return self.apply(Op.SUBTRACT, *signs)
-        if kind is Expectation:
-            return a
-        if kind is sympy.Not:
-            return self._not(a)
-        if expression.is_Relational:
-            relation = expression.rel_op
-            op = Op.EQUAL if relation in ("==", "!=") else Op.GREATER
-            test = self.apply(op, b, a) if relation in ("<", ">=") else self.apply(op, a, b)
-            return self._not(test) if relation in ("!=", "<=", ">=") else test
-        raise BlockError(f"{kind.__name__} is not a function that equations can hold.")
-
-    def _not(self, condition: int) -> int:
+    def opposite(self, condition: int) -> int:
         return self.apply(Op.SUBTRACT, self.one, condition)
 
-    def _select(self, condition: int, chosen: int, otherwise: int) -> int:
-        gates = self.apply(Op.GATE, condition, chosen), self.apply(Op.GATE, self._not(condition), otherwise)
+    def select(self, condition: int, chosen: int, otherwise: int) -> int:
+        gates = self.apply(Op.GATE, condition, chosen), self.apply(Op.GATE, self.opposite(condition), otherwise)
         return self.apply(Op.ADD, *gates)
 
-    def needed_by(self, outputs: Iterable[int]) -> list[int]:
-        """The nodes that the outputs depend on, themselves included, in order."""
-        seen = set(outputs)
+    def needed_by(self, outputs: Iterable[int], known: Collection[int] = ()) -> list[int]:
+        """The nodes that the outputs depend on, themselves included, in order; `known` ones are not followed."""
+        seen = {node for node in outputs if node not in known}
         stack = list(seen)
         while stack:
             op, a, b = self.nodes[stack.pop()]
             for child in (a, b) if op > Op.INPUT else ():
-                if child != NONE and child not in seen:
+                if child != NONE and child not in seen and child not in known:
                     seen.add(child)
                     stack.append(child)
         return sorted(seen)
 
-    def gradient(self, output: int, slots: Collection[int]) -> dict[int, int]:
-        """The nodes of the derivatives of `output` by each of the input slots that it depends on."""
-        gradients: dict[int, dict[int, int]] = {}
-        for node in self.needed_by([output]):
+    def gradient(
+        self, output: int, slots: Collection[int], known: dict[int, dict[int, int]] | None = None
+    ) -> dict[int, int]:
+        """The nodes of the derivatives of `output` by each of the input slots that it depends on.
+
+        `known` carries the gradients of shared nodes from one call to the next, for the same slots.
+        """
+        known = {} if known is None else known
+        for node in self.needed_by([output], known):
             op, a, b = self.nodes[node]
-            if op == Op.INPUT and a in slots:
-                gradients[node] = {a: self.one}
-            elif op > Op.INPUT and (a in gradients or b in gradients):
-                gradients[node] = self._chain(node, gradients.get(a, {}), gradients.get(b, {}))
-        return gradients.get(output, {})
+            if op > Op.INPUT and (known[a] or known.get(b)):
+                known[node] = self._chain(node, known[a], known.get(b, {}))
+            else:
+                known[node] = {a: self.one} if op == Op.INPUT and a in slots else {}
+        return known[output]
 
     def _chain(self, node: int, first: dict[int, int], second: dict[int, int]) -> dict[int, int]:
         op, a, b = self.nodes[node]
@@ -205,7 +99,7 @@ class Tape:
             # Gates rather than products, so that a NaN in the branch not taken does not spread.
             takes_b = self.apply(Op.GREATER, b, a) if op == Op.MAX else self.apply(Op.GREATER, a, b)
             zero = self.zero
-            return {s: self._select(takes_b, second.get(s, zero), first.get(s, zero)) for s in {**first, **second}}
+            return {s: self.select(takes_b, second.get(s, zero), first.get(s, zero)) for s in {**first, **second}}
         result: dict[int, int] = {}
         for position, inner in enumerate((first, second)):
             if not inner:
@@ -245,7 +139,3 @@ class Tape:
             return do(Op.DIVIDE, one, do(Op.ADD, one, square))
         height, width = (1 / math.sqrt(2 * math.pi), -0.5) if op == Op.NORMCDF else (2 / math.sqrt(math.pi), -1.0)
         return do(Op.MULTIPLY, number(height), do(Op.EXP, do(Op.MULTIPLY, number(width), square)))
-
-
-def _is_reciprocal(expression: Expr) -> bool:
-    return expression.is_Pow and expression.exp is sympy.S.NegativeOne

@@ -61,6 +61,7 @@ def _base() -> Economy:
         output="import_demand", relative_price="import_price", general_inflation="inflation",
     )  # fmt: skip
     return Economy(
+        {**{f"{process.default_role}_process": process for process in _processes()}, **_reports()},
         name="small_open",
         household=blocks.Household(labor_disutility=950),
         wages=blocks.UnionWages(),
@@ -89,8 +90,6 @@ def _base() -> Economy:
         foreign_bond=blocks.ForeignBond(),
         country_premium=blocks.CountryPremium(),
         growth=Definition("growth", lambda v: v.trend_growth(-1), inline=True),
-        **{process.default_role + "_process": process for process in _processes()},
-        **_reports(),
         dialect={
             "relative_price": "home_price",
             "labor_efficiency": "trend_growth",

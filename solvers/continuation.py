@@ -22,27 +22,26 @@ class Walk:
     arrived: bool
 
 
-def walks(model: Model, values: np.ndarray) -> Iterator[Walk]:
-    for anchor in _anchors(model, values):
+def walks(model: Model, start: list[float], values: np.ndarray) -> Iterator[Walk]:
+    for anchor in _anchors(model, start, values):
         yield _walk(model, anchor, values)
 
 
-def _anchors(model: Model, values: np.ndarray) -> Iterator[list[float]]:
+def _anchors(model: Model, start: list[float], values: np.ndarray) -> Iterator[list[float]]:
     """Steady states at the values the economy was assembled with, at the blocks' defaults, and without targets."""
     form = model.static
     entries = zip(model.parameters.values(), model.values, strict=True)
     defaults = np.array([value if entry.default is None else entry.default for entry, value in entries])
     candidates = [list(easy) for easy in dict.fromkeys(tuple(v.tolist()) for v in (values, model.values, defaults))]
     for easy in candidates[1:]:
-        point = form.start + easy
+        point = start + easy
         if solve_stages(form, form.stages, point, cold=True) is None:
             yield point
     for easy in candidates if form.movable_targets else ():
-        point = form.start + easy
+        point = start + easy
         if solve_stages(form, form.uncalibrated_stages, point, cold=True) is None:
             for row in form.movable_targets:
-                target = form.equations[row]
-                (point[form.slot[target.name]],) = Program(form.tape, [form.lower_expression(target.left)])(point)
+                (point[form.slot[form.equations[row].name]],) = Program(form.tape, form.sides[row][:1])(point)
             yield point
 
 

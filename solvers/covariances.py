@@ -24,6 +24,16 @@ def stationary_factor(motion: np.ndarray, pushes: np.ndarray) -> np.ndarray:
     return factor
 
 
+def lyapunov(motion: np.ndarray, source: np.ndarray) -> np.ndarray:
+    """The X with ``X = motion X motion' + source``, by doubling."""
+    for _ in range(64):
+        update = motion @ source @ motion.T
+        source, motion = source + update, motion @ motion
+        if (np.abs(np.diag(update)) <= 1e-17 * np.abs(np.diag(source))).all() or np.abs(motion).max() < 1e-30:
+            break
+    return source
+
+
 class StateSpace:
     """``y = loading @ z(-1) + impact @ u`` and ``z = motion @ z(-1) + pushes @ u``, with u standard normal.
 

@@ -8,6 +8,7 @@ import numpy as np
 from econblocks.core.errors import SolutionError
 from econblocks.solvers.linearisation import Linearisation
 from econblocks.solvers.qz import NoUniqueSolution
+from econblocks.solvers.recursion import linear_recursion
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,11 @@ class LinearRule:
             paths[:, period] = paths[:, period - 1, self.states] @ self.transition.T
         return paths
 
-    def path(self, shocks: np.ndarray) -> np.ndarray:
-        """The path (period, variable) under shocks (period, shock), from the steady state."""
-        motion, pushes = self.transition[self.states], shocks @ self.impact[self.states].T
-        lagged = np.zeros_like(pushes)
-        for period in range(1, len(shocks)):
-            lagged[period] = motion @ lagged[period - 1] + pushes[period - 1]
-        return lagged @ self.transition.T + shocks @ self.impact.T
+    def paths(self, start: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Paths (path, period, variable) under shocks (path, period, shock), and the lagged states along them."""
+        direct = shocks @ self.impact.T
+        lagged = linear_recursion(self.transition[self.states], direct[:, :, self.states].T, start)
+        return direct + np.tensordot(lagged.T, self.transition.T, 1), lagged[None]
 
 
 def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndarray]) -> LinearRule:

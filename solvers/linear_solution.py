@@ -11,21 +11,22 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError
 from econblocks.core.symbols import Shift, Symbol
 from econblocks.solvers.covariances import StateSpace
+from econblocks.solvers.dynamics import Solver
 from econblocks.solvers.first_order import LinearRule
 from econblocks.solvers.linearisation import linearise
 from econblocks.solvers.moment_tables import correlations, moments_dataset, shock_groups, undefined
 from econblocks.solvers.qz import roots
-from econblocks.solvers.solution import Solution, Solver
+from econblocks.solvers.solution import Band, Solution
 from econblocks.solvers.spectra import Spectrum, make_filter
-
-Band = tuple[float, float] | None
 
 
 class LinearSolution(Solution):
     """The rule ``y - y* = P (s(-1) - s*) + Q e``, where the states s are the variables that appear with a lag."""
 
-    def __init__(self, economy: Economy, solver: Solver, point: list[float], rule: LinearRule) -> None:
-        super().__init__(economy, solver, point)
+    def __init__(
+        self, economy: Economy, solver: Solver, point: list[float], rule: LinearRule, logs: tuple[str, ...]
+    ) -> None:
+        super().__init__(economy, solver, point, logs)
         self._rule = rule
 
     @property
@@ -37,7 +38,7 @@ class LinearSolution(Solution):
         count = len(self._levels)
         return xr.Dataset(
             {
-                "steady_state": self.steady_state,
+                "steady_state": self.steady_state.copy(data=self._origin),
                 "transition": (("variable", "state"), self._rule.transition[:count].copy()),
                 "impact": (("variable", "shock"), self._rule.impact[:count].copy()),
             },
@@ -48,7 +49,7 @@ class LinearSolution(Solution):
     @property
     def eigenvalues(self) -> xr.DataArray:
         """The generalised eigenvalues of the linearised economy, (root), in order of modulus."""
-        system = linearise(self._model, self._model.dynamic.resting_inputs(self._point))
+        system = linearise(self._model, self._model.dynamic, self._model.dynamic.resting_inputs(self._point))
         return xr.DataArray(roots(system).values.astype(complex), dims="root", name="eigenvalues")
 
     def moments(
@@ -71,7 +72,9 @@ class LinearSolution(Solution):
         factors, unit = self._units(units, names, rows)
         covariances, nonstationary, noise = self._covariances(rows, whole_number("lags", lags, 0), hp_filter, band)
         std, correlation, constant = correlations(covariances, nonstationary, noise)
-        attrs = self._attrs(units=units, **_filter_attrs(hp_filter, band), **undefined(names, nonstationary, constant))
+        attrs = self._attrs(
+            units=units, method="exact", **_filter_attrs(hp_filter, band), **undefined(names, nonstationary, constant)
+        )
         result = moments_dataset(names, self._means()[rows], std * factors, correlation)
         return result.assign_coords(unit).assign_attrs(attrs)
 
@@ -153,7 +156,7 @@ class LinearSolution(Solution):
         return squares.cumsum(axis=1)[:, [step - 1 for step in steps]].transpose(2, 0, 1)
 
     def _means(self) -> np.ndarray:
-        return self._levels
+        return self._origin
 
     def _covariances(
         self, rows: list[int], lags: int, hp_filter: float | None, band: Band
@@ -163,11 +166,19 @@ class LinearSolution(Solution):
         source = space if window is None else Spectrum(space, window, lags)
         return source.autocovariances(lags), source.nonstationary, space.noise
 
-    def _responses(self, impulses: np.ndarray, horizon: int) -> np.ndarray:
-        return self._rule.responses(impulses, horizon)
+    def _state_rows(self) -> np.ndarray:
+        return self._rule.states
 
-    def _path(self, shocks: np.ndarray) -> np.ndarray:
-        return self._rule.path(shocks)
+    def _paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self._rule.paths(position[0], shocks)
+
+    def _mean_position(self, draws: int, seed: int) -> np.ndarray:
+        return self._rest()
+
+    def _expected_responses(
+        self, positions: np.ndarray | None, impulses: np.ndarray, horizon: int, draws: int, seed: int
+    ) -> tuple[np.ndarray, Mapping[str, Any]]:
+        return self._rule.responses(impulses, horizon), {"method": "exact"}
 
     def _state_labels(self) -> list[str]:
         form, back = self._model.dynamic, Shift(-1, self._model.parameters.__contains__)

@@ -1,10 +1,12 @@
 """The economy's equations to first order around its steady state."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from econblocks.core.errors import DerivativeError, SteadyStateError, listing
+from econblocks.core.dynamic_form import DynamicForm
+from econblocks.core.errors import DerivativeError, EconblocksWarning, SteadyStateError, listing
 from econblocks.core.model import Model
 
 
@@ -26,10 +28,10 @@ class Linearisation:
     row_scale: np.ndarray
 
 
-def linearise(model: Model, inputs: list[float]) -> Linearisation:
-    form, n = model.dynamic, model.dynamic.size
+def linearise(model: Model, form: DynamicForm, inputs: list[float]) -> Linearisation:
+    n = form.size
     slopes = np.array(form.derivatives(inputs))
-    _check(model, inputs, slopes)
+    _check(model, form, inputs, slopes)
     endogenous = form.columns < 3 * n
     row_scale, scale = _equilibrate(form.rows[endogenous], form.columns[endogenous] % n, slopes[endogenous], n)
     column_scale = np.concatenate([scale, scale, scale, np.ones(len(form.shocks))])
@@ -54,8 +56,7 @@ def _equilibrate(rows: np.ndarray, columns: np.ndarray, entries: np.ndarray, n: 
     return row_scale, scale
 
 
-def _check(model: Model, inputs: list[float], slopes: np.ndarray) -> None:
-    form = model.dynamic
+def _check(model: Model, form: DynamicForm, inputs: list[float], slopes: np.ndarray) -> None:
     for entry in np.flatnonzero(~np.isfinite(slopes))[:1]:
         row = form.rows[entry]
         values = listing(
@@ -69,10 +70,15 @@ def _check(model: Model, inputs: list[float], slopes: np.ndarray) -> None:
     rows, arguments = form.kinks
     for row, (first, second) in zip(rows, np.reshape(arguments(inputs), (-1, 2)), strict=True):
         if abs(first - second) <= 1e-13 * max(1.0, abs(first)):
-            raise DerivativeError(
+            problem = (
                 f"The {model.describe(form.equations[row])} has no derivative: the steady state lies on the kink of "
-                f"a max, min, abs or comparison, with both sides at {first:.6g}. Move the bound off the steady state."
+                f"a max, min, abs or comparison, with both sides at {first:.6g}."
             )
+            if not model.blocks[form.equations[row].role]._follows_dynare:
+                raise DerivativeError(f"{problem} Move the bound off the steady state.")
+            warnings.warn(f"{problem} Dynare's choice of slope is used.", EconblocksWarning, stacklevel=4)
+    if model.trusted_within is not None:
+        return
     size = np.bincount(form.rows, np.abs(slopes) * np.maximum(1.0, np.abs(inputs)[form.columns]), form.size)
     residuals = np.array(form.residuals(inputs))
     for row in np.flatnonzero(~(np.abs(residuals) <= 1e-8 * np.maximum(size, 1e-2)))[:1]:

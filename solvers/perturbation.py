@@ -1,45 +1,84 @@
 """The perturbation solver."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
 
-from econblocks.core.arguments import one_of
+from econblocks.core.arguments import one_of, select, whole_number
+from econblocks.core.dynamic_form import DynamicForm
 from econblocks.core.economy import Economy
-from econblocks.core.errors import BlanchardKahnError
+from econblocks.core.errors import ArgumentError, BlanchardKahnError
 from econblocks.solvers import quadratic, qz
 from econblocks.solvers.determinacy import explain
-from econblocks.solvers.first_order import linear_rule
+from econblocks.solvers.first_order import LinearRule, linear_rule
+from econblocks.solvers.higher_order import check_size, polynomial_rule
 from econblocks.solvers.linear_solution import LinearSolution
-from econblocks.solvers.linearisation import linearise
-from econblocks.solvers.qz import NoUniqueSolution
+from econblocks.solvers.linearisation import Linearisation, linearise
+from econblocks.solvers.polynomial_solution import PolynomialSolution
+from econblocks.solvers.shocks import shock_distribution
 from econblocks.solvers.steady import checked_economy, resting_point
+
+MAX_ORDER = 30
 
 _METHODS = {"qz": qz.forward_policy, "quadratic": quadratic.forward_policy}
 
 
 @dataclass(frozen=True)
 class Perturbation:
-    """A Taylor expansion of the decision rule around the deterministic steady state, in levels.
+    """A Taylor expansion of the decision rule around the deterministic steady state.
 
-    The first order solves ``A E[y(+1)] + B y + C y(-1) + D e = 0`` by the generalised Schur decomposition
-    (Klein 2000) and checks the conditions of Blanchard and Kahn (1980). Unit roots are allowed.
-    ``method="quadratic"`` solves Binder and Pesaran's quadratic matrix equation by iteration instead.
-    A max or min keeps the branch that it takes in the steady state.
+    The first order solves ``A E[y(+1)] + B y + C y(-1) + D e = 0`` and checks the conditions of Blanchard and Kahn
+    (1980); unit roots are allowed. Higher orders take shocks to be normal. A max or min keeps the branch that it
+    takes in the steady state.
+
+    Parameters
+    ----------
+    pruning
+        Keeps paths stationary beyond first order (Andreasen, Fernandez-Villaverde and Rubio-Ramirez 2018).
+    logs
+        Variables to expand in logs. All results for them are then in logs, except ``steady_state``.
+    method
+        For the first order: ``"qz"``, the generalised Schur form (Klein 2000), or ``"quadratic"``, Binder and
+        Pesaran's matrix equation solved by doubling.
     """
 
     order: int = 1
+    _: KW_ONLY
+    pruning: bool = True
+    logs: str | Iterable[str] = ()
     method: str = "qz"
 
     def __post_init__(self) -> None:
-        one_of("order", self.order, (1,))
+        if whole_number("order", self.order) > MAX_ORDER:
+            raise ArgumentError(f"order is limited to {MAX_ORDER}; beyond that, rounding swamps the terms.")
+        one_of("pruning", self.pruning, (True, False))
         one_of("method", self.method, list(_METHODS))
+        if not isinstance(self.logs, Iterable):
+            raise ArgumentError("logs takes the names of variables, such as economy.variables.")
+        object.__setattr__(self, "logs", (self.logs,) if isinstance(self.logs, str) else tuple(self.logs))
 
     def solve(self, economy: Economy) -> LinearSolution:
         model = checked_economy(economy)._model
-        point = resting_point(model, economy._values)
-        system = linearise(model, model.dynamic.resting_inputs(point))
-        try:
-            rule = linear_rule(system, _METHODS[self.method])
-        except NoUniqueSolution:
-            values = dict(zip(model.static.names, point, strict=True))
-            raise BlanchardKahnError(explain(model, system, values)) from None
-        return LinearSolution(economy, self, point, rule)
+        logs = tuple(select("variable", self.logs, economy.variables)) if self.logs else ()
+        form = model.dynamic.cached(frozenset(logs), lambda: DynamicForm(model, logs)) if logs else model.dynamic
+        if self.order > 1:
+            check_size(form, self.order)
+        point = resting_point(economy)
+        for name in (name for name in logs if point[model.slot[name]] <= 0):
+            raise ArgumentError(f"{name} is {point[model.slot[name]]:g} in the steady state, so it has no log.")
+        inputs = form.resting_inputs(point)
+        system = linearise(model, form, inputs)
+        rule = first_order_rule(economy, point, system, self.method)
+        if self.order == 1:
+            return LinearSolution(economy, self, point, rule, logs)
+        polynomial = polynomial_rule(
+            model, form, inputs, system, rule, shock_distribution(model, point).factor, self.order
+        )
+        return PolynomialSolution(economy, self, point, rule, logs, polynomial, self.pruning)
+
+
+def first_order_rule(economy: Economy, point: list[float], system: Linearisation, method: str = "qz") -> LinearRule:
+    try:
+        return linear_rule(system, _METHODS[method])
+    except qz.NoUniqueSolution:
+        values = dict(zip(economy._model.names, point, strict=True))
+        raise BlanchardKahnError(explain(economy._model, system, values)) from None

@@ -1,6 +1,7 @@
 """The distribution of an economy's shocks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,17 @@ class ShockDistribution:
     @property
     def covariance(self) -> np.ndarray:
         return self.factor @ self.factor.T
+
+    @property
+    def rank(self) -> int:
+        return int(np.count_nonzero(np.diag(self.factor)))
+
+    @cached_property
+    def inverse_factor(self) -> np.ndarray:
+        """Recovers u from e; a shock with no variance of its own gets zero."""
+        own, inverse = np.ix_(*[np.diag(self.factor) != 0] * 2), np.zeros_like(self.factor)
+        inverse[own] = np.linalg.inv(self.factor[own])
+        return inverse
 
     def impulses(self, scale: str, identification: str) -> np.ndarray:
         """Row j holds all shocks in the experiment on shock j."""

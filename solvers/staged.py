@@ -1,7 +1,7 @@
 """One pass through the steady state's small systems, in order."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from econblocks.core.static_form import Stage, StaticForm
 from econblocks.solvers.newton import EXACT, System, newton, trust_region
 
 
-def solve_stages(form: StaticForm, stages: Sequence[Stage], point: list[float], cold: bool) -> Stage | None:
+def solve_stages(
+    form: StaticForm, stages: Sequence[Stage], point: list[float], cold: bool, keep: Collection[str] = ()
+) -> Stage | None:
     """Solve in place and return the first stage that fails, with `point` at that stage's start.
 
     A cold pass starts each stage from the blocks' guesses and tries harder; a warm one starts from `point`.
+    The names in `keep` always start from `point`.
     """
     with np.errstate(all="ignore"):
         for stage in stages:
@@ -24,16 +27,16 @@ def solve_stages(form: StaticForm, stages: Sequence[Stage], point: list[float], 
                 point[stage.slots[0]] = value
                 continue
             if cold:
-                _guess(form, stage, point)
+                _guess(form, stage, point, keep)
             if not _holds(stage, point) and not _search(stage, point, cold):
                 return stage
     return None
 
 
-def _guess(form: StaticForm, stage: Stage, point: list[float]) -> None:
+def _guess(form: StaticForm, stage: Stage, point: list[float], keep: Collection[str]) -> None:
     for slot, program, bracket in stage.guesses:
         value = program(point)[0] if bracket is None else _bracketed_root(program, slot, bracket, point)
-        if form.lower[slot] < value < form.upper[slot]:
+        if form.lower[slot] < value < form.upper[slot] and form.names[slot] not in keep:
             point[slot] = value
 
 

@@ -1,11 +1,14 @@
 """The deterministic steady state of any economy."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, SteadyStateError
-from econblocks.core.model import Model
+from econblocks.core.static_form import Stage, StaticForm
+from econblocks.solvers.closed_forms import apply_closed_forms
 from econblocks.solvers.continuation import walks
 from econblocks.solvers.staged import solve_stages
 from econblocks.solvers.steady_failure import explain
@@ -18,7 +21,7 @@ def steady_state(economy: Economy) -> xr.DataArray:
     by Newton's method from the blocks' guesses, inside their bounds. If that fails, the parameters are moved
     step by step from values at which it succeeds. A level that a unit root leaves open stays near its guess.
     """
-    return labelled_steady_state(economy, resting_point(checked_economy(economy)._model, economy._values))
+    return labelled_steady_state(economy, resting_point(checked_economy(economy)))
 
 
 def checked_economy(economy: object) -> Economy:
@@ -33,20 +36,37 @@ def labelled_steady_state(economy: Economy, point: list[float]) -> xr.DataArray:
     return xr.DataArray(point[: len(names)], {"variable": names}, name="steady_state", attrs={"units": "level"})
 
 
-def resting_point(model: Model, values: np.ndarray) -> list[float]:
+def resting_point(economy: Economy) -> list[float]:
     """The steady state followed by the parameters, the freed ones at their solved values."""
-    form = model.static
-    point = form.start + values.tolist()
-    failed = solve_stages(form, form.stages, point, cold=True)
+    model, count = economy._model, len(economy._start)
+    first = economy._start + economy._values.tolist()
+    if apply_closed_forms(model, first):
+        return first
+    form, point = model.static, list(first)
+    failed = solve_stages(form, form.stages, point, cold=True, keep=economy._guesses)
     if failed is None:
         return point
     stopped = []
-    for walk in walks(model, values):
+    for walk in walks(model, first[:count], np.array(first[count:])):
         if walk.arrived:
             return walk.last
         stopped.append(walk)
-    # A unit root can make an early system singular, so that only a later one pins its unknowns down.
-    together = list(point)
-    if solve_stages(form, [form.whole], together, cold=True) is None:
-        return together
+    for stages, trial in _last_resorts(form, point, first, count):
+        if solve_stages(form, stages, trial, cold=True) is None:
+            return trial
     raise SteadyStateError(explain(model, failed, point, stopped[0] if stopped else None))
+
+
+def _last_resorts(
+    form: StaticForm, reached: list[float], first: list[float], count: int
+) -> Iterator[tuple[list[Stage], list[float]]]:
+    # A unit root can make an early system singular, so that only a later one pins its unknowns down.
+    yield [form.whole], list(reached)
+    if reached != first:
+        yield [form.whole], list(first)
+    # A guess of zero often means no guess at all, and logs and ratios are undefined there.
+    for level in (1.0, 0.5, 0.1) if 0 in first[:count] else ():
+        yield (
+            form.stages,
+            [guess or level * (1 - 0.01 * (i % 7)) for i, guess in enumerate(first[:count])] + first[count:],
+        )

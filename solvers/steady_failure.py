@@ -51,7 +51,8 @@ def _closest_approach(model: Model, stage: Stage, point: list[float]) -> str:
         here = system.evaluate(system.start)
     worst = int(np.argmax(here.errors))
     equation = form.equations[stage.rows[worst]]
-    values = listing(f"{symbol.label} = {point[form.slot[symbol.label]]:.6g}" for symbol in equation.symbols)
+    labels = dict.fromkeys(symbol.label for symbol in equation.symbols if symbol.label in form.slot)
+    values = listing(f"{label} = {point[form.slot[label]]:.6g}" for label in labels)
     where = f", where {values}" if values else ""
     if not np.isfinite(here.errors[worst]):
         return f"The {model.describe(equation)} cannot be evaluated{where}."

@@ -9,12 +9,16 @@ from econblocks.core.economy import Economy
 RATES = ("gross rate", "net rate")
 
 
-def percent_units(economy: Economy, names: Sequence[str], levels: np.ndarray) -> tuple[np.ndarray, list[str]]:
+def percent_units(
+    economy: Economy, names: Sequence[str], levels: np.ndarray, logs: Sequence[str]
+) -> tuple[np.ndarray, list[str]]:
     """The factor from level deviations to percent (percentage points for rates and shares), and each unit's label."""
     factors, labels = [], []
     for name, level in zip(names, levels, strict=True):
         port = economy._model.variables[name]
-        if port.unit == "raw":
+        if name in logs:
+            factor, label = 100.0, "percentage points per period" if port.unit == "gross rate" else "percent"
+        elif port.unit == "raw":
             factor, label = 1.0, "deviation"
         elif port.unit == "log":
             factor, label = 100.0, "percent"

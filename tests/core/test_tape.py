@@ -4,6 +4,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from econblocks import normcdf
+from econblocks.core.lowering import Lowering
 from econblocks.core.program import Program
 from econblocks.core.symbols import Symbol
 from econblocks.core.tape import Tape
@@ -41,7 +42,7 @@ EXPRESSIONS = st.recursive(
 
 def value_and_gradient(expression, point):
     tape = Tape()
-    node = tape.lowering(lambda symbol: tape.input("xy".index(symbol.name)), {})(expression)
+    node = Lowering(tape, lambda symbol: tape.input("xy".index(symbol.name)))(expression)
     gradient = tape.gradient(node, {0, 1})
     return Program(tape, [node, gradient.get(0, tape.zero), gradient.get(1, tape.zero)])(point)
 

@@ -155,6 +155,7 @@ def test_a_bank_under_risk_shocks_keeps_the_targets_and_adds_a_spread():
 def test_the_twin_follows_a_swap_and_is_the_flexible_economy():
     economy = build("credit_policy", "nu10").replace(borrower=blocks.BGGEntrepreneur()).add(blocks.AR1("risk"))
     flexible = economy.replace(pricing=blocks.FlexiblePricing(), policy=blocks.InflationPeg(), twin=None)
+    assert float(solve(economy).steady_state.sel(variable="inflation")) == pytest.approx(1)
     names = ["output", "net_worth", "bank_leverage"]
     assert_close(
         solve(economy).irf(variables=[f"{name}_flex" for name in names]), solve(flexible).irf(variables=names), 1e-8

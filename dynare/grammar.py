@@ -1,0 +1,243 @@
+"""The grammars of Dynare statements, native scalar arithmetic and macro expressions, as lark parsers."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+
+MAX_NESTING = 100
+
+_COMMON = r"""
+NUMBER: /(\d+\.?\d*|\.\d+)([edED][+-]?\d+)?/
+SIGN: "+" | "-"
+%ignore /\s+/
+"""
+
+_STATEMENTS = r"""
+expression: equality
+equation: [tags] equality ["=" equality]
+assignment: NAME ["(" equality ")"] "=" equality
+fields: [field] ("," [field])*
+?field: equality | NAME NAME -> pair
+values: (value ","?)+
+?value: SIGN? (number | name | "(" equality ")") -> signed
+declaration: [options] (entry ","?)*
+entry: NAME [TEX] [options]
+command: [options] (NAME ","?)*
+tags: "[" option ("," option)* "]"
+options: "(" [option ("," option)*] ")"
+option: NAME ["=" setting]
+?setting: piece+ -> words
+?piece: NAME | NUMBER | STRING | SIGN | TIMES | OTHER | group
+?group: "(" (piece | COMMA)* ")" -> words | "[" (piece | COMMA)* "]" -> words
+
+?equality: comparison (EQUALS comparison)* -> chain
+?comparison: sum (COMPARES sum)* -> chain
+?sum: product (SIGN product)* -> chain
+?product: unary (TIMES unary)* -> chain
+?unary: power | negated
+?negated: SIGN unary -> signed
+?power: atom | atom POWER (atom | negated) -> chain
+?atom: number | name | call | "(" equality ")"
+number: NUMBER
+name: NAME
+call: NAME "(" equality ("," equality)* ")" ["(" equality ")"]
+
+NAME: /[A-Za-z_][A-Za-z0-9_]*(\.[A-Za-z_][A-Za-z0-9_]*)*/
+STRING: /'[^']*'|"[^"]*"/
+TEX: /\$[^$]*\$/
+EQUALS: "==" | "!="
+COMPARES: "<=" | ">=" | "<" | ">"
+TIMES: "*" | "/"
+POWER: "^"
+COMMA: ","
+OTHER: /[:.\\^]/
+"""
+
+_NATIVE = r"""
+expression: comparison
+?comparison: sum (COMPARES sum)* -> chain
+?sum: product (SIGN product)* -> chain
+?product: unary (TIMES unary)* -> chain
+?unary: power | SIGN unary -> signed
+?power: atom (POWER exponent)* -> chain
+?exponent: atom | SIGN exponent -> signed
+?atom: number | name | call | "(" comparison ")" | "[" comparison "]"
+number: NUMBER
+name: NAME
+call: NAME "(" comparison ("," comparison)* ")" [NEVER]
+
+NAME: /[A-Za-z][A-Za-z0-9_]*/
+COMPARES: "==" | "~=" | "!=" | "<=" | ">=" | "<" | ">"
+TIMES: /\.?[*\/]/
+POWER: /\.?\^/
+NEVER: "\x00"
+"""
+
+_MACROS = r"""
+expression: either
+definition: NAME ["(" names ")"] ["=" either]
+names: NAME ("," NAME)*
+loop: joined IN either ["when" either]
+
+?either: both (OR both)* -> chain
+?both: equality (AND equality)* -> chain
+?equality: comparison (EQUALS comparison)* -> chain
+?comparison: member (COMPARES member)* -> chain
+?member: joined (IN joined)? -> chain
+?joined: common (UNION common)* -> chain
+?common: span (INTERSECTION span)* -> chain
+?span: sum | sum ":" sum (":" sum)? -> range
+?sum: product (SIGN product)* -> chain
+?product: unary (TIMES unary)* -> chain
+?unary: power | (SIGN | NOT | CAST) unary -> signed
+?power: indexed (POWER unary)? -> chain
+?indexed: atom | indexed "[" either ("," either)* "]" -> index
+?atom: number | name | call | STRING -> string | "(" either ")"
+    | "(" either "," [either ("," either)*] ")" -> tuple
+    | "[" [either ("," either)*] "]" -> array
+    | "[" either "for" loop "]" -> mapped
+    | "[" either "when" either "]" -> filtered
+number: NUMBER
+name: NAME
+call: NAME "(" either ("," either)* ")" [NEVER]
+
+NAME: /[A-Za-z_][A-Za-z0-9_]*/
+STRING: /"[^"]*"/
+CAST.2: /\(\s*(bool|real|string|tuple|array)\s*\)/
+IN: "in"
+OR: "||"
+AND: "&&"
+UNION: "|"
+INTERSECTION: "&"
+EQUALS: "==" | "!="
+COMPARES: "<=" | ">=" | "<" | ">"
+NOT: "!"
+TIMES: "*" | "/"
+POWER: "^"
+NEVER: "\x00"
+%ignore /(\/\/|%).*/
+%ignore /;(?=\s*($|\/\/|%))/
+"""
+
+_LANGUAGES = {
+    "statement": (_STATEMENTS, ["expression", "equation", "assignment", "fields", "values", "declaration", "command"]),
+    "native": (_NATIVE, ["expression"]),
+    "macro": (_MACROS, ["expression", "definition", "loop"]),
+}
+
+
+_ASSOCIATIVE = ({"+"}, {"-"}, {"+", "-"}, {"*"}, {"/"}, {"*", "/"})
+
+
+class Node(NamedTuple):
+    """A node of an expression. `position` is its offset in the parsed text."""
+
+    kind: str
+    value: Any
+    children: tuple["Node", ...]
+    position: int
+    depth: int = 1
+
+
+class _TooDeep(Exception):
+    pass
+
+
+def _node(kind: str, value: Any, children: list[Any], position: int | None = None) -> Node:
+    kept = tuple(child for child in children if child is not None)
+    depth = 1 + max((child.depth for child in kept), default=0)
+    position = position if position is not None else kept[0].position if kept else 0
+    if depth > MAX_NESTING:
+        raise _TooDeep(position)
+    return Node(kind, value, kept, position, depth)
+
+
+class _Builder(Transformer):
+    def __default__(self, data: str, children: list[Any], meta: Any) -> Any:
+        if data in ("range", "index", "tuple", "array", "mapped", "filtered"):
+            return _node(str(data), None, children)
+        return super().__default__(data, children, meta) if data.startswith("_") else children
+
+    def expression(self, children: list[Node]) -> Node:
+        return children[0]
+
+    def number(self, children: list[Any]) -> Node:
+        return Node("number", float(children[0].lower().replace("d", "e")), (), children[0].start_pos)
+
+    def name(self, children: list[Any]) -> Node:
+        return Node("name", str(children[0]), (), children[0].start_pos)
+
+    def string(self, children: list[Any]) -> Node:
+        return Node("string", children[0][1:-1], (), children[0].start_pos)
+
+    def pair(self, children: list[Any]) -> Node:
+        return _node("pair", children[0].lower(), [self.name(children[1:])])
+
+    def call(self, children: list[Any]) -> Node:
+        kind = "call" if children[-1] is None else "operator"
+        return _node(kind, str(children[0]), children[1:], children[0].start_pos)
+
+    def signed(self, children: list[Any]) -> Node:
+        return (
+            children[0]
+            if len(children) == 1
+            else _node("signed", str(children[0]), children[1:], children[0].start_pos)
+        )
+
+    def chain(self, children: list[Any]) -> Node:
+        """Operands of one precedence, kept flat so that a long sum is not deep."""
+        first, signs = children[0], tuple(map(str, children[1::2]))
+        if not signs:
+            return first
+        # Generated files bracket every step of a sum or product.
+        if first.kind == "chain" and len(first.value) < 1000 and {first.value[0], signs[0]} in _ASSOCIATIVE:
+            return _node("chain", first.value + signs, [*first.children, *children[2::2]])
+        return _node("chain", signs, children[::2])
+
+    def loop(self, children: list[Any]) -> Node:
+        return _node("loop", None, [children[0], *children[2:]])
+
+    def words(self, children: list[Any]) -> str:
+        """An option's value stays text, without its quotes and brackets."""
+        parts = [part[1:-1] if isinstance(part, Token) and part.type == "STRING" else str(part) for part in children]
+        is_word = [not isinstance(part, Token) or part.type in ("NAME", "NUMBER", "STRING") for part in children]
+        return "".join(" " * (i > 0 and is_word[i - 1] and is_word[i]) + part for i, part in enumerate(parts))
+
+    def option(self, children: list[Any]) -> tuple[str, str | bool]:
+        return children[0].lower(), True if children[1] is None else children[1]
+
+    def options(self, children: list[Any]) -> dict[str, str | bool]:
+        return dict(child for child in children if child is not None)
+
+    tags = options
+
+
+@cache
+def _parser(language: str) -> Lark:
+    grammar, starts = _LANGUAGES[language]
+    return Lark(grammar + _COMMON, parser="lalr", start=starts, transformer=_Builder(), maybe_placeholders=True)
+
+
+def parse(text: str, start: str, error: Callable[[str, int], Exception], language: str = "statement") -> Any:
+    """Parse `text`; `error` makes the exception for a problem at an offset."""
+    try:
+        return _parser(language).parse(text, start=start)
+    except _TooDeep as deep:
+        raise error(f"The expression is nested more than {MAX_NESTING} deep.", deep.args[0]) from None
+    except UnexpectedInput as problem:
+        if isinstance(problem, UnexpectedToken) and problem.token.type != "$END":
+            found, position = str(problem.token), problem.token.start_pos or 0
+        elif isinstance(problem, UnexpectedCharacters):
+            found, position = problem.char, problem.pos_in_stream or 0
+        else:
+            unclosed = " A bracket is not closed." if text.count("(") > text.count(")") else ""
+            raise error(f"Syntax error: the statement ends too early.{unclosed}", len(text.rstrip())) from None
+        before = text[:position]
+        hint = ""
+        if found == "^" or (found == "*" and before.endswith("*")):
+            hint = " Write a power as a^b, and a power of a power with brackets."
+        elif before.strip() and "\n" in before[len(before.rstrip()) :]:
+            hint = " Is a semicolon missing on the line before?"
+        raise error(f"Syntax error: unexpected {found[:40]!r}.{hint}", position) from None

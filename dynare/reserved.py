@@ -1,0 +1,117 @@
+"""Names that cannot be declared in a file for Dynare 5.3, and what to write in their place."""
+
+import re
+from collections.abc import Iterable
+
+# Found by offering each word of its manual to the preprocessor as a name. Case does not matter.
+_PREPROCESSOR = """
+abs acos adaptive_mh_draws add_flags add_libs additional_optimizer_steps advanced aim_solver all_values_required
+alpha2_redform alpha2_rmse alpha2_stab alpha_rmse amisanotristani analytic_derivation analytic_derivation_mode
+analytic_jacobian analytic_standard_errors analytical_girf apband asin atan auxiliary_model_name
+balanced_growth_test_tol bandpass_filter bartlett_kernel_lag bayesian_irf beta_pdf block bounded_shock_support
+bvar_density bvar_forecast bvar_prior_decay bvar_prior_flat bvar_prior_lambda bvar_prior_mu bvar_prior_omega
+bvar_prior_tau bvar_prior_train bvar_replic bytecode calib_smoother cbrt chain change_type check checks_via_subsets
+coeff coefficients coefficients_prior_hyperparameters colormap compilation_setup compiler conditional
+conditional_forecast conditional_forecast_paths conditional_variance_decomposition conf_sig consider_all_endogenous
+consider_all_endogenous_and_auxiliary consider_only_observed constant constants contemp_reduced_form
+contemporaneous_correlation controlled_varexo convergence_ending_value convergence_increment_value
+convergence_starting_value cos cova_compute cpf_weights cross_restrictions cubature cutoff cycle_reduction data
+data_obs_nbr datafile dates default detail_plot deterministic_trends diagonal diagonal_only diff
+differentiate_forward_vars diffuse_filter diffuse_kalman_tol dirichlet dirname discretionary_policy discretionary_tol
+distribution_approximation doubling dr_algo dr_cycle_reduction_tol dr_display_tol dr_logarithmic_reduction_maxiter
+dr_logarithmic_reduction_tol dsample dsge_prior_weight dsge_var dsge_varlag dummy_obs duration dynare_sensitivity
+dynasave dynatype emas_drop emas_girf emas_max_iter emas_tolf endogenous_prior endogenous_terminal_period endval
+epilogue eq_cms eq_ms eqtags equation equations erf error_band_percentiles estimated_params estimated_params_bounds
+estimated_params_init estimation evaluate_planner_objective exclusion exp expectation expression extended_path
+external_function fast_kalman_filter fast_realtime fig_name file file_tag filename filter_algorithm filter_covariance
+filter_decomposition filter_initial_state filter_step_ahead filter_use_relaxation filtered_probabilities
+filtered_theoretical_moments_grid filtered_vars final_subperiod final_year first_deriv_provided first_obs
+first_simulation_period fixed_point flat_prior flip foreband forecast free_parameters freq function
+function_convergence_criterion gamma_pdf generate_irfs generic geweke_interval graph_format grid_nbr growth
+growth_factor gsa_sample_file gsig2_lmdm hessian heteroskedastic_filter heteroskedastic_shocks histval histval_file
+homotopy_force_continue homotopy_mode homotopy_setup homotopy_steps horizon hp_filter hp_ngrid huge_number hybrid
+identification identity_matrix ilptau incidence indxap indxestima indxfore indxgdls indxgforehat indxgimfhat indximf
+indxovr indxparr indxscalesstates inf infile init2shocks init_state initial_condition_decomposition initial_subperiod
+initial_year initval initval_file instruments interactive inv_gamma1_pdf inv_gamma2_pdf inv_gamma_pdf invars
+irf_calibration irf_in_percent irf_plot_threshold irf_shocks istart_rmse k_order_solver kalman_algo kalman_tol
+keep_kalman_algo_if_singularity_is_detected kitagawa ksstat_redform lag laplace last_obs lik_algo lik_init lik_only
+likelihood_check_ahead_periods likelihood_curb_retrench likelihood_inversion_filter likelihood_max_kalman_iterations
+likelihood_maxit likelihood_periodic_solution likelihood_periods likelihood_piecewise_kalman_filter linear
+linear_approximation lmmcp ln load_ident_files load_mh_file load_params_and_steady_state load_redform
+load_results_after_load_mh load_rmse load_stab log log10 log_deflator log_growth_factor log_trend_var
+logarithmic_reduction logdata loglinear logtrans_redform lower_cholesky lyapunov lyapunov_complex_threshold
+lyapunov_doubling_tol lyapunov_fixed_point_tol marginal_density markov_switching markowitz matched_moments max
+max_block_iterations max_dim_cova_group max_dim_subsets_groups max_iterations_increment_value
+max_iterations_starting_value max_nrows max_number_of_stages max_repeated_optimization_runs mcmc_jumping_covariance
+mean method_of_moments mh_conf_sig mh_drop mh_init_scale mh_initialize_from_previous_mcmc
+mh_initialize_from_previous_mcmc_directory mh_initialize_from_previous_mcmc_prior
+mh_initialize_from_previous_mcmc_record mh_jscale mh_nblocks mh_posterior_mode_estimation mh_recover mh_replic
+mh_tune_guess mh_tune_jscale min minimal_solving_periods mle_mode mode mode_check mode_check_neighbourhood_size
+mode_check_number_of_points mode_check_symmetric_plots mode_compute mode_file model model_comparison model_diagnostics
+model_info model_local_variable model_name model_remove model_replace modifiedharmonicmean mom_method
+moment_calibration moments_varendo montecarlo monthly morris morris_nliv morris_ntra ms_compute_mdd
+ms_compute_probabilities ms_estimation ms_forecast ms_irf ms_simulation ms_variance_decomposition mshocks
+murrayjonesparslow namendo namexo namlagendo nan ncsk neighborhood_width nlags no_bayesian_prior no_create_init
+no_error_bands no_homotopy no_identification_minimal no_identification_moments no_identification_reducedform
+no_identification_spectrum no_identification_strength no_init_estimation_check_first_obs no_posterior_kernel_density
+no_static nobs nocheck noconstant nocorr nodecomposition nodiagnostic nodisplay nofunctions nomoments
+nonlinear_filter_initialization noprint normal_pdf normalize_jacobians normcdf normpdf nsam nstates nstd
+number_of_lags number_of_large_perturbations number_of_particles number_of_posterior_draws_after_perturbation
+number_of_regimes number_of_small_perturbations observation_trends occbin_constraints occbin_graph occbin_setup
+occbin_solver occbin_write_regimes one_sided_hp_filter opt_algo optim optim_weights optimal order osr osr_params
+osr_params_bounds outfile output_file_tag outvars overwrite pac_expectation pac_model parallel_local_files
+parameter_convergence_criterion parameter_set parameter_uncertainty parameters partial_information
+particle_filter_options penalized_estimator perfect_foresight_setup perfect_foresight_solver
+perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver periods pfilt_rmse
+planner_discount planner_discount_latex_name planner_objective plot_conditional_forecast plot_end_date plot_init_date
+plot_priors plot_shock_decomposition posterior_function posterior_graph posterior_max_subsample_draws posterior_mean
+posterior_median posterior_mode posterior_nograph posterior_sampler_options posterior_sampling_method ppost pprior
+predetermined_variables prefilter presample print prior_function prior_mc prior_mean prior_mode prior_range
+prior_trunc prior_variance proposal_approximation proposal_distribution proposal_draws proposal_lower_bound
+proposal_type proposal_upper_bound pruning pvalue_corr pvalue_ks q_diag quarterly qz_criterium qz_zero_threshold
+raftery_lewis_diagnostics raftery_lewis_qrs ramsey_constraints ramsey_model ramsey_policy
+random_function_convergence_criterion random_parameter_convergence_criterion real_pseudo_forecast real_time_smoothed
+realtime_shock_decomposition regime relative_irf resampling resampling_method resampling_threshold
+rescale_prediction_error_covariance restriction restriction_fname robust_lin_solve rplot sampling_draws save_draws
+save_params_and_steady_state save_realtime sbvar scales schur_vec_tol screen_shocks se_tolx second_deriv_provided
+selected_variables_only series set_time shape shock_decomposition shock_draws shock_groups shocks shocks_per_parameter
+sigma_e sign silent_optimizer sims_zha simul simul_algo simul_check_ahead_periods simul_curb_retrench simul_debug
+simul_maxit simul_periodic_solution simul_periods simul_replic simul_seed simulation_file_tag simulation_multiple sin
+smooth smoothed_state_uncertainty smoother smoother2histval smoother_check_ahead_periods smoother_curb_retrench
+smoother_debug smoother_inversion_filter smoother_maxit smoother_periodic_solution smoother_periods
+smoother_piecewise_kalman_filter smoother_redux solve_algo solver_periods specification spectral_density sqrt
+square_root_solver squeeze_shock_decomposition stack_solve_algo std stderr stderr_multiples stdev steady steady_state
+steady_state_model steadystate stoch_simul stratified structural sub_draws subsamples substitute_flags substitute_libs
+surprise svar svar_global_identification_check svar_identification sylvester sylvester_fixed_point_tol systematic tan
+taper_steps targets terminal_steady_state_as_guess_value thinning_factor threshold_redform time_shift tlindx tlnumber
+tol_deriv tol_rank tol_sv trend_component_model trend_var truncate unconditional uniform_pdf unit_root_vars unscented
+upper_cholesky use_calibration use_dll use_mean_center use_penalized_objective_for_hessian use_shock_groups
+use_univariate_filters_if_singularity_is_detected useautocorr values var var_expectation var_expectation_model
+var_model var_remove var_rmse varexo varexo_det varexobs variable variance variances varobs verbose vintage vlist
+vlistlog vlistper weibull weibull_pdf weighting_matrix weighting_matrix_scaling_factor with_epilogue
+write_equation_tags write_latex_dynamic_model write_latex_original_model write_latex_static_model
+write_latex_steady_state_model write_xls xls_range xls_sheet zero_moments_tolerance
+"""
+# Parameters become MATLAB variables, so they may not hide its keywords, or what Dynare's driver script calls.
+_MATLAB = """
+break case catch cell char classdef clear clearvars continue diary disp do dyn2vec dynsec2hms else elseif end endif
+exist eye false for fprintf function global if info isempty isoctave lastwarn length logical m_ nan oo_ ones options_
+otherwise parfor persistent repmat return save size sparse spmd strcmp struct switch tic tic0 toc true try until
+var_list_ while zeros
+"""
+_RESERVED = frozenset((_PREPROCESSOR + _MATLAB).split())
+_LONGEST = 48  # MATLAB's limit of 63 must also hold a response's name, which joins two.
+
+
+def legal_names(names: Iterable[str]) -> dict[str, str]:
+    """Map each name to itself, or to a near one that Dynare takes."""
+    wanted = list(names)
+    taken, legal = set(wanted), {}
+    for name in wanted:
+        spelled = re.sub(r"[^A-Za-z0-9_]", lambda match: f"u{ord(match[0]):x}", name)[:_LONGEST]
+        spelled = spelled if spelled[0].isalpha() and not spelled.startswith("AUX_") else f"x{spelled}"
+        while spelled.lower() in _RESERVED or (spelled != name and spelled in taken):
+            spelled += "_"
+        taken.add(spelled)
+        legal[name] = spelled
+    return legal

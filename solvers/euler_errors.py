@@ -1,0 +1,40 @@
+"""How far a solution misses the equations that hold in expectation."""
+
+from collections import Counter
+
+import numpy as np
+
+from econblocks.core.lowering import Lowering
+from econblocks.core.program import Program
+from econblocks.core.progress import progress
+from econblocks.solvers.dynamics import Dynamics
+
+CASES_AT_ONCE = 8000
+
+
+def equation_errors(solution: Dynamics, shocks: np.ndarray, burn_in: int, static: bool) -> tuple[list[str], np.ndarray]:
+    """Labels, and errors (period, equation) along the path under `shocks` (period, shock)."""
+    form = solution._model.dynamic
+    n, rest = form.size, form.resting_inputs(solution._point)
+    rows = [row for row, e in enumerate(form.equations) if static or any(symbol.lead > 0 for symbol in e.symbols)]
+    lower = Lowering(form.tape, form.leaf)
+    sides = Program(
+        form.tape, [lower(getattr(form.equations[row], side)) for side in ("left", "right") for row in rows]
+    )
+    is_relative = (np.abs(sides(rest)).reshape(2, len(rows)) > 1e-8).all(axis=0)
+    deviations, positions = solution._history(shocks)
+    levels = solution._levels_of(np.vstack([np.zeros(n), deviations]))
+    nodes, weights = solution._next_shocks()
+    errors, step = [np.zeros((0, len(rows)))], max(1, CASES_AT_ONCE // len(weights))
+    for start in progress(range(burn_in, len(shocks), step), "Euler errors"):
+        periods = np.arange(start, min(start + step, len(shocks)))
+        cases = np.repeat(periods, len(weights))
+        ahead = solution._levels_of(solution._step(positions[..., cases], np.tile(nodes, (len(periods), 1))))
+        inputs = [*levels[cases].T, *levels[cases + 1].T, *ahead.T, *shocks[cases].T, *rest[form.width :]]
+        left, right = sides.on_arrays(inputs, len(cases)).reshape(2, len(rows), len(periods), len(weights)) @ weights
+        errors.append(((left - right) / np.where(is_relative[:, None], np.maximum(np.abs(left), np.abs(right)), 1.0)).T)
+    labels, seen = [], Counter[str]()
+    for label in (f"{form.equations[row].role}: {form.equations[row].name}" for row in rows):
+        seen[label] += 1
+        labels.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
+    return labels, np.vstack(errors)
