@@ -1,7 +1,7 @@
 """Pictures of the ergodic distribution, from a long simulation."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -85,7 +85,10 @@ def plot_joint(
     where: Mapping[str, Condition] | None = None,
     path: FilePath | None = None,
 ) -> "Figure":
-    """Scatter each variable in `y` against `x`, marking the periods that meet each condition. At most 3,000 are drawn."""
+    """Scatter each variable in `y` against `x`, marking the periods that meet each condition.
+
+    At most 3,000 periods are drawn.
+    """
     groups, known = _groups(simulation, where), list(simulation["variable"].values)
     (x,), names = select("variable", x, known), select("variable", y, known)
     figure, axes = panels(len(names), size=(2.8, 2.5))
@@ -93,7 +96,7 @@ def plot_joint(
     for panel, name in zip(axes, names, strict=True):
         marks = []
         for index, group in enumerate(groups.values()):
-            style = {
+            style: dict[str, Any] = {
                 "color": COLOURS[index % len(COLOURS)] if index else "0.75",
                 "marker": _MARKERS[index % len(_MARKERS)],
             }

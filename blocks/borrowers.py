@@ -147,15 +147,13 @@ class BGGEntrepreneur(_LeveragedBorrower):
 
         shares: tuple[Symbol, ...] = (self.entrepreneur_share, self.lender_share, self.contract_multiplier)
         f, g, eta = (share(0 if preset else 1) for share in shares)
-        weight = self.inflation(+1) if self.contract == "nominal_return" else 1
-        yield (
-            "optimal contract",
-            Eq(weight * self.capital_return(+1) * (f + eta * g), weight * eta * self.loan_return(+1)),
-        )
+        # The condition is in the units in which the lender's return is promised.
+        prices = self.inflation if self.contract == "nominal_return" else lambda date: 1
+        owed = self["promised_return"] if "promised_return" in self.ports else self.loan_return(+1)
+        yield "optimal contract", Eq(prices(+1) * self.capital_return(+1) * (f + eta * g), eta * owed)
         yield "loan rate", Eq(self.loan_rate(-1 if self.contract == "loan_rate" else 0), rate_paid)
         if "promised_return" in self.ports:
-            erosion = self.inflation if self.contract == "nominal_return" else 1
-            yield "promised return", Eq(self.loan_return, self["promised_return"](-1) / erosion)
+            yield "promised return", Eq(self.loan_return, owed(-1) / prices(0))
 
     def steady_state(self) -> Guesses:
         yield from super().steady_state()
@@ -169,6 +167,11 @@ class BGGEntrepreneur(_LeveragedBorrower):
         yield self.leverage, 1 + terms.lender / (terms.pass_through * terms.entrepreneur)
         yield self.finance_premium, 1 / (terms.pass_through * terms.entrepreneur + terms.lender)
         yield self.capital_return, self.finance_premium * self.loan_return
+        if "promised_return" in self.ports:
+            yield (
+                self["promised_return"],
+                self.loan_return * (self.inflation if self.contract == "nominal_return" else 1),
+            )
 
     def diagnose(self, values: Mapping[str, float]) -> str | None:
         retained = values["entrepreneur_survival"] * values["loan_return"] / values.get("growth", 1.0)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from sympy import Max, exp, log
+from sympy import Max, log
 
 from econblocks.core.block import Block
 from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
@@ -42,11 +42,9 @@ class TaylorRule(Block):
         # A gap that could differ from zero at rest would allow a second steady state, with high inflation.
         activity = self.activity_gap - self.activity_gap.ss
         response = self.taylor_inflation * self.inflation_gap + self.taylor_output * activity
-        if self.form == "log":
-            rule = last**smoothing * (self.neutral_rate * exp(response)) ** (1 - smoothing) * self.monetary
-        else:
-            rule = smoothing * last + (1 - smoothing) * (self.neutral_rate + response) + log(self.monetary)
-        yield "Taylor rule", Eq(self.notional_rate, rule)
+        scaled = log if self.form == "log" else lambda rate: rate
+        rule = smoothing * scaled(last) + (1 - smoothing) * (scaled(self.neutral_rate) + response) + log(self.monetary)
+        yield "Taylor rule", Eq(scaled(self.notional_rate), rule)
         yield "policy rate", Eq(self.policy_rate, Max(self.notional_rate, self.rate_floor, evaluate=False))
 
     def steady_state(self) -> Guesses:

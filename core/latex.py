@@ -1,5 +1,7 @@
 """Equations as LaTeX."""
 
+import itertools
+import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -25,11 +27,29 @@ _TEXT_ESCAPES = {
     "[": "{[}",
     "\n": " ",
 }
+_LETTERS = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi
+psi omega"""
+_ACCENTS = """bar hat tilde dot widehat widetilde overline underline frac log ln ell star ast prime left right mathcal
+mathbb mathrm mathit mathbf text textit textrm _ , ;"""
+_MATH_COMMANDS = {
+    *_LETTERS.split(),
+    *_LETTERS.title().split(),
+    *(f"var{x}" for x in _LETTERS.split()),
+    *_ACCENTS.split(),
+}
 
 
 def escape(text: str) -> str:
     """Make a user's text stay text in LaTeX."""
     return "".join(_TEXT_ESCAPES.get(character, character) for character in text)
+
+
+def plain_math(name: str) -> str:
+    """Keep a TeX name from a file only if it is plain mathematics, so that it cannot put commands into our LaTeX."""
+    commands = set(re.findall(r"\\([A-Za-z]+|.|$)", name))
+    depths = list(itertools.accumulate({"{": 1, "}": -1}.get(character, 0) for character in name))
+    balanced = min(depths, default=0) >= 0 and name.count("{") == name.count("}")
+    return name if commands <= _MATH_COMMANDS and balanced and not re.search(r"[%#&<>]|\^\^", name) else ""
 
 
 def _math_text(text: str) -> str:

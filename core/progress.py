@@ -1,4 +1,4 @@
-"""The progress bar: the only thing that the library prints."""
+"""Signs of long work, on a terminal or in a notebook: the only things that the library prints."""
 
 import sys
 from collections.abc import Iterable
@@ -7,10 +7,19 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
 def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterable[Item]:
-    """Iterate, with a bar once the work has taken a second, on a terminal or in a notebook only."""
-    if "ipykernel" not in sys.modules and not (sys.stderr and sys.stderr.isatty()):
+    """Iterate, with a bar once the work has taken a second."""
+    if not _is_watched():
         return items
     from tqdm import tqdm
 
     return tqdm(items, desc=description, total=total, delay=1, leave=False)
+
+
+def status(message: str) -> None:
+    if _is_watched():
+        print(message, file=sys.stderr, flush=True)

@@ -1,14 +1,13 @@
 """Making an Economy from a file as it stands at one of its commands."""
 
-import itertools
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from econblocks.core.economy import Economy
 from econblocks.core.errors import AssemblyError, BlockError, ParameterError, listing
+from econblocks.core.latex import plain_math
 from econblocks.core.ports import UNITS, Output, Parameter, Port, Shock
 from econblocks.core.statements import Calibration, ClosedForm, Correlation, Statement
 from econblocks.core.symbols import Eq, Symbol, symbols_in
@@ -140,13 +139,16 @@ class Assembler:
             declared = outline.names[name]
             unit = declared.attributes.get("unit")
             ports[name] = Output(
-                0.0, unit=str(unit) if unit in UNITS else "level", tex=_tex(declared.tex), doc=self._long_name(name)
+                0.0,
+                unit=str(unit) if unit in UNITS else "level",
+                tex=plain_math(declared.tex),
+                doc=self._long_name(name),
             )
         for name in outline.of_kind("shock"):
-            ports[name] = Shock(std=std_name(name), tex=_tex(outline.names[name].tex), doc=self._long_name(name))
+            ports[name] = Shock(std=std_name(name), tex=plain_math(outline.names[name].tex), doc=self._long_name(name))
         for name in values:
             if name in outline.names:
-                ports[name] = port = Parameter(tex=_tex(outline.names[name].tex), doc=self._long_name(name))
+                ports[name] = port = Parameter(tex=plain_math(outline.names[name].tex), doc=self._long_name(name))
                 port.idle = "" if name in used or self._function else _IDLE
             else:
                 ports[name] = Parameter(at_least=0) if name.startswith("stderr_") else Parameter()
@@ -164,37 +166,3 @@ class Assembler:
 
     def _long_name(self, name: str) -> str:
         return str(self._outline.names[name].attributes.get("long_name", ""))
-
-
-def _tex(name: str) -> str:
-    """A TeX name is kept only if it is plain mathematics, so that a file cannot put commands into our LaTeX."""
-    commands = set(re.findall(r"\\([A-Za-z]+|.|$)", name))
-    depths = list(itertools.accumulate({"{": 1, "}": -1}.get(character, 0) for character in name))
-    balanced = min(depths, default=0) >= 0 and name.count("{") == name.count("}")
-    return name if commands <= _TEX_COMMANDS and balanced and not re.search(r"[%#&<>]|\^\^", name) else ""
-
-
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
-_TEX_COMMANDS = {
-    *(form for letter in _GREEK.split() for form in (letter, letter.capitalize(), f"var{letter}")),
-    *[
-        "bar",
-        "hat",
-        "tilde",
-        "dot",
-        "widehat",
-        "widetilde",
-        "overline",
-        "underline",
-        "frac",
-        "log",
-        "ln",
-        "ell",
-        "star",
-        "ast",
-        "prime",
-        "left",
-        "right",
-    ],
-    *["mathcal", "mathbb", "mathrm", "mathit", "mathbf", "text", "textit", "textrm", "_", ",", ";"],
-}

@@ -22,7 +22,7 @@ _OPENERS = ("if", "for", "parfor", "while", "switch", "try", "unwind_protect")
 _MIDDLES = ("else", "elseif", "case", "otherwise", "catch", "unwind_protect_cleanup")
 _CLOSERS = ("end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "end_unwind_protect")
 _CHANGES_STATE = re.compile(
-    r"(M_\s*($|\.(params|Sigma_e|Correlation_matrix|H\b|det_shocks|\w+_histval|\())|oo_\s*($|\.(\w*steady_state|\w+_simul)))"
+    r"(M_\s*($|\.(params|Sigma_e|Correlation_matrix|H\b|det_shocks|\w+_histval|\())|options_\.(risky_steadystate|partial_information|\w+_policy)\b|oo_\s*($|\.(\w*steady_state|\w+_simul)))"
 )
 _RUNS_CODE = re.compile(
     r"\b(eval|evalc|evalin|assignin|run|source|set_param_value|set_all_parameters|set_parameters|set_shock_stderr_value)\s*\("

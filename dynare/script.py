@@ -143,7 +143,7 @@ class Script:
         if statement.word == "periods":
             return Command("periods", {"periods": statement.rest.text.strip(" =\n\t")}, [], place)
         options, names = self.outline.listed(statement.rest, "variable", "shock")
-        if statement.word == "steady" and "nocheck" in options:
+        if options.keys() & {"nocheck", "diffuse_filter"}:
             self.assembler.checked = False
         return Command(statement.word, options, [self.assembler.public(name) for name in names], place)
 
@@ -153,6 +153,8 @@ class Script:
             native.run(statement.whole)
         elif word == "=":
             self._assign(statement)
+        elif word == "unit_root_vars":
+            self.assembler.checked = False
         elif word in keywords.REPORTING or word in keywords.REPORTING_BLOCKS:
             native.skipped.append(place)
         elif word in keywords.UNSUPPORTED_IN_ESTIMATION:

@@ -19,7 +19,8 @@ from econblocks.solvers.steady import labelled_steady_state, resting_point
 PANELS_PER_FIGURE = 12
 
 _STOCH_SIMUL = """order irf irf_shocks relative_irf periods drop ar hp_filter one_sided_hp_filter bandpass_filter
-loglinear pruning nomoments nocorr nofunctions nodecomposition moments corr functions conditional_variance_decomposition"""
+loglinear pruning nomoments nocorr nofunctions nodecomposition moments corr functions
+conditional_variance_decomposition"""
 
 
 def steady(session: Session, command: Command) -> Outcome:
@@ -48,6 +49,7 @@ def check(session: Session, command: Command) -> Outcome:
 def stoch_simul(session: Session, command: Command) -> Outcome:
     outcome, economy = session.begin(command, _STOCH_SIMUL), session.script.economy()
     is_linear = any("linear" in block.rest.text.lower() for block in session.script.outline.blocks["model"])
+    session.options["order"] = command.options.get("order", 2)  # The one option that does not stay in force.
     order = 1 if is_linear else session.whole("order", 2)
     logs = economy.variables if session.flag("loglinear") else ()
     solution = Perturbation(order, pruning=session.flag("pruning"), logs=logs).solve(economy)

@@ -73,6 +73,8 @@ class _Writer:
 
     def lines(self) -> Iterator[str]:
         model, name = self._model, self._name
+        if model.shocks.keys() - self._used:
+            yield "// --+ options: nostrict +--"  # Dynare otherwise refuses a shock that is in no equation.
         yield f"// {_text(self._economy.name)}, written by econblocks. Stocks are dated at the end of the period.\n"
         yield from self._declare("var", [*model.variables, *model.targets])
         yield from self._declare("varexo", model.shocks)
@@ -126,10 +128,6 @@ class _Writer:
             freed = self._name[parameter]
             yield from self._equation(target, {"name": _text(target.name), "calibrates": freed, "static": ""})
             yield f"  [name='{freed} is constant', calibrates='{freed}', dynamic]\n  {freed} = STEADY_STATE({freed});"
-        # Dynare refuses a shock that is in no equation.
-        idle = [self._name[shock] for shock in model.shocks if shock not in self._used]
-        if idle:
-            yield f"  # unused_shocks_ = {' + '.join(idle)};"
         yield "end;"
         conditions = (
             f"name '{_text(s.name)}'; bind {self._print(s.binds)[1:-1]}; relax {self._print(s.relaxes)[1:-1]};"

@@ -21,7 +21,7 @@ def equation_errors(solution: Dynamics, shocks: np.ndarray, burn_in: int, static
     sides = Program(
         form.tape, [lower(getattr(form.equations[row], side)) for side in ("left", "right") for row in rows]
     )
-    is_relative = (np.abs(sides(rest)).reshape(2, len(rows)) > 1e-8).all(axis=0)
+    is_relative = np.abs(sides(rest)).reshape(2, len(rows)).min(axis=0) > 1e-8
     deviations, positions = solution._history(shocks)
     levels = solution._levels_of(np.vstack([np.zeros(n), deviations]))
     nodes, weights = solution._next_shocks()

@@ -35,7 +35,7 @@ class Expansion:
             slots.append(np.array([term[1] for term in terms], dtype=np.intp))
             nodes += [term[0] for term in terms]
             divisors += [term[3] for term in terms]
-        self._parents, self._divisors, self._program = parents, np.array(divisors), Program(tape, nodes)
+        self._divisors, self._program = np.array(divisors), Program(tape, nodes)
         self.tree = HornerTree(form.size, parents, [np.searchsorted(self.inputs, level) for level in slots])
 
     def coefficients(self, model: Model, inputs: list[float]) -> list[np.ndarray]:
@@ -43,7 +43,7 @@ class Expansion:
         for degree, level in enumerate(levels, 1):
             for term in np.flatnonzero(~np.isfinite(level))[:1]:
                 name = model.dynamic.column_name(self.inputs[self.tree.variables[degree - 1][term]])
-                for parent in reversed(self._parents[:degree]):
+                for parent in reversed(self.tree.parents[:degree]):
                     term = parent[term]
                 raise DerivativeError(
                     f"A derivative of order {degree} of {model.describe(model.dynamic.equations[term])}, by {name}, "
@@ -57,5 +57,5 @@ class Expansion:
         for level in reversed(range(len(coefficients))):
             alive = np.union1d(np.flatnonzero(coefficients[level]), needed)
             moving[self.tree.variables[level][alive]] = True
-            needed = self._parents[level][alive]
+            needed = self.tree.parents[level][alive]
         return self.inputs[moving]

@@ -8,7 +8,7 @@ import numpy as np
 from econblocks.core.errors import SolutionError
 from econblocks.solvers.linearisation import Linearisation
 from econblocks.solvers.qz import NoUniqueSolution
-from econblocks.solvers.recursion import linear_recursion
+from econblocks.solvers.recursion import LinearRecursion
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class LinearRule:
     def paths(self, start: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Paths (path, period, variable) under shocks (path, period, shock), and the lagged states along them."""
         direct = shocks @ self.impact.T
-        lagged = linear_recursion(self.transition[self.states], direct[:, :, self.states].T, start)
+        lagged = LinearRecursion(self.transition[self.states])(direct[:, :, self.states].T, start)
         return direct + np.tensordot(lagged.T, self.transition.T, 1), lagged[None]
 
 

@@ -19,6 +19,7 @@ from econblocks.solvers.expansion import Expansion
 from econblocks.solvers.first_order import LinearRule
 from econblocks.solvers.horner import full_tree
 from econblocks.solvers.linearisation import Linearisation
+from econblocks.solvers.long_paths import EquationTerms
 from econblocks.solvers.monomials import count, power_block, substitute
 from econblocks.solvers.polynomial_rule import PolynomialRule
 
@@ -67,7 +68,17 @@ def polynomial_rule(
         (residual,) = expansion.tree.evaluate(coefficients, arguments, width, lowest=degree)
         expect = monomials.integrator(kept, shocks, degree)
         parts.append(step.solve((expect @ residual.T).T, (expect @ ahead[-1].T).T, degree))
-    return PolynomialRule(states, parts, rule.scale)
+    rows = np.full(form.width, -1)
+    rows[[*range(n, 2 * n), *states, *range(3 * n, form.width)]] = [
+        *range(n + len(states)),
+        *range(n + kept, n + width),
+    ]
+    is_lead = expansion.inputs[expansion.tree.variables[0]] // n == 2
+    looks_ahead = np.bincount(expansion.tree.parents[0], is_lead, n) > 0
+    equations = EquationTerms(
+        expansion.tree, coefficients, rows[expansion.inputs], looks_ahead, step.from_residual, shock_factor
+    )
+    return PolynomialRule(states, parts, rule.scale, equations)
 
 
 def _widened(part: np.ndarray, width: int, degree: int) -> np.ndarray:
@@ -96,7 +107,7 @@ class _LinearStep:
             rule.transition[forward] * scale[rule.states] / scale[forward, None]
         )
         inverse = linalg.inv(effective, check_finite=False)
-        self._from_residual = -scale[:, None] * inverse * system.row_scale
+        self.from_residual = -scale[:, None] * inverse * system.row_scale
         self._from_future = -scale[:, None] * (inverse @ system.lead[:, forward]) / scale[forward]
         self._forward, self._motion, self._states = forward, linear[states, :-1], len(states)
         self._scale = scale[forward, None]
@@ -116,7 +127,7 @@ class _LinearStep:
 
     def solve(self, residual: np.ndarray, known_future: np.ndarray, degree: int) -> np.ndarray:
         states, kept, forward = self._states, self._motion.shape[1] + 1, self._forward
-        part = self._from_residual @ residual + self._from_future @ known_future
+        part = self.from_residual @ residual + self._from_future @ known_future
         expect = monomials.integrator(states + 1, kept - 1 - states, degree)[
             :, _sigma_before_shocks(states, kept, degree)
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
@@ -19,11 +20,11 @@ class HornerTree:
 
     def __init__(self, rows: int, parents: Sequence[np.ndarray], variables: Sequence[np.ndarray]) -> None:
         self.sizes = [rows, *map(len, parents)]
-        self.variables = variables
+        self.parents, self.variables = parents, variables
         self._starts = [
             np.searchsorted(parent, np.arange(size + 1)) for parent, size in zip(parents, self.sizes, strict=False)
         ]
-        self._groups = [_grouped(parent, np.unique(below)) for parent, below in zip(parents, parents[1:], strict=False)]
+        self._groups = [_grouped(parent, np.unique(below)) for parent, below in pairwise(parents)]
 
     def evaluate(
         self, coefficients: Sequence[np.ndarray], arguments: Sequence[np.ndarray], width: int, lowest: int = 1

@@ -6,9 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from econblocks.solvers import monomials
-from econblocks.solvers.recursion import linear_recursion
+from econblocks.solvers.long_paths import EquationTerms, LongPaths
+from econblocks.solvers.pruned_terms import dense_terms
+from econblocks.solvers.recursion import LinearRecursion
 
-CACHE_DOUBLES = 2**18
+CASES_AT_ONCE = 512
+# From this many periods on, a path is worth the compiled kernel.
+LONG = 2000
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class PolynomialRule:
     states: np.ndarray
     parts: list[np.ndarray]
     scale: np.ndarray
+    equations: EquationTerms | None = None
 
     @property
     def order(self) -> int:
@@ -64,64 +69,42 @@ class PolynomialRule:
         return values, values[None, self.states]
 
     def pruned_paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Deviations (variable, period, path) and positions (component, state, period, path) before each period.
+        """Deviations (variable, period, path), and positions (component, state, period, path) before each period.
 
-        Each order is a linear recursion driven by the lower ones, so all periods of one order are done at once.
+        Each order is a linear recursion driven by the lower ones, so a stretch of periods is done at once.
         """
+        _, periods, paths = shocks.shape
+        if paths == 1 and periods >= LONG and self.equations is not None and len(self.states) and len(shocks):
+            total, lagged = self._long_paths(position[..., 0], shocks[..., 0])
+            return total[..., None], lagged[..., None]
+        total, lagged = (
+            np.zeros((len(self.scale), periods, paths)),
+            np.empty((self.order, len(self.states), periods, paths)),
+        )
+        cases = max(32, min(CASES_AT_ONCE, 2**21 // monomials.count(self.width, self.order - 1)))
+        length, position = max(1, cases // paths), np.array(position)
+        for group in (slice(first, first + cases) for first in range(0, paths, cases)):
+            for start in range(0, periods, length):
+                part = (..., slice(start, start + length), group)
+                self._stretch(position[..., group], shocks[part], total[part], lagged[part])
+        return total, lagged
+
+    def _stretch(self, position: np.ndarray, shocks: np.ndarray, total: np.ndarray, lagged: np.ndarray) -> None:
+        """Add to `total`, fill in `lagged`, and move `position` on."""
         count, (_, periods, paths) = len(self.states), shocks.shape
-        first = self.parts[0]
-        forcing = first[:, count:-1] @ shocks.reshape(len(shocks), periods * paths)
-        total, lagged = np.zeros_like(forcing), np.empty((self.order, count, periods, paths))
-        components: list[np.ndarray] = []
-        for order in range(1, self.order + 1):
-            if order > 1:
-                forcing = self.forcing(components)
-            total += forcing
-            lagged[order - 1] = linear_recursion(
-                self.motion, forcing[self.states].reshape(count, periods, paths), position[order - 1]
+        shocks, components = shocks.reshape(len(shocks), periods * paths), list[np.ndarray]()
+        for order in range(self.order):
+            value = dense_terms(self.terms, components) if order else self.parts[0][:, count:-1] @ shocks
+            lagged[order] = LinearRecursion(self.motion)(
+                value[self.states].reshape(count, periods, paths), position[order]
             )
-            flat = lagged[order - 1].reshape(count, periods * paths)
-            components.append(
-                np.concatenate([flat, shocks.reshape(len(shocks), periods * paths)]) if order == 1 else flat
-            )
-        total += first[:, :count] @ lagged.sum(axis=0).reshape(count, periods * paths)
-        return total.reshape(-1, periods, paths), lagged
+            past = lagged[order].reshape(count, periods * paths)
+            value += self.parts[0][:, :count] @ past
+            position[order] = value[self.states, -paths:]
+            components.append(past if order else np.concatenate([past, shocks]))
+            total += value.reshape(total.shape)
 
-    def forcing(self, components: list[np.ndarray]) -> np.ndarray:
-        """What the lower orders (variable, case) add to the next one. Only the first holds the shocks."""
-        order, cases = len(components) + 1, components[0].shape[1]
-        pieces = [
-            (order - power, degree, power) for power in range(0, order, 2) for degree in range(1, order - power + 1)
-        ]
-        pieces = [(weight, degree, power) for weight, degree, power in pieces if degree + power > 1]
-        matrix = np.hstack([self.terms(degree, power) for _, degree, power in pieces])
-        # Rows with no such terms, such as those of linear processes, need no work.
-        rows = np.flatnonzero(matrix.any(axis=1))
-        matrix, result = matrix[rows], np.repeat(self.terms(0, order), cases, axis=1)
-        step = max(64, CACHE_DOUBLES // matrix.shape[1])
-        for start in range(0, cases, step):
-            powers = _Powers([component[:, start : start + step] for component in components], self.width)
-            total, offset = np.zeros((len(rows), powers.cases)), 0
-            for weight, degree, _ in pieces:
-                values = powers(degree, weight)
-                total += matrix[:, offset : offset + len(values)] @ values
-                offset += len(values)
-            result[rows, start : start + step] += total
-        return result
-
-
-class _Powers:
-    """The monomials of z1 + z2 + ..., sorted by their order: component i counts i times."""
-
-    def __init__(self, components: list[np.ndarray], width: int) -> None:
-        self.cases = components[0].shape[1]
-        padded = (np.concatenate([part, np.zeros((width - len(part), self.cases))]) for part in components)
-        self._known = {(1, weight): part for weight, part in enumerate(padded, 1)}
-
-    def __call__(self, degree: int, weight: int) -> np.ndarray:
-        if (degree, weight) not in self._known:
-            total = monomials.times(self(degree - 1, weight - 1), self(1, 1), degree)
-            for last in range(2, weight - degree + 2):
-                total += monomials.times(self(degree - 1, weight - last), self(1, last), degree)
-            self._known[degree, weight] = total
-        return self._known[degree, weight]
+    @cached_property
+    def _long_paths(self) -> LongPaths:
+        assert self.equations is not None
+        return LongPaths(self.equations, self.parts, self.states, self.scale)

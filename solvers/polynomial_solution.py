@@ -20,6 +20,7 @@ from econblocks.solvers.first_order import LinearRule
 from econblocks.solvers.linear_solution import LinearSolution
 from econblocks.solvers.polynomial_rule import PolynomialRule
 from econblocks.solvers.pruned_moments import PrunedMoments
+from econblocks.solvers.pruned_terms import dense_terms
 from econblocks.solvers.solution import Band, Solution
 
 EXPLOSION = 1e8
@@ -145,7 +146,7 @@ class PolynomialSolution(LinearSolution):
         inner = position[:, kept]
         if self._pruned:
             for order in range(2, rule.order + 1):
-                forcing = rule.forcing([np.concatenate([inner[0], shocks]), *inner[1 : order - 1]])
+                forcing = dense_terms(rule.terms, [np.concatenate([inner[0], shocks]), *inner[1 : order - 1]])
                 inner[order - 1] = np.linalg.solve(lasting, forcing[rule.states])
         else:
             for _ in range(2000):

@@ -168,9 +168,11 @@ class PrunedMoments:
             kernel = self._square[self._states]
             for advance, motion in self._doublings():
 
-                def step(dual: np.ndarray, f: Any = advance, p: Any = motion, k: Any = _flat(kernel)) -> np.ndarray:
+                def step(dual: np.ndarray, f: Any = advance, p: Any = motion, k: Any = kernel) -> np.ndarray:
                     cubic, rest = dual[:, : size**3].reshape(len(dual), size, size, size), dual[:, size**3 :]
-                    moved = p @ rest.reshape(len(dual), count, size) + k @ cubic.reshape(len(dual), size**2, size)
+                    moved = p @ rest.reshape(len(dual), count, size) + _flat(k) @ cubic.reshape(
+                        len(dual), size**2, size
+                    )
                     return np.hstack([_flat(_all_axes(cubic, f)), _flat(moved @ f.T)])
 
                 yield step

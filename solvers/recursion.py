@@ -1,35 +1,37 @@
 """Long linear recursions without a loop over every period."""
 
-import math
-
 import numpy as np
 
+STRIDE = 4
 
-def linear_recursion(motion: np.ndarray, pushes: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """``x[t + 1] = motion @ x[t] + pushes[t]`` from ``x[0] = start``, as (state, period, path), without the last.
 
-    Time is cut into stretches that advance together: once from zero, to find where each begins, and then again.
+class LinearRecursion:
+    """``x[t + 1] = motion @ x[t] + pushes[t]``.
+
+    Every fourth x obeys a recursion of the same kind, a quarter as long. Once that is solved, the periods between
+    are filled in for all stretches at once.
     """
-    states, periods, paths = pushes.shape
-    length = max(1, periods if paths > 8 else math.isqrt(periods))
-    stretches = -(-periods // length)
-    padded = np.zeros((states, stretches * length, paths))
-    padded[:, :periods] = pushes
-    steps = (
-        padded.reshape(states, stretches, length, paths)
-        .transpose(2, 0, 1, 3)
-        .reshape(length, states, stretches * paths)
-    )
-    beginnings = np.empty((states, stretches, paths))
-    beginnings[:, 0] = start
-    if stretches > 1:
-        drift, power = np.zeros(steps.shape[1:]), np.linalg.matrix_power(motion, length)
-        for push in steps:
-            drift = motion @ drift + push
-        for index in range(1, stretches):
-            beginnings[:, index] = power @ beginnings[:, index - 1] + drift[:, (index - 1) * paths : index * paths]
-    result = np.empty_like(steps)
-    result[0] = beginnings.reshape(steps.shape[1:])
-    for step in range(1, length):
-        result[step] = motion @ result[step - 1] + steps[step - 1]
-    return result.reshape(length, states, stretches, paths).transpose(1, 2, 0, 3).reshape(padded.shape)[:, :periods]
+
+    def __init__(self, motion: np.ndarray) -> None:
+        self._motion = np.ascontiguousarray(motion)
+        self._coarse: LinearRecursion | None = None
+
+    def __call__(self, pushes: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """From ``x[0] = start`` and `pushes` (state, period, path), the x before each push."""
+        (states, periods, paths), motion = pushes.shape, self._motion
+        result = np.empty(pushes.shape)
+        stretches = periods // STRIDE if periods > 3 * STRIDE and paths <= 8 else 0
+        result[:, 0], done = start, max(1, stretches * STRIDE)
+        if stretches:
+            self._coarse = self._coarse or LinearRecursion(np.linalg.matrix_power(motion, STRIDE))
+            steps = [pushes[:, offset:done:STRIDE].reshape(states, stretches * paths) for offset in range(STRIDE)]
+            drift = steps[0]
+            for step in steps[1:]:
+                drift = motion @ drift + step
+            result[:, :done:STRIDE] = current = self._coarse(drift.reshape(states, stretches, paths), start)
+            for offset, step in enumerate(steps[:-1], 1):
+                current = motion @ current.reshape(step.shape) + step
+                result[:, offset:done:STRIDE] = current.reshape(states, stretches, paths)
+        for period in range(done, periods):
+            result[:, period] = motion @ result[:, period - 1] + pushes[:, period - 1]
+        return result

@@ -149,10 +149,9 @@ class Solution(Dynamics):
         """
         names, rows = self._variables(variables)
         draws, source = self._innovations(periods, seed, innovations, whole_number("burn_in", burn_in, 0))
-        path = (
-            self._paths(self._rest(), (draws @ self._shocks.factor.T)[None])[0][0, burn_in:, rows].T
-            + self._origin[rows]
-        )
+        path = self._paths(self._rest(), (draws @ self._shocks.factor.T)[None])[0][0, burn_in:]
+        path = path[:, : len(rows)] if variables is None else path[:, rows]
+        path += self._origin[rows]
         attrs = self._attrs(units="level", start="steady_state", burn_in=burn_in, **source)
         return xr.DataArray(path, {"time": np.arange(len(path)), "variable": names}, name="simulation", attrs=attrs)
 

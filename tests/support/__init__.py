@@ -1,12 +1,13 @@
 """What the tests share: outside material, and comparisons relative to a series' peak."""
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from econblocks import Block, Economy, Eq, Output, Shock, solvers
+from econblocks import Block, Economy, Eq, Output, Shock, dynare, solvers
 from econblocks.core.symbols import Namespace
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -52,3 +53,11 @@ def toy(shocks="e", **equations):
                 yield name, Eq(*sides(Namespace()))
 
     return Economy(toy=Toy())
+
+
+def read_text(folder, text, *arguments, **options):
+    """Read a model given as text, without the notice of skipped lines."""
+    (folder / "model.mod").write_text(text, encoding="utf-8")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*Skipped")
+        return dynare.read(folder / "model.mod", *arguments, **options)
