@@ -3,7 +3,7 @@
 from econblocks.analysis.contracts import contract_menu, optimal_contract
 from econblocks.analysis.distributions import density, plot_density, plot_joint
 from econblocks.analysis.graph_plot import plot_graph
-from econblocks.analysis.plots import plot_irf, plot_variance_decomposition
+from econblocks.analysis.plots import plot_irf, plot_paths, plot_policy, plot_variance_decomposition
 from econblocks.analysis.race import Race, compare
 from econblocks.analysis.storage import load, save
 from econblocks.analysis.tables import Table, table
@@ -20,6 +20,8 @@ __all__ = [
     "plot_graph",
     "plot_irf",
     "plot_joint",
+    "plot_paths",
+    "plot_policy",
     "plot_variance_decomposition",
     "save",
     "table",

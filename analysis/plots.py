@@ -82,6 +82,43 @@ def _draw_paths(panel: "Axes", horizon: np.ndarray, paths: np.ndarray) -> dict[i
     return {index: panel.plot(horizon, paths[index], **line_style(index))[0] for index in drawn}
 
 
+def plot_paths(paths: xr.DataArray, *, path: FilePath | None = None) -> "Figure":
+    """Draw levels over ``time``, such as a simulation or a transition: a panel for each variable."""
+    return _lines(with_dimensions(paths, ("variable", "time"), "plot_paths"), path)
+
+
+def plot_policy(policy: xr.DataArray, *, path: FilePath | None = None) -> "Figure":
+    """Draw a global solution's ``policy`` or ``stationary_distribution`` against its first state.
+
+    A second state tells the lines apart.
+    """
+    states = [str(name) for name in getattr(policy, "dims", ()) if name != "variable"]
+    if not states:
+        raise ArgumentError("plot_policy() takes a policy or a distribution that has a state among its dimensions.")
+    named = policy if "variable" in policy.coords else policy.expand_dims(variable=[policy.name])
+    return _lines(with_dimensions(named, ("variable", states[0]), "plot_policy"), path)
+
+
+def _lines(data: xr.DataArray, path: FilePath | None) -> "Figure":
+    kind, _, across = map(str, data.dims)
+    if len(data) > 12:
+        raise ArgumentError(f"{len(data)} values of {kind} are too many lines for one panel: select a few.")
+    figure, axes = panels(data.sizes["variable"])
+    positions = data[across].values
+    for panel, name, curves in zip(axes, data["variable"].values, data.values.swapaxes(0, 1), strict=True):
+        handles = [panel.plot(positions, curve, **line_style(index))[0] for index, curve in enumerate(curves)]
+        panel.set_title(readable(name), fontsize=9)
+        panel.set_xlabel(readable(across), fontsize=8)
+        panel.ticklabel_format(axis="y", useOffset=False)
+    if kind != "line":
+        add_legend(
+            figure,
+            handles,
+            [label if isinstance(label, str) else f"{readable(kind)} = {label:.3g}" for label in data[kind].values],
+        )
+    return finish(figure, path)
+
+
 def plot_variance_decomposition(shares: xr.DataArray, *, path: FilePath | None = None) -> "Figure":
     """Draw the result of ``variance_decomposition`` as stacked bars, with a panel for each economy or horizon."""
     shares = with_dimensions(shares, ("variable", "shock"), "plot_variance_decomposition").fillna(0)

@@ -29,23 +29,28 @@ Entrant = Economy | Callable[[], Economy]
 
 
 def compare(
-    economies: Mapping[str, Entrant] | Iterable[Economy],
+    economies: Mapping[str, Entrant] | Iterable[Economy] | Economy,
     *,
-    solver: Solver | None = None,
+    solver: Solver | Mapping[str, Solver] | None = None,
     executor: Executor | None = None,
 ) -> "Race":
-    """Solve several economies, by default to first order.
+    """Solve several economies, by default to first order; or one economy with several solvers.
 
-    `economies` maps names to economies, or to functions that build them. One that fails is named in a warning and
-    in ``race.failures``, and the others are kept; only if all fail is that an error. `executor` is any
-    ``concurrent.futures`` executor.
+    `economies` maps names to economies, or to functions that build them, and `solver` may map names to solvers.
+    An entrant that fails is named in a warning and in ``race.failures``, and the others are kept; only if all fail
+    is that an error. `executor` is any ``concurrent.futures`` executor.
     """
-    entrants = _named(economies)
-    solver = Perturbation() if solver is None else solver
-    if isinstance(solver, type) or not hasattr(solver, "solve"):
-        raise ArgumentError(f"solver must be a solver such as solvers.Perturbation(), not {solver!r}.")
-    run = map if executor is None else executor.map
-    outcomes = run(_attempt, entrants.values(), [solver] * len(entrants))
+    named = _named([economies] if isinstance(economies, Economy) else economies)
+    solvers = dict(solver) if isinstance(solver, Mapping) else {"": solver or Perturbation()}
+    for method in solvers.values() or [None]:
+        if isinstance(method, type) or not hasattr(method, "solve"):
+            raise ArgumentError(f"solver must be a solver such as solvers.Perturbation(), not {method!r}.")
+    entrants = {
+        name if label == "" else label if len(named) == 1 else f"{name}, {label}": (economy, method)
+        for name, economy in named.items()
+        for label, method in solvers.items()
+    }
+    outcomes = (map if executor is None else executor.map)(_attempt, *zip(*entrants.values(), strict=True))
     results = dict(zip(entrants, progress(outcomes, "Solving", len(entrants)), strict=True))
     failures = {name: outcome for name, outcome in results.items() if isinstance(outcome, Exception)}
     reports = [f"{name!r} failed. {type(error).__name__}: {error}" for name, error in failures.items()]
@@ -149,9 +154,14 @@ class Race:
         return self._ask("simulate", periods=periods, innovations=draws, **options).assign_attrs(source)
 
     def table(self, variables: Names = None, **options: Any) -> Table:
-        """Steady states and moments side by side; `options` are those of ``moments``, such as ``hp_filter``."""
+        """Steady states and moments side by side; `options` are those of ``moments``, such as ``hp_filter``.
+
+        In a race of different solvers it also has their mean Euler errors, in powers of ten.
+        """
         moments = self.moments(variables, **{"units": "percent", "lags": 1, **options})
-        return summary(self.steady_state, moments)
+        solvers = [getattr(solution, "solver", None) for solution in self.solutions.values()]
+        errors = self.euler_errors(500) if any(solver != solvers[0] for solver in solvers) else None
+        return summary(self.steady_state, moments, errors)
 
     def plot_irf(self, horizon: int = 20, *, path: FilePath | None = None, **options: Any) -> "Figure":
         """Draw the responses in readable units, and save them if a `path` is given."""

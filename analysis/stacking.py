@@ -18,10 +18,22 @@ def stack(results: Mapping[str, Any], dimension: str, order: Mapping[str, list[s
             for variable, unit in zip(result["variable"].values, result["unit"].values, strict=True):
                 units[variable] = unit if units.setdefault(variable, unit) == unit else "mixed units"
     indexes = {name: list(found) for name, found in labels.items()} | dict(order or {})
-    aligned = [result.drop_vars("unit", errors="ignore").reindex(indexes) for result in results.values()]
+    aligned = [result.drop_vars(["unit", "binding"], errors="ignore").reindex(indexes) for result in results.values()]
     stacked = xr.concat(aligned, dimension, join="exact", combine_attrs="drop_conflicts")
     stacked = stacked.assign_coords({dimension: np.array(list(results), dtype=object)})
     stacked.attrs.pop(dimension, None)
     if units:
         stacked = stacked.assign_coords(unit=("variable", [units[name] for name in indexes["variable"]]))
+    regimes = {
+        name: result["binding"].reset_coords(drop=True)
+        for name, result in results.items()
+        if "binding" in result.coords
+    }
+    if regimes:
+        spans = {name: indexes[name] for name in next(iter(regimes.values())).dims}
+        joined = xr.concat(
+            [regime.astype(object).reindex(spans) for regime in regimes.values()], xr.Variable(dimension, list(regimes))
+        )
+        joined = joined.reindex({dimension: list(results)}).fillna("")
+        stacked = stacked.assign_coords(binding=(joined.dims, joined.values.astype(str)))
     return stacked

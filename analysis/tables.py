@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -88,7 +89,7 @@ def _frame(result: xr.DataArray) -> pd.DataFrame:
     return result.to_pandas() if result.ndim == 2 else result.to_series().to_frame(result.name or "value")
 
 
-def summary(steady_state: xr.DataArray, moments: xr.Dataset) -> Table:
+def summary(steady_state: xr.DataArray, moments: xr.Dataset, errors: xr.DataArray | None) -> Table:
     names = moments["variable"].values
     units = " (percent; points for rates and shares)" if moments.attrs.get("units") == "percent" else ""
     filters = "".join(f", {name} {moments.attrs[name]}" for name in ("hp_filter", "band") if name in moments.attrs)
@@ -101,4 +102,8 @@ def summary(steady_state: xr.DataArray, moments: xr.Dataset) -> Table:
     }
     if "output" in moments["other"]:
         panels["Correlation with output"] = moments["correlation"].sel(other="output")
+    if errors is not None:
+        panels["Mean absolute Euler error, log10"] = (
+            sizes := abs(errors).mean("time").rename(equation="variable")
+        ).copy(data=np.log10(sizes + 1e-16))
     return Table({title: _frame(panel.transpose("variable", ...)) for title, panel in panels.items()})

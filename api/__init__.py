@@ -4,6 +4,7 @@ from econblocks import analysis, blocks, dynare, economies, solvers
 from econblocks.analysis.race import compare
 from econblocks.core.block import Block
 from econblocks.core.check import check_block
+from econblocks.core.domains import Chain, Discrete, Domains, Grid
 from econblocks.core.economy import Economy
 from econblocks.core.errors import (
     ArgumentError,
@@ -22,7 +23,7 @@ from econblocks.core.errors import (
 from econblocks.core.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
 from econblocks.core.sector import Sector
 from econblocks.core.statements import Calibration, Correlation, Equations, Guesses, Root, Target
-from econblocks.core.symbols import Eq, expectation, normcdf, normpdf
+from econblocks.core.symbols import Eq, complementarity, expectation, normcdf, normpdf
 
 __version__ = "0.1.0"
 
@@ -33,15 +34,19 @@ __all__ = [
     "Block",
     "BlockError",
     "Calibration",
+    "Chain",
     "Contribution",
     "Correlation",
     "DerivativeError",
+    "Discrete",
+    "Domains",
     "EconblocksError",
     "EconblocksWarning",
     "Economy",
     "Eq",
     "Equations",
     "FileError",
+    "Grid",
     "Guesses",
     "Input",
     "Market",
@@ -60,6 +65,7 @@ __all__ = [
     "blocks",
     "check_block",
     "compare",
+    "complementarity",
     "dynare",
     "economies",
     "expectation",

@@ -8,8 +8,14 @@ from econblocks.blocks.capital import (
     VariableUtilization,
 )
 from econblocks.blocks.definitions import Definition
+from econblocks.blocks.endogenous_growth import (
+    ConsumptionGoodsProducer,
+    GertlerKiyotakiBank,
+    InvestmentGoodsProducer,
+    PremiumCreditPolicy,
+)
 from econblocks.blocks.firm_default import DefaultingFirms, DirectSaving, LoanToDepositBank, PrecommittedProducer
-from econblocks.blocks.households import GHHHousehold, Household, Welfare
+from econblocks.blocks.households import FixedLaborHousehold, GHHHousehold, Household, Welfare
 from econblocks.blocks.lenders import CreditSpread, DirectLender, GKBank, RiskNeutralLender, TwoLoanBank
 from econblocks.blocks.open_economy import (
     CESBundle,
@@ -22,7 +28,7 @@ from econblocks.blocks.open_economy import (
 )
 from econblocks.blocks.policy import CreditPolicy, Government, InflationPeg, PublicPurchases, TaylorRule
 from econblocks.blocks.pricing import CalvoPricing, FlexiblePricing, PerfectCompetition, RelativePrice, RotembergPricing
-from econblocks.blocks.processes import AR1, CorrelatedShocks, News, StochasticVolatility
+from econblocks.blocks.processes import AR1, CorrelatedShocks, DiscreteShock, MarkovChain, News, StochasticVolatility
 from econblocks.blocks.production import GoodsMarket, Producer, WorkingCapital
 from econblocks.blocks.safe_assets import LongBond, NominalBond, NominalDeposits, RealDeposits
 from econblocks.blocks.twin import FlexiblePriceTwin
@@ -37,6 +43,7 @@ __all__ = [
     "CapitalAdjustmentCost",
     "Commodities",
     "ConcaveInstallation",
+    "ConsumptionGoodsProducer",
     "CorrelatedShocks",
     "CountryPremium",
     "CreditPolicy",
@@ -45,29 +52,35 @@ __all__ = [
     "Definition",
     "DirectLender",
     "DirectSaving",
+    "DiscreteShock",
     "EquityDispersion",
     "EquityIssuer",
     "ExportDemand",
+    "FixedLaborHousehold",
     "FixedShareBorrower",
     "FlexiblePriceTwin",
     "FlexiblePricing",
     "ForeignBond",
     "GHHHousehold",
     "GKBank",
+    "GertlerKiyotakiBank",
     "GoodsMarket",
     "Government",
     "Household",
     "Importers",
     "InflationPeg",
     "InvestmentAdjustmentCost",
+    "InvestmentGoodsProducer",
     "LoanToDepositBank",
     "LongBond",
+    "MarkovChain",
     "News",
     "NominalBond",
     "NominalDeposits",
     "Numeraire",
     "PerfectCompetition",
     "PrecommittedProducer",
+    "PremiumCreditPolicy",
     "Producer",
     "PublicPurchases",
     "RealDeposits",

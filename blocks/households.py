@@ -7,32 +7,55 @@ from econblocks.core.statements import Equations, Guesses
 from econblocks.core.symbols import Eq, Expr
 
 
-class _Saver(Block):
-    """What all households share: they consume, supply labour, and discount by marginal utility."""
+class _Consumer(Block):
+    """What all households share: they consume, and discount by marginal utility."""
 
     extra_equations = -1
 
-    wage = Input()
     growth = Input(1, doc="gross growth of the unit of account from t-1 to t")
     preference = Input(1, doc="weight on this period's utility")
-    consumption_tax = Input(0)
-    labor_tax = Input(0)
-    wage_marginal_cost = Input(1, doc="share of the wage that compensates for work; below one with unions")
-    disutility_wedge = Input(1, doc="extra disutility when hours differ across workers")
     consumption_gift = Input(
         0, doc="extra share of consumption that counts in `utility` alone, for welfare comparisons"
     )
     consumption = Output(0.6, positive=True, tex="C")
-    hours = Output(0.33, positive=True, tex="H")
     marginal_utility = Output(positive=True, tex=r"\lambda", doc="of income")
     real_rate = Output(1.01, positive=True, unit="gross rate", tex="r", doc="safe real return from t to t+1")
     discount = Output(inline=True, tex="M", doc="real stochastic discount factor from t-1 to t")
     utility = Output(inline=True, tex="U")
     discount_factor = Parameter(0.99, above=0, tex=r"\beta")
     risk_aversion = Parameter(1.0, above=0, tex=r"\gamma")
+    goods_demand = Contribution()
+
+    def _saving(self) -> Equations:
+        patience = self.discount_factor(-1) * self.growth ** (-self.risk_aversion)
+        yield "discount factor", Eq(self.discount, patience * self.marginal_utility / self.marginal_utility(-1))
+        yield "safe real rate", Eq(1, self.discount(+1) * self.real_rate)
+        yield self.goods_demand.add(self.consumption)
+
+
+class FixedLaborHousehold(_Consumer):
+    """A household with CRRA utility over consumption alone, whose labour is fixed (Dou, Fang, Lo and Uhlig 2017)."""
+
+    def equations(self) -> Equations:
+        c, aversion = self.consumption, self.risk_aversion
+        yield "marginal utility", Eq(self.marginal_utility, self.preference * c**-aversion)
+        yield "utility", Eq(self.utility, self.preference * box_cox((1 + self.consumption_gift) * c, aversion))
+        yield from self._saving()
+
+    def steady_state(self) -> Guesses:
+        yield self.marginal_utility, self.consumption**-self.risk_aversion
+        yield self.real_rate, 1 / self.discount
+
+
+class _Worker(_Consumer):
+    wage = Input()
+    consumption_tax = Input(0)
+    labor_tax = Input(0)
+    wage_marginal_cost = Input(1, doc="share of the wage that compensates for work; below one with unions")
+    disutility_wedge = Input(1, doc="extra disutility when hours differ across workers")
+    hours = Output(0.33, positive=True, tex="H")
     inverse_frisch = Parameter(1.0, at_least=0, tex=r"\varphi")
     labor_disutility = Parameter(7.5, above=0, tex=r"\chi")
-    goods_demand = Contribution()
 
     @property
     def _disutility(self) -> Expr:
@@ -40,16 +63,12 @@ class _Saver(Block):
         return self.labor_disutility * self.disutility_wedge * self.hours**power / power
 
     def _shared_equations(self, value_of_leisure: Expr) -> Equations:
-        utility = self.marginal_utility
-        patience = self.discount_factor(-1) * self.growth ** (-self.risk_aversion)
         take_home = (1 - self.labor_tax) * self.wage * self.wage_marginal_cost
-        yield "discount factor", Eq(self.discount, patience * utility / utility(-1))
-        yield "safe real rate", Eq(1, self.discount(+1) * self.real_rate)
+        yield from self._saving()
         yield "labour supply", Eq(take_home, self.labor_disutility * self.hours**self.inverse_frisch * value_of_leisure)
-        yield self.goods_demand.add(self.consumption)
 
 
-class Household(_Saver):
+class Household(_Worker):
     r"""A household with CRRA utility over consumption net of internal habit, and separable disutility of work.
 
     It maximises $E \sum_t \beta^t \zeta_t [u(C_t - b C_{t-1}) - \chi H_t^{1+\varphi} / (1+\varphi)]$, with $u = \log$
@@ -79,7 +98,7 @@ class Household(_Saver):
         )
 
 
-class GHHHousehold(_Saver):
+class GHHHousehold(_Worker):
     r"""A household with Greenwood-Hercowitz-Huffman preferences, so that wealth does not move labour supply.
 
     Its period utility is $u(C_t - \chi H_t^{1+\varphi} / (1+\varphi))$ with CRRA $u$, as in Pesaran and Xu (2011).

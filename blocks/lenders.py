@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from sympy import log, sqrt
 
 from econblocks.core.block import Block
-from econblocks.core.ports import Input, Output, Parameter
+from econblocks.core.ports import Input, Option, Output, Parameter
 from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq, Expr
+from econblocks.core.symbols import Eq, Expr, complementarity
 
 
 class DirectLender(Block):
@@ -62,12 +62,11 @@ class _Bank(Block):
     bank_survival = Parameter(0.972, above=0, below=1, tex=r"\theta^b")
     bank_transfer = Parameter(0.002, above=0, tex=r"\omega^b", doc="start-up funds of new bankers")
 
-    def _balance_sheet(self, assets: Expr) -> Equations:
+    def _balance_sheet(self, assets: Expr, may_be_slack: bool = False) -> Equations:
         leverage = self.bank_leverage
-        yield (
-            "incentive constraint",
-            Eq(leverage * self.divertible, self.bank_equity_value + leverage * self.bank_asset_value),
-        )
+        tempting, worth = leverage * self.divertible, self.bank_equity_value + leverage * self.bank_asset_value
+        sometimes = complementarity(self.bank_asset_value, worth - tempting)
+        yield "incentive constraint", sometimes if may_be_slack else Eq(tempting, worth)
         yield "bank leverage", Eq(leverage * self.bank_net_worth, assets)
         yield "deposits", Eq(self.deposits, assets - self.bank_net_worth)
 
@@ -87,7 +86,13 @@ class GKBank(_Bank):
     $\phi_t = \eta_t / (\lambda_t - \nu_t)$ always binds. Net worth is what surviving bankers earned, plus a share
     `bank_transfer` of last period's claims for new ones. Defaults are those of Dou, Fang, Lo and Uhlig (2017):
     leverage of 4.1 and a spread of 99 basis points a year.
+
+    With ``occasionally_binding=True`` the constraint is slack whenever $\nu_t$ would be negative. The two values are
+    then the marginal ones, weighted by next period's worth of net worth; while the constraint binds, all quantities
+    and prices are the same.
     """
+
+    occasionally_binding = Option(False, (False, True))
 
     government_credit_share = Input(0, doc="share of loans that the central bank holds")
     claim_revaluation = Input(1)
@@ -102,10 +107,15 @@ class GKBank(_Bank):
         asset_growth = leverage(+1) / leverage * self._equity_return(+1)
         retained = survival * self._equity_return(0) * self.bank_net_worth(-1)
         start_up = self.bank_transfer * self.claim_revaluation * self.loans(-1)
-        yield "value of assets", Eq(assets, self._value(excess, asset_growth * assets(+1)))
-        yield "value of equity", Eq(equity, 1 - survival + self._value(0, self._equity_return(+1) * equity(+1)))
+        if self.occasionally_binding:
+            worth, funding = equity(+1) + leverage(+1) * assets(+1), self.deposit_return(+1)
+            yield "value of assets", Eq(assets, self._value(excess, worth * excess))
+            yield "value of equity", Eq(equity, self._value(funding, worth * funding))
+        else:
+            yield "value of assets", Eq(assets, self._value(excess, asset_growth * assets(+1)))
+            yield "value of equity", Eq(equity, 1 - survival + self._value(0, self._equity_return(+1) * equity(+1)))
         yield "bank net worth", Eq(self.bank_net_worth, (retained + start_up) / self.growth)
-        yield from self._balance_sheet((1 - self.government_credit_share) * self.loans)
+        yield from self._balance_sheet((1 - self.government_credit_share) * self.loans, self.occasionally_binding)
 
     def steady_state(self) -> Guesses:
         survival, beta, growth = self.bank_survival, self.discount, self.growth

@@ -45,7 +45,7 @@ class TaylorRule(Block):
         scaled = log if self.form == "log" else lambda rate: rate
         rule = smoothing * scaled(last) + (1 - smoothing) * (scaled(self.neutral_rate) + response) + log(self.monetary)
         yield "Taylor rule", Eq(scaled(self.notional_rate), rule)
-        yield "policy rate", Eq(self.policy_rate, Max(self.notional_rate, self.rate_floor, evaluate=False))
+        yield "lower bound", Eq(self.policy_rate, Max(self.notional_rate, self.rate_floor, evaluate=False))
 
     def steady_state(self) -> Guesses:
         yield self.inflation, self.inflation_target

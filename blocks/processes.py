@@ -6,6 +6,7 @@ from sympy import exp, log, sqrt
 
 from econblocks.core.arguments import whole_number
 from econblocks.core.block import Block, checked_name
+from econblocks.core.domains import Chain, Discrete, Domains
 from econblocks.core.errors import ArgumentError
 from econblocks.core.ports import Input, Option, Output, Parameter, Port, Shock
 from econblocks.core.statements import Correlation, Equations, Guesses
@@ -192,3 +193,43 @@ class CorrelatedShocks(Block):
 
     def equations(self) -> Equations:
         yield Correlation(self.first, self.second, self.correlation)
+
+
+class _ForGlobalSolvers(Block):
+    value = Input()
+
+    def __init__(self, name: str, **settings: object) -> None:
+        super().__init__(**settings)
+        self._spell_out(value=name)
+
+    @property
+    def default_role(self) -> str:
+        return f"{self.names['value']}_outcomes"
+
+    def equations(self) -> Equations:
+        return iter(())
+
+
+class MarkovChain(_ForGlobalSolvers):
+    """Asks global solvers to replace an `AR1` variable by Rouwenhorst's chain, with the same persistence and variance.
+
+    ``MarkovChain("tfp", states=7)``. Other solvers keep the AR(1).
+    """
+
+    states = Option(5)
+
+    def domains(self) -> Domains:
+        yield self.value, Chain(self.states)
+
+
+class DiscreteShock(_ForGlobalSolvers):
+    """Asks global solvers to draw a shock from a few `values`, in standard deviations, by default with equal odds.
+
+    ``DiscreteShock("e_tfp", values=(-1, 1))``. Other solvers keep it normal.
+    """
+
+    values = Option((-1, 1))
+    probabilities = Option(())
+
+    def domains(self) -> Domains:
+        yield self.value, Discrete(self.values, self.probabilities)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 from econblocks.core.arguments import one_of
+from econblocks.core.domains import Domains
 from econblocks.core.errors import ArgumentError, BlockError, ParameterError, listing, nearest
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.ports import Input, Option, Output, Parameter, Port, Shock
@@ -66,6 +67,10 @@ class Block(WritesEquations):
 
         Each is evaluated just before its variable is solved for, from whatever has been solved by then.
         """
+        return iter(())
+
+    def domains(self) -> Domains:
+        """Yield ``(state, Grid or Chain)`` and ``(shock, Discrete)`` pairs, the defaults of a global solver."""
         return iter(())
 
     def _closed_form(self) -> "ClosedForm | None":

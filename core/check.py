@@ -8,7 +8,7 @@ from econblocks.core.ports import Contribution, Output, Parameter
 from econblocks.core.reading import Content, read_block
 from econblocks.core.sector import flatten
 from econblocks.core.statements import Root
-from econblocks.core.symbols import symbols_in
+from econblocks.core.symbols import Symbol, symbols_in
 
 
 def check_block(block: Block) -> None:
@@ -46,6 +46,7 @@ def _counts(block: Block, content: Content) -> list[str]:
 def _unused(block: Block, content: Content) -> list[str]:
     guesses = [guess.expression if isinstance(guess, Root) else guess for guess in content.guesses.values()]
     used = {symbol.label for symbol in symbols_in(*content.expressions, *content.defaults.values(), *guesses)}
+    used |= {Symbol(name).label for name in content.domains}
     used |= {addition.market for addition in content.additions}
     used |= {block.names[std] for port in block.ports.values() if (std := getattr(port, "std", ""))}
     return [

@@ -1,7 +1,7 @@
 """The dynamic equations ``E[f(y(-1), y, y(+1), e)] = 0`` in numeric form."""
 
 import math
-from collections.abc import Callable, Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from econblocks.core.lowering import Lowering
 from econblocks.core.operations import Op
 from econblocks.core.program import Program
+from econblocks.core.statements import Equation
 from econblocks.core.symbols import Expr, Symbol
 from econblocks.core.tape import Tape
 from econblocks.core.timing import OnePeriodSystem
@@ -24,11 +25,15 @@ class DynamicForm:
 
     The n variables are the economy's, then the auxiliary ones. The inputs are y(-1), y and y(+1), the shocks, the
     steady state of y, and the parameters; the Jacobian has a column for each of the first four groups.
-    The dated inputs of the variables in `logs` are their logs.
+    The dated inputs of the variables in `logs` are their logs. `equations` stand in for the model's, and `flags`
+    are further inputs after the parameters.
     """
 
-    def __init__(self, model: "Model", logs: Collection[str] = ()) -> None:
-        system = OnePeriodSystem(model.dynamic_equations, model.parameters, model.shocks)
+    def __init__(
+        self, model: "Model", logs: Collection[str] = (), equations: Sequence[Equation] = (), flags: Sequence[str] = ()
+    ) -> None:
+        constants = dict.fromkeys([*model.parameters, *flags])
+        system = OnePeriodSystem(equations or model.dynamic_equations, constants, model.shocks)
         self.equations = system.equations
         self.auxiliaries = system.auxiliaries
         self.variables = [*model.variables, *system.auxiliaries]
@@ -39,7 +44,7 @@ class DynamicForm:
         self._log_rows = {self.index[name] for name in logs}
         self._built: dict[Hashable, Any] = {}
         self._other_slots = {name: 3 * n + index for index, name in enumerate(self.shocks)}
-        self._other_slots |= {name: self.width + n + index for index, name in enumerate(model.parameters)}
+        self._other_slots |= {name: self.width + n + index for index, name in enumerate(constants)}
 
         self.tape = tape = Tape()
         lower = Lowering(tape, self.leaf)

@@ -62,6 +62,7 @@ class Model:
             used = {symbol.label for equation in kept for symbol in equation.symbols}
             self.variables = {name: port for name, port in self.variables.items() if name in used}
         self._impose(chosen, wiring)
+        self.domains = {name: domain for content in self.contents.values() for name, domain in content.domains.items()}
         self.names = [*self.variables, *self.parameters]
         self.slot = {name: index for index, name in enumerate(self.names)}
         self.closed_forms = {role: form for role, block in self.blocks.items() if (form := block._closed_form())}

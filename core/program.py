@@ -39,9 +39,12 @@ class Program:
             return [float(value) for value in self._on_arrays(inputs)]
         return values
 
-    def on_arrays(self, inputs: Sequence[Any], cases: int) -> np.ndarray:
+    def on_arrays(self, inputs: Sequence[Any], cases: int | tuple[int, ...]) -> np.ndarray:
         """Evaluate at many points, (output, case). Each input is a number or an array over the cases."""
-        values, result = self._on_arrays(inputs), np.empty((len(self.outputs), cases))
+        values, result = (
+            self._on_arrays(inputs),
+            np.empty((len(self.outputs), *(cases if isinstance(cases, tuple) else (cases,)))),
+        )
         for row, index in enumerate(self.outputs):
             result[row] = values[index]
         return result

@@ -8,6 +8,7 @@ import sympy
 
 from econblocks.core.authoring import as_expression, explaining
 from econblocks.core.block import Block, title
+from econblocks.core.domains import Domain
 from econblocks.core.errors import BlockError
 from econblocks.core.ports import Input, Output
 from econblocks.core.statements import Addition, Calibration, Correlation, Equation, Root, Switch
@@ -24,6 +25,7 @@ class Content:
     calibrations: dict[str, Equation] = field(default_factory=dict)
     correlations: list[Correlation] = field(default_factory=list)
     switches: list[Switch] = field(default_factory=list)
+    domains: dict[str, Domain] = field(default_factory=dict)
     guesses: dict[str, Expr | Root] = field(default_factory=dict)
     defaults: dict[str, Expr] = field(default_factory=dict)
 
@@ -49,6 +51,12 @@ def read_block(role: str, block: Block) -> Content:
             if not isinstance(variable, Symbol):
                 raise BlockError(f"steady_state() yields (self.<port>, guess) pairs, not ({variable!r}, ...)")
             content.guesses[variable.label] = guess if isinstance(guess, Root) else as_expression(guess)
+        for symbol, domain in _iterable(block.domains(), "domains"):
+            if not (isinstance(symbol, Symbol) and isinstance(domain, Domain)):
+                raise BlockError(
+                    f"domains() yields (self.<port>, Grid, Chain or Discrete), not ({symbol!r}, {domain!r})"
+                )
+            content.domains[symbol.name] = domain
         for name, port in block.ports_of(Input).items():
             if port.default is not None:
                 is_formula = isinstance(port.default, sympy.Expr)

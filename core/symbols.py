@@ -115,6 +115,11 @@ class minimum(sympy.Function):
     nargs = 2
 
 
+def complementarity(multiplier: Any, slack: Any) -> sympy.Eq:
+    """Both are at least zero, and one of them is zero. The constraint *binds* when it is the slack."""
+    return Eq(minimum(multiplier, slack), 0)
+
+
 def indicator(condition: Any) -> Expr:
     """One where the condition holds, and zero elsewhere."""
     return sympy.Piecewise((sympy.S.One, condition), (sympy.S.Zero, sympy.true), evaluate=False)

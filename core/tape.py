@@ -45,8 +45,10 @@ class Tape:
             return b
         if (op == Op.SUBTRACT and b == zero) or (op in (Op.DIVIDE, Op.POWER) and b == one):
             return a
-        if op == Op.POWER and a == one:
+        if op == Op.POWER and (a == one or b == zero):
             return one
+        if op in (Op.GATE, Op.DIVIDE) and a == zero and b not in self.constants:
+            return zero
         if a in self.constants and (b == NONE or b in self.constants):
             return self.constant(apply(op, *(self.constants[node] for node in (a, b) if node != NONE)))
         return self._node((op, a, b), (op, a, b))

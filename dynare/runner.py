@@ -8,12 +8,12 @@ from econblocks.analysis.storage import save
 from econblocks.core.arguments import whole_number
 from econblocks.core.errors import EconblocksError, FileError, ModFileError
 from econblocks.core.files import FilePath
-from econblocks.dynare import stochastic
+from econblocks.dynare import deterministic, stochastic
 from econblocks.dynare.script import Command, Script
 from econblocks.dynare.session import Outcome, Session
 from econblocks.dynare.steady_block import SteadyFunction
 
-_COMMANDS: dict[str, Callable[[Session, Command], Outcome | None]] = {**stochastic.COMMANDS}
+_COMMANDS: dict[str, Callable[[Session, Command], Outcome | None]] = {**stochastic.COMMANDS, **deterministic.COMMANDS}
 
 
 def run(

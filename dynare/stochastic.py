@@ -64,7 +64,7 @@ def stoch_simul(session: Session, command: Command) -> Outcome:
             "POLICY AND TRANSITION FUNCTIONS", _policy_table(solution.decision_rule.sel(variable=variables)), 6
         )
     if periods := session.whole("periods", 0):
-        outcome.results["simulation"] = solution.simulate(periods, seed=session.seed)
+        outcome.results["simulation"] = session.memory["path"] = solution.simulate(periods, seed=session.seed)
     if not session.flag("nomoments") and shocks:
         _moments(session, solution, variables, outcome)
     _responses(session, solution, variables, outcome)

@@ -3,8 +3,18 @@
 from econblocks.economies._credit_policy import credit_policy
 from econblocks.economies._credit_uncertainty import credit_uncertainty
 from econblocks.economies._firm_default import firm_default
+from econblocks.economies._intermediary import intermediary
 from econblocks.economies._risk_shocks import risk_shocks
 from econblocks.economies._small_open import small_open
 from econblocks.economies._textbook import new_keynesian, rbc
 
-__all__ = ["credit_policy", "credit_uncertainty", "firm_default", "new_keynesian", "rbc", "risk_shocks", "small_open"]
+__all__ = [
+    "credit_policy",
+    "credit_uncertainty",
+    "firm_default",
+    "intermediary",
+    "new_keynesian",
+    "rbc",
+    "risk_shocks",
+    "small_open",
+]

@@ -83,11 +83,8 @@ def credit_policy(variant: str = "banks") -> Economy:
     )
     if variant == "frictionless":
         return economy
-    return economy.replace(
-        lender=Sector(
-            bank=blocks.GKBank(),
-            credit_policy=blocks.CreditPolicy(credit_policy_response=RESPONSES[variant]),
-            divertible=AR1("divertible", transform="logit", persistence=0.66, std=0.2),
-            total_leverage=Definition("total_leverage", lambda v: v.loans / v.bank_net_worth),
-        )
+    return economy.replace(lender=blocks.GKBank()).add(
+        credit_policy=blocks.CreditPolicy(credit_policy_response=RESPONSES[variant]),
+        divertible=AR1("divertible", transform="logit", persistence=0.66, std=0.2),
+        bank_reports=Definition("total_leverage", lambda v: v.loans / v.bank_net_worth),
     )

@@ -37,7 +37,9 @@ class Dynamics(ABC):
 
     def __init__(self, economy: Economy, solver: Solver, point: list[float], logs: tuple[str, ...] = ()) -> None:
         self._economy, self._solver, self._point, self._logs = economy, solver, point, logs
-        self._model = economy._model
+        self._model, self._form = economy._model, economy._model.dynamic
+        # Paths have a further column for each of these, which is one where it binds.
+        self._constraints: list[str] = []
         self._levels = np.array(point[: len(self._model.variables)])
         self._shocks = shock_distribution(self._model, point)
         self._log_rows = [self._model.slot[name] for name in logs]
@@ -62,25 +64,38 @@ class Dynamics(ABC):
     def _mean_position(self, draws: int, seed: int) -> np.ndarray:
         return self._ergodic_sample(draws, seed)[1].mean(axis=2, keepdims=True)
 
-    def _next_shocks(self) -> tuple[np.ndarray, np.ndarray]:
-        """Quadrature nodes (node, shock) and weights."""
+    def _next_shocks(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Quadrature nodes (position, node, shock) and their weights (position, node)."""
         factor = self._shocks.factor[:, self._shocks.factor.any(axis=0)]
         nodes, weights = normal_rule(factor.shape[1])
-        return nodes @ factor.T, weights
+        return np.tile(nodes @ factor.T, (positions.shape[2], 1, 1)), np.tile(weights, (positions.shape[2], 1))
 
-    def _draw(self, random: np.random.Generator, *shape: int) -> np.ndarray:
-        return random.standard_normal((*shape, len(self._economy.shocks)))
+    def _realised(self, draws: np.ndarray) -> np.ndarray:
+        """Innovations in standard deviations, from standard normal draws."""
+        return draws
+
+    def _binding(self, paths: np.ndarray, dimensions: tuple[str, ...]) -> dict[str, Any]:
+        """The coordinate that names the constraints that bind, if there are any."""
+        if paths.shape[-1] == self._form.size or not self._constraints:
+            return {}
+        regimes, which = np.unique(
+            paths[..., self._form.size :].reshape(-1, len(self._constraints)), axis=0, return_inverse=True
+        )
+        labels = np.array(
+            [", ".join(name for name, binds in zip(self._constraints, row, strict=True) if binds) for row in regimes]
+        )
+        return {"binding": (dimensions, labels[which].reshape(paths.shape[:-1]))}
 
     def _step(self, positions: np.ndarray, shocks: np.ndarray) -> np.ndarray:
-        return self._paths(positions, shocks[:, None])[0][:, 0]
+        return self._paths(positions, shocks[:, None])[0][:, 0, : self._form.size]
 
     def _history(self, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Deviations (period, variable) from the steady state on, and the position after each period."""
         deviations, positions = self._paths(self._rest(), np.vstack([shocks, np.zeros(shocks.shape[1])])[None])
-        return deviations[0, :-1], positions[:, :, 1:, 0]
+        return deviations[0, :-1, : self._form.size], positions[:, :, 1:, 0]
 
     def _levels_of(self, deviations: np.ndarray) -> np.ndarray:
-        rest = np.array(self._model.dynamic.resting_inputs(self._point)[: deviations.shape[-1]])
+        rest = np.array(self._form.resting_inputs(self._point)[: deviations.shape[-1]])
         levels = rest + deviations
         levels[..., self._log_rows] = rest[self._log_rows] * np.exp(deviations[..., self._log_rows])
         return levels
@@ -102,7 +117,7 @@ class Dynamics(ABC):
             raise ArgumentError(f"start is one of {POINTS}, or levels by variable, not {start!r}.")
         given = dict(start.to_series()) if isinstance(start, xr.DataArray) else start
         select("variable", list(given), self._economy.variables)
-        position, variables = self._position(None, draws, seed)[0].copy(), self._model.dynamic.variables
+        position, variables = self._position(None, draws, seed)[0].copy(), self._form.variables
         states = {variables[row]: (index, row) for index, row in enumerate(self._state_rows())}
         if not given.keys() & states.keys():
             raise ArgumentError(f"None of the start's variables is a state. The states are {listing(states, 30)}.")
@@ -118,7 +133,8 @@ class Dynamics(ABC):
         shocks = np.zeros((len(impulses) + 1, horizon, impulses.shape[1]))
         shocks[:-1, 0] = impulses
         paths = self._paths(position, shocks)[0]
-        return paths[:-1] - paths[-1]
+        paths[:-1, :, : self._form.size] -= paths[-1, :, : self._form.size]
+        return paths[:-1]
 
     def _expected_responses(
         self, positions: np.ndarray | None, impulses: np.ndarray, horizon: int, draws: int, seed: int
@@ -126,14 +142,13 @@ class Dynamics(ABC):
         """The same in expectation, averaged over the positions, or over the ergodic distribution for None."""
         positions = self._ergodic_sample(draws, seed)[1] if positions is None else positions
         random, pairs = np.random.default_rng([seed, 1]), max(1, draws // 10)
-        total = np.zeros((len(impulses), horizon, self._model.dynamic.size))
+        total = np.zeros((len(impulses), horizon, self._form.size))
         for done in progress(range(0, pairs, 200), "Generalised responses"):
-            shocks = self._draw(random, min(200, pairs - done), horizon) @ self._shocks.factor.T
-            starts = np.tile(positions[..., random.integers(positions.shape[2], size=len(shocks))], 2)
-            shocks = np.concatenate([shocks, -shocks])
-            total -= self._paths(starts, shocks)[0].sum(axis=0)
-            for index, impulse in enumerate(impulses):
-                total[index] += self._paths(starts, shocks + np.eye(horizon, 1) * impulse)[0].sum(axis=0)
+            normal = random.standard_normal((min(200, pairs - done), horizon, impulses.shape[1]))
+            starts = np.tile(positions[..., random.integers(positions.shape[2], size=len(normal))], 2)
+            shocks = self._realised(np.concatenate([normal, -normal])) @ self._shocks.factor.T
+            sums = [self._paths(starts, shocks + np.eye(horizon, 1) * push)[0].sum(axis=0) for push in (*impulses, 0)]
+            total += (np.array(sums)[:-1] - sums[-1])[:, :, : self._form.size]
         return total / (2 * pairs), {"method": "simulation", "seed": seed}
 
     def _innovations(
@@ -144,9 +159,9 @@ class Dynamics(ABC):
             if periods is None:
                 raise ArgumentError("Give either periods or innovations.")
             total = whole_number("periods", periods) + burn_in
-            require_memory("The simulation", total * self._model.dynamic.size)
+            require_memory("The simulation", total * self._form.size)
             seed = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
-            return self._draw(np.random.default_rng(seed), total), {"seed": seed}
+            return self._realised(np.random.default_rng(seed).standard_normal((total, len(shocks)))), {"seed": seed}
         draws = as_draws(innovations, shocks)
         if periods is not None and periods + burn_in != len(draws):
             raise ArgumentError(f"There are {len(draws)} periods of innovations, but periods={periods}.")

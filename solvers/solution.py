@@ -150,10 +150,11 @@ class Solution(Dynamics):
         names, rows = self._variables(variables)
         draws, source = self._innovations(periods, seed, innovations, whole_number("burn_in", burn_in, 0))
         path = self._paths(self._rest(), (draws @ self._shocks.factor.T)[None])[0][0, burn_in:]
+        coordinates = {"time": np.arange(len(path)), "variable": names, **self._binding(path, ("time",))}
         path = path[:, : len(rows)] if variables is None else path[:, rows]
         path += self._origin[rows]
         attrs = self._attrs(units="level", start="steady_state", burn_in=burn_in, **source)
-        return xr.DataArray(path, {"time": np.arange(len(path)), "variable": names}, name="simulation", attrs=attrs)
+        return xr.DataArray(path, coordinates, ("time", "variable"), "simulation", attrs)
 
     def moments(
         self,
@@ -191,7 +192,7 @@ class Solution(Dynamics):
     def euler_errors(
         self, periods: int = 1000, *, seed: int = 0, burn_in: int = 100, all_equations: bool = False
     ) -> xr.DataArray:
-        """The errors of the equations that look ahead, along a simulation, (time, equation).
+        """The errors of the equations that look ahead or have a kink, along a simulation, (time, equation).
 
         An error is E[left] - E[right], over the larger of the two; it is absolute if a side is zero at rest.
         Expectations are by quadrature. `all_equations` adds those with no lead.
@@ -221,7 +222,13 @@ class Solution(Dynamics):
         def label(paths: np.ndarray, name: str, source: Mapping[str, Any]) -> xr.DataArray:
             return xr.DataArray(
                 (paths[:, :, rows] * factors).transpose(0, 2, 1),
-                {"shock": chosen, "variable": names, "horizon": np.arange(horizon), **unit},
+                {
+                    "shock": chosen,
+                    "variable": names,
+                    "horizon": np.arange(horizon),
+                    **unit,
+                    **self._binding(paths, ("shock", "horizon")),
+                },
                 ("shock", "variable", "horizon"),
                 name=name,
                 attrs=self._attrs(units=units, size=size, scale=scale, identification=identification, **source),

@@ -1,0 +1,180 @@
+import numpy as np
+import pytest
+import sympy
+
+from econblocks import EconblocksWarning, SolutionError, blocks, compare, complementarity, dynare, economies, solvers
+from support import assert_close, read_text, solve, toy
+from support.oracle import run_dynare
+from support.published import build, mod_path, reference
+
+SOLVERS = {"zlb": solvers.PiecewiseLinear(), "perfect_foresight": solvers.PerfectForesight()}
+
+
+def periods_binding(result, name=""):
+    return [period + 1 for period, label in enumerate(result["binding"].values.ravel()) if label and name in label]
+
+
+@pytest.mark.parametrize("method", SOLVERS)
+@pytest.mark.parametrize("variant", ["nu0", "nu10", "nu100", "frictionless"])
+def test_credit_policy_matches_its_reference(variant, method):
+    solution = SOLVERS[method].solve(build("credit_policy", variant))
+    for name, case in reference("credit_policy", variant)[method]["experiments"].items():
+        ((shock, size),) = case["shock"].items()
+        paths = solution.irf(40, shocks=shock, size=size, variables=list(case["paths"]))
+        assert_close(paths[0], list(case["paths"].values()), 1e-6, 1e-10, name)
+        assert periods_binding(paths) == case["periods_at_bound"]
+
+
+@pytest.mark.filterwarnings("ignore:The horizon")
+@pytest.mark.parametrize("method", ["occbin", "foresight"])
+def test_a_long_spell_at_the_bound(method):
+    values = {
+        "preference_persistence": 0.9,
+        "capital_adjustment_cost": 200,
+        "discount_factor": 0.997,
+        "taylor_smoothing": 0.3,
+        "habit": 0.3,
+    }
+    text = (
+        mod_path("credit_policy")
+        .read_text()
+        .replace("\nmodel;", "".join(f"{k} = {v};" for k, v in values.items()) + "\nmodel;")
+    )
+    text = text.replace(
+        "var e_capital_quality; periods 1; values (@{QUALITY_SHOCK});", "var e_preference; periods 1; values 1.3;"
+    )
+    model, results = run_dynare(text, "FRICTIONLESS=1", f'METHOD="{method}"')
+    expected = results["occbin"]["piecewise"].T if method == "occbin" else results["endo_simul"][:, 1:41]
+    solver = SOLVERS["zlb"] if method == "occbin" else solvers.PerfectForesight(terminal="steady_state")
+    solution = solver.solve(build("credit_policy", "frictionless").with_parameters(values))
+    names = ["output", "inflation", "policy_rate", "investment"]
+    paths = solution.irf(40, shocks="e_preference", size=1.3, variables=names)
+    assert_close(
+        paths[0],
+        expected[[model["endo_names"].index(n) for n in names]]
+        - solution.steady_state.sel(variable=names).values[:, None],
+        1e-6,
+    )
+    assert len(periods_binding(paths)) >= 7
+
+
+TWO = """var y pi r shadow d credit wanted; varexo e u; parameters floor cap;
+floor = -0.006; cap = 0.004;
+model;
+y = y(+1) - (r - pi(+1)) + d + 0.3*credit; pi = 0.99*pi(+1) + 0.02*y;
+shadow = 0.5*shadow(-1) + 0.5*(1.5*pi + 0.25*y); d = 0.75*d(-1) + e; wanted = 0.5*wanted(-1) - 0.1*y + u;
+{}
+end;
+{}"""
+TAGGED = TWO.format(
+    "[name='rate', relax='zlb'] r = shadow; [name='rate', bind='zlb'] r = floor;\n"
+    "[name='lend', relax='cap'] credit = wanted; [name='lend', bind='cap'] credit = cap;",
+    "occbin_constraints; name 'zlb'; bind shadow <= floor; relax shadow > floor; name 'cap'; bind wanted > cap; end;\n"
+    "shocks(surprise); var e; periods 1, 4, 12; values -0.02, -0.008, 0.01; var u; periods 2:3; values 0.003; end;\n"
+    "steady; occbin_setup; occbin_solver(simul_periods=30);",
+)
+KINKED = TWO.format("[name='zlb'] r = max(floor, shadow); [name='cap'] credit = min(wanted, cap);", "{}")
+
+
+def run_text(folder, text):
+    (folder / "run.mod").write_text(text)
+    return dynare.run(folder / "run.mod")[-1].results["simulation"]
+
+
+def test_two_constraints_under_a_run_of_surprises(tmp_path):
+    expected, tagged = run_dynare(TAGGED)[1]["occbin"]["piecewise"], run_text(tmp_path, TAGGED)
+    assert_close(tagged.T, expected.T, 1e-8)
+    draws = np.zeros((30, 2))
+    draws[[0, 3, 11], 0], draws[1:3, 1] = [-0.02, -0.008, 0.01], 0.003
+    economy = read_text(tmp_path, KINKED.format("shocks; var e = 1; var u = 1; end;")).economy
+    for solver in SOLVERS.values():
+        path = solver.solve(economy).simulate(innovations=draws)
+        assert_close(path.T, expected.T, 1e-8)
+        assert periods_binding(path, "zlb") == periods_binding(tagged, "zlb") != periods_binding(path, "cap")
+    assert "zlb, cap" in tagged["binding"].values
+
+
+GROWTH = """var c k z mu i; varexo a; parameters beta; beta = 0.96;
+model; z = 0.5*z(-1) + 0.2*z(-2) + a(-1);
+1/c - mu = beta*((0.3*exp(z(+1))*k^-0.7 + 0.9)/c(+1) - 0.9*mu(+1));
+c + i = exp(z + a)*k(-1)^0.3; k = 0.9*k(-1) + i; [mcp='i > 0.26'] mu = 0; end;
+initval; c = 1; k = 3; i = 0.3; a = 0.02; end; steady(tolf=1e-13);
+"""
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        "endval; a = 0.05; end; steady(tolf=1e-13); simul(periods=150, tolf=1e-12);",
+        "histval; k(0) = 2.5; z(0) = 0.1; z(-1) = -0.1; end; mshocks; var a; periods 3:5; values 2; end;"
+        "simul(periods=150, tolf=1e-12);",
+        "shocks; var a; periods 1 4:5; values -0.15 (-0.1); end; perfect_foresight_setup(periods=150);"
+        "perfect_foresight_solver(lmmcp, tolf=1e-12);",
+    ],
+    ids=["permanent", "history", "complementarity"],
+)
+def test_perfect_foresight_commands(commands, tmp_path):
+    path, expected = run_text(tmp_path, GROWTH + commands), run_dynare(GROWTH + commands)[1]["endo_simul"][:5, -151:-1]
+    assert_close(path[1:].T, expected, 1e-6, 1e-9)
+    assert (path.sel(variable="mu").max() > 1e-3) == ("lmmcp" in commands)
+
+
+def test_brock_mirman_transitions_are_exact():
+    old = economies.rbc().with_parameters(depreciation=1)
+    solution = solvers.PerfectForesight(60).solve(old.with_parameters(tfp_mean=1.5, tfp_persistence=0.5, tfp_std=0.2))
+    before = float(solve(old).steady_state.sel(variable="capital"))
+    for options, capital in (
+        ({"start": old}, before),
+        ({"start": {"capital": 0.001}, "innovations": {"e_tfp": [0, 0, -3]}}, 0.001),
+    ):
+        path = solution.transition(20, **options).to_pandas()
+        lagged = np.append(capital, path.capital[:-1])
+        assert_close(path.capital, 0.33 * 0.99 * path.tfp * lagged**0.33 * path.hours[19] ** 0.67, 1e-9)
+    assert path.tfp[2] == pytest.approx(1.5 * np.exp(-0.6))
+
+
+def test_a_constraint_that_binds_in_the_steady_state():
+    economy = toy(x=lambda v: (v.x, 0.5 * v.x(-1) + v.e), m=lambda v: complementarity(v.m, v.m - 1 - v.x).args)
+    for solver in SOLVERS.values():
+        path = solver.solve(economy).irf(5, size=-3, variables="m")
+        assert_close(path[0, 0], np.maximum(-3 * 0.5 ** np.arange(5), -1), 1e-10)
+        assert periods_binding(path) == [3, 4, 5]
+
+
+def test_the_gk_bank_can_be_slack():
+    always = economies.new_keynesian().replace(lender=blocks.GKBank())
+    sometimes = always.replace(lender=blocks.GKBank(occasionally_binding=True))
+    names = ["output", "bank_leverage", "credit_spread"]
+    for order in (1, 2):
+        assert_close(
+            solve(sometimes, order=order).irf(variables=names), solve(always, order=order).irf(variables=names), 1e-8
+        )
+    boom = solvers.PerfectForesight().solve(sometimes).simulate(innovations={"e_capital_quality": [12] + [0] * 59})
+    slack, values = (boom["binding"] == "").values, boom.to_pandas()
+    room = values.bank_equity_value + values.bank_leverage * (values.bank_asset_value - 0.381)
+    assert slack[0] and not slack[-1] and (room[slack] > 0).all() and (values.bank_asset_value[~slack] > 0).all()
+    assert np.abs(room * values.bank_asset_value).max() < 1e-10
+    twinned = build("credit_policy", "nu0").replace(lender=blocks.GKBank(occasionally_binding=True))
+    assert (
+        len(set(solvers.PiecewiseLinear().solve(twinned).irf(shocks="e_divertible", size=-1)["binding"].values[0])) > 1
+    )
+
+
+def test_failures_are_named():
+    impossible = toy(x=lambda v: (v.x, 2 * sympy.Max(v.x, 1) - 2 + v.e)).with_guesses(x=0)
+    with pytest.raises(SolutionError, match="constraint 'x' cycles"):
+        solvers.PiecewiseLinear().solve(impossible).irf(size=2)
+    with pytest.raises(SolutionError, match=r"beyond 50\.0%.*'x'"):
+        solvers.PerfectForesight(10).solve(impossible).irf(size=2)
+    slow = toy(x=lambda v: (v.x, 0.99 * v.x(-1) + v.e), y=lambda v: (v.y, 0.5 * v.y(+1) + sympy.Max(v.x, -0.1)))
+    with pytest.raises(SolutionError, match="'y' has not returned"):
+        solvers.PiecewiseLinear(20).solve(slow).irf(size=-1)
+    with pytest.warns(EconblocksWarning, match="20 periods is too short"):
+        solvers.PerfectForesight(20).solve(slow).irf(5, size=-1)
+
+
+def test_a_race_keeps_each_solvers_regimes():
+    race = compare(build("credit_policy", "nu10"), solver={"linear": solvers.Perturbation(), **SOLVERS})
+    paths = race.irf(3, shocks="e_capital_quality", size=-2, variables="policy_rate")
+    assert paths["binding"].values[:, 0, 0].tolist() == ["", "lower bound", "lower bound"]
+    assert paths.values[1:, 0, 0, 0] == pytest.approx(1 - 1 / 0.99)
