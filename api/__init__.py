@@ -1,6 +1,6 @@
 """Macro-finance DSGE economies composed from sector blocks."""
 
-from econblocks import analysis, blocks, dynare, economies, solvers
+from econblocks import analysis, blocks, dynare, economies, estimation, solvers
 from econblocks.analysis.race import compare
 from econblocks.core.block import Block
 from econblocks.core.check import check_block
@@ -14,11 +14,13 @@ from econblocks.core.errors import (
     DerivativeError,
     EconblocksError,
     EconblocksWarning,
+    EstimationError,
     FileError,
     ModFileError,
     ParameterError,
     SolutionError,
     SteadyStateError,
+    StochasticSingularityError,
 )
 from econblocks.core.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
 from econblocks.core.sector import Sector
@@ -27,49 +29,4 @@ from econblocks.core.symbols import Eq, complementarity, expectation, normcdf, n
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "ArgumentError",
-    "AssemblyError",
-    "BlanchardKahnError",
-    "Block",
-    "BlockError",
-    "Calibration",
-    "Chain",
-    "Contribution",
-    "Correlation",
-    "DerivativeError",
-    "Discrete",
-    "Domains",
-    "EconblocksError",
-    "EconblocksWarning",
-    "Economy",
-    "Eq",
-    "Equations",
-    "FileError",
-    "Grid",
-    "Guesses",
-    "Input",
-    "Market",
-    "ModFileError",
-    "Option",
-    "Output",
-    "Parameter",
-    "ParameterError",
-    "Root",
-    "Sector",
-    "Shock",
-    "SolutionError",
-    "SteadyStateError",
-    "Target",
-    "analysis",
-    "blocks",
-    "check_block",
-    "compare",
-    "complementarity",
-    "dynare",
-    "economies",
-    "expectation",
-    "normcdf",
-    "normpdf",
-    "solvers",
-]
+__all__ = ['ArgumentError', 'AssemblyError', 'BlanchardKahnError', 'Block', 'BlockError', 'Calibration', 'Chain', 'Contribution', 'Correlation', 'DerivativeError', 'Discrete', 'Domains', 'EconblocksError', 'EconblocksWarning', 'Economy', 'Eq', 'Equations', 'EstimationError', 'FileError', 'Grid', 'Guesses', 'Input', 'Market', 'ModFileError', 'Option', 'Output', 'Parameter', 'ParameterError', 'Root', 'Sector', 'Shock', 'SolutionError', 'SteadyStateError', 'StochasticSingularityError', 'Target', 'analysis', 'blocks', 'check_block', 'compare', 'complementarity', 'dynare', 'economies', 'estimation', 'expectation', 'normcdf', 'normpdf', 'solvers']

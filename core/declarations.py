@@ -1,5 +1,6 @@
 """Deciding what each name of an economy is: a variable, a shorthand, a shock, a market or a parameter."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -32,6 +33,15 @@ class Constant:
     @property
     def upper(self) -> float:
         return min(min(port.below, port.at_most) for port in self.owners.values())
+
+    @property
+    def closed_range(self) -> tuple[float, float]:
+        """The least and the greatest number that every owner admits."""
+        ports = self.owners.values()
+        return (
+            max(max(math.nextafter(port.above, math.inf), port.at_least) for port in ports),
+            min(min(math.nextafter(port.below, -math.inf), port.at_most) for port in ports),
+        )
 
     def checked(self, name: str, value: object) -> float:
         for owner, port in self.owners.items():

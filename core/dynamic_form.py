@@ -43,6 +43,7 @@ class DynamicForm:
         self.index = {name: index for index, name in enumerate(self.variables)}
         self._log_rows = {self.index[name] for name in logs}
         self._built: dict[Hashable, Any] = {}
+        self.solves = 0
         self._other_slots = {name: 3 * n + index for index, name in enumerate(self.shocks)}
         self._other_slots |= {name: self.width + n + index for index, name in enumerate(constants)}
 

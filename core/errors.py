@@ -37,19 +37,33 @@ class ModFileError(FileError):
 
 
 class SolutionError(EconblocksError):
-    """The economy is well formed, but has no solution at these parameter values."""
+    """The economy is well formed, but has no solution at these parameter values. `cause` says why, in brief."""
+
+    cause = "no convergence"
 
 
 class SteadyStateError(SolutionError):
     """No steady state was found."""
 
+    cause = "no steady state"
+
 
 class DerivativeError(SolutionError):
     """An equation has no finite derivative at the steady state."""
 
+    cause = "no derivative"
+
 
 class BlanchardKahnError(SolutionError):
     """The linearised economy has no stable solution, or more than one."""
+
+
+class EstimationError(EconblocksError):
+    """The economy cannot be taken to these data as asked."""
+
+
+class StochasticSingularityError(EstimationError):
+    """The economy makes some combination of the observables perfectly predictable."""
 
 
 class EconblocksWarning(UserWarning):

@@ -151,6 +151,28 @@ class Prior:
         return low + (b * gamma if self.family == "gamma" else (b / gamma) ** (0.5 if self.family.endswith("1") else 1))
 
 
+class OddsPrior(Prior):
+    """The prior on a share p that follows from one on the odds against it, ``1 / p - 1``."""
+
+    odds: Prior
+
+    def __init__(self, odds: Prior) -> None:
+        shares = (np.arange(2000) + 0.5) / 2000
+        object.__setattr__(self, "odds", odds)
+        weights = np.exp([self.log_density(share) for share in shares.tolist()])
+        mean = float(np.average(shares, weights=weights))
+        super().__init__("beta", mean, math.sqrt(np.average((shares - mean) ** 2, weights=weights)))
+
+    def log_density(self, value: float) -> float:
+        return self.odds.log_density(1 / value - 1) - 2 * math.log(value) if 0 < value < 1 else -math.inf
+
+    def sample(self, size: int, seed: int | np.random.Generator) -> np.ndarray:
+        return 1 / (1 + self.odds.sample(size, seed))
+
+    def __repr__(self) -> str:
+        return f"<{self.odds!r} on 1 / p - 1>"
+
+
 def _increasing_root(function: Any) -> float:
     low, high = -40.0, 30.0
     for _ in range(64):

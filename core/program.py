@@ -1,6 +1,7 @@
 """Evaluating part of a tape."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,20 @@ class Program:
         values = self.all_values(inputs)
         return [values[index] for index in self.outputs]
 
+    def array(self, inputs: Any, compiled: bool) -> np.ndarray:
+        """Evaluate at one point, by the compiled interpreter if that is asked for."""
+        if not compiled:
+            return np.array(self(inputs))
+        from econblocks.core.program_kernel import evaluate
+
+        out = np.empty(len(self.outputs))
+        evaluate(self._packed, np.asarray(inputs, float), np.empty(len(self._packed[1])), out)
+        return out
+
+    @cached_property
+    def _packed(self) -> tuple[np.ndarray, ...]:
+        return pack([self])
+
     def all_values(self, inputs: Sequence[float]) -> list[float]:
         values = self.constants + [inputs[slot] for slot in self.slots]
         append = values.append
@@ -56,3 +71,16 @@ class Program:
                 function = FUNCTIONS[op][1]
                 values.append(function(values[a]) if b < 0 else function(values[a], values[b]))
         return values
+
+
+def pack(programs: Sequence[Program]) -> tuple[np.ndarray, ...]:
+    """Arrays for the compiled interpreter: where each program's steps and outputs start, steps, constants, outputs."""
+    spans, steps, constants, outputs = [(0, 0)], list[tuple[int, int, int]](), list[float](), list[int]()
+    for program in programs:
+        steps += [(Op.CONSTANT, len(constants) + index, NONE) for index in range(len(program.constants))]
+        steps += [(Op.INPUT, slot, NONE) for slot in program.slots] + program.steps
+        constants += program.constants
+        outputs += program.outputs
+        spans.append((len(steps), len(outputs)))
+    code = np.array(steps, np.int32).reshape(-1, 3)
+    return np.array(spans, np.int64), code, np.array(constants, float), np.array(outputs, np.int64)

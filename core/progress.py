@@ -1,7 +1,9 @@
 """Signs of long work, on a terminal or in a notebook: the only things that the library prints."""
 
+import itertools
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -23,3 +25,11 @@ def progress(items: Iterable[Item], description: str, total: int | None = None) 
 def status(message: str) -> None:
     if _is_watched():
         print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def counter(description: str) -> Iterator[Callable[[], object]]:
+    """For work of unknown length: yields a function to call at each step."""
+    steps = iter(progress(itertools.count(), description))
+    yield lambda: next(steps)
+    getattr(steps, "close", lambda: None)()

@@ -7,6 +7,7 @@ from econblocks.blocks import AR1, Definition
 from econblocks.core.arguments import one_of
 from econblocks.core.economy import Economy
 from econblocks.core.sector import Sector
+from econblocks.economies._priors import CREDIT_POLICY
 
 CALIBRATION = {
     "risk_aversion": 2,
@@ -70,6 +71,7 @@ def credit_policy(variant: str = "banks") -> Economy:
             "price_revenue_sum": "price_denominator",
         },
         parameters=CALIBRATION,
+        priors=CREDIT_POLICY,
         observables=(
             "output",
             "consumption",

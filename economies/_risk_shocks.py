@@ -10,6 +10,7 @@ from econblocks.core.arguments import one_of
 from econblocks.core.economy import Economy
 from econblocks.core.sector import Sector
 from econblocks.core.statements import Target
+from econblocks.economies._priors import RISK_SHOCKS
 from econblocks.economies._risk_shocks_values import CALIBRATION, ENTREPRENEURS, OBSERVABLES
 
 
@@ -93,6 +94,7 @@ def risk_shocks(variant: str = "full", *, policy_rule: str = "gdp_growth") -> Ec
         },
         parameters=CALIBRATION if variant == "cee" else CALIBRATION | ENTREPRENEURS,
         observables=OBSERVABLES[:8] if variant == "cee" else OBSERVABLES,
+        priors=RISK_SHOCKS,
     )
     return economy.calibrate(
         fixed_cost=Target(lambda v: 1 - v.marginal_cost * v.gross_output / v.output, 0, name="profit_share"),

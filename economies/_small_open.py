@@ -8,6 +8,7 @@ from econblocks.core.arguments import one_of
 from econblocks.core.economy import Economy
 from econblocks.core.sector import Sector
 from econblocks.core.statements import Target
+from econblocks.economies._priors import SMALL_OPEN
 from econblocks.economies._small_open_values import CALIBRATION, FINANCIAL_SHOCKS, OBSERVABLES, VARIANTS, posterior_mode
 
 LEVERAGE = Target("leverage", 2.05)
@@ -106,6 +107,7 @@ def _base() -> Economy:
         },
         parameters=CALIBRATION,
         observables=OBSERVABLES,
+        priors=SMALL_OPEN,
     ).calibrate(
         discount_factor=Target("policy_rate", 1.058**0.25),
         labor_disutility=Target("hours", 0.3),

@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from econblocks.core.errors import SteadyStateError, listing
 from econblocks.core.model import Model
 
 
-def apply_closed_forms(model: Model, point: list[float]) -> bool:
+def apply_closed_forms(model: Model, point: list[float], compiled: bool = False) -> bool:
     """Write the closed forms' values into `point`, and say whether that is the steady state or only a guess."""
     for role, closed in model.closed_forms.items():
         slots = {port: model.slot[name] for port, name in model.blocks[role].names.items() if name in model.slot}
@@ -21,10 +23,10 @@ def apply_closed_forms(model: Model, point: list[float]) -> bool:
     if model.trusted_within is None:
         return False
     form = model.dynamic
-    for equation, residual in zip(form.equations, form.residuals(form.resting_inputs(point)), strict=True):
-        if not abs(residual) <= model.trusted_within:
-            raise SteadyStateError(
-                f"The values from {closed.source} are not a steady state: "
-                f"{model.describe(equation)} has the residual {residual:.3g}. Correct one or the other."
-            )
+    residuals = form.residuals.array(form.resting_inputs(point), compiled)
+    for row in np.flatnonzero(~(np.abs(residuals) <= model.trusted_within))[:1]:
+        raise SteadyStateError(
+            f"The values from {closed.source} are not a steady state: "
+            f"{model.describe(form.equations[row])} has the residual {residuals[row]:.3g}. Correct one or the other."
+        )
     return True

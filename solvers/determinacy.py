@@ -15,6 +15,13 @@ from econblocks.solvers.qz import NoUniqueSolution, forward_policy, roots
 MAX_PROBED_VARIABLES = 300
 
 
+def failure_cause(system: Linearisation) -> str:
+    found = roots(system)
+    if found.singular or found.stable == len(system.states):
+        return "singular equations"
+    return "indeterminacy" if found.stable > len(system.states) else "no stable solution"
+
+
 def explain(model: Model, system: Linearisation, values: Mapping[str, float]) -> str:
     found, needed = roots(system), len(system.forward)
     unstable = len(found.alpha) - found.stable

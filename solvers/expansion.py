@@ -38,8 +38,8 @@ class Expansion:
         self._divisors, self._program = np.array(divisors), Program(tape, nodes)
         self.tree = HornerTree(form.size, parents, [np.searchsorted(self.inputs, level) for level in slots])
 
-    def coefficients(self, model: Model, inputs: list[float]) -> list[np.ndarray]:
-        levels = np.split(np.array(self._program(inputs)) / self._divisors, np.cumsum(self.tree.sizes[1:-1]))
+    def coefficients(self, model: Model, inputs: list[float], compiled: bool) -> list[np.ndarray]:
+        levels = np.split(self._program.array(inputs, compiled) / self._divisors, np.cumsum(self.tree.sizes[1:-1]))
         for degree, level in enumerate(levels, 1):
             for term in np.flatnonzero(~np.isfinite(level))[:1]:
                 name = model.dynamic.column_name(self.inputs[self.tree.variables[degree - 1][term]])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class LinearRule:
 
 
 def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndarray]) -> LinearRule:
-    states, forward, scale = system.states, system.forward, system.scale
+    states, forward = system.states, system.forward
     lead, lag = system.lead[:, forward], system.lag[:, states]
     effective = system.current.copy()
     effective[:, states] += lead @ method(system)
@@ -44,11 +45,33 @@ def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndar
         solved = -np.linalg.solve(effective, np.hstack([lag, system.shock]))
     except np.linalg.LinAlgError:
         raise NoUniqueSolution from None
-    transition, impact = solved[:, : len(states)], solved[:, len(states) :]
+    transition = solved[:, : len(states)]
     residual = lead @ transition[forward] @ transition[states] + system.current @ transition + lag
     error = np.abs(residual).max(initial=0.0) / np.abs(transition).max(initial=1.0)
     if not error < 1e-7:
         raise SolutionError(
             f"The first-order solution misses its equations by {error:.1e}: the system is too close to singular."
         )
-    return LinearRule(states, scale[:, None] * transition / scale[states], scale[:, None] * impact, scale)
+    return _in_levels(system, solved)
+
+
+def compiled_rule(system: Linearisation) -> LinearRule | None:
+    """The rule by compiled doubling, or None if that does not prove it unique, stable and accurate."""
+    from econblocks.solvers.first_order_kernel import solve
+
+    shape = len(system.forward), len(system.states)
+    solved = np.empty((len(system.scale), shape[1] + system.shock.shape[1]))
+    found = all(shape) and solve(system.jacobian, system.states, system.forward, _generic(shape).copy(), solved)
+    return _in_levels(system, solved) if found else None
+
+
+@lru_cache(maxsize=16)
+def _generic(shape: tuple[int, int]) -> np.ndarray:
+    """A first guess in general position; from zero, doubling breaks down on a variable that has only a lag."""
+    return np.random.default_rng(0).standard_normal(shape) / np.sqrt(sum(shape))
+
+
+def _in_levels(system: Linearisation, solved: np.ndarray) -> LinearRule:
+    states, scale = system.states, system.scale
+    solved = scale[:, None] * solved
+    return LinearRule(states, solved[:, : len(states)] / scale[states], solved[:, len(states) :].copy(), scale)

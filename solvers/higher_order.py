@@ -42,9 +42,10 @@ def polynomial_rule(
     rule: LinearRule,
     shock_factor: np.ndarray,
     order: int,
+    compiled: bool,
 ) -> PolynomialRule:
     expansion = form.cached(("expansion", order), lambda: Expansion(form, order))
-    coefficients = expansion.coefficients(model, inputs)
+    coefficients = expansion.coefficients(model, inputs, compiled)
     moving = np.isin(rule.states, expansion.moving_inputs(coefficients))
     states, forward, n = rule.states[moving], system.forward, form.size
     parts = [np.hstack([rule.transition[:, moving], rule.impact @ shock_factor, np.zeros((n, 1))])]

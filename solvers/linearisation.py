@@ -26,21 +26,30 @@ class Linearisation:
     forward: np.ndarray
     scale: np.ndarray
     row_scale: np.ndarray
+    jacobian: np.ndarray
 
 
-def linearise(model: Model, form: DynamicForm, inputs: list[float]) -> Linearisation:
-    n = form.size
-    slopes = np.array(form.derivatives(inputs))
-    _check(model, form, inputs, slopes)
-    endogenous = form.columns < 3 * n
-    row_scale, scale = _equilibrate(form.rows[endogenous], form.columns[endogenous] % n, slopes[endogenous], n)
-    column_scale = np.concatenate([scale, scale, scale, np.ones(len(form.shocks))])
+def linearise(model: Model, form: DynamicForm, inputs: list[float], compiled: bool = False) -> Linearisation:
+    n, values = form.size, np.array(inputs) if compiled else inputs
+    slopes = form.derivatives.array(values, compiled)
+    _check_slopes(model, form, inputs, slopes)
+    if model.trusted_within is None:
+        _check_residuals(model, form, np.abs(values), slopes, form.residuals.array(values, compiled))
     jacobian = np.zeros((n, form.width))
-    jacobian[form.rows, form.columns] = slopes * row_scale[form.rows] * column_scale[form.columns]
+    if compiled:
+        from econblocks.solvers.first_order_kernel import scaled_jacobian
+
+        row_scale, scale = scales = np.ones((2, n))
+        scaled_jacobian(form.rows, form.columns, slopes, scales, jacobian)
+    else:
+        endogenous = form.columns < 3 * n
+        row_scale, scale = _equilibrate(form.rows[endogenous], form.columns[endogenous] % n, slopes[endogenous], n)
+        column_scale = np.concatenate([scale, scale, scale, np.ones(len(form.shocks))])
+        jacobian[form.rows, form.columns] = slopes * row_scale[form.rows] * column_scale[form.columns]
     lag, current, lead, shock = (
         jacobian[:, start:end] for start, end in ((0, n), (n, 2 * n), (2 * n, 3 * n), (3 * n, None))
     )
-    return Linearisation(lag, current, lead, shock, form.states, form.forward, scale, row_scale)
+    return Linearisation(lag, current, lead, shock, form.states, form.forward, scale, row_scale, jacobian)
 
 
 def _equilibrate(rows: np.ndarray, columns: np.ndarray, entries: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +65,7 @@ def _equilibrate(rows: np.ndarray, columns: np.ndarray, entries: np.ndarray, n: 
     return row_scale, scale
 
 
-def _check(model: Model, form: DynamicForm, inputs: list[float], slopes: np.ndarray) -> None:
+def _check_slopes(model: Model, form: DynamicForm, inputs: list[float], slopes: np.ndarray) -> None:
     for entry in np.flatnonzero(~np.isfinite(slopes))[:1]:
         row = form.rows[entry]
         values = listing(
@@ -68,7 +77,7 @@ def _check(model: Model, form: DynamicForm, inputs: list[float], slopes: np.ndar
             "division at zero, and rewrite the equation so that it is smooth there."
         )
     rows, arguments = form.kinks
-    for row, (first, second) in zip(rows, np.reshape(arguments(inputs), (-1, 2)), strict=True):
+    for row, (first, second) in zip(rows, np.reshape(arguments(inputs), (-1, 2)) if rows else (), strict=True):
         if abs(first - second) <= 1e-13 * max(1.0, abs(first)):
             problem = (
                 f"The {model.describe(form.equations[row])} has no derivative: the steady state lies on the kink of "
@@ -77,10 +86,10 @@ def _check(model: Model, form: DynamicForm, inputs: list[float], slopes: np.ndar
             if not model.blocks[form.equations[row].role]._follows_dynare:
                 raise DerivativeError(f"{problem} Move the bound off the steady state.")
             warnings.warn(f"{problem} Dynare's choice of slope is used.", EconblocksWarning, stacklevel=4)
-    if model.trusted_within is not None:
-        return
-    size = np.bincount(form.rows, np.abs(slopes) * np.maximum(1.0, np.abs(inputs)[form.columns]), form.size)
-    residuals = np.array(form.residuals(inputs))
+
+
+def _check_residuals(model: Model, form: DynamicForm, levels: np.ndarray, slopes: np.ndarray, residuals: np.ndarray) -> None:
+    size = np.bincount(form.rows, np.abs(slopes) * np.maximum(1.0, levels[form.columns]), form.size)
     for row in np.flatnonzero(~(np.abs(residuals) <= 1e-8 * np.maximum(size, 1e-2)))[:1]:
         raise SteadyStateError(
             f"The {model.describe(form.equations[row])} does not hold at the steady state: "

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from econblocks.core.arguments import one_of, select, whole_number
 from econblocks.core.dynamic_form import DynamicForm
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, BlanchardKahnError
+from econblocks.core.threads import one_thread
 from econblocks.solvers import quadratic, qz
-from econblocks.solvers.determinacy import explain
-from econblocks.solvers.first_order import LinearRule, linear_rule
+from econblocks.solvers.determinacy import explain, failure_cause
+from econblocks.solvers.dynamics import Solver
+from econblocks.solvers.first_order import LinearRule, compiled_rule, linear_rule
 from econblocks.solvers.higher_order import check_size, polynomial_rule
 from econblocks.solvers.linear_solution import LinearSolution
 from econblocks.solvers.linearisation import Linearisation, linearise
@@ -18,6 +21,8 @@ from econblocks.solvers.shocks import shock_distribution
 from econblocks.solvers.steady import checked_economy, resting_point
 
 MAX_ORDER = 30
+# Loading the compiled kernels pays only for a structure that is solved again and again.
+PLAIN_SOLVES = 5
 
 _METHODS = {"qz": qz.forward_policy, "quadratic": quadratic.forward_policy}
 
@@ -38,7 +43,8 @@ class Perturbation:
         Variables to expand in logs. All results for them are then in logs, except ``steady_state``.
     method
         For the first order: ``"qz"``, the generalised Schur form (Klein 2000), or ``"quadratic"``, Binder and
-        Pesaran's matrix equation solved by doubling.
+        Pesaran's matrix equation solved by doubling. From the sixth solve of one structure on, a compiled doubling
+        is tried first, and `method` decides only what that leaves open.
     """
 
     order: int = 1
@@ -57,28 +63,43 @@ class Perturbation:
         object.__setattr__(self, "logs", (self.logs,) if isinstance(self.logs, str) else tuple(self.logs))
 
     def solve(self, economy: Economy) -> LinearSolution:
-        model = checked_economy(economy)._model
+        form = checked_economy(economy)._model.dynamic
+        form.solves += 1
+        return self._solve(economy, compiled=form.solves > PLAIN_SOLVES)
+
+    @one_thread
+    def _solve(self, economy: Economy, compiled: bool, terse: bool = False) -> LinearSolution:
+        model = economy._model
         logs = tuple(select("variable", self.logs, economy.variables)) if self.logs else ()
         form = model.dynamic.cached(frozenset(logs), lambda: DynamicForm(model, logs)) if logs else model.dynamic
         if self.order > 1:
             check_size(form, self.order)
-        point = resting_point(economy)
+        point = resting_point(economy, compiled)
         for name in (name for name in logs if point[model.slot[name]] <= 0):
             raise ArgumentError(f"{name} is {point[model.slot[name]]:g} in the steady state, so it has no log.")
         inputs = form.resting_inputs(point)
-        system = linearise(model, form, inputs)
-        rule = first_order_rule(economy, point, system, self.method)
+        system = linearise(model, form, inputs, compiled)
+        rule = (compiled and compiled_rule(system)) or first_order_rule(economy, point, system, self.method, terse)
         if self.order == 1:
             return LinearSolution(economy, self, point, rule, logs)
         polynomial = polynomial_rule(
-            model, form, inputs, system, rule, shock_distribution(model, point).factor, self.order
+            model, form, inputs, system, rule, shock_distribution(model, point).factor, self.order, compiled
         )
         return PolynomialSolution(economy, self, point, rule, logs, polynomial, self.pruning)
 
 
-def first_order_rule(economy: Economy, point: list[float], system: Linearisation, method: str = "qz") -> LinearRule:
+def solve_draw(solver: Solver, economy: Economy) -> Any:
+    """Solve one of many parameter values: compiled from the start, and with only the cause of a failure."""
+    return solver._solve(economy, compiled=True, terse=True) if type(solver) is Perturbation else solver.solve(economy)
+
+
+def first_order_rule(
+    economy: Economy, point: list[float], system: Linearisation, method: str = "qz", terse: bool = False
+) -> LinearRule:
     try:
         return linear_rule(system, _METHODS[method])
     except qz.NoUniqueSolution:
-        values = dict(zip(economy._model.names, point, strict=True))
-        raise BlanchardKahnError(explain(economy._model, system, values)) from None
+        values, cause = dict(zip(economy._model.names, point, strict=True)), failure_cause(system)
+        error = BlanchardKahnError(cause if terse else explain(economy._model, system, values))
+        error.cause = cause
+        raise error from None

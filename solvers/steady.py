@@ -9,6 +9,7 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, SteadyStateError
 from econblocks.core.static_form import Stage, StaticForm
 from econblocks.solvers.closed_forms import apply_closed_forms
+from econblocks.solvers.compiled_stages import CompiledStages
 from econblocks.solvers.continuation import walks
 from econblocks.solvers.staged import solve_stages
 from econblocks.solvers.steady_failure import explain
@@ -36,12 +37,14 @@ def labelled_steady_state(economy: Economy, point: list[float]) -> xr.DataArray:
     return xr.DataArray(point[: len(names)], {"variable": names}, name="steady_state", attrs={"units": "level"})
 
 
-def resting_point(economy: Economy) -> list[float]:
+def resting_point(economy: Economy, compiled: bool = False) -> list[float]:
     """The steady state followed by the parameters, the freed ones at their solved values."""
     model, count = economy._model, len(economy._start)
     first = economy._start + economy._values.tolist()
-    if apply_closed_forms(model, first):
+    if apply_closed_forms(model, first, compiled):
         return first
+    if compiled and (found := model.dynamic.cached("stages", lambda: CompiledStages(model.static))(first, economy._guesses)):
+        return found
     form, point = model.static, list(first)
     failed = solve_stages(form, form.stages, point, cold=True, keep=economy._guesses)
     if failed is None:
