@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import solveh_banded
+from scipy.linalg.lapack import dtbtrs
 
 
 def hp_cycle(series: np.ndarray, smoothing: float) -> np.ndarray:
@@ -19,19 +20,33 @@ def hp_cycle(series: np.ndarray, smoothing: float) -> np.ndarray:
 def one_sided_hp_cycle(series: np.ndarray, smoothing: float) -> np.ndarray:
     """In each period, the last value of the two-sided cycle of the sample so far (Stock and Watson 1999).
 
-    That is a Kalman filter for the trend, started exactly from the first two observations.
+    That is a Kalman filter for the trend, started exactly from the first two observations. Its surprises follow a
+    second-order recursion in the second differences of the series, which is one triangular banded solve.
     """
     cycle = np.zeros_like(series, dtype=float)
-    level, previous, variance = series[1], series[0], np.eye(2)
-    motion = np.array([[2.0, -1.0], [1.0, 0.0]])
-    for period in range(2, len(series)):
-        variance = motion @ variance @ motion.T + np.diag([1 / smoothing, 0.0])
-        gain, forecast = variance[0] / (variance[0, 0] + 1), 2 * level - previous
-        surprise = series[period] - forecast
-        level, previous = forecast + gain[0] * surprise, level + gain[1] * surprise
-        variance = variance - np.outer(gain, variance[0])
-        cycle[period] = series[period] - level
+    if len(series) < 3 or not cycle.size:
+        return cycle
+    level_gain, lag_gain = _trend_gains(len(series) - 2, smoothing)
+    bands = np.array([np.ones_like(level_gain), 2 * (level_gain - 1) - lag_gain, 1 - level_gain])
+    differences = np.diff(series, 2, axis=0).reshape(len(level_gain), -1)
+    surprises, _ = dtbtrs(bands, differences, uplo="L", diag="U")
+    cycle[2:] = ((1 - level_gain)[:, None] * surprises).reshape(cycle[2:].shape)
     return cycle
+
+
+def _trend_gains(count: int, smoothing: float) -> np.ndarray:
+    """The Kalman gains of the trend and of its lag in each period."""
+    gains = np.empty((2, count))
+    level, cross, lag = 1.0, 0.0, 1.0
+    for period in range(count):
+        forecast, covariance = 4 * (level - cross) + lag + 1 / smoothing, 2 * level - cross
+        before, total = (level, cross, lag), forecast + 1
+        level, cross, lag = forecast / total, covariance / total, level - covariance**2 / total
+        gains[:, period] = level, cross
+        if abs(level - before[0]) + abs(cross - before[1]) + abs(lag - before[2]) < 1e-15 * level:
+            gains[:, period:] = [[level], [cross]]
+            break
+    return gains
 
 
 def band_cycle(series: np.ndarray, low: float, high: float) -> np.ndarray:
