@@ -3,7 +3,6 @@
 import secrets
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +17,8 @@ from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionErr
 from econblocks.core.files import FilePath
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.progress import progress
-from econblocks.solvers.dynamics import Solver
+from econblocks.core.workers import Workers
+from econblocks.solvers.dynamics import Solver, checked_solver
 from econblocks.solvers.innovations import as_draws
 from econblocks.solvers.perturbation import Perturbation
 
@@ -32,36 +32,41 @@ def compare(
     economies: Mapping[str, Entrant] | Iterable[Economy] | Economy,
     *,
     solver: Solver | Mapping[str, Solver] | None = None,
-    executor: Executor | None = None,
+    executor: Any = None,
 ) -> "Race":
     """Solve several economies, by default to first order; or one economy with several solvers.
 
     `economies` maps names to economies, or to functions that build them, and `solver` may map names to solvers.
     An entrant that fails is named in a warning and in ``race.failures``, and the others are kept; only if all fail
-    is that an error. `executor` is any ``concurrent.futures`` executor.
+    is that an error. `executor` is a ``concurrent.futures`` executor or a Dask ``Client``.
     """
-    named = _named([economies] if isinstance(economies, Economy) else economies)
+    named = named_entrants([economies] if isinstance(economies, Economy) else economies)
     solvers = dict(solver) if isinstance(solver, Mapping) else {"": solver or Perturbation()}
     for method in solvers.values() or [None]:
-        if isinstance(method, type) or not hasattr(method, "solve"):
-            raise ArgumentError(f"solver must be a solver such as solvers.Perturbation(), not {method!r}.")
+        checked_solver(method)
     entrants = {
         name if label == "" else label if len(named) == 1 else f"{name}, {label}": (economy, method)
         for name, economy in named.items()
         for label, method in solvers.items()
     }
-    outcomes = (map if executor is None else executor.map)(_attempt, *zip(*entrants.values(), strict=True))
-    results = dict(zip(entrants, progress(outcomes, "Solving", len(entrants)), strict=True))
+    with Workers(executor, None) as workers:
+        outcomes = progress(workers.map(_attempt, list(entrants.values())), "Solving", len(entrants))
+        return Race(*split_failures(dict(zip(entrants, outcomes, strict=True)), SolutionError, "solved"))
+
+
+def split_failures(
+    results: Mapping[str, Any], error_type: type[Exception], verb: str
+) -> tuple[dict[str, Any], dict[str, Exception]]:
     failures = {name: outcome for name, outcome in results.items() if isinstance(outcome, Exception)}
     reports = [f"{name!r} failed. {type(error).__name__}: {error}" for name, error in failures.items()]
     if len(failures) == len(results):
-        raise SolutionError("\n".join(["No economy of the race could be solved.", *reports]))
+        raise error_type("\n".join([f"No economy of the race could be {verb}.", *reports]))
     for report in reports:
-        warnings.warn(report, EconblocksWarning, stacklevel=2)
-    return Race({name: outcome for name, outcome in results.items() if name not in failures}, failures)
+        warnings.warn(report, EconblocksWarning, stacklevel=3)
+    return {name: outcome for name, outcome in results.items() if name not in failures}, failures
 
 
-def _named(economies: Mapping[str, Entrant] | Iterable[Economy]) -> dict[str, Entrant]:
+def named_entrants(economies: Mapping[str, Entrant] | Iterable[Economy]) -> dict[str, Entrant]:
     if not isinstance(economies, Iterable):
         raise ArgumentError('compare() takes economies by name: compare({"base": base, "other": other}).')
     pairs = list(
@@ -76,7 +81,8 @@ def _named(economies: Mapping[str, Entrant] | Iterable[Economy]) -> dict[str, En
     return entrants
 
 
-def _attempt(entrant: Entrant, solver: Solver) -> Any:
+def _attempt(_: None, task: tuple[Entrant, Solver]) -> Any:
+    entrant, solver = task
     try:
         return solver.solve(entrant if isinstance(entrant, Economy) else entrant())
     except Exception as error:  # Whatever it was is reported under the economy's name.

@@ -16,20 +16,24 @@ from econblocks.core.errors import SolutionError
 MEASURES = ("conditional", "unconditional")
 
 
+def with_welfare(economy: Economy, variable: str) -> Economy:
+    return economy if variable in economy.variables else economy.add(Welfare().rename(welfare=variable))
+
+
+def welfare_level(solution: Any, variable: str, measure: str) -> float:
+    if measure == "unconditional":
+        return float(solution.moments(variable, lags=0)["mean"][0])
+    return float(solution.simulate(innovations=np.zeros((1, len(solution.economy.shocks))), variables=variable)[0, 0])
+
+
 def welfare_comparison(solutions: Mapping[str, Any], baseline: str, variable: str, gift: str) -> dict[str, xr.Dataset]:
-    def with_welfare(economy: Economy) -> Economy:
-        return economy if variable in economy.variables else economy.add(Welfare().rename(welfare=variable))
+    def measured(solution: Any) -> list[float]:
+        return [welfare_level(solution, variable, measure) for measure in MEASURES]
 
-    def measured(solution: Any) -> tuple[float, float]:
-        calm = np.zeros((1, len(solution.economy.shocks)))
-        return float(solution.simulate(innovations=calm, variables=variable)[0, 0]), float(
-            solution.moments(variable, lags=0)["mean"][0]
-        )
-
-    reference = with_welfare(solutions[baseline].economy).with_parameters({gift: 0.0})
+    reference = with_welfare(solutions[baseline].economy, variable).with_parameters({gift: 0.0})
 
     @cache
-    def gifted(log_factor: float) -> tuple[float, float]:
+    def gifted(log_factor: float) -> list[float]:
         return measured(solutions[baseline].solver.solve(reference.with_parameters({gift: math.expm1(log_factor)})))
 
     def equivalent(name: str, measure: int, wanted: float) -> float:
@@ -45,7 +49,7 @@ def welfare_comparison(solutions: Mapping[str, Any], baseline: str, variable: st
 
     results = {}
     for name, solution in solutions.items():
-        values = measured(solution.solver.solve(with_welfare(solution.economy)))
+        values = measured(solution.solver.solve(with_welfare(solution.economy, variable)))
         percents = [0.0 if name == baseline else equivalent(name, index, value) for index, value in enumerate(values)]
         data = {"welfare": ("measure", list(values)), "consumption_equivalent": ("measure", percents)}
         attrs = {

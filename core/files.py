@@ -29,6 +29,15 @@ def replacing(path: FilePath) -> Iterator[Path]:
             scratch.unlink()
 
 
+def make_folder(path: FilePath) -> Path:
+    folder = Path(path).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(f"Cannot make the folder {path}: {error.strerror}.") from error
+    return folder
+
+
 def read_bytes(path: FilePath, limit: int) -> bytes:
     """Read an ordinary file of at most `limit` bytes."""
     if not isinstance(path, str | os.PathLike):

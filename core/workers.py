@@ -61,9 +61,11 @@ class Workers:
         if self._executor is None:
             yield from (one_thread(function)(self._problem, task) for task in tasks)
             return
+        import cloudpickle
+
         options = {"pure": False} if hasattr(self._executor, "scatter") else {}
         self._futures = [
-            self._executor.submit(_run, function, self._token, self._source, pickle.dumps(task), **options)
+            self._executor.submit(_run, function, self._token, self._source, cloudpickle.dumps(task), **options)
             for task in tasks
         ]
         yield from (pickle.loads(future.result()) for future in self._futures)

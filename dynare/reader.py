@@ -71,14 +71,12 @@ def read(
         if command.name == "steady":
             script.try_steady()
     economy = script.economy()
-    shocks, outline, public = script.shocks, script.outline, script.assembler.public
+    outline, public = script.outline, script.assembler.public
     std, correlation = economy._model.dynamic.shock_moments(economy._start + economy._values.tolist())
     covariance = xr.DataArray(
         correlation * np.outer(std, std), {"shock": list(economy.shocks), "other": list(economy.shocks)}
     )
-    errors = {
-        public(name): shocks.std(name) for name in outline.of_kind("variable") if (name, name) in shocks.covariances
-    }
+    errors = script.measurement_error()
     long_names = {
         public(n): str(d.attributes["long_name"]) for n, d in outline.names.items() if "long_name" in d.attributes
     }

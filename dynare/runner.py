@@ -6,14 +6,18 @@ from typing import Any
 
 from econblocks.analysis.storage import save
 from econblocks.core.arguments import whole_number
-from econblocks.core.errors import EconblocksError, FileError, ModFileError
-from econblocks.core.files import FilePath
-from econblocks.dynare import deterministic, stochastic
+from econblocks.core.errors import EconblocksError, ModFileError
+from econblocks.core.files import FilePath, make_folder
+from econblocks.dynare import deterministic, estimating, stochastic
 from econblocks.dynare.script import Command, Script
 from econblocks.dynare.session import Outcome, Session
 from econblocks.dynare.steady_block import SteadyFunction
 
-_COMMANDS: dict[str, Callable[[Session, Command], Outcome | None]] = {**stochastic.COMMANDS, **deterministic.COMMANDS}
+_COMMANDS: dict[str, Callable[[Session, Command], Outcome | None]] = {
+    **stochastic.COMMANDS,
+    **deterministic.COMMANDS,
+    **estimating.COMMANDS,
+}
 
 
 def run(
@@ -31,16 +35,16 @@ def run(
     """Carry out a file's commands with Dynare's defaults, and return what each gave.
 
     Results and figures are saved in the folder `output`, if there is one, as each command ends; `report`, such as
-    ``print``, is called then too. `seed` sets all random draws. The other arguments are those of :func:`read`.
+    ``print``, is called then too. Metropolis chains resume from that folder. `seed` sets all random draws. The other arguments are those of :func:`read`.
     """
     script = Script(path, defines, parameters, guesses, steady_state, skip)
     outcomes = []
-    for outcome in _outcomes(Session(script, whole_number("seed", seed, 0))):
+    for outcome in _outcomes(Session(script, whole_number("seed", seed, 0), output)):
         outcomes.append(outcome)
         if report is not None:
             report(outcome)
         if output is not None:
-            _save(outcome, Path(output), f"{len(outcomes):02d}_{outcome.command}")
+            _save(outcome, make_folder(output), f"{len(outcomes):02d}_{outcome.command}")
     if not outcomes:
         script.economy()  # A file without commands is still checked.
         script.notices.append("The file has no command to carry out.")
@@ -67,10 +71,6 @@ def _outcomes(session: Session) -> Iterator[Outcome]:
 
 
 def _save(outcome: Outcome, folder: Path, stem: str) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(f"Cannot make the folder {folder}: {error.strerror}.") from error
     for name, result in outcome.results.items():
         save(result, folder / f"{stem}_{name}.nc")
     for name, draw in outcome._figures.items():

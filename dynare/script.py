@@ -14,7 +14,7 @@ from econblocks.core.errors import ArgumentError, EconblocksError, EconblocksWar
 from econblocks.core.files import FilePath
 from econblocks.dynare import keywords
 from econblocks.dynare.assembly import Assembler
-from econblocks.dynare.estimated import Estimated
+from econblocks.dynare.estimated import Estimated, correlation_name, std_name
 from econblocks.dynare.macros import MacroProcessor
 from econblocks.dynare.native import NativeLines
 from econblocks.dynare.outline import Outline
@@ -60,7 +60,8 @@ class Script:
         }
         self._guesses = {name: real_number(f"guesses[{name!r}]", value) for name, value in (guesses or {}).items()}
         select("variable", self._guesses, self.outline.of_kind("variable"))
-        self._check_fixed(fixed, macros.source.joined())
+        self.text = macros.source.joined()
+        self._check_fixed(fixed, self.text)
         self._skip = set(skip)
         self.workspace = Workspace(self.outline, fixed)
         self.workspace.levels.update(self._guesses)
@@ -103,6 +104,22 @@ class Script:
         for name in self.outline.of_kind("parameter"):
             if self.assembler.public(name) in solved and economy._model.closed_forms:
                 self.workspace.set_parameter(name, solved[self.assembler.public(name)])
+
+    def measurement_error(self) -> dict[str, float]:
+        given = [name for name in self.outline.of_kind("variable") if (name, name) in self.shocks.covariances]
+        return {self.assembler.public(name): self.shocks.std(name) for name in given}
+
+    def adopt(self, estimates: Mapping[str, float]) -> None:
+        """Later commands use the estimates, as in Dynare."""
+        pairs = {pair for pair in self.shocks.covariances if pair[0] != pair[1]} | self.estimated.pairs
+        correlations = {pair: estimates.get(correlation_name(*pair), self.shocks.correlation(*pair)) for pair in pairs}
+        for name in self.outline.names:
+            if self.outline.kind(name) == "parameter" and self.assembler.public(name) in estimates:
+                self.workspace.set_parameter(name, estimates[self.assembler.public(name)])
+            elif std_name(name) in estimates:
+                self.shocks.covariances[name, name] = estimates[std_name(name)] ** 2
+        for (first, second), correlation in correlations.items():
+            self.shocks.covariances[first, second] = correlation * self.shocks.std(first) * self.shocks.std(second)
 
     def try_steady(self) -> None:
         """Carry out `steady` for its effect on later lines. A failure is left for the solver to explain."""

@@ -1,12 +1,15 @@
 """What the commands of a running file share: the script, the options so far, and the outcome of each."""
 
+import hashlib
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from econblocks.analysis.tables import Table, table
+from econblocks.core.files import FilePath, make_folder
 from econblocks.dynare.script import Command, Script
 
 # Options about Dynare's own algorithms, files and displays. They do not change what is asked for.
@@ -73,8 +76,8 @@ class Outcome:
 class Session:
     """As in Dynare, an option stays in force for later commands until it is given again."""
 
-    def __init__(self, script: Script, seed: int) -> None:
-        self.script, self.seed = script, seed
+    def __init__(self, script: Script, seed: int, output: FilePath | None) -> None:
+        self.script, self.seed, self._output = script, seed, output
         self.options: dict[str, Any] = {}
         self.memory: dict[str, Any] = {}
         self.command: Command
@@ -91,6 +94,11 @@ class Session:
         for switch in {"print", "graph", "moments", "corr", "functions"} & command.options.keys():
             self.options[f"no{switch}"] = False
         return Outcome(command.name, command.place.line)
+
+    def checkpoint(self, identity: str) -> Path | None:
+        """A file named after the run, so that an edited model starts afresh."""
+        digest = hashlib.sha256(f"{self.seed} {identity} {self.script.text}".encode(errors="replace")).hexdigest()
+        return None if self._output is None else make_folder(self._output) / f"chains_{digest[:12]}.npz"
 
     def flag(self, name: str) -> bool:
         return self.options.get(name, False) not in (False, 0, "0", "false")

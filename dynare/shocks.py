@@ -42,6 +42,10 @@ class Shocks:
         scale = self.std(first) * self.std(second)
         return covariance / scale if scale else 0.0
 
+    def has_correlated_errors(self) -> bool:
+        kind = self._workspace.outline.kind
+        return any(a != b and kind(a) == "variable" and value != 0 for (a, b), value in self.covariances.items())
+
     def pair(self, first: str, second: str) -> tuple[str, str]:
         order = list(self._workspace.outline.names)
         return (first, second) if order.index(first) <= order.index(second) else (second, first)

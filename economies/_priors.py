@@ -62,7 +62,9 @@ SMALL_OPEN = {
     **_each("consumption investment", "_substitution", Prior("inverse_gamma_1", 1.4, 0.4)),
     "export_elasticity": Prior("inverse_gamma_1", 0.3, 0.2),
     "country_premium_elasticity": Prior("inverse_gamma_1", 0.01, math.inf),
-    **_each("preference investment tfp growth divertible risk risk_news", "_std", Prior("inverse_gamma_1", 0.01, math.inf)),
+    **_each(
+        "preference investment tfp growth divertible risk risk_news", "_std", Prior("inverse_gamma_1", 0.01, math.inf)
+    ),
     **_each("country_premium uip monetary", "_std", Prior("inverse_gamma_1", 0.003, math.inf)),
     **_each("spread finance_premium", "_std", Prior("inverse_gamma_1", 0.001, math.inf)),
 }

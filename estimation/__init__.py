@@ -13,4 +13,21 @@ from econblocks.estimation.posterior import Mode, Posterior
 from econblocks.estimation.smc import SMC
 from econblocks.estimation.transformations import demean, growth_rates, hp_filter
 
-__all__ = ['Draws', 'FittedSolution', 'LaplaceMixture', 'Likelihood', 'Match', 'Metropolis', 'Mode', 'Posterior', 'Prior', 'SMC', 'demean', 'growth_rates', 'hp_filter', 'match_moments', 'match_responses', 'read_data']
+__all__ = [
+    "SMC",
+    "Draws",
+    "FittedSolution",
+    "LaplaceMixture",
+    "Likelihood",
+    "Match",
+    "Metropolis",
+    "Mode",
+    "Posterior",
+    "Prior",
+    "demean",
+    "growth_rates",
+    "hp_filter",
+    "match_moments",
+    "match_responses",
+    "read_data",
+]

@@ -41,12 +41,23 @@ class Draws:
     def mean(self) -> Mapping[str, float]:
         return FrozenDict(self.parameters.mean(("chain", "draw")).to_series().to_dict())
 
+    @property
+    def solution(self) -> FittedSolution:
+        """The solution at the posterior mean."""
+        return self.posterior.likelihood.solve(self.mean)
+
     def summary(self, coverage: float = 0.9) -> xr.DataArray:
         """(parameter, statistic): the prior, ``mean``, ``std``, an equal-tailed interval, and for chains ``R-hat``."""
         values = self.parameters.values
         pooled = values.reshape(-1, values.shape[2])
         lower, median, upper = np.quantile(pooled, band_edges(coverage), axis=0)
-        columns = {"mean": pooled.mean(axis=0), "std": pooled.std(axis=0), "lower": lower, "median": median, "upper": upper}
+        columns = {
+            "mean": pooled.mean(axis=0),
+            "std": pooled.std(axis=0),
+            "lower": lower,
+            "median": median,
+            "upper": upper,
+        }
         if self.parameters.attrs["sampler"] == "Metropolis":
             columns["R-hat"] = split_r_hat(values)
         return summary_table(self.posterior, columns).assign_attrs(self.parameters.attrs, coverage=coverage)
@@ -72,7 +83,8 @@ class Draws:
         with Workers(executor, (self.posterior, measure)) as workers:
             results = xr.concat(list(progress(workers.map(_measure, batches), "Bands", len(batches))), "draw")
         if "band" in results.dims:
-            return as_bands(*(_mixture_quantile(results, edge) for edge in edges), coverage=coverage)  # type: ignore[misc]
+            lower, median, upper = (_mixture_quantile(results, edge) for edge in edges)
+            return as_bands(lower, median, upper, coverage)
         quantiles = results.quantile(edges, "draw", skipna=False, keep_attrs=True)
         labelled = quantiles.rename(quantile="band").assign_coords(results.coords, band=["lower", "median", "upper"])
         return labelled.assign_attrs(coverage=coverage)
@@ -83,7 +95,7 @@ class Draws:
             import arviz
         except ImportError as error:
             raise EstimationError('This needs ArviZ: pip install "econblocks[arviz]".') from error
-        groups = {
+        groups: dict[str, Any] = {
             "posterior": self.parameters.to_dataset("parameter"),
             "sample_stats": self.log_posterior.to_dataset(name="lp"),
             "observed_data": self.posterior.likelihood.data,
@@ -109,7 +121,9 @@ def split_r_hat(values: np.ndarray) -> np.ndarray:
     length = values.shape[1] // 2
     halves = np.concatenate([values[:, :length], values[:, length : 2 * length]])
     with np.errstate(all="ignore"):
-        return np.sqrt(1 - 1 / length + halves.mean(axis=1).var(axis=0, ddof=1) / halves.var(axis=1, ddof=1).mean(axis=0))
+        return np.sqrt(
+            1 - 1 / length + halves.mean(axis=1).var(axis=0, ddof=1) / halves.var(axis=1, ddof=1).mean(axis=0)
+        )
 
 
 def harmonic_mean(values: np.ndarray, heights: np.ndarray, limits: np.ndarray) -> float:
@@ -131,7 +145,9 @@ def harmonic_mean(values: np.ndarray, heights: np.ndarray, limits: np.ndarray) -
         except np.linalg.LinAlgError:
             break
         distance = (np.linalg.solve(root, (free[:, own].reshape(-1, size) - fitted.mean(axis=0)).T) ** 2).sum(axis=0)
-        ratio = -0.5 * (distance + size * math.log(2 * math.pi)) - np.log(root.diagonal()).sum() - heights[:, own].ravel()
+        ratio = (
+            -0.5 * (distance + size * math.log(2 * math.pi)) - np.log(root.diagonal()).sum() - heights[:, own].ravel()
+        )
         terms.append(np.where(distance < special.chdtri(size, 1 - shares)[:, None], ratio, -np.inf))
     if len(terms) < 2 or not np.isfinite(np.hstack(terms)).any(axis=1).all():
         warnings.warn("The draws are too few for a marginal density, so it is NaN.", EconblocksWarning, stacklevel=3)

@@ -34,13 +34,13 @@ class FittedSolution(LinearSolution):
     """The result of ``likelihood.solve(parameters)``. Histories are expectations given the whole sample."""
 
     def __init__(self, solution: LinearSolution, sample: Sample, errors: np.ndarray, time: np.ndarray) -> None:
-        super().__init__(solution.economy, solution.solver, solution._point, solution._rule, ())
+        super().__init__(solution.economy, solution.solver, solution._point, solution._rule, solution._logs)
         self._sample, self._errors, self._time = sample, errors, time
 
     def smoothed(self, variables: Names = None) -> xr.DataArray:
         """Levels, (time, variable), without measurement error."""
         names, rows = self._variables(variables)
-        levels = self._smoothed.deviations[:, rows] + self._levels[rows]
+        levels = self._smoothed.deviations[:, rows] + self._origin[rows]
         attrs = self._attrs(units="level")
         return xr.DataArray(levels, {"time": self._time, "variable": names}, name="smoothed", attrs=attrs)
 
@@ -94,7 +94,7 @@ class FittedSolution(LinearSolution):
             raise ArgumentError("shocks= names those that bring the conditions about, so it needs conditions=.")
         coordinates = {"time": following_dates(self._time, horizon), "variable": names}
         attrs = self._attrs(units="level", conditions=list(conditions or ()))
-        middle = xr.DataArray(mean[:, rows] + self._levels[rows], coordinates, name="forecast", attrs=attrs)
+        middle = xr.DataArray(mean[:, rows] + self._origin[rows], coordinates, name="forecast", attrs=attrs)
         width = spread * np.linalg.norm(loads[:, rows], axis=2)
         lower, upper = (middle.copy(data=middle.values + sign * width) for sign in (-1, 1))
         return as_bands(lower, middle, upper, coverage)
@@ -104,10 +104,10 @@ class FittedSolution(LinearSolution):
     def _smoothed(self) -> Smoothed:
         others = np.setdiff1d(np.arange(len(self._rule.scale)), self._rule.states).tolist()
         require_memory("The smoother", 2 * self._sample.values.size * (len(self._rule.scale) + len(self._errors)))
-        return Kalman(self._rule, self._shocks.factor, self._levels, self._errors, self._sample, others).smooth()
+        return Kalman(self._rule, self._shocks.factor, self._origin, self._errors, self._sample, others).smooth()
 
     def _future(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-        """The mean (period, variable), and its loads on standard normals: the last states', then each period's shocks."""
+        """The mean (period, variable), and its loads on standard normals: the last states', then the shocks."""
         rule, count = self._rule, len(self._economy.shocks)
         width = len(rule.states) + horizon * count
         require_memory("The forecast", horizon * len(rule.scale) * width)
@@ -135,7 +135,7 @@ class FittedSolution(LinearSolution):
                 wanted[: len(path), row] = np.asarray_chkfinite(np.nan_to_num(path, posinf=np.inf)) + 0 * path
             except (TypeError, ValueError):
                 raise ArgumentError(f"The condition on {name} takes at most {len(mean)} finite numbers.") from None
-            wanted[:, row] -= self._levels[row]
+            wanted[:, row] -= self._origin[row]
         held, free = ~np.isnan(wanted), np.ones(loads.shape[2])
         if shocks is not None:
             chosen = np.isin(self._economy.shocks, select("shock", shocks, self._economy.shocks))

@@ -15,12 +15,16 @@ InitialState = str | float
 
 @dataclass(frozen=True)
 class Sample:
-    """Data (period, observable), the observables' names and rows in the rule, and how the filter starts."""
+    """Data (period, observable), the observables' names and rows in the rule, and how the filter starts.
+
+    `means`, if given, stand for the steady state.
+    """
 
     values: np.ndarray
     names: Sequence[str]
     rows: np.ndarray
     initial_state: InitialState
+    means: np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Kalman:
     ) -> None:  # fmt: skip
         self._rule, self._factor, self._sample, self._errors = rule, factor, sample, errors
         self._rows = np.concatenate([sample.rows, np.array(others, np.intp), rule.states])
-        self._data = sample.values - levels[sample.rows]
+        self._data = sample.values - (levels[sample.rows] if sample.means is None else sample.means)
         self._loading = np.ascontiguousarray(rule.transition[self._rows].T)
         self._pushes = rule.impact[self._rows] @ factor
         self._noise = self._with_errors(self._pushes @ self._pushes.T)

@@ -105,7 +105,10 @@ def riccati(
             if len(gains):
                 gains[period, j, 0, size] = surprise
                 for k in range(j, size):
-                    gains[period, j, 0, k], gains[period, j, 1, k] = covariance[j, k], diffuse[j, k] if infinite else 0.0
+                    gains[period, j, 0, k], gains[period, j, 1, k] = (
+                        covariance[j, k],
+                        diffuse[j, k] if infinite else 0.0,
+                    )
             if infinite:
                 densities[period] -= 0.5 * (LOG_2PI + math.log(infinite))
                 for row in range(j + 1, size):

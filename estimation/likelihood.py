@@ -22,8 +22,6 @@ from econblocks.solvers.steady import checked_economy
 
 OUTSIDE = "outside the bounds"
 
-_SOLVER = Perturbation()
-
 
 class Likelihood:
     """``log p(data | parameters)``, by the Kalman filter. Call it with the parameters that differ from the economy's.
@@ -46,6 +44,10 @@ class Likelihood:
         The first period's covariance: ``"stationary"``, the unconditional one; ``"diffuse"``, infinite along unit
         roots; or a number times the identity (10 is Dynare's ``lik_init=2``). The default is the first, unless the
         economy has a unit root at its own parameters.
+    demean
+        Matches deviations from the sample's means with deviations from the steady state (Dynare's ``prefilter``).
+    logs
+        Variables that are expanded in logs, and whose data are logs, as in ``Perturbation``.
     """
 
     def __init__(
@@ -57,6 +59,8 @@ class Likelihood:
         presample: int = 0,
         measurement_error: Mapping[str, float] | None = None,
         initial_state: InitialState | None = None,
+        demean: bool = False,
+        logs: Names = (),
     ) -> None:
         self._economy = checked_economy(economy)
         self._data = observed(economy.variables, data, observables)
@@ -76,7 +80,9 @@ class Likelihood:
         elif (initial_state := real_number("initial_state", initial_state)) <= 0:
             raise ArgumentError("A number as initial_state is a variance, so it must be positive.")
         rows = np.array([economy._model.slot[name] for name in names], np.intp)
-        self._sample = Sample(np.column_stack([self._data[name].values for name in names]), names, rows, initial_state)
+        values = np.column_stack([self._data[name].values for name in names])
+        self._sample = Sample(values, names, rows, initial_state, np.nanmean(values, axis=0) if demean else None)
+        self._solver = Perturbation(logs=select("variable", logs or (), economy.variables))
         self._rejections = Counter[str]()
 
     @property
@@ -110,11 +116,13 @@ class Likelihood:
             raise ParameterError("The standard deviation of a measurement error cannot be negative.")
         for name, value in values.items():
             self._economy._checked(name, value)
-        solution = _SOLVER._solve(self._economy._with_values(values), compiled=True)
+        solution = self._solver._solve(self._economy._with_values(values), compiled=True)
         return FittedSolution(solution, self._sample, errors, self._data["time"].values)
 
     def __repr__(self) -> str:
-        return f"<Likelihood of {self._economy.name!r}: {listing(self.observables)}; {len(self._sample.values)} periods>"
+        return (
+            f"<Likelihood of {self._economy.name!r}: {listing(self.observables)}; {len(self._sample.values)} periods>"
+        )
 
     def _numbers(self, parameters: Mapping[str, float] | None) -> dict[str, float]:
         if not (parameters is None or hasattr(parameters, "items")):
@@ -141,8 +149,8 @@ class Likelihood:
                 return -math.inf
         values, errors = self._split(numbers)
         try:
-            solution = solve_draw(_SOLVER, self._economy._with_values(values))
-            kalman = Kalman(solution._rule, solution._shocks.factor, solution._levels, errors, self._sample)
+            solution = solve_draw(self._solver, self._economy._with_values(values))
+            kalman = Kalman(solution._rule, solution._shocks.factor, solution._origin, errors, self._sample)
             return float(kalman.log_densities()[self._presample :].sum())
         except SolutionError as error:
             rejections[error.cause] += 1
@@ -165,7 +173,7 @@ def _measurement_errors(given: Mapping[str, float] | None, names: list[str]) -> 
 
 def _has_unit_root(economy: Economy) -> bool:
     try:
-        solution = solve_draw(_SOLVER, economy)
+        solution = solve_draw(Perturbation(), economy)
     except SolutionError:
         return False
     return bool(StateSpace(solution._rule, solution._shocks.factor, []).unit_roots)

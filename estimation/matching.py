@@ -54,7 +54,9 @@ def match_moments(
     """
     series, lags = observed(checked_economy(economy).variables, data, observables), whole_number("lags", lags, 0)
     one_of("weights", weights, ("optimal", "diagonal"))
-    if transform is not None and (one_of("method", method, ("simulated", "exact")) == "exact" or not callable(transform)):
+    if transform is not None and (
+        one_of("method", method, ("simulated", "exact")) == "exact" or not callable(transform)
+    ):
         raise ArgumentError('transform is a function of a Dataset, and needs method="simulated".')
     names, periods = [str(name) for name in series.data_vars], series.sizes["time"]
     sample = transform(series) if transform else series
@@ -75,7 +77,9 @@ def match_moments(
         samples = (series.copy(data=dict(zip(names, part.T, strict=True))) for part in np.split(path, simulations))
         return np.mean([layout.terms(transform(each) if transform else each).mean(axis=0) for each in samples], axis=0)
 
-    distance = Distance(economy, parameters, solver or Perturbation(), simulated if method == "simulated" else layout.exact)
+    distance = Distance(
+        economy, parameters, solver or Perturbation(), simulated if method == "simulated" else layout.exact
+    )
     return distance.minimise(layout.labels, terms.mean(axis=0), variance, _whitening(variance, weights, layout.labels))
 
 
@@ -99,7 +103,9 @@ def match_responses(
     if not isinstance(responses, xr.DataArray) or not set(responses.dims) <= set(dimensions) <= set(responses.coords):
         raise ArgumentError(f"responses must be a DataArray with the coordinates {dimensions}, as irf() returns.")
     labels = {name: np.atleast_1d(responses[name].values).tolist() for name in dimensions}
-    points = {name: array.broadcast_like(responses).values.ravel() for name in dimensions for array in [responses[name]]}
+    points = {
+        name: array.broadcast_like(responses).values.ravel() for name in dimensions for array in [responses[name]]
+    }
     if isinstance(std, xr.DataArray):
         std = std.reindex_like(responses).broadcast_like(responses).transpose(*responses.dims).values.ravel()  # type: ignore[assignment]
     targets, spread = responses.values.ravel(), np.broadcast_to(np.asarray(std, float), responses.size)
@@ -111,7 +117,9 @@ def match_responses(
     horizon = 1 + max(whole_number("A horizon", step, 0) for step in labels["horizon"])
 
     def measure(solution: Any) -> np.ndarray:
-        return np.asarray(solution.irf(horizon, shocks=labels["shock"], variables=labels["variable"], **options).sel(where))
+        return np.asarray(
+            solution.irf(horizon, shocks=labels["shock"], variables=labels["variable"], **options).sel(where)
+        )
 
     names = [f"{v} after {s}, horizon {h}" for s, v, h in zip(*(axis.values for axis in where.values()), strict=True)]
     distance = Distance(economy, parameters, solver or Perturbation(), measure)
@@ -140,7 +148,9 @@ class _Moments:
         moments = solution.moments(self.names, lags=max(self._lags, 1))
         std, own = moments["std"].values, moments["autocorrelation"].values[self._first, self._lag - 1]
         correlation = np.where(self._lag, own, moments["correlation"].values[self._first, self._second])
-        return np.concatenate([moments["mean"].values[: self._means], correlation * std[self._first] * std[self._second]])
+        return np.concatenate(
+            [moments["mean"].values[: self._means], correlation * std[self._first] * std[self._second]]
+        )
 
 
 def newey_west(terms: np.ndarray, bandwidth: int | None) -> np.ndarray:

@@ -57,7 +57,9 @@ class Metropolis:
         burn_in, size = self.draws // 2 if self.burn_in is None else self.burn_in, len(posterior._names)
         total, seed = burn_in + self.draws, whole_number("seed", seed, 0)
         require_memory("The draws", self.chains * total * (size + 1))
-        store = Checkpoint(checkpoint, f"Metropolis {self.draws} {self.chains} {burn_in} {seed} {posterior._identity()}")
+        store = Checkpoint(
+            checkpoint, f"Metropolis {self.draws} {self.chains} {burn_in} {seed} {posterior._identity()}"
+        )
         state = store.read() or self._opening(mode or posterior.find_mode(seed=seed), seed)
         # Row zero of each chain is its start; the last column is the log posterior.
         path, done = np.zeros((self.chains, total + 1, size + 1)), state["path"].shape[1] - 1
@@ -75,14 +77,21 @@ class Metropolis:
                 path[:, done + 1 : end + 1], done = segments, end
                 rejections = sum(counts, rejections)
                 if end <= burn_in:
-                    state |= {"scale": np.mean(scales), "covariance": _learned(state["first"], path[:, end // 3 : end, :-1])}
+                    state |= {
+                        "scale": np.mean(scales),
+                        "covariance": _learned(state["first"], path[:, end // 3 : end, :-1]),
+                    }
                 state |= {"path": path[:, : end + 1], "rejections": json.dumps(rejections)}
                 store.write(state, last=end == total)
         values, heights = path[:, burn_in + 1 :, :-1], path[:, burn_in + 1 :, -1]
-        if unmixed := [name for name, ratio in zip(posterior._names, split_r_hat(values), strict=True) if not ratio < 1.1]:
+        if unmixed := [
+            name for name, ratio in zip(posterior._names, split_r_hat(values), strict=True) if not ratio < 1.1
+        ]:
             message = f"The chains have not converged: R-hat is above 1.1 for {listing(unmixed)}. Take more draws."
             warnings.warn(message, EconblocksWarning, stacklevel=3)
-        labelled = labelled_draws(posterior, values, heights, {"sampler": "Metropolis", "seed": seed, "burn_in": burn_in})
+        labelled = labelled_draws(
+            posterior, values, heights, {"sampler": "Metropolis", "seed": seed, "burn_in": burn_in}
+        )
         accepted = float((np.diff(path[:, burn_in:], axis=1) != 0).any(axis=2).mean())
         return Draws(*labelled, harmonic_mean(values, heights, posterior._limits), accepted, FrozenDict(rejections))
 
@@ -96,7 +105,13 @@ class Metropolis:
                     break
             starts.append([[*start, height]])
         scale = 2.38 / math.sqrt(len(center))
-        return {"path": np.array(starts), "first": covariance, "covariance": covariance, "scale": scale, "rejections": "{}"}
+        return {
+            "path": np.array(starts),
+            "first": covariance,
+            "covariance": covariance,
+            "scale": scale,
+            "rejections": "{}",
+        }
 
 
 def _learned(first: np.ndarray, recent: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EstimationError, SolutionError, listing
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.progress import counter
-from econblocks.solvers.dynamics import Solver
+from econblocks.solvers.dynamics import Solver, checked_solver
 from econblocks.solvers.perturbation import solve_draw
 from econblocks.solvers.steady import checked_economy
 
@@ -51,7 +51,9 @@ class Match:
     def summary(self) -> xr.DataArray:
         """``estimate`` and ``std``, (parameter, statistic)."""
         coordinates = {"parameter": list(self.parameters), "statistic": ["estimate", "std"]}
-        return xr.DataArray(np.array([list(self.parameters.values()), list(self.std.values())]).T, coordinates, name="estimates")
+        return xr.DataArray(
+            np.array([list(self.parameters.values()), list(self.std.values())]).T, coordinates, name="estimates"
+        )
 
     def __repr__(self) -> str:
         return f"<Match with J = {self.j_statistic:.2f}, p = {self.p_value:.3f}>\n{self.summary().to_pandas()}"
@@ -61,7 +63,7 @@ class Distance:
     """The gap between `measure`, a vector from a solution, and its targets, as a function of the free parameters."""
 
     def __init__(self, economy: Economy, free: Free, solver: Solver, measure: Callable[[Any], np.ndarray]) -> None:
-        self._economy, self._solver, self._measure = checked_economy(economy), solver, measure
+        self._economy, self._solver, self._measure = checked_economy(economy), checked_solver(solver), measure
         self._names = [free] if isinstance(free, str) else list(dict.fromkeys(free or ()))
         if not self._names:
             raise ArgumentError("Name the parameters to estimate, as a list, or as a dict of (lower, upper) bounds.")
@@ -85,7 +87,9 @@ class Distance:
         if len(targets) < len(self._names):
             raise EstimationError(f"{len(targets)} statistics cannot identify {len(self._names)} parameters.")
         for index in np.flatnonzero(~np.isfinite(self._measure(self._solver.solve(self._at(self._start))))):
-            raise EstimationError(f"The economy gives no {labels[index]} at the start: is a variable constant or trending?")
+            raise EstimationError(
+                f"The economy gives no {labels[index]} at the start: is a variable constant or trending?"
+            )
         size = np.maximum(np.abs(self._start), 1e-3)
         with counter("Matching") as tick:
 
@@ -94,7 +98,13 @@ class Distance:
                 return weights @ (self._statistics(x, len(targets)) - targets)
 
             found = least_squares(
-                gaps, self._start, lambda x: self._slopes(gaps, x, size), self._limits, x_scale="jac", ftol=1e-10, gtol=None
+                gaps,
+                self._start,
+                lambda x: self._slopes(gaps, x, size),
+                self._limits,
+                x_scale="jac",
+                ftol=1e-10,
+                gtol=None,
             )
         if found.status == 0:
             raise EstimationError(f"The search did not converge in {found.nfev} steps; start closer, or give bounds.")
@@ -105,8 +115,14 @@ class Distance:
         return Match(
             self._at(found.x),
             FrozenDict(dict(zip(self._names, found.x.tolist(), strict=True))),
-            xr.DataArray(projection @ spread @ projection.T, {"parameter": self._names, "other": self._names}, name="covariance"),
-            xr.DataArray(np.column_stack([targets, fitted]), {"statistic": labels, "source": ["data", "economy"]}, name="statistics"),
+            xr.DataArray(
+                projection @ spread @ projection.T, {"parameter": self._names, "other": self._names}, name="covariance"
+            ),
+            xr.DataArray(
+                np.column_stack([targets, fitted]),
+                {"statistic": labels, "source": ["data", "economy"]},
+                name="statistics",
+            ),
             statistic,
             surplus,
             FrozenDict(self._rejections),

@@ -48,7 +48,7 @@ class LaplaceMixture:
     def sample(self, draws: int = 2000, *, seed: int = 0) -> Draws:
         """Draws from the mixture, for the bands of any statistic. Those with no solution are drawn again."""
         random, posterior = np.random.default_rng(whole_number("seed", seed, 0)), self._modes[0].posterior
-        rejections, rows = Counter[str](), []
+        rejections, rows = Counter[str](), list[list[float]]()
         for _ in progress(range(whole_number("draws", draws)), "Drawing"):
             height = -math.inf
             while height == -math.inf:

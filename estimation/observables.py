@@ -23,9 +23,13 @@ def observed(variables: Sequence[str], source: Any, wanted: Names) -> xr.Dataset
     if wanted is not None:
         chosen = select("variable", wanted, variables)
         for name in (name for name in chosen if name not in names):
-            raise EstimationError(f"The data have no series {name!r}.{nearest(name, unused)} Theirs: {listing(map(str, data), 20)}.")
+            raise EstimationError(
+                f"The data have no series {name!r}.{nearest(name, unused)} Theirs: {listing(map(str, data), 20)}."
+            )
         names, unused = {name: names[name] for name in chosen}, []
-    lacking = listing(f"{series!r}{nearest(series, variables).replace(' Did', ' (did').replace('?', '?)')}" for series in unused[:9])
+    lacking = listing(
+        f"{series!r}{nearest(series, variables).replace(' Did', ' (did').replace('?', '?)')}" for series in unused[:9]
+    )
     if not names:
         raise EstimationError(f"No series of the data is a variable of the economy: {lacking}. Rename them to match.")
     if unused:

@@ -12,7 +12,13 @@ import xarray as xr
 
 from econblocks.core.arguments import select, whole_number
 from econblocks.core.checkpoint import economy_identity
-from econblocks.core.errors import ArgumentError, EconblocksWarning, EstimationError, StochasticSingularityError, listing
+from econblocks.core.errors import (
+    ArgumentError,
+    EconblocksWarning,
+    EstimationError,
+    StochasticSingularityError,
+    listing,
+)
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.priors import Prior
 from econblocks.core.threads import one_thread
@@ -61,7 +67,7 @@ class Posterior:
 
     @one_thread
     def find_mode(self, start: Mapping[str, float] | None = None, *, seed: int = 0) -> "Mode":
-        """Search from `start`, else from each prior's ``start``, else from the economy's values or the priors' means."""
+        """Search from `start`, else from each prior's ``start``, else from the economy's value or prior mean."""
         rejections, random = Counter[str](), np.random.default_rng(whole_number("seed", seed, 0))
         top = maximise(partial(self._value, rejections=rejections), self._start(start), self._limits, random)
         return self._mode_at(top, rejections)
@@ -100,7 +106,8 @@ class Posterior:
     def _value(self, x: np.ndarray, rejections: Counter[str]) -> float:
         return sum(self._parts(x, rejections))
 
-    def _mode_at(self, x: np.ndarray, rejections: Counter[str]) -> "Mode":
+    @one_thread
+    def _mode_at(self, x: np.ndarray, rejections: Mapping[str, int] | None = None) -> "Mode":
         function = partial(self._value, rejections=Counter())
         hessian, value = curvature(function, x, self._limits), function(x)
         covariance, doubtful = _inverse(hessian, self._fallback_std(x))
@@ -111,7 +118,7 @@ class Posterior:
                 "the mode is at a bound, or the data say nothing there. The covariance is repaired for use as a "
                 "proposal, and the Laplace approximation is NaN; take the marginal density from a sampler.",
                 EconblocksWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
         return Mode(
             self,
@@ -130,7 +137,16 @@ class Posterior:
         likelihood, sample = self._likelihood, self._likelihood._sample
         priors = [(name, p.family, p.mean, p.std, p.limits, p.start) for name, p in self._priors.items()]
         data = sample.names, sample.values.tolist(), sample.initial_state, likelihood._errors.tolist()
-        return repr((economy_identity(likelihood.economy), priors, data, likelihood._presample))
+        return repr(
+            (
+                economy_identity(likelihood.economy),
+                priors,
+                data,
+                likelihood._presample,
+                sample.means is None,
+                likelihood._solver.logs,
+            )
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

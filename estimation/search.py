@@ -71,7 +71,9 @@ def _climb(height: Function, z: np.ndarray) -> tuple[np.ndarray, float, np.ndarr
     return z, value, inverse
 
 
-def _wander(height: Function, z: np.ndarray, value: float, spread: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _wander(
+    height: Function, z: np.ndarray, value: float, spread: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
     """Where a Metropolis walk ends, on a surface that starts flattened and is restored."""
     variances, axes = np.linalg.eigh(spread)
     root, scale, count = axes * np.sqrt(np.clip(variances, 1e-14, 1.0)), 2.4 / math.sqrt(len(z)), 100 * len(z)

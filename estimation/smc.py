@@ -81,13 +81,24 @@ class SMC:
             if len(found) >= self.particles:
                 density = math.log(len(found) / (rounds * self.particles))
                 cloud, counted = np.array(found[: self.particles]), json.dumps(rejections)
-                return {"cloud": cloud, "stage": 0, "power": 0.0, "density": density, "scale": 1.0, "rejections": counted}
+                return {
+                    "cloud": cloud,
+                    "stage": 0,
+                    "power": 0.0,
+                    "density": density,
+                    "scale": 1.0,
+                    "rejections": counted,
+                }
             if not found:
                 posterior._start(None)
                 break
-        raise EstimationError(f"Only {len(found)} draws from the prior have a likelihood; rejected: {dict(rejections)}.")
+        raise EstimationError(
+            f"Only {len(found)} draws from the prior have a likelihood; rejected: {dict(rejections)}."
+        )
 
-    def _stage(self, posterior: Posterior, workers: Workers, state: dict[str, Any], key: tuple[int, int]) -> dict[str, Any]:
+    def _stage(
+        self, posterior: Posterior, workers: Workers, state: dict[str, Any], key: tuple[int, int]
+    ) -> dict[str, Any]:
         cloud, count = state["cloud"], self.particles
         power = _next_power(cloud[:, -1], float(state["power"]))
         gains = (power - state["power"]) * cloud[:, -1]
@@ -99,9 +110,13 @@ class SMC:
         for own in (parents < count // 2, parents >= count // 2):
             others = free[parents[~own]]
             covariance = np.atleast_2d(np.cov(others.T))
-            root = np.linalg.cholesky(covariance + 1e-6 * np.diag(covariance.diagonal()) + 1e-24 * np.eye(len(covariance)))
+            root = np.linalg.cholesky(
+                covariance + 1e-6 * np.diag(covariance.diagonal()) + 1e-24 * np.eye(len(covariance))
+            )
             for rows in np.split(cloud[parents[own]], range(BATCH, own.sum(), BATCH)):
-                tasks.append((rows, others.mean(axis=0), root, power, state["scale"], self.steps, (*key, len(tasks) + 1)))
+                tasks.append(
+                    (rows, others.mean(axis=0), root, power, state["scale"], self.steps, (*key, len(tasks) + 1))
+                )
         moved, accepted, counts = zip(*workers.map(_mutate, tasks), strict=True)
         rates = np.sum(accepted, axis=0) / count
         return {

@@ -28,6 +28,12 @@ class Solver(Protocol):
     def solve(self, economy: Economy) -> Any: ...
 
 
+def checked_solver(solver: Any) -> Solver:
+    if isinstance(solver, type) or not hasattr(solver, "solve"):
+        raise ArgumentError(f"solver must be a solver such as solvers.Perturbation(), not {solver!r}.")
+    return solver
+
+
 class Dynamics(ABC):
     """A *position* is all that the solution remembers of the past, (component, state, path). A subclass says
     how paths follow from positions and shocks, and may replace simulated answers by exact ones.

@@ -88,7 +88,9 @@ def _check_slopes(model: Model, form: DynamicForm, inputs: list[float], slopes: 
             warnings.warn(f"{problem} Dynare's choice of slope is used.", EconblocksWarning, stacklevel=4)
 
 
-def _check_residuals(model: Model, form: DynamicForm, levels: np.ndarray, slopes: np.ndarray, residuals: np.ndarray) -> None:
+def _check_residuals(
+    model: Model, form: DynamicForm, levels: np.ndarray, slopes: np.ndarray, residuals: np.ndarray
+) -> None:
     size = np.bincount(form.rows, np.abs(slopes) * np.maximum(1.0, levels[form.columns]), form.size)
     for row in np.flatnonzero(~(np.abs(residuals) <= 1e-8 * np.maximum(size, 1e-2)))[:1]:
         raise SteadyStateError(

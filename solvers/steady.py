@@ -43,7 +43,9 @@ def resting_point(economy: Economy, compiled: bool = False) -> list[float]:
     first = economy._start + economy._values.tolist()
     if apply_closed_forms(model, first, compiled):
         return first
-    if compiled and (found := model.dynamic.cached("stages", lambda: CompiledStages(model.static))(first, economy._guesses)):
+    if compiled and (
+        found := model.dynamic.cached("stages", lambda: CompiledStages(model.static))(first, economy._guesses)
+    ):
         return found
     form, point = model.static, list(first)
     failed = solve_stages(form, form.stages, point, cold=True, keep=economy._guesses)

@@ -1,0 +1,71 @@
+"""Which policy rules give a unique solution, and which is best."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from econblocks.analysis.sweeps import SOLVED, sweep
+from econblocks.analysis.welfare import MEASURES, welfare_level, with_welfare
+from econblocks.core.arguments import one_of
+from econblocks.core.economy import Economy
+from econblocks.core.errors import ArgumentError, SolutionError, listing
+from econblocks.core.progress import counter
+from econblocks.solvers.dynamics import Solver
+from econblocks.solvers.perturbation import Perturbation
+from econblocks.solvers.steady import checked_economy
+
+
+def determinacy_map(
+    economy: Economy, parameters: Mapping[str, Iterable[float]], *, executor: Any = None
+) -> xr.DataArray:
+    """For each point of a grid: ``"determinate"``, ``"indeterminacy"``, ``"no stable solution"``, or another cause."""
+    status = sweep(economy, parameters, _nothing, executor=executor)["status"]
+    return status.copy(data=np.where(status == SOLVED, "determinate", status)).rename("determinacy")
+
+
+def optimal_rule(
+    economy: Economy,
+    parameters: Mapping[str, Iterable[float]],
+    *,
+    measure: str = "conditional",
+    variable: str = "welfare",
+    solver: Solver | None = None,
+    executor: Any = None,
+) -> xr.Dataset:
+    """The determinate rule with the highest welfare: a sweep over a grid, then a local search within its limits.
+
+    Gives ``welfare`` and ``status`` on the grid, ``best`` (parameter) and ``best_welfare``. `measure` and `variable`
+    are as in ``Race.welfare``. The default solver is of second order, since risk does not count at first.
+    """
+    from scipy.optimize import minimize
+
+    if not isinstance(parameters, Mapping):
+        raise ArgumentError('Give a grid of the rule\'s parameters, such as {"taylor_inflation": [1.5, 2, 3]}.')
+    economy, solver = with_welfare(checked_economy(economy), variable), solver or Perturbation(2)
+    level = partial(welfare_level, variable=variable, measure=one_of("measure", measure, MEASURES))
+    grid = sweep(economy, parameters, level, solver=solver, executor=executor)
+    if "value" not in grid or grid["value"].isnull().all():
+        raise SolutionError(f"No rule on the grid has a level of welfare: {listing(np.unique(grid['status']))}.")
+    names, top = list(parameters), np.unravel_index(np.nanargmax(grid["value"].values), grid["value"].shape)
+    axes = [grid[name].values for name in names]
+    low, span = np.array([axis.min() for axis in axes]), np.array([np.ptp(axis) for axis in axes])
+    start = (np.array([axis[index] for axis, index in zip(axes, top, strict=True)]) - low) / np.where(span, span, 1)
+    simplex = start + np.vstack([0 * start, np.diag(np.where(start < 0.5, 0.5, -0.5) / [len(axis) for axis in axes])])
+    with counter("Searching") as tick:
+
+        def loss(shares: np.ndarray) -> float:
+            tick()
+            found = sweep(economy, dict(zip(names, low + span * shares, strict=True)), level, solver=solver)
+            return -float(found["value"].item()) if "value" in found and found["value"].notnull() else np.inf
+
+        options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": np.inf}
+        best = minimize(loss, start, method="Nelder-Mead", bounds=[(0, 1)] * len(names), options=options)
+    result = grid.rename(value="welfare").assign(best=xr.DataArray(low + span * best.x, {"parameter": names}))
+    return result.assign(best_welfare=-best.fun).assign_attrs(measure=measure)
+
+
+def _nothing(_: Any) -> dict[str, float]:
+    return {}
