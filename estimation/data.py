@@ -1,24 +1,25 @@
 """Reading observed series, from whatever holds them, into one form."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from econblocks.core.arguments import Names, one_of, whole_number
-from econblocks.core.errors import ArgumentError, listing, nearest
+from econblocks.core.errors import ArgumentError, EconblocksWarning, listing, nearest
 from econblocks.core.files import FilePath
 from econblocks.estimation.data_columns import MAX_NUMBERS, MAX_SERIES, Column, Options, Origin, Table, trimmed
 from econblocks.estimation.data_dates import read_axis, split_dates
 from econblocks.estimation.data_files import file_table
-from econblocks.estimation.data_numbers import to_numbers
+from econblocks.estimation.data_numbers import is_words, to_numbers
 from econblocks.estimation.data_objects import object_table
 from econblocks.estimation.dates import Axis
 
-Source = FilePath | pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray | Mapping[str, Any]
+Source: TypeAlias = FilePath | pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray | Mapping[str, Any]
 
 
 def read_data(
@@ -90,7 +91,10 @@ def _dataset(table: Table, options: Options) -> xr.Dataset:
     origin.limit(len(table.columns) - 1, MAX_SERIES, "series")
     origin.limit(sum(len(column.cells) for column in table.columns), MAX_NUMBERS, "numbers")
     dates, columns = split_dates(table, options)
-    columns = _chosen(columns, origin, options.columns)
+    remarks = [column for column in columns if options.columns is None and is_words(column, options)]
+    if len(remarks) == len(columns):
+        remarks = []
+    columns = _chosen([c for c in columns if c not in remarks], origin, options.columns)
     count = len(columns[0].cells)
     for column in (*columns, dates or columns[0]):
         if len(column.cells) != count:
@@ -110,6 +114,10 @@ def _dataset(table: Table, options: Options) -> xr.Dataset:
     else:
         axis = read_axis(dates, options.day_first)
     values = to_numbers(columns, options, table.decimal)
+    if remarks:
+        places = listing(column.place for column in remarks)
+        message = f"{origin.name}: left out {places}, with text and no numbers. Name the series with columns=[...]."
+        warnings.warn(message, EconblocksWarning, stacklevel=3)
     return xr.Dataset(
         {column.name: ("time", series[axis.order]) for column, series in zip(columns, values, strict=True)},
         {"time": axis.time},

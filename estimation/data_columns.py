@@ -43,7 +43,7 @@ class Origin:
             raise self.error(f"it has more than the limit of {most:,} {what}.")
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     """A series or the dates, not yet converted. `rows` and `number` count from 1, as a spreadsheet does."""
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from dateutil.parser import parserinfo
 
 from econblocks.core.errors import EconblocksError, nearest
 from econblocks.estimation.data_columns import Column, Options, Table, shown, trimmed
@@ -45,7 +44,13 @@ _FORMS = [
         rf"{_YEAR}{_JOIN}(?P<name>[a-z]{{3,9}})({_JOIN}(?P<day>\d\d?))?",
     )
 ]
-_ENGLISH = parserinfo()
+_MONTH_NAMES = {
+    name[:length]: number
+    for number, name in enumerate(
+        re.findall(r"\w+", "january february march april may june july august september october november december"), 1
+    )
+    for length in (3, 4, 9)
+}
 _EXAMPLES = "Write dates as 1985Q1, 1985M1, 1985-01-01 or 1985."
 
 Fields = dict[str, str]
@@ -70,11 +75,13 @@ def date_fields(cell: object) -> Fields | None:
     if not isinstance(cell, str) or len(cell) > 60:
         return None
     text = _CLOCK.sub("", trimmed(cell).lower().replace("\u2013", "-").removeprefix("'"))
+    if re.fullmatch(r"[a-z]+\d{1,3}", text):  # s500 and dec10 are names.
+        return None
     for form in _FORMS:
         if match := form.fullmatch(text):
             fields = {key: value for key, value in match.groupdict().items() if value}
             if "name" in fields:
-                if not (month := _ENGLISH.month(fields.pop("name"))):
+                if not (month := _MONTH_NAMES.get(fields.pop("name"))):
                     continue
                 fields["month"] = str(month)
             if "roman" in fields:
@@ -135,7 +142,7 @@ def _holds_periods(column: Column) -> bool:
 def _value(cell: Any) -> float:
     if isinstance(cell, str):
         return next((value for value in readings(trimmed(cell)) if value is not None), np.nan)
-    return float(cell) if isinstance(cell, int | float | np.integer | np.floating) and abs(cell) < 1e15 else np.nan
+    return float(cell) if isinstance(cell, int | float | np.integer | np.floating) and -1e15 < cell < 1e15 else np.nan
 
 
 def _values(cells: Any) -> np.ndarray:
@@ -152,10 +159,13 @@ def _counts(cells: Any, any_start: bool = False) -> bool:
 def _joined(years: Column, parts: Column) -> Column | None:
     """Dates from a column of years and one of quarters or months."""
     unit = _PART_NAMES.get(_key(parts.name))
-    if unit is None or len(parts.cells) != len(years.cells):
+    if unit is None or len(parts.cells) != len(years.cells) or _holds_dates(parts):
         return None
     texts = [str(cell).lower().removeprefix(unit.lower()).removesuffix(".0") for cell in parts.cells]
-    texts = [str(_ENGLISH.month(text) or _ROMAN.get(text, text)) for text in texts]
+    texts = [
+        str(_MONTH_NAMES.get(str(cell).lower()) or _ROMAN.get(text, text))
+        for cell, text in zip(parts.cells, texts, strict=True)
+    ]
     # A lone q or m is more often Tobin's q or money.
     if len(parts.name) == 1 and not all(text.isdecimal() and len(text) < 3 and 0 < int(text) < 13 for text in texts):
         return None
@@ -210,7 +220,9 @@ def _written_axis(fields: Sequence[Fields], column: Column, day_first: bool | No
             errors.append(error)
     if not axes:
         raise errors[-len(candidates)]
-    if len(axes) == 2 and not all(map(np.array_equal, axes[0], axes[1])):
+    if len(axes) == 2 and not (
+        np.array_equal(axes[0].time, axes[1].time) and np.array_equal(axes[0].order, axes[1].order)
+    ):
         index = int(np.argmax(candidates[0] != candidates[1]))
         raise column.error(
             f"{shown(column.cells[index])} may have the day or the month first. Pass day_first=True or False.", index

@@ -80,7 +80,10 @@ def grid_table(grid: list[Row], origin: Origin, options: Options, decimal: str |
 
 def _row_names(body: list[Row]) -> bool:
     """Whether the first cells are the row names that R writes, with no cell above them."""
-    return all(row.cells[0] == str(number) and row.cells[-1] != "" for number, row in enumerate(body, 1))
+    numbered = all(row.cells[0] == str(number) for number, row in enumerate(body, 1))
+    # Trailing separators and unquoted decimal commas also make rows longer than the header.
+    pointed = any("." in str(cell) for row in body for cell in row.cells)
+    return numbered and pointed and any(row.cells[-1] != "" for row in body)
 
 
 def _header(rows: list[Row], origin: Origin, given: int | None) -> int:
@@ -93,16 +96,25 @@ def _header(rows: list[Row], origin: Origin, given: int | None) -> int:
     head = rows[:HEAD]
     values = [{at for at, cell in enumerate(row.cells) if is_value(cell)} for row in head]
     filled = [{at for at, cell in enumerate(row.cells) if cell != ""} for row in head]
-    used, scores = set[int]().union(*values), {}
+    # A title may have a number in it, but a row of data has at least as many numbers as words.
+    data = [
+        bool(found) and len(found) >= sum(not is_missing(cell) for cell in row.cells) - len(found)
+        for row, found in zip(head, values, strict=True)
+    ]
+    used, scores = set[int]().union(*(itertools.compress(values, data) if any(data) else values)), {}
     for at, row in enumerate(head):
         below = next((other for other in range(at + 1, len(head)) if values[other]), None)
-        if below is not None and not values[at] and not all(map(is_missing, row.cells)):
-            dated = any(names_dates(cell) for cell in row.cells)
+        dated = any(names_dates(str(cell)) for cell in row.cells)
+        if (
+            below is not None
+            and (not values[at] or (dated and not data[at] and data[at + 1]))
+            and not all(map(is_missing, row.cells))
+        ):
             scores[at] = len(filled[at] & used) + dated, -len(filled[at] - used - filled[below])
-        elif len(values[at]) > 1 and len(values[at]) == len(filled[at]) == len(used):
+        elif len(values[at]) > 1 and (values[at] == filled[at] or all(data[at : at + 2])):
             break
     if not used:
-        raise origin.error(f"there are no numbers in its first {len(head)} row{'s' * (len(head) > 1)}.")
+        raise origin.error(f"there are no numbers in {'it' if len(rows) <= HEAD else f'its first {HEAD} rows'}.")
     if not scores:
         raise origin.error(
             "there is no row of names above the numbers. Add one, or pass header= if the names look like numbers.",
@@ -110,11 +122,11 @@ def _header(rows: list[Row], origin: Origin, given: int | None) -> int:
         )
     best = [at for at, score in scores.items() if score == max(scores.values())]
     # Of equals, take those that stand together directly above the first data.
-    first = next(at for at in range(best[0], len(head)) if values[at])
+    first = next(at for at in range(best[0] + 1, len(head)) if values[at])
     *rivals, at = (at for at in best if at < first)
     if rivals and len(used) > 1 and head[rivals[-1]].number + 1 == head[at].number:
         rival = head[rivals[-1]]
-        if rival.cells != head[at].cells and not _NOTE.match(rival.cells[0]):
+        if rival.cells != head[at].cells and not _NOTE.match(str(rival.cells[0])):
             raise origin.error(
                 f"the names may be in row {rival.number} or in row {head[at].number}. Choose with header=..."
             )
@@ -130,7 +142,10 @@ def _body(header: Row, rows: list[Row], origin: Origin) -> list[Row]:
         return next(str(cell) for cell in row.cells if cell != "")
 
     def is_note(row: Row) -> bool:
-        return bool(_NOTE.match(first(row))) and not re.fullmatch(r"#[A-Z/0]+[!?]?( N/A)?", first(row))
+        text = first(row)
+        if text.startswith("#"):
+            return not is_missing(text) and not re.fullmatch(r"#[A-Z/0]+[!?]|#{3,}", text)
+        return bool(_NOTE.match(text)) and len(text) > 3 and sum(map(is_value, row.cells)) < 2
 
     def is_text(row: Row) -> bool:
         return not any(is_value(cell) or (cell != "" and is_missing(cell)) for cell in row.cells)

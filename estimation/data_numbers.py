@@ -50,6 +50,21 @@ def is_missing(cell: object) -> bool:
     return cell is None or cell is pd.NA or (isinstance(cell, float | np.generic | type(pd.NaT)) and cell != cell)
 
 
+def is_words(column: Column, options: Options) -> bool:
+    """Whether a column holds remarks or labels: every filled cell starts with a letter."""
+    if isinstance(column.cells, np.ndarray) and column.cells.dtype.kind not in "OU":
+        return False
+    found = False
+    for cell in column.cells:
+        text = trimmed(cell).lower() if isinstance(cell, str) else cell
+        if is_missing(text) or (isinstance(text, str) and text in options.missing):
+            continue
+        if not isinstance(text, str) or not text[0].isalpha():
+            return False
+        found = True
+    return found
+
+
 def to_numbers(columns: list[Column], options: Options, implied: str | None) -> list[np.ndarray]:
     """Convert columns together, since one of them may show which decimal mark another uses."""
     read = [_read(column, options) for column in columns]
@@ -113,6 +128,8 @@ def _number(cell: object, column: Column, index: int) -> float:
 def _not_a_number(text: str) -> str:
     if text.endswith("%"):
         return f"{shown(text)} may be meant in percent or as a fraction. Save the column without the percent sign."
+    if text.lower().lstrip("+-") in ("inf", "infinity"):
+        return "the value is infinite."
     if text.startswith("="):
         return f"the formula {shown(text)} has no saved value. Open the file in a spreadsheet program and save it."
     return (

@@ -13,6 +13,10 @@ from econblocks.estimation.data_dates import names_dates, split_dates
 
 
 def object_table(source: Any, origin: Origin, options: Options) -> Table:
+    if isinstance(source, xr.DataArray | xr.Dataset) and "burn_in" in source.attrs and "time" in source.coords:
+        # Periods 1900 to 2000 of a simulation are not years.
+        time = source["time"].values
+        source = source.assign_coords(time=time - time.min()) if time.dtype.kind == "i" and time.size else source
     if isinstance(source, xr.DataArray):
         source = _as_dataset(source, origin)
     if isinstance(source, xr.Dataset):
@@ -88,10 +92,7 @@ def dataset_table(dataset: xr.Dataset, origin: Origin, options: Options) -> Tabl
                     "Select one series from it, or name the others with columns=[...]."
                 )
             columns.append(Column(origin, trimmed(str(name)), _cells(variable.values).ravel()))
-    dates = None
-    if time in dataset.coords:
-        cells = _cells(dataset.variables[time].values)
-        dates = Column(origin, str(time), cells)
+    dates = Column(origin, str(time), _cells(dataset.variables[time].values)) if time in dataset.coords else None
     return Table(origin, columns, dates)
 
 

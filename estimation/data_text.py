@@ -42,7 +42,16 @@ def read_text(data: bytes, origin: Origin, options: Options) -> Table:
     if separator == " ":
         _require_full_rows(grid, origin)
     # Semicolons come from places where 1.234 may be a thousand and more.
-    return grid_table(grid, origin, options, None if separator == ";" else ".")
+    table = grid_table(grid, origin, options, None if separator == ";" else ".")
+    for column in table.columns if options.encoding is None else ():
+        # Western words have no such runs, but other scripts do when they are read in the Western code page.
+        if re.search(r"[^\x00-\x7f]{3}|\ufffd", column.name) and not _is_unicode(data):
+            raise column.error("the name is in an unknown encoding. Pass encoding='cp1251' or the like, or use UTF-8.")
+    return table
+
+
+def _is_unicode(data: bytes) -> bool:
+    return b"\0" in data or data.decode(errors="ignore").encode() == data
 
 
 def _lines(text: str, separator: str) -> io.StringIO:

@@ -105,13 +105,15 @@ def _apply(
             raise ArgumentError(f"{place(*np.argwhere(np.isinf(matrix))[0])} is infinite.")
         return np.moveaxis(transform(matrix, place).reshape(len(values) - dropped, *values.shape[1:]), 0, axis)
 
+    result: Series
     kept = series.isel(time=slice(dropped, None)) if dropped else series
     if isinstance(series, xr.Dataset):
         data = {name: changed(name, series.variables[name]) for name in series.data_vars}
         result = kept.copy(deep=False, data=data)
     else:
-        name = series.coords["variable"].values if "variable" in series.coords else series.name or "the series"
-        result = kept.copy(deep=False, data=changed(series.name if np.ndim(name) else name, series.variable))
+        label = series.coords.get("variable")
+        name = label.item() if label is not None and not label.ndim else series.name or "the series"
+        result = kept.copy(deep=False, data=changed(name, series.variable))
     if units:
         for part in (result, *(result.values() if isinstance(result, xr.Dataset) else ())):
             if "units" in part.attrs:
