@@ -42,9 +42,9 @@ def plot_history(series: xr.DataArray, *, data: xr.Dataset | None = None, path: 
     if len(series) > 1:
         raise ArgumentError("plot_history() draws one history; for posterior bands use plot_bands().")
     figure, axes = panels(series.sizes["variable"], size=(3.0, 2.0))
-    handles = {}
+    handles: dict[str, Any] = {}
     for panel, part in zip(axes, series[0], strict=True):
-        (handles["smoothed"],) = panel.plot(_years(part["time"]), part.values, **line_style(0) | {"linewidth": 1.0})
+        (handles["smoothed"],) = panel.plot(_years(part["time"]), part.values, color="black", linewidth=1.0)
         if data is not None and (name := part["variable"].item()) in data:
             (handles["data"],) = panel.plot(
                 _years(data["time"]), data[name].values, ".", color=COLOURS[2], markersize=3
@@ -63,7 +63,7 @@ def plot_bands(bands: xr.DataArray, *, history: xr.DataArray | None = None, path
     others = [str(name) for name in bands.dims if name not in ("band", across)]
     parts = [bands.isel(dict(zip(others, at, strict=True))) for at in np.ndindex(*(bands.sizes[n] for n in others))]
     figure, axes = panels(len(parts), size=(2.8, 2.1))
-    handles = {}
+    handles: dict[str, Any] = {}
     for panel, part in zip(axes, parts, strict=True):
         x, (lower, median, upper) = _years(part[across]), part.transpose("band", across).values
         if history is not None and "variable" in part.coords and part["variable"].item() in history["variable"]:
@@ -89,12 +89,12 @@ def plot_historical_decomposition(parts: xr.DataArray, *, path: FilePath | None 
     for panel, part in zip(axes, parts[0], strict=True):
         for signed in (part.values.clip(min=0), part.values.clip(max=0)):
             edges = np.vstack([0 * x, signed.cumsum(axis=0)])
-            styles = [fill_style(index) | {"linewidth": 0} for index in range(len(signed))]
+            styles: list[Any] = [fill_style(index) | {"linewidth": 0} for index in range(len(signed))]
             areas: list[Any] = [
-                panel.fill_between(x, *edges[i : i + 2], step="mid", facecolor=style.pop("color"), **style)
+                panel.fill_between(x, edges[i], edges[i + 1], step="mid", facecolor=style.pop("color"), **style)
                 for i, style in enumerate(styles)
             ]
-        areas += panel.plot(x, part.values.sum(axis=0), **line_style(0) | {"linewidth": 1.2})
+        areas += panel.plot(x, part.values.sum(axis=0), color="black", linewidth=1.2)
         _title(panel, part.isel(shock=0, drop=True), "time")
     add_legend(figure, areas, [*parts["shock"].values, "total"])
     return finish(figure, path)

@@ -156,4 +156,5 @@ class FitRace:
         return Table({title: frame.reindex(columns=columns) for title, frame in panels.items()})
 
     def __repr__(self) -> str:
-        return f"<Race on data of {', '.join(self.estimates)}{'; failed: ' * bool(self.failures)}{', '.join(self.failures)}>"
+        failed = f"; failed: {', '.join(self.failures)}" if self.failures else ""
+        return f"<Race on data of {', '.join(self.estimates)}{failed}>"

@@ -35,7 +35,8 @@ def run(
     """Carry out a file's commands with Dynare's defaults, and return what each gave.
 
     Results and figures are saved in the folder `output`, if there is one, as each command ends; `report`, such as
-    ``print``, is called then too. Metropolis chains resume from that folder. `seed` sets all random draws. The other arguments are those of :func:`read`.
+    ``print``, is called then too. Metropolis chains resume from that folder.
+    `seed` sets all random draws. The other arguments are those of :func:`read`.
     """
     script = Script(path, defines, parameters, guesses, steady_state, skip)
     outcomes = []

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.arguments import Names, one_of, real_number, whole_number
+from econblocks.core.arguments import Names, one_of, real_number, select, whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EstimationError, ParameterError, SolutionError, listing
 from econblocks.core.frozen import FrozenDict

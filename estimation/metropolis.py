@@ -64,6 +64,7 @@ class Metropolis:
         # Row zero of each chain is its start; the last column is the log posterior.
         path, done = np.zeros((self.chains, total + 1, size + 1)), state["path"].shape[1] - 1
         path[:, : done + 1] = state["path"]
+        posterior._check_saved(path[0, done, :-1], path[0, done, -1], checkpoint)
         rejections = Counter(json.loads(str(state["rejections"])))
         ends = [end for end in sorted({*range(0, total, SEGMENT), burn_in, total}) if end > done]
         with Workers(executor, posterior) as workers:

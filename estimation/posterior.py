@@ -16,6 +16,7 @@ from econblocks.core.errors import (
     ArgumentError,
     EconblocksWarning,
     EstimationError,
+    FileError,
     StochasticSingularityError,
     listing,
 )
@@ -132,6 +133,11 @@ class Posterior:
     def _fallback_std(self, x: np.ndarray) -> np.ndarray:
         spreads = np.array([prior.std or math.inf for prior in self._priors.values()])
         return np.minimum(np.minimum(spreads, np.ptp(self._limits, axis=0)), np.maximum(np.abs(x), 0.1)) / 10
+
+    def _check_saved(self, x: np.ndarray, height: float, checkpoint: object) -> None:
+        """An edited equation keeps its name, so a saved run is also known by the height of one draw."""
+        if not math.isclose(self._value(x, Counter()), height, rel_tol=1e-8, abs_tol=1e-6):
+            raise FileError(f"{checkpoint} belongs to an economy with other equations. Choose another path.")
 
     def _identity(self) -> str:
         likelihood, sample = self._likelihood, self._likelihood._sample

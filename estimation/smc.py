@@ -60,6 +60,7 @@ class SMC:
         store = Checkpoint(checkpoint, f"SMC {self.particles} {self.steps} {seed} {posterior._identity()}")
         with Workers(executor, posterior) as workers, np.errstate(all="ignore"):
             state = store.read() or self._from_prior(posterior, workers, seed)
+            posterior._check_saved(state["cloud"][0, :-2], state["cloud"][0, -2:].sum(), checkpoint)
             for stage in progress(itertools.count(int(state["stage"]) + 1), "SMC stages"):
                 if state["power"] == 1:
                     break
