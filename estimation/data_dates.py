@@ -184,6 +184,9 @@ def read_axis(column: Column, day_first: bool | None) -> Axis:
     for index, cell in enumerate(cells):
         if is_missing(cell):
             raise column.error("the date is missing.", index)
+    if str(cells[0]) == "1Y" and all(re.fullmatch(r"\d{1,9}Y", str(cell)) for cell in cells):
+        # Dynare numbers undated periods 1Y, 2Y...
+        return counted_axis(np.array([int(cell[:-1]) for cell in cells]), column)
     fields = [date_fields(cell) for cell in cells]
     if 2 * sum(map(bool, fields)) < len(fields):
         return _numeric_axis(_values(cells), column)

@@ -10,6 +10,7 @@ from econblocks.estimation.data_dates import date_fields, names_dates
 from econblocks.estimation.data_numbers import is_missing, readings
 
 HEAD = 200
+_DIGIT = re.compile(r"\d")
 _NOTE = re.compile(r"[#*%]|(sources?|notes?|quelle)\b", re.IGNORECASE)
 # The rows of codes under the header of FRED-MD and FRED-QD.
 _CODES = {"factors", "transform", "transform:"}
@@ -24,6 +25,8 @@ def is_value(cell: Any) -> bool:
     """Whether a cell is a number or a date."""
     if not isinstance(cell, str):
         return not is_missing(cell)
+    if not _DIGIT.search(cell):
+        return False
     return readings(cell.rstrip("% ")) != (None, None) or date_fields(cell) is not None
 
 
@@ -65,7 +68,7 @@ def grid_table(grid: list[Row], origin: Origin, options: Options, decimal: str |
             if options.columns is None or (column.number or 0) > len(names):
                 raise column.error(
                     f"{shown(column.cells[index])} has no name above it in row {header.number}. "
-                    "Name the column, or look for a separator too many in this row.",
+                    "Name the column, look for a separator too many, or give the row of names with header=...",
                     index,
                 )
     table = Table(origin, columns, None, decimal)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from econblocks.estimation.data_columns import MAX_CELLS, MAX_NUMBERS, Options, Origin, Table, shown
+from econblocks.estimation.data_columns import MAX_CELLS, MAX_NUMBERS, Column, Options, Origin, Table, shown
 from econblocks.estimation.data_objects import mapping_table
 from econblocks.estimation.data_text import decoded
 
@@ -16,6 +16,8 @@ _BETWEEN = re.compile(r"(?:[\s;,]|\.\.\.)*+")
 _NAME = r"([A-Za-z]\w*)"
 _ARRAY = re.compile(rf"{_NAME}\s*=(?:\s|\.\.\.)*+\[([^\[\]]*+)\][ \t]*(\.?')?[ \t]*(?=[;,\n]|\Z)")
 _COLUMN = re.compile(rf"{_NAME}\s*=\s*{_NAME}\(\s*:\s*,\s*(\d{{1,6}})\s*\)[ \t]*(?=[;,\n]|\Z)")
+# What Dynare writes above the series when it saves a dseries.
+_DSERIES = re.compile(r"INIT__ *= *'(\w{1,12})'|FREQ__ *= *\d+|(?:NAMES|TEX|OPS|TAGS)__ *= *(?:\{[^\n]*\}|struct\(\))")
 _NUMBER = re.compile(r"[-+]?(?:(?:\d++\.?\d*+|\.\d+)(?:[eEdD][-+]?\d+)?|NaN|nan|NA|Inf|inf)")
 
 
@@ -44,12 +46,15 @@ def read_m(data: bytes, origin: Origin, options: Options) -> Table:
     text = _COMMENT.sub(lambda match: "\n" * match[0].count("\n"), decoded(data, origin, options.encoding))
     arrays: dict[str, np.ndarray] = {}
     taken: dict[str, set[int]] = {}
-    at = count = 0
+    at, count, start = 0, 0, ""
 
     def line(position: int) -> str:
         return f"line {text.count(chr(10), 0, position) + 1}"
 
     while (between := _BETWEEN.match(text, at)) and (at := between.end()) < len(text):
+        if match := _DSERIES.match(text, at):
+            at, start = match.end(), match[1] or start
+            continue
         if match := _ARRAY.match(text, at):
             # A continuation joins two lines into one row.
             body = re.sub(r"\.\.\..*\n", lambda found: " " * len(found[0]), match[2])
@@ -83,4 +88,16 @@ def read_m(data: bytes, origin: Origin, options: Options) -> Table:
     series = {
         name: value for name, value in arrays.items() if len(taken.get(name, ())) != value.shape[1] or not value.size
     }
-    return mapping_table(series, origin, options)
+    table = mapping_table(series, origin, options)
+    if start not in ("", "1Y") and table.columns:
+        table.dates = Column(origin, "INIT__", _periods_from(start, len(table.columns[0].cells), origin))
+    return table
+
+
+def _periods_from(start: str, count: int, origin: Origin) -> list[str]:
+    if not (match := re.fullmatch(r"(\d+)(?:Y|([QM])(\d+))", start.upper())):
+        raise origin.error(f"INIT__ is {start!r}, where a period such as '1950Q1', '1950M1' or '1950Y' is expected.")
+    if not match[2]:
+        return [f"{int(match[1]) + step}Y" for step in range(count)]
+    periods = (divmod(int(match[3]) - 1 + step, 4 if match[2] == "Q" else 12) for step in range(count))
+    return [f"{int(match[1]) + years}{match[2]}{part + 1}" for years, part in periods]

@@ -11,6 +11,7 @@ from econblocks.estimation.data_columns import MAX_CELLS, Options, Origin, Table
 from econblocks.estimation.data_grid import HEAD, Row, grid_table, is_value, tidy_rows
 from econblocks.estimation.data_numbers import is_missing
 
+MAX_LINE = 1_000_000
 _SEPARATORS = "\t;|, "
 _UNSPLIT = "\x1f"
 
@@ -34,6 +35,7 @@ def read_text(data: bytes, origin: Origin, options: Options) -> Table:
     if re.match(r"\s*(<[!?a-zA-Z]|\{|\[\s*[\[{])", text):
         raise origin.error("it holds HTML, XML or JSON, not a table. If it is a download, that may have failed.")
     origin.limit(max(map(text.count, "\n\t;|,")), MAX_CELLS, "cells")
+    origin.limit(max(map(len, text.split("\n"))), MAX_LINE, "characters in a line")
     if declared := re.match(r'"?sep=(.)"?[,;]*(?=\n)', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
@@ -43,9 +45,9 @@ def read_text(data: bytes, origin: Origin, options: Options) -> Table:
         _require_full_rows(grid, origin)
     # Semicolons come from places where 1.234 may be a thousand and more.
     table = grid_table(grid, origin, options, None if separator == ";" else ".")
-    for column in table.columns if options.encoding is None else ():
+    for column in table.columns if options.encoding is None and not _is_unicode(data) else ():
         # Western words have no such runs, but other scripts do when they are read in the Western code page.
-        if re.search(r"[^\x00-\x7f]{3}|\ufffd", column.name) and not _is_unicode(data):
+        if re.search(r"[^\x00-\x7f]{3}|\ufffd", column.name):
             raise column.error("the name is in an unknown encoding. Pass encoding='cp1251' or the like, or use UTF-8.")
     return table
 
@@ -64,7 +66,9 @@ def _rows(text: str, separator: str, origin: Origin) -> Iterator[tuple[int, list
     reader, number = csv.reader(_lines(text, separator), delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if any(cell.count("\n") > 1 and any(map(is_value, cell.split("\n")[1].split(separator))) for cell in cells):
+            if reader.line_num > number and any(
+                cell.count("\n") > 1 and any(map(is_value, cell.split("\n")[1].split(separator))) for cell in cells
+            ):
                 raise origin.error("a quotation mark is not closed.", f"row {number}")
             yield number, cells
             number = reader.line_num + 1

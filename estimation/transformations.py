@@ -115,7 +115,7 @@ def _apply(
         name = label.item() if label is not None and not label.ndim else series.name or "the series"
         result = kept.copy(deep=False, data=changed(name, series.variable))
     if units:
-        for part in (result, *(result.values() if isinstance(result, xr.Dataset) else ())):
+        for part in (result, *(result.data_vars.values() if isinstance(result, xr.Dataset) else ())):
             if "units" in part.attrs:
                 part.attrs["units"] = units
     return result

@@ -127,7 +127,14 @@ def test_dates(read, labels, expected, frequency):
 
 @pytest.mark.parametrize(
     "content",
-    ["y\n1.5\n2.5\n", "y\n1,5\n2,5\n", "Title\ny\n1.5\n2.5\n", "period,y\n1,1.5\n2,2.5\n", "y,q\n1.5,1\n2.5,2"],
+    [
+        "y\n1.5\n2.5\n",
+        "y\n1,5\n2,5\n",
+        "Title\ny\n1.5\n2.5\n",
+        ",y\n1Y,1.5\n2Y,2.5\n",
+        "period,y\n1,1.5\n2,2.5\n",
+        "y,q\n1.5,1\n2.5,2",
+    ],
 )
 def test_without_dates_the_periods_are_numbered(read, content):
     data = read(content)

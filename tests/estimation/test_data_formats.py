@@ -98,6 +98,12 @@ def test_m_files(tmp_path, text):
     assert read_data(tmp_path / "data.m").identical(COUNTED)
 
 
+def test_a_saved_dseries_keeps_its_dates(tmp_path):
+    head = "FREQ__ = 4;\nINIT__ = '1985Q3';\nNAMES__ = {'Y'; 'r'};\n"
+    (tmp_path / "data.m").write_text(head + "Y = [1.5; 2; 3];\nr = [0.25; NaN; -1];\n")
+    assert read_data(tmp_path / "data.m").identical(DATED)
+
+
 @pytest.mark.parametrize("line", ["y = log(y);", "x = [1 - 2];", "x = [1 2]/100;", "y = [3 4];", "x = y(:, 9);"])
 def test_m_files_are_never_run(tmp_path, line):
     (tmp_path / "data.m").write_text(f"y = [1 2];\n{line}\n")
