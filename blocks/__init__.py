@@ -7,6 +7,7 @@ from econblocks.blocks.capital import (
     InvestmentAdjustmentCost,
     VariableUtilization,
 )
+from econblocks.blocks.collateral import CollateralBorrower
 from econblocks.blocks.definitions import Definition
 from econblocks.blocks.endogenous_growth import (
     ConsumptionGoodsProducer,
@@ -15,6 +16,7 @@ from econblocks.blocks.endogenous_growth import (
     PremiumCreditPolicy,
 )
 from econblocks.blocks.firm_default import DefaultingFirms, DirectSaving, LoanToDepositBank, PrecommittedProducer
+from econblocks.blocks.hand_to_mouth import TwoAgentHousehold
 from econblocks.blocks.households import FixedLaborHousehold, GHHHousehold, Household, Welfare
 from econblocks.blocks.lenders import CreditSpread, DirectLender, GKBank, RiskNeutralLender, TwoLoanBank
 from econblocks.blocks.open_economy import (
@@ -41,6 +43,7 @@ __all__ = [
     "CalvoPricing",
     "CalvoWages",
     "CapitalAdjustmentCost",
+    "CollateralBorrower",
     "Commodities",
     "ConcaveInstallation",
     "ConsumptionGoodsProducer",
@@ -89,6 +92,7 @@ __all__ = [
     "RotembergPricing",
     "StochasticVolatility",
     "TaylorRule",
+    "TwoAgentHousehold",
     "TwoLoanBank",
     "UnionWages",
     "VariableUtilization",

@@ -34,7 +34,9 @@ class EquityIssuer(_Borrower):
         yield self.capital_return, self.loan_return
 
 
-class _LeveragedBorrower(_Borrower):
+class LeveragedBorrower(_Borrower):
+    """The balance sheet of a borrower who has net worth."""
+
     inflation = Input(1)
     net_worth = Output(4.0, positive=True, stock=True, tex="N")
     leverage = Output(2.0, above=1, tex=r"\ell", doc="assets over net worth")
@@ -50,7 +52,7 @@ class _LeveragedBorrower(_Borrower):
         yield self.loans, self.tobin_q * self.capital - self.net_worth
 
 
-class FixedShareBorrower(_LeveragedBorrower):
+class FixedShareBorrower(LeveragedBorrower):
     """Owners who finance a fixed share of capital by state-contingent loans, at an exogenous `finance_premium`.
 
     It has a balance sheet but no friction: the benchmark of Garcia-Cicco and Kirchner (2016), whose leverage of 2.05
@@ -71,7 +73,7 @@ class FixedShareBorrower(_LeveragedBorrower):
         yield self.capital_return, self.finance_premium * self.loan_return
 
 
-class BGGEntrepreneur(_LeveragedBorrower):
+class BGGEntrepreneur(LeveragedBorrower):
     r"""Entrepreneurs who buy capital with net worth and debt that is costly to monitor (Bernanke, Gertler and
     Gilchrist 1999).
 

@@ -1,10 +1,12 @@
 """Households and their welfare."""
 
+import sympy
+
 from econblocks.blocks.functions import box_cox
 from econblocks.core.block import Block
 from econblocks.core.ports import Contribution, Input, Output, Parameter
 from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq, Expr
+from econblocks.core.symbols import Eq, Expr, Symbol
 
 
 class _Consumer(Block):
@@ -79,23 +81,29 @@ class Household(_Worker):
 
     habit = Parameter(0.0, at_least=0, below=1, tex="b")
 
-    def equations(self) -> Equations:
-        c, growth, aversion = self.consumption, self.growth, self.risk_aversion
-        surplus = c - self.habit * c(-1) / growth
-        next_surplus = growth(+1) * c(+1) - self.habit * c
+    def _surplus(self, c: Symbol) -> Expr:
+        return c - self.habit * c(-1) / self.growth
+
+    def _marginal_utility(self, c: Symbol) -> sympy.Eq:
+        aversion, next_surplus = self.risk_aversion, self.growth(+1) * c(+1) - self.habit * c
         regret = self.discount_factor * self.habit * self.preference(+1) * next_surplus**-aversion
         price = 1 + self.consumption_tax
-        yield "marginal utility", Eq(price * self.marginal_utility, self.preference * surplus**-aversion - regret)
-        enjoyment = box_cox((1 + self.consumption_gift) * surplus, aversion)
-        yield "utility", Eq(self.utility, self.preference * (enjoyment - self._disutility))
+        return Eq(price * self.marginal_utility, self.preference * self._surplus(c) ** -aversion - regret)
+
+    def _steady_marginal_utility(self, c: Symbol) -> Expr:
+        surplus = c * (1 - self.habit / self.growth)
+        return surplus**-self.risk_aversion * (1 - self.discount_factor * self.habit / self.growth)
+
+    def _enjoyment(self, c: Symbol) -> Expr:
+        return box_cox((1 + self.consumption_gift) * self._surplus(c), self.risk_aversion)
+
+    def equations(self) -> Equations:
+        yield "marginal utility", self._marginal_utility(self.consumption)
+        yield "utility", Eq(self.utility, self.preference * (self._enjoyment(self.consumption) - self._disutility))
         yield from self._shared_equations(value_of_leisure=self.preference / self.marginal_utility)
 
     def steady_state(self) -> Guesses:
-        surplus = self.consumption * (1 - self.habit / self.growth)
-        yield (
-            self.marginal_utility,
-            surplus**-self.risk_aversion * (1 - self.discount_factor * self.habit / self.growth),
-        )
+        yield self.marginal_utility, self._steady_marginal_utility(self.consumption)
 
 
 class GHHHousehold(_Worker):
