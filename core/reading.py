@@ -1,6 +1,6 @@
 """Asking one block for its equations and guesses, and checking what it answers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from econblocks.core.block import Block, title
 from econblocks.core.domains import Domain
 from econblocks.core.errors import BlockError
 from econblocks.core.ports import Input, Output
-from econblocks.core.statements import Addition, Calibration, Correlation, Equation, Root, Switch
+from econblocks.core.statements import Addition, Calibration, Correlation, Equation, Root, Switch, additions_made
 from econblocks.core.symbols import Expr, Symbol, constant, nodes
 
 
@@ -43,7 +43,7 @@ def read_block(role: str, block: Block) -> Content:
     content = Content()
     inline = {block.names[name] for name, port in block.ports_of(Output).items() if port.inline}
     with explaining(title(role, block).replace("block", "Block", 1)):
-        for item in _iterable(block.equations(), "equations"):
+        for item in _statements(block):
             _record(content, item, role, inline)
         for name in inline - content.shorthands.keys():
             raise BlockError(f"its inline output {name!r} needs an equation Eq(self.{name}, formula)")
@@ -67,8 +67,24 @@ def read_block(role: str, block: Block) -> Content:
     return content
 
 
+def _statements(block: Block) -> list[Any]:
+    made: list[Addition] = []
+    token = additions_made.set(made)
+    try:
+        items = list(_iterable(block.equations(), "equations"))
+    finally:
+        additions_made.reset(token)
+    yielded = [item for item in items if isinstance(item, Addition)]
+    for addition in made:
+        if addition not in yielded:
+            raise BlockError(
+                f"it adds {addition.amount} to {addition.market!r} without `yield`: write yield self.<market>.add(...)"
+            )
+    return items
+
+
 def _iterable(result: Any, method: str) -> Iterable[Any]:
-    if not isinstance(result, Iterable):
+    if not isinstance(result, Iterable) or isinstance(result, Mapping):
         raise BlockError(f"{method}() must yield its items, but it returned {result!r}")
     return result
 

@@ -1,6 +1,7 @@
 """What a block says: equations, contributions to markets, calibration targets and correlations."""
 
 from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -134,6 +135,10 @@ Equations = Iterator[tuple[str, sympy.Eq] | Statement]
 Guesses = Iterator[tuple[Symbol, Any]]
 
 
+# While a block's equations are read: the terms that it has made, so that one that it forgets to yield is noticed.
+additions_made: ContextVar[list[Addition]] = ContextVar("additions_made")
+
+
 @dataclass(frozen=True)
 class MarketHandle:
     """What a block sees of a market that it contributes to."""
@@ -141,4 +146,6 @@ class MarketHandle:
     market: str
 
     def add(self, amount: Any) -> Addition:
-        return Addition(self.market, as_expression(amount))
+        addition = Addition(self.market, as_expression(amount))
+        additions_made.get([]).append(addition)
+        return addition

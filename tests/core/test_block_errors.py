@@ -143,3 +143,21 @@ def test_ports_are_checked_when_declared():
         Output(-1, positive=True)
     with pytest.raises(BlockError, match="immutable"):
         blocks.Household().habit = 0.5
+
+
+def test_a_contribution_that_is_not_yielded_is_an_error_in_an_economy():
+    class Forgetful(Block):
+        output = Input()
+        goods_demand = Contribution()
+
+        def equations(self):
+            yield self.goods_demand.add(0.01)
+            self.goods_demand.add(self.output / 10)
+
+    with pytest.raises(BlockError, match="adds output/10 to 'goods_demand' without `yield`"):
+        BASE.add(Forgetful())
+
+
+def test_guesses_returned_as_a_dict_are_explained():
+    with pytest.raises(BlockError, match=r"steady_state\(\) must yield its items"):
+        BASE.add(mine(lambda self: Eq(self.x, self.output), steady_state=lambda self: {self.x: 1}))
