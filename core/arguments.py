@@ -1,7 +1,7 @@
 """Checks of the arguments that users pass to public functions."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -26,6 +26,13 @@ def real_number(name: str, value: Any, error: type[EconblocksError] = ArgumentEr
     if not math.isfinite(number):
         raise error(f"{name} must be a finite number, not {value!r}.")
     return number
+
+
+def by_name(name: str, values: Any) -> Mapping[str, Any]:
+    """Return a dict, or anything with items such as a pandas Series, as a dict; None is empty."""
+    if values is not None and not hasattr(values, "items"):
+        raise ArgumentError(f"{name} must be a dict from names to values, not {values!r}.")
+    return {} if values is None else dict(values.items())
 
 
 def one_of(name: str, value: Any, choices: Sequence[Any]) -> Any:

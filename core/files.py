@@ -9,15 +9,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from econblocks.core.errors import FileError, nearest
+from econblocks.core.errors import ArgumentError, FileError, nearest
 
 FilePath = str | os.PathLike[str]
+
+
+def checked_path(path: object, what: str = "a file") -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ArgumentError(f"Expected the path of {what}, not {type(path).__name__}.")
+    return Path(path).expanduser()
 
 
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which takes its place only if the body succeeds."""
-    target = Path(path).expanduser().resolve()
+    target = checked_path(path).resolve()
     scratch = target.parent / f".{secrets.token_hex(6)}{target.suffix}"
     try:
         yield scratch

@@ -2,16 +2,16 @@
 
 import re
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from econblocks.core.arguments import real_number, select
+from econblocks.core.arguments import by_name, real_number, select, whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksError, EconblocksWarning, ParameterError, listing, nearest
-from econblocks.core.files import FilePath
+from econblocks.core.files import FilePath, checked_path
 from econblocks.dynare import keywords
 from econblocks.dynare.assembly import Assembler
 from econblocks.dynare.estimated import Estimated
@@ -46,22 +46,22 @@ class Script:
         steady_state: SteadyFunction | None,
         skip: Collection[int],
     ) -> None:
-        if not isinstance(path, str | Path):
-            raise ArgumentError(f"Expected the path of a .mod file, not {type(path).__name__}.")
-        self.path = Path(path).expanduser()
+        self.path = checked_path(path, "a .mod file")
         if not self.path.suffix and self.path.name and not self.path.is_file():
             self.path = self.path.with_suffix(".mod")
-        macros = MacroProcessor(self.path, defines or {})
+        macros = MacroProcessor(self.path, by_name("defines", defines))
         self.notices = macros.notices
         self.outline = Outline(macros.source)
         fixed = {
             name: real_number(f"parameters[{name!r}]", value, ParameterError)
-            for name, value in (parameters or {}).items()
+            for name, value in by_name("parameters", parameters).items()
         }
-        self._guesses = {name: real_number(f"guesses[{name!r}]", value) for name, value in (guesses or {}).items()}
+        self._guesses = {
+            name: real_number(f"guesses[{name!r}]", value) for name, value in by_name("guesses", guesses).items()
+        }
         select("variable", self._guesses, self.outline.of_kind("variable"))
         self._check_fixed(fixed, macros.source.joined())
-        self._skip = set(skip)
+        self._skip = self._lines_to_skip(skip)
         self.workspace = Workspace(self.outline, fixed)
         self.workspace.levels.update(self._guesses)
         self.native = NativeLines(self.workspace)
@@ -121,6 +121,18 @@ class Script:
             )
         if notices:
             warnings.warn(f"{self.path.name}: {' '.join(notices)}", EconblocksWarning, stacklevel=stacklevel + 1)
+
+    def _lines_to_skip(self, skip: Collection[int]) -> set[int]:
+        if isinstance(skip, str) or not isinstance(skip, Iterable):
+            raise ArgumentError(f"skip must be a list of line numbers, not {skip!r}.")
+        lines = {whole_number("A line to skip", line) for line in skip}
+        places = (statement.whole.place() for statement in self.outline.steps) if lines else ()
+        if missed := lines - {place.line for place in places if place.path == str(self.path)}:
+            self.notices.append(
+                f"skip has no effect on line {listing(map(str, sorted(missed)))}: it passes over commands, assignments "
+                "and native lines by the line on which they start, but not over declarations or equations."
+            )
+        return lines
 
     def _check_fixed(self, fixed: Mapping[str, float], text: str) -> None:
         words = set(re.findall(r"\w+", text)) if fixed else set()

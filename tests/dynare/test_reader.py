@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from econblocks import (
+    ArgumentError,
     EconblocksError,
     EconblocksWarning,
     Eq,
@@ -297,3 +298,22 @@ def test_mutations_give_only_our_own_errors(seed, tmp_path):
         except EconblocksError as error:
             outcomes.add(type(error))
     assert {3, ModFileError} <= outcomes
+
+
+@pytest.mark.parametrize(
+    "options", [{"defines": ["A=1"]}, {"parameters": [1]}, {"guesses": "x"}, {"skip": 3}, {"skip": ["3"]}], ids=str
+)
+def test_arguments_of_the_wrong_kind_are_named(tmp_path, options):
+    with pytest.raises(ArgumentError, match=next(iter(options))):
+        read_text(tmp_path, SMALL.format("p = 0.5;", ""), **options)
+
+
+def test_a_line_that_cannot_be_skipped_is_reported(tmp_path):
+    text = SMALL.format("p = 0.5;", "p = 0.9;")
+    with pytest.warns(EconblocksWarning, match="skip has no effect on line 3, 40:"):
+        assert read_text(tmp_path, text, skip=[3, 5, 40]).economy.parameters["p"] == 0.5
+
+
+def test_writing_needs_a_path(tmp_path):
+    with pytest.raises(ArgumentError, match="path of a file, not NoneType"):
+        dynare.write(read_text(tmp_path, SMALL.format("p = 0.5;", "")).economy, None)
