@@ -7,6 +7,7 @@ import math
 import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,8 @@ from econblocks.core.files import decode
 
 MAX_ROWS = 5_000_000
 _MARK = "# econblocks result format"
-_FIRST_LINE = re.compile(rf'^[ ]*"?{_MARK} (\d{{1,9}})"?[ ]*([,;\t|]?).*', re.MULTILINE)
+_SEPARATORS = ",;\t|"
+_FIRST_LINE = re.compile(rf'^[ ]*"?{_MARK} (\d{{1,9}})[^{_SEPARATORS}\n]*(.*)', re.MULTILINE)
 _CELL = 4000  # Spreadsheets cut long cells short.
 _FORMULA_STARTS = tuple("=+-@'\uff1d\uff0b\uff0d\uff20")
 
@@ -96,11 +98,12 @@ def write(manifest: Manifest, arrays: Arrays, path: Path) -> None:
     for name, rows in layout.runs.items():
         # An apostrophe keeps the row from being taken for an empty one.
         values[rows] = [cell or "'" for cell in layout.cells(name, arrays)] if name in layout.data else "'"
-    text = to_text(manifest).replace(";", r"\u003b")
+    # With no quote or separator left in it, the line survives programs that take it for a comment.
+    text = quote(to_text(manifest), safe="{}[]:")
     pieces = [_guarded(text[start : start + _CELL]) for start in range(0, len(text), _CELL)]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([f"{_MARK} {manifest['format_version']}", *pieces])
+        writer.writerow([f"{_MARK} {manifest['format_version']} by {manifest['written_by']}", *pieces])
         writer.writerow([_guarded(name) or "'" for name in layout.columns])
         writer.writerows(zip(*layout.table(arrays).values(), values, strict=True))
 
@@ -111,15 +114,13 @@ def read(content: bytes) -> tuple[Manifest, Arrays]:
     if first is None:
         raise FileError(f"it is not netCDF, and has no line that starts with {_MARK!r}, so econblocks did not save it.")
     check_version(int(first[1]))
-    separator = first[2] or ","
-    manifest = from_text("".join(map(_unguarded, _grid(first[0], separator)[0, 1:])))
-    layout, grid = _Layout(manifest), _grid(text[first.end() :], separator)
-    header = [_unguarded(cell) for cell in grid[0]]
-    if missing := [repr(name) for name in layout.columns if header.count(name) != 1]:
-        raise FileError(f"its header must have the column {listing(missing)} once, and has {listing(header)}.")
+    manifest = from_text(unquote(re.sub(f"[{_SEPARATORS}\"' ]", "", first[2])))
+    layout, table = _Layout(manifest), text[first.end() :]
+    separator, places = _header(table, layout.columns)
+    grid = _grid(table, separator)
     if len(grid) - 1 != layout.rows:
         raise FileError(f"it has {len(grid) - 1:,} rows of values, but was saved with {layout.rows:,}.")
-    columns, arrays = {name: grid[1:, header.index(name)] for name in layout.columns}, {}
+    columns, arrays = {name: grid[1:, place] for name, place in places.items()}, {}
     for name, entry in layout.entries.items():
         run = name if name in layout.runs else next((run for run in layout.runs if layout.spans(run, name)), None)
         if run is None or 0 in entry["shape"]:
@@ -131,6 +132,22 @@ def read(content: bytes) -> tuple[Manifest, Arrays]:
             arrays[name] = _parsed(columns[name], layout.first_rows(name, run), name, entry["type"])
     _check_labels(layout, columns, arrays)
     return manifest, arrays
+
+
+def _header(table: str, columns: list[str]) -> tuple[str, dict[str, int]]:
+    """The separator that shows the most of the expected columns, and where each of them is."""
+    line = re.search(f'^.*[^{_SEPARATORS}" \n].*', table, re.MULTILINE)
+    if line is None:
+        raise FileError("it has no table after its first line.")
+    spelled = {name: _guarded(name) or "'" for name in columns}
+    splits = {
+        mark: [cell.strip() for cell in next(csv.reader([line[0][:100_000]], delimiter=mark, skipinitialspace=True))]
+        for mark in _SEPARATORS
+    }
+    separator, cells = max(splits.items(), key=lambda split: (len({*split[1]} & {*spelled.values()}), len(split[1])))
+    if missing := [repr(name) for name, cell in spelled.items() if cells.count(cell) != 1]:
+        raise FileError(f"its header must have the column {listing(missing)} once, but reads {line[0][:80]!r}.")
+    return separator, {name: cells.index(cell) for name, cell in spelled.items()}
 
 
 def _grid(text: str, separator: str) -> np.ndarray:
@@ -168,8 +185,8 @@ def _check_labels(layout: _Layout, columns: dict[str, np.ndarray], arrays: Array
         for row, text in zip(rows, found, strict=True):
             if text != _unguarded(expected[row]):
                 raise FileError(
-                    f"row {row + 1} of the table has {columns[name][row][:40]!r} under {name!r}, where "
-                    f"{expected[row][:40]!r} belongs. Rows must keep their labels and their order."
+                    f"row {row + 1} of the table has {columns[name][row][:40]!r} under {name!r}, but the lines above "
+                    f"call for {expected[row][:40]!r}. Rows must keep their labels and their order."
                 )
 
 

@@ -112,6 +112,8 @@ def from_texts(texts: Sequence[str], kind: str) -> np.ndarray:
     if kind.startswith("period"):
         return np.asarray(pd.PeriodIndex(list(texts), dtype=kind), dtype=object)
     dtype = np.dtype(kind)
+    if dtype.kind == "U":  # Cutting a text to the saved width would hide that it has changed.
+        dtype = np.promote_types(dtype, f"U{max(map(len, texts), default=0)}")
     require_memory("An array", len(texts) * dtype.itemsize / 8)
     readers: dict[str, Any] = {
         "b": lambda text: _BOOLEANS[text.lower()],
@@ -119,7 +121,7 @@ def from_texts(texts: Sequence[str], kind: str) -> np.ndarray:
         "u": int,
         "f": lambda text: math.nan if text in ("", "NA") else float(text),
         "c": complex,
-        "m": lambda text: np.timedelta64("NaT" if text == "NaT" else int(text), np.datetime_data(dtype)),
+        "m": lambda text: text if text == "NaT" else int(text),
         "M": str,
         "U": str,
     }

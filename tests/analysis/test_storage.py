@@ -183,6 +183,12 @@ def test_a_file_that_a_spreadsheet_saved_again(name, encoding, separator, end, t
     assert_same(load(tmp_path / "a.txt"), SAMPLES[name])
 
 
+def test_the_table_may_change_its_separator_under_an_untouched_first_line(tmp_path):
+    first, table = (REFERENCE / "saved" / "array_v1.csv").read_text("utf-8").split("\n", 1)
+    (tmp_path / "a.csv").write_text(f"{first}\n{table.replace(',', '; ')}", "utf-8")
+    assert_same(load(tmp_path / "a.csv"), SAMPLES["array"])
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -190,6 +196,7 @@ def test_a_file_that_a_spreadsheet_saved_again(name, encoding, separator, end, t
         ("0.30000000000000004", "0.3", "values of 'simulation' are not those that were saved"),
         ("1234.5", "#VALUE!", "row 4 of the table has '#VALUE!' under 'simulation'"),
         ("base,1999Q4", "other,1999Q4", "row 2 of the table has 'other' under 'economy'"),
+        ("lower bound", "lower bound again", "values of 'binding'"),
         ("Générale", "GÈnÈrale", "values of 'economy'"),
         ("base,1999Q4,lower bound,-1e-20\n", "", "3 rows of values, but was saved with 4"),
         ("binding,simulation", "binding,level", "column 'simulation'"),
