@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from econblocks.analysis.style import COLOURS, add_legend, finish, line_style, panels, readable
+from econblocks.analysis.style import COLOURS, add_legend, finish, level_unit, line_style, panels, readable, wrapped
 from econblocks.core.arguments import Names, select, whole_number
 from econblocks.core.errors import ArgumentError
 from econblocks.core.files import FilePath
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARKERS = ("o", "^", "s", "x", "D", "+")
+# Dots are too small to tell by shape, so the first colours are those furthest apart in lightness.
+_MARK_COLOURS = tuple(COLOURS[index] for index in (0, 2, 1, 3, 4, 5, 6))
 
 
 def _groups(simulation: xr.DataArray, where: Mapping[str, Condition] | None) -> dict[str, xr.DataArray]:
@@ -23,6 +25,11 @@ def _groups(simulation: xr.DataArray, where: Mapping[str, Condition] | None) -> 
         raise ArgumentError("Expected a simulation (time, variable); from a race, select one economy first.")
     masks = {label: periods_where(simulation, condition) for label, condition in (where or {}).items()}
     return {"all periods": simulation, **{label: simulation.isel(time=mask) for label, mask in masks.items()}}
+
+
+def _axis_label(simulation: xr.DataArray, name: str) -> str:
+    unit = level_unit(simulation, name)
+    return wrapped(readable(name) + (f" ({unit})" if unit else ""), 30)
 
 
 def density(
@@ -69,7 +76,8 @@ def plot_density(
     figure, axes = panels(len(densities))
     for panel, curves in zip(axes, densities, strict=True):
         lines = [panel.plot(curves["level"], curve, **line_style(index))[0] for index, curve in enumerate(curves)]
-        panel.set_xlabel(readable(curves["variable"].item()), fontsize=9)
+        panel.set_xlabel(_axis_label(simulation, curves["variable"].item()), fontsize=9)
+        panel.ticklabel_format(useOffset=False)
         panel.locator_params(nbins=4)
         panel.set_ylim(bottom=0)
     axes[0].set_ylabel("density", fontsize=9)
@@ -97,14 +105,15 @@ def plot_joint(
         marks = []
         for index, group in enumerate(groups.values()):
             style: dict[str, Any] = {
-                "color": COLOURS[index % len(COLOURS)] if index else "0.75",
+                "color": _MARK_COLOURS[(index - 1) % len(_MARK_COLOURS)] if index else "0.8" if where else "0.3",
                 "marker": _MARKERS[index % len(_MARKERS)],
             }
             marks += panel.plot(
                 *(group.sel(variable=v).values[::stride] for v in (x, name)), linestyle="", markersize=2, **style
             )
-        panel.set_xlabel(readable(x), fontsize=9)
-        panel.set_ylabel(readable(name), fontsize=9)
+        panel.set_xlabel(_axis_label(simulation, x), fontsize=9)
+        panel.set_ylabel(_axis_label(simulation, name), fontsize=9)
+        panel.ticklabel_format(useOffset=False)
         panel.locator_params(nbins=4)
-    add_legend(figure, marks, list(groups))
+    add_legend(figure, marks, list(groups), markerscale=2.5, handlelength=1)
     return finish(figure, path)

@@ -1,6 +1,7 @@
 """What all figures share: lines that differ in greyscale and to colour-blind eyes, plain labels, safe saving."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,7 +27,7 @@ DASHES = (
     (0, (2.5, 2.5)),
     (0, (10, 2)),
 )
-HATCHES = ("", "////", "", "....", "\\\\\\\\", "", "xxxx")
+HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "++")
 FORMATS = (".pdf", ".png", ".svg", ".eps", ".jpg")
 MAX_PANELS = 400
 
@@ -49,6 +50,18 @@ def readable(name: object) -> str:
     return plain(name).replace("_", " ")
 
 
+def wrapped(text: str, width: int = 24) -> str:
+    """Break a label so that it stays within its panel."""
+    return textwrap.fill(text, width, break_long_words=False)
+
+
+def level_unit(result: Any, name: object) -> str:
+    """What a result says of the unit of one of its variables, if anything."""
+    if "unit" in result.coords and result["unit"].dims == ("variable",):
+        return plain(result["unit"].sel(variable=name).item())
+    return "log" if name in result.attrs.get("logs", ()) else plain(result.attrs.get("units", ""))
+
+
 def new_figure(width: float, height: float) -> "Figure":
     import matplotlib.pyplot as plt
 
@@ -63,6 +76,7 @@ def panels(
     columns = columns or (count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4)
     rows = math.ceil(count / columns)
     figure = new_figure(max(size[0] * columns, 4.5), size[1] * rows + 0.6)
+    figure.set_layout_engine("constrained", w_pad=0.07, h_pad=0.06)
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
@@ -70,11 +84,16 @@ def panels(
     return figure, axes
 
 
-def add_legend(figure: "Figure", handles: Sequence[Any], labels: Sequence[object]) -> None:
-    longest = max(len(str(label)) for label in labels)
-    columns = int(np.clip(figure.get_figwidth() // (0.8 + 0.075 * longest), 1, len(labels)))
-    texts = [plain(label) for label in labels]
-    figure.legend(handles, texts, loc="outside lower center", ncols=columns, frameon=False, fontsize=9, handlelength=3)
+def add_legend(figure: "Figure", handles: Sequence[Any], labels: Sequence[object], **options: Any) -> None:
+    """Put a legend under the panels; the figure grows if it takes more than one line."""
+    width, height = figure.get_size_inches()
+    texts = [wrapped(plain(label), int((width - 0.8) / 0.075)) for label in labels]
+    needs = [0.7 + 0.07 * max(map(len, text.split("\n"))) for text in texts]
+    most = len(texts) if sum(needs) <= width else int(np.clip(width // max(needs), 1, len(texts)))
+    rows = math.ceil(len(texts) / most)
+    figure.set_size_inches(width, height + 0.19 * (rows - 1 + sum(text.count("\n") for text in texts)))
+    style: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 3, **options}
+    figure.legend(handles, texts, loc="outside lower center", ncols=math.ceil(len(texts) / rows), **style)
 
 
 def checked_format(path: FilePath) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from econblocks.core.arguments import whole_number
-from econblocks.core.errors import ArgumentError
+from econblocks.core.errors import ArgumentError, listing
 from econblocks.core.latex import escape
 
 
@@ -89,9 +89,21 @@ def _frame(result: xr.DataArray) -> pd.DataFrame:
     return result.to_pandas() if result.ndim == 2 else result.to_series().to_frame(result.name or "value")
 
 
+def _units_note(moments: xr.Dataset) -> str:
+    """Variables that declare no unit, such as those of a .mod file, are not put in percent."""
+    units = moments["unit"].to_series() if "unit" in moments.coords else pd.Series(dtype=object)
+    if len(units) and (units == "deviation").all():
+        return " (in each variable's own units)"
+    others = {"own units": "deviation", "units that differ between economies": "mixed units"}
+    notes = [
+        f"; {words} for {listing(units.index[units == unit])}" for words, unit in others.items() if unit in set(units)
+    ]
+    return f" (percent; points for rates and shares{''.join(notes)})"
+
+
 def summary(steady_state: xr.DataArray, moments: xr.Dataset, errors: xr.DataArray | None) -> Table:
     names = moments["variable"].values
-    units = " (percent; points for rates and shares)" if moments.attrs.get("units") == "percent" else ""
+    units = _units_note(moments) if moments.attrs.get("units") == "percent" else ""
     filters = "".join(f", {name} {moments.attrs[name]}" for name in ("hp_filter", "band") if name in moments.attrs)
     panels = {"Steady state": steady_state.sel(variable=names)}
     if moments.attrs.get("order", 0) != 1:
