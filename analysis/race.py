@@ -169,6 +169,24 @@ class Race:
 
         return plot_irf(self.irf(horizon, **{"units": "percent", **options}), path=path)
 
+    def report(
+        self,
+        path: FilePath,
+        *,
+        variables: Names = None,
+        shocks: Names = None,
+        horizon: int = 20,
+        periods_per_year: int | None = 4,
+        title: str | None = None,
+    ) -> None:
+        """Write one self-contained HTML page: differences, graphs, steady states, moments, variances and responses.
+
+        It shows up to 24 `variables` and 40 `shocks`; by default the usual aggregates and the first 12 shocks.
+        """
+        from econblocks.analysis.report import write_report
+
+        write_report(self, path, variables, shocks, horizon, periods_per_year, title)
+
     def __repr__(self) -> str:
         failed = f"; failed: {', '.join(self.failures)}" if self.failures else ""
         return f"<Race of {', '.join(self.solutions)}{failed}>"
