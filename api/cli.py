@@ -1,14 +1,16 @@
 """The ``econblocks`` command."""
 
 import argparse
+import functools
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
 
 import matplotlib
 
-from econblocks import __version__, race_command, run_command
+from econblocks import __version__, describe_commands, race_command, run_command
 from econblocks.core.errors import EconblocksError, EconblocksWarning
 
 
@@ -18,11 +20,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="command")
     race_command.register(commands)
     run_command.register(commands)
+    describe_commands.register(commands)
     options = parser.parse_args(arguments)
+    options.command = shlex.join(["econblocks", *(sys.argv[1:] if arguments is None else arguments)])
     matplotlib.use("agg")
     with warnings.catch_warnings():
         warnings.simplefilter("default", EconblocksWarning)
-        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        # The tables, the report and the saved results may all run into the same thing.
+        say_once = functools.cache(lambda text: print(f"warning: {text}", file=sys.stderr))
+        warnings.showwarning = lambda message, *_, **__: say_once(str(message))
         try:
             return int(options.run(options))
         except EconblocksError as error:

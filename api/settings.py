@@ -12,6 +12,27 @@ def number_setting(text: str) -> tuple[str, float]:
         raise argparse.ArgumentTypeError(f"write NAME=NUMBER, not {text!r}") from None
 
 
+def numbers_setting(text: str) -> tuple[str, list[float]]:
+    name, _, values = text.partition("=")
+    try:
+        return name.strip(), list(dict.fromkeys(map(float, values.split(","))))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write NAME=NUMBER or NAME=NUMBER,NUMBER, not {text!r}") from None
+
+
+def whole_numbers(text: str) -> list[int]:
+    try:
+        return list(dict.fromkeys(map(int, text.split(","))))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write a whole number, or several such as 1,2, not {text!r}") from None
+
+
+def names(text: str) -> list[str]:
+    if not (found := text.replace(",", " ").split()):
+        raise argparse.ArgumentTypeError("write one name, or several with commas between")
+    return found
+
+
 def macro_setting(text: str) -> tuple[str, Any]:
     name, equals, value = text.partition("=")
     return name, _macro_value(value) if equals else True

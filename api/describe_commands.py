@@ -1,0 +1,114 @@
+"""``econblocks list`` and ``econblocks show``: what the library holds."""
+
+import argparse
+import inspect
+import shutil
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from econblocks.analysis.catalogue import block_facts, library, ready_economies, sample, topics, variants
+from econblocks.core.block import Block
+from econblocks.core.economy import Economy
+from econblocks.core.errors import ArgumentError, nearest
+from econblocks.core.ports import Option
+from econblocks.core.reading import read_block
+from econblocks.entrants import is_file, read_economy
+from econblocks.settings import add_defines
+
+
+def register(commands: Any) -> None:
+    summary = "list the ready economies and the blocks"
+    parser = commands.add_parser("list", help=summary, description=summary)
+    parser.add_argument("kind", nargs="?", choices=("economies", "blocks"), help="only these")
+    parser.set_defaults(run=run_list)
+    summary = "describe a block, an economy or a .mod file"
+    parser = commands.add_parser("show", help=summary, description=summary)
+    parser.add_argument("name", metavar="NAME", help="BLOCK, ECONOMY, ECONOMY:VARIANT or FILE.mod")
+    parser.add_argument("--equations", action="store_true", help="add an economy's equations")
+    add_defines(parser)
+    parser.set_defaults(run=run_show)
+
+
+def run_list(options: argparse.Namespace) -> int:
+    sections = {}
+    if options.kind != "blocks":
+        sections["Economies"] = [
+            (name, _summary(build) + (f" Variants: {', '.join(found)}." if len(found := variants(build)) > 1 else ""))
+            for name, build in ready_economies().items()
+        ]
+    if options.kind != "economies":
+        for topic, kinds in topics().items():
+            sections[f"Blocks: {topic.lower()}"] = [(kind.__name__, _summary(kind)) for kind in kinds]
+    width = max(len(name) for rows in sections.values() for name, _ in rows)
+    print(*(_section(title, rows, width) for title, rows in sections.items()), sep="\n\n")
+    print("\nFor more: econblocks show NAME")
+    return 0
+
+
+def run_show(options: argparse.Namespace) -> int:
+    kinds, ready, name = library(), ready_economies(), options.name.partition(":")[0]
+    if options.name in kinds:
+        parts = list(_block(kinds[options.name]))
+    elif is_file(options.name):
+        parts = [options.name, *_economy(read_economy(options.name, dict(options.defines)), options.equations)]
+    elif name in ready:
+        parts = [options.name, _doc(ready[name])]
+        if len(found := variants(ready[name])) > 1:
+            parts.append(_section("Variants, the default first", [(", ".join(found),)]))
+        parts += _economy(read_economy(options.name, {}), options.equations)
+    else:
+        hint = nearest(name, [*kinds, *ready]) or " See: econblocks list"
+        raise ArgumentError(f"There is no block or economy {options.name!r}.{hint}")
+    print(*filter(None, parts), sep="\n\n")
+    return 0
+
+
+def _block(kind: type[Block]) -> Iterator[str]:
+    arguments = inspect.signature(kind).parameters.values()
+    required = [a.name for a in arguments if a.default is a.empty and a.kind is a.POSITIONAL_OR_KEYWORD]
+    yield f"{kind.__name__}({', '.join(required)}), shown for the name x" if required else kind.__name__
+    yield _doc(kind)
+    groups, parameters = block_facts(kind)
+    options = inspect.getmembers(kind, lambda member: isinstance(member, Option))
+    yield _section("Options", [(f"{n}={o.default!r}", ", ".join(map(str, o.choices)), o.doc) for n, o in options])
+    for title, items in groups.items():
+        if title != "Options":
+            yield _section(title, [(item.replace("`", ""),) for item in items])
+    yield _section("Parameters", [[cell.replace("`", "") for cell in row] for row in parameters])
+    block = sample(kind)
+    if type(block).parts is Block.parts:
+        yield _section("Equations", [(str(equation),) for equation in read_block("", block).equations])
+
+
+def _economy(economy: Economy, with_equations: bool) -> Iterator[str]:
+    yield _section("Roles", [(role, repr(block)) for role, block in economy.blocks.items()])
+    for title in ("variables", "shocks", "observables"):
+        if names := getattr(economy, title):
+            yield _section(f"{title.capitalize()} ({len(names)})", [(", ".join(names),)])
+    yield _section("Parameters", [(name, f"{value:.6g}") for name, value in economy.parameters.items()])
+    targets = [(name, f"so that {target.left} = {target.right}") for name, target in economy.targets.items()]
+    yield _section("Calibrated parameters", targets)
+    if with_equations:
+        yield _section("Equations", [(f"{equation.role}: {equation}",) for equation in economy.equations])
+
+
+def _doc(thing: object) -> str:
+    return inspect.cleandoc(thing.__doc__ or "").replace("`", "")
+
+
+def _summary(thing: object) -> str:
+    return " ".join(_doc(thing).partition("\n\n")[0].split())
+
+
+def _section(title: str, rows: Iterable[Sequence[str]], least: int = 0) -> str:
+    """A title over aligned columns, of which the last wraps; nothing if there are no rows."""
+    table = list(rows)
+    widths = [max(least, *map(len, column)) for column in zip(*table, strict=True)]
+    lines = [title] if table else []
+    for *first, last in table:
+        lead = "  " + "".join(cell.ljust(width + 2) for cell, width in zip(first, widths, strict=False))
+        room = max(shutil.get_terminal_size((120, 24)).columns - len(lead), 30)
+        pieces = textwrap.wrap(last, room, break_long_words=False, break_on_hyphens=False) or [""]
+        lines += [(lead + pieces[0]).rstrip(), *(" " * len(lead) + piece for piece in pieces[1:])]
+    return "\n".join(lines)
