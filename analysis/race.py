@@ -13,7 +13,7 @@ from econblocks.analysis.tables import Table, summary
 from econblocks.analysis.welfare import welfare_comparison
 from econblocks.core.arguments import Names, select, whole_number
 from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError
+from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError, listing
 from econblocks.core.files import FilePath
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.progress import progress
@@ -212,7 +212,7 @@ class Race:
         groups = options.get("groups")
         if isinstance(groups, Mapping):
             groups = {label: select("shock", names, self._names("shock")) for label, names in groups.items()}
-        results = {}
+        results, unable = {}, []
         for name, solution in self.solutions.items():
             own = {
                 f"{k}s": [n for n in names if n in getattr(solution.economy, f"{k}s")] for k, names in wanted.items()
@@ -224,8 +224,15 @@ class Race:
                 }
             if "innovations" in options:
                 has["innovations"] = options["innovations"].sel(shock=list(solution.economy.shocks))
-            if "reference" not in options or options["reference"] in solution.economy.variables:
+            if not hasattr(solution, question):
+                unable.append(name)
+            elif "reference" not in options or options["reference"] in solution.economy.variables:
                 results[name] = getattr(solution, question)(**{**options, **has})
+        if unable:
+            message = f"The solvers of {listing(unable)} give no {question}(); Perturbation does."
+            if not results:
+                raise ArgumentError(message)
+            warnings.warn(f"{message} Their entries are NaN.", EconblocksWarning, stacklevel=3)
         return self._stack(results, wanted)
 
     def _stack(self, results: Mapping[str, Any], order: Mapping[str, list[str]] | None = None) -> Any:

@@ -22,6 +22,9 @@ def stack(results: Mapping[str, Any], dimension: str, order: Mapping[str, list[s
     stacked = xr.concat(aligned, dimension, join="exact", combine_attrs="drop_conflicts")
     stacked = stacked.assign_coords({dimension: np.array(list(results), dtype=object)})
     stacked.attrs.pop(dimension, None)
+    for key in {"solver", "order"} - stacked.attrs.keys():
+        if any(key in result.attrs for result in results.values()):
+            stacked.attrs[f"{key}s"] = [f"{name}: {each.attrs.get(key, 'none')}" for name, each in results.items()]
     if units:
         stacked = stacked.assign_coords(unit=("variable", [units[name] for name in indexes["variable"]]))
     regimes = {

@@ -11,7 +11,7 @@ from econblocks.blocks.collateral import CollateralBorrower
 from econblocks.blocks.definitions import Definition
 from econblocks.blocks.endogenous_growth import (
     ConsumptionGoodsProducer,
-    GertlerKiyotakiBank,
+    EquityHoldingBank,
     InvestmentGoodsProducer,
     PremiumCreditPolicy,
 )
@@ -57,6 +57,7 @@ __all__ = [
     "DirectSaving",
     "DiscreteShock",
     "EquityDispersion",
+    "EquityHoldingBank",
     "EquityIssuer",
     "ExportDemand",
     "FixedLaborHousehold",
@@ -66,7 +67,6 @@ __all__ = [
     "ForeignBond",
     "GHHHousehold",
     "GKBank",
-    "GertlerKiyotakiBank",
     "GoodsMarket",
     "Government",
     "Household",

@@ -26,7 +26,7 @@ class Definition(Block):
         self._ports |= {name: Parameter(value) for name, value in (parameters or {}).items()}
         self._ports[variable] = Output(**output)
         super().__init__()
-        self.renamed_ports = frozenset(self.ports)
+        self._renamed_ports = frozenset(self.ports)
 
     def extra_ports(self) -> Mapping[str, Port]:
         return self._ports

@@ -73,7 +73,7 @@ class ConsumptionGoodsProducer(Block):
         yield "return on equity", Eq(self.capital_return, per_unit_paid * payout + self.capital_gain)
 
 
-class GertlerKiyotakiBank(Block):
+class EquityHoldingBank(Block):
     r"""Banks that hold the economy's equity, under a leverage constraint that binds only when they are poor.
 
     The constraint is $\Omega_t n_t \ge \lambda_t (1 - \psi_t)$, with multiplier $\mu_t$. Their share $n$ of the value

@@ -146,7 +146,7 @@ class News(_ProcessPart):
 
     def __init__(self, stem: str, **settings: object) -> None:
         super().__init__(**settings)
-        signals = {port: f"e_{stem}_{port}" for port in self.ports_of(Shock)}
+        signals = {port: f"e_{stem}_{port}" for port in self._ports_of(Shock)}
         self._name_ports(
             stem, shock=f"e_{stem}", std=f"{stem}_news_std", correlation=f"{stem}_news_correlation", **signals
         )

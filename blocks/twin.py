@@ -47,11 +47,11 @@ class FlexiblePriceTwin(Block):
 
 
 def _names(blocks: Iterable[Block], *kinds: type[Port]) -> set[str]:
-    return {block.names[port] for block in blocks for port in block.ports_of(*kinds)}
+    return {block.names[port] for block in blocks for port in block._ports_of(*kinds)}
 
 
 def _required(block: Block) -> set[str]:
-    return {block.names[name] for name, port in block.ports_of(Input).items() if port.default is None}
+    return {block.names[name] for name, port in block._ports_of(Input).items() if port.default is None}
 
 
 def _endogenous(blocks: Mapping[str, Block]) -> dict[str, Block]:
@@ -62,7 +62,7 @@ def _endogenous(blocks: Mapping[str, Block]) -> dict[str, Block]:
         driving = [
             role
             for role, block in remaining.items()
-            if not (block.ports_of(Contribution, Market) or _names([block], Input, Parameter) & moving)
+            if not (block._ports_of(Contribution, Market) or _names([block], Input, Parameter) & moving)
         ]
         if not driving:
             return remaining
@@ -71,4 +71,4 @@ def _endogenous(blocks: Mapping[str, Block]) -> dict[str, Block]:
 
 
 def _sharing_shocks(block: Block) -> Block:
-    return block._with(ports=FrozenDict({**block.ports, **dict.fromkeys(block.ports_of(Shock), Input())}))
+    return block._with(ports=FrozenDict({**block.ports, **dict.fromkeys(block._ports_of(Shock), Input())}))

@@ -52,7 +52,7 @@ class Block(WritesEquations):
         ports = {name: value for name, value in declared.items() if isinstance(value, Port)}
         self.ports: Mapping[str, Port] = FrozenDict({**ports, **self.extra_ports()})
         self.names: Mapping[str, str] = FrozenDict({name: name for name in self.ports})
-        self.renamed_ports: frozenset[str] = frozenset()
+        self._renamed_ports: frozenset[str] = frozenset()
         self.settings: Mapping[str, float] = FrozenDict(
             {name: self._checked_setting(name, value) for name, value in settings.items()}
         )
@@ -102,18 +102,18 @@ class Block(WritesEquations):
                 raise ArgumentError(f"{type(self).__name__} has no port {old!r} to rename.{hint}")
             wired.update(dict.fromkeys(ports, checked_name(new)))
             changed.update(ports)
-        return self._with(names=FrozenDict(wired), renamed_ports=self.renamed_ports | changed)
+        return self._with(names=FrozenDict(wired), _renamed_ports=self._renamed_ports | changed)
 
     def prefixed(self, prefix: str) -> Self:
         """Return a copy whose outputs, parameters and shocks start with `prefix`; inputs keep their names."""
-        return self.rename(**{port: prefix + self.names[port] for port in self.ports_of(Output, Parameter, Shock)})
+        return self.rename(**{port: prefix + self.names[port] for port in self._ports_of(Output, Parameter, Shock)})
 
     def calibrate(self, **targets: TargetLike) -> Self:
         """Return a copy that brings calibration targets into any economy; see ``Economy.calibrate``."""
         added = {name: as_target(name, target) for name, target in targets.items()}
         return self._with(targets=FrozenDict({**self.targets, **added}))
 
-    def ports_of(self, *kinds: type[Port]) -> dict[str, Any]:
+    def _ports_of(self, *kinds: type[Port]) -> dict[str, Any]:
         return {name: port for name, port in self.ports.items() if isinstance(port, kinds)}
 
     @property
@@ -122,7 +122,7 @@ class Block(WritesEquations):
         return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", type(self).__name__).lower()
 
     def __getitem__(self, port: str) -> Any:
-        return self.ports[port].handle(self.names[port])
+        return self.ports[port]._handle(self.names[port])
 
     def __repr__(self) -> str:
         given = {**self.options, **self.settings}
@@ -147,16 +147,16 @@ class Block(WritesEquations):
         vars(self).update(vars(self.rename(**names)))
 
     def _checked_setting(self, name: str, value: object) -> float:
-        settable = self.ports_of(Parameter, Input)
+        settable = self._ports_of(Parameter, Input)
         if name not in settable:
-            known = [*self.ports_of(Parameter), *self.options]
+            known = [*self._ports_of(Parameter), *self.options]
             hint = nearest(name, [*settable, *known]) or f" It has: {listing(known, 20) or 'none'}."
             raise ParameterError(f"{type(self).__name__} has no parameter {name!r}.{hint}")
         port = settable[name] if isinstance(settable[name], Parameter) else Parameter()
         return port.checked(name, value, type(self).__name__)
 
 
-_INSTANCE_ATTRIBUTES = ("options", "ports", "names", "renamed_ports", "settings", "targets")
+_INSTANCE_ATTRIBUTES = ("options", "ports", "names", "_renamed_ports", "settings", "targets")
 
 
 def checked_block(role: str, block: object) -> Block:

@@ -33,7 +33,7 @@ def check_block(block: Block) -> None:
 def _counts(block: Block, content: Content) -> list[str]:
     names = [equation.name for equation in content.equations if equation.holds != "static"]
     problems = [f"Two equations are called {name!r}." for name in sorted(set(names)) if names.count(name) > 1]
-    outputs = sum(not port.inline for port in block.ports_of(Output).values())
+    outputs = sum(not port.inline for port in block._ports_of(Output).values())
     surplus = len(names) - outputs
     if surplus != block.extra_equations:
         problems.append(
@@ -61,7 +61,7 @@ def _unused(block: Block, content: Content) -> list[str]:
 
 def _defaults(block: Block) -> list[str]:
     problems = []
-    for name, port in block.ports_of(Parameter).items():
+    for name, port in block._ports_of(Parameter).items():
         try:
             if port.default is not None:
                 port.checked(name, port.default, "this block")
@@ -73,7 +73,7 @@ def _defaults(block: Block) -> list[str]:
 def _timing(block: Block, content: Content) -> list[str]:
     symbols = symbols_in(*content.expressions)
     problems = []
-    for name, port in block.ports_of(Output).items():
+    for name, port in block._ports_of(Output).items():
         leads = {symbol.lead for symbol in symbols if symbol.label == block.names[name]}
         if port.stock and 1 in leads and -1 not in leads:
             problems.append(f"The stock {name!r} is dated a period off: write {name} and {name}(-1), not {name}(+1).")

@@ -5,14 +5,13 @@ import io
 import time
 import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from econblocks.core.arguments import MAX_RESULT_BYTES
 from econblocks.core.errors import FileError
-from econblocks.core.files import FilePath, read_bytes, replacing
+from econblocks.core.files import FilePath, checked_path, read_bytes, replacing
 
 FORMAT_VERSION = 1
 # Writing takes at most about this share of a run's time.
@@ -28,7 +27,7 @@ class Checkpoint:
     def read(self) -> dict[str, np.ndarray] | None:
         if self._path is None:
             return None
-        if not (file := Path(self._path).expanduser()).exists():
+        if not (file := checked_path(self._path)).exists():
             if not file.parent.is_dir():
                 raise FileError(f"Cannot write {self._path}: there is no such folder.")
             return None

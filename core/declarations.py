@@ -89,7 +89,7 @@ class Declarations:
 
     def _ports(self, *kinds: type[Port]) -> Iterator[tuple[str, str, str, Any]]:
         for role, block in self.blocks.items():
-            for attribute, port in block.ports_of(*kinds).items():
+            for attribute, port in block._ports_of(*kinds).items():
                 yield role, attribute, block.names[attribute], port
 
     def _declare_variables(self) -> None:

@@ -36,7 +36,7 @@ def replacing(path: FilePath) -> Iterator[Path]:
 
 
 def make_folder(path: FilePath) -> Path:
-    folder = Path(path).expanduser()
+    folder = checked_path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

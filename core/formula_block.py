@@ -23,7 +23,7 @@ class FormulaEquation(Block):
                 raise BlockError("give a block, or a formula such as `lambda v: Eq(v.r, 1.5 * v.pi)`")
             self._name, self._sides = name, (as_expression(relation.lhs), as_expression(relation.rhs))
         super().__init__()
-        self.renamed_ports = frozenset(self.ports)
+        self._renamed_ports = frozenset(self.ports)
 
     def extra_ports(self) -> Mapping[str, Port]:
         return {symbol.label: Input(end_of_period=True) for symbol in symbols_in(*self._sides)}

@@ -22,10 +22,10 @@ def block_graph(model: "Model") -> nx.DiGraph:
 
     suppliers = {name: [model.declared.owner[name]] for name in model.declared.outputs}
     for role, block in model.blocks.items():
-        for port in block.ports_of(Contribution):
+        for port in block._ports_of(Contribution):
             suppliers.setdefault(block.names[port], []).append(role)
     for role, block in model.blocks.items():
-        for name in dict.fromkeys(block.names[port] for port in block.ports_of(Input, Market, Parameter)):
+        for name in dict.fromkeys(block.names[port] for port in block._ports_of(Input, Market, Parameter)):
             for supplier in suppliers.get(name, ()):
                 connect(supplier, role, "variables", name)
     # A lender has no output, yet its condition moves the borrower: the matching shows such links.

@@ -102,7 +102,7 @@ def _aligned(printer: _Printer, contents: Mapping[str, Content]) -> str:
 
 def block_latex(block: Block) -> str:
     parts = flatten({type(block).__name__: block}, {})
-    constants = [part.names[port] for part in parts.values() for port in part.ports_of(Parameter)]
+    constants = [part.names[port] for part in parts.values() for port in part._ports_of(Parameter)]
     return _aligned(_Printer(parts.values(), constants), {role: read_block(role, part) for role, part in parts.items()})
 
 

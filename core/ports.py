@@ -27,9 +27,9 @@ class Port(_Attribute):
     """A named connection. On a block it reads as the symbol of the name that it is wired to."""
 
     def __get__(self, block: Any, owner: type | None = None) -> Any:
-        return self if block is None else self.handle(block.names[self.attribute])
+        return self if block is None else self._handle(block.names[self.attribute])
 
-    def handle(self, name: str) -> Any:
+    def _handle(self, name: str) -> Any:
         return Symbol(name)
 
 
@@ -117,12 +117,12 @@ class Parameter(Port):
         limits = {"above": self.above, "at least": self.at_least, "below": self.below, "at most": self.at_most}
         return " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if math.isfinite(limit))
 
-    def admits(self, value: float) -> bool:
+    def _admits(self, value: float) -> bool:
         return self.above < value < self.below and self.at_least <= value <= self.at_most
 
     def checked(self, name: str, value: object, owner: str) -> float:
         number = real_number(f"Parameter {name!r} of {owner}", value, ParameterError)
-        if not self.admits(number):
+        if not self._admits(number):
             raise ParameterError(f"Parameter {name!r} of {owner} must be {self.bounds}, not {number:g}.")
         return number
 
@@ -144,7 +144,7 @@ class Contribution(Port):
     _: KW_ONLY
     doc: str = ""
 
-    def handle(self, name: str) -> MarketHandle:
+    def _handle(self, name: str) -> MarketHandle:
         return MarketHandle(name)
 
 

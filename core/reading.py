@@ -41,7 +41,7 @@ class Content:
 
 def read_block(role: str, block: Block) -> Content:
     content = Content()
-    inline = {block.names[name] for name, port in block.ports_of(Output).items() if port.inline}
+    inline = {block.names[name] for name, port in block._ports_of(Output).items() if port.inline}
     with explaining(title(role, block).replace("block", "Block", 1)):
         for item in _statements(block):
             _record(content, item, role, inline)
@@ -57,7 +57,7 @@ def read_block(role: str, block: Block) -> Content:
                     f"domains() yields (self.<port>, Grid, Chain or Discrete), not ({symbol!r}, {domain!r})"
                 )
             content.domains[symbol.name] = domain
-        for name, port in block.ports_of(Input).items():
+        for name, port in block._ports_of(Input).items():
             if port.default is not None:
                 is_formula = isinstance(port.default, sympy.Expr)
                 content.defaults[block.names[name]] = (

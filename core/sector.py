@@ -37,7 +37,7 @@ class Sector(Block):
 def _names_in(block: Block, *kinds: type) -> set[str]:
     if isinstance(block, Sector):
         return {name for part in block.blocks.values() for name in _names_in(part, *kinds)}
-    return {block.names[port] for port in (block.ports_of(*kinds) if kinds else block.ports)}
+    return {block.names[port] for port in (block._ports_of(*kinds) if kinds else block.ports)}
 
 
 def rewired(block: Block, names: Mapping[str, str]) -> Block:
@@ -54,7 +54,7 @@ def flatten(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str,
     def add(role: str, block: Block) -> None:
         parts = block.parts(FrozenDict(flat))
         if parts is None:
-            spoken = {port: dialect[port] for port in dialect.keys() & block.ports.keys() - block.renamed_ports}
+            spoken = {port: dialect[port] for port in dialect.keys() & block.ports.keys() - block._renamed_ports}
             flat[role] = block.rename(**spoken)
             return
         for name, part in parts.items():
@@ -72,8 +72,8 @@ def is_derived(block: Block) -> bool:
 
 def successor(old: Block, new: Block) -> Block:
     """Let a block with no wiring of its own take over that of the block that it replaces."""
-    if new.renamed_ports:
+    if new._renamed_ports:
         return new
     # What the new block has no port for is kept for the block after it.
-    wiring = {**old._socket, **{port: old.names[port] for port in old.renamed_ports}}
+    wiring = {**old._socket, **{port: old.names[port] for port in old._renamed_ports}}
     return new.rename(**{port: wiring[port] for port in wiring.keys() & new.ports.keys()})._with(_socket=wiring)

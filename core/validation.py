@@ -65,7 +65,7 @@ def check_stock_timing(declared: Declarations, contents: Mapping[str, Content]) 
     stocks = {name for name, port in declared.outputs.items() if port.stock}
     for role, content in contents.items():
         block = declared.blocks[role]
-        read = {block.names[name] for name, port in block.ports_of(Input).items() if not port.end_of_period} & stocks
+        read = {block.names[name] for name, port in block._ports_of(Input).items() if not port.end_of_period} & stocks
         for equation in content.equations if read else ():
             symbols = equation.symbols
             if any(symbol.lead > 0 for symbol in symbols):

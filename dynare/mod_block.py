@@ -25,7 +25,7 @@ class ModBlock(Block):
         super().__init__()
         # As settings, the file's values take precedence over the defaults of library blocks that are added later.
         self.settings = values
-        self.renamed_ports = frozenset(self.ports)
+        self._renamed_ports = frozenset(self.ports)
 
     def extra_ports(self) -> Mapping[str, Port]:
         return self._ports

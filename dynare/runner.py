@@ -6,8 +6,8 @@ from typing import Any
 
 from econblocks.analysis.storage import save
 from econblocks.core.arguments import whole_number
-from econblocks.core.errors import EconblocksError, ModFileError
-from econblocks.core.files import FilePath, make_folder
+from econblocks.core.errors import ArgumentError, EconblocksError, ModFileError
+from econblocks.core.files import FilePath, checked_path, make_folder
 from econblocks.dynare import deterministic, estimating, stochastic
 from econblocks.dynare.script import Command, Script
 from econblocks.dynare.session import Outcome, Session
@@ -38,6 +38,9 @@ def run(
     ``print``, is called then too. Metropolis chains resume from that folder.
     `seed` sets all random draws. The other arguments are those of :func:`read`.
     """
+    if report is not None and not callable(report):
+        raise ArgumentError(f"report takes a function such as print, not {report!r}.")
+    output = None if output is None else checked_path(output)
     script = Script(path, defines, parameters, guesses, steady_state, skip)
     outcomes = []
     for outcome in _outcomes(Session(script, whole_number("seed", seed, 0), output)):

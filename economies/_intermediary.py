@@ -49,7 +49,7 @@ def _banks(variant: str) -> dict:
         blocks.MarkovChain("divertible", states=2),
     )
     return {
-        "lender": blocks.GertlerKiyotakiBank(),
+        "lender": blocks.EquityHoldingBank(),
         "credit_policy": blocks.PremiumCreditPolicy(
             credit_policy_slope=2 if variant == "state_dependent_policy" else 0
         ),

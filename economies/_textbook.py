@@ -27,7 +27,7 @@ def new_keynesian() -> Economy:
     """A quarterly New Keynesian economy with capital, habit, Calvo prices and no financial friction.
 
     Its shocks move TFP, the policy rate (by 0.25 points a quarter), public purchases and the quality of capital.
-    Any borrower, lender and pricing block of the library fits the roles of those names.
+    The roles ``borrower``, ``lender`` and ``pricing`` are made for swaps; the manual lists the blocks that fit.
     """
     return Economy(
         name="new_keynesian",

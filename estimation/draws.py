@@ -86,7 +86,9 @@ class Draws:
             lower, median, upper = (_mixture_quantile(results, edge) for edge in edges)
             return as_bands(lower, median, upper, coverage)
         quantiles = results.quantile(edges, "draw", skipna=False, keep_attrs=True)
-        labelled = quantiles.rename(quantile="band").assign_coords(results.coords, band=["lower", "median", "upper"])
+        labelled = quantiles.rename(quantile="band").assign_coords(
+            {**results.coords, "band": ["lower", "median", "upper"]}
+        )
         return labelled.assign_attrs(coverage=coverage)
 
     def to_arviz(self) -> Any:

@@ -50,7 +50,7 @@ class Spectrum:
     """The filtered spectral density of a state space, on Gauss-Legendre panels that narrow towards each peak."""
 
     def __init__(self, space: StateSpace, window: Filter, lags: int = 0) -> None:
-        self._space, self._window = space, window
+        self._space = space
         self._triangle, self._basis = space.motion, space.motion
         if space.motion.size:
             self._triangle, self._basis = linalg.rsf2csf(space.motion, np.eye(len(space.motion)))

@@ -28,6 +28,7 @@ def steady_state(economy: Economy) -> xr.DataArray:
 def checked_economy(economy: object) -> Economy:
     if not isinstance(economy, Economy):
         hint = " Call it to get one." if callable(economy) else ""
+        hint = " Use its .economy." if hasattr(economy, "economy") else hint
         raise ArgumentError(f"Expected an Economy, not {type(economy).__name__}.{hint}")
     return economy
 

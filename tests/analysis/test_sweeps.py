@@ -155,5 +155,6 @@ def test_a_killed_worker_loses_nothing_and_each_worker_unpacks_the_economy_once(
 
 
 def test_a_first_response_needs_no_compiler():
-    code = "import sys, econblocks as e; e.solvers.Perturbation().solve(e.economies.rbc()).irf(); print('numba' in sys.modules)"
+    code = "import sys, econblocks as e; e.solvers.Perturbation().solve(e.economies.rbc()).irf()"
+    code += "; print('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"

@@ -10,7 +10,8 @@ from support.oracle import run_dynare
 MODEL = (REFERENCE / "estimated.mod").read_text()
 PRIORS = """estimated_params;
 kappa, 0.12, 0.001, 1, gamma_pdf, 0.1, 0.05; stderr pi_obs, 0.06, , , inv_gamma_pdf, 0.05, inf;
-stderr e_d, 0.25, , , inv_gamma2_pdf, 0.3, 0.2; phi, 1.7, , , normal_pdf, 1.5, 0.25; rho_d, 0.75, , , beta_pdf, 0.7, 0.1;
+stderr e_d, 0.25, , , inv_gamma2_pdf, 0.3, 0.2; phi, 1.7, , , normal_pdf, 1.5, 0.25;
+rho_d, 0.75, , , beta_pdf, 0.7, 0.1;
 mean_pi, 0.6, , , uniform_pdf, , , 0, 2; stderr e_r, 0.2, , , weibull_pdf, 0.15, 0.05;
 end;
 """
@@ -22,11 +23,11 @@ def both(folder, commands, trend=0, gaps=True):
     data = solve(economy).simulate(60, seed=2, variables=economy.observables).to_pandas().copy()
     if gaps:
         data.iloc[[0, 9, 10], 1] = data.iloc[30] = np.nan
-    savemat(folder / "series.mat", {name: data[[name]].to_numpy() for name in data})
+    savemat(folder / "quarters.mat", {name: data[[name]].to_numpy() for name in data})
     text = MODEL + commands
     (folder / "model.mod").write_text(text)
     return dynare.run(folder / "model.mod", {"TREND": trend}), *run_dynare(
-        text, f"TREND={trend}", files=[folder / "series.mat"]
+        text, f"TREND={trend}", files=[folder / "quarters.mat"]
     )
 
 
@@ -48,14 +49,14 @@ def assert_same_history(results, theirs):
     ],
 )
 def test_the_posterior_smoother_and_decomposition_are_dynares(tmp_path, options, trend, gaps):
-    commands = f"estimation(datafile=series, mode_compute=0, mh_replic=0, smoother, plot_priors=0, nograph{options});"
+    commands = f"estimation(datafile=quarters, mode_compute=0, mh_replic=0, smoother, plot_priors=0, nograph{options});"
     report = """
     verbatim;
     oo_.height = -dsge_likelihood(get_all_parameters(estim_params_, M_), dataset_, dataset_info, options_, M_, ...
         estim_params_, bayestopt_, prior_bounds(bayestopt_, options_.prior_trunc), oo_);
     end;
     shock_decomposition(parameter_set=calibration, nograph) y;
-    """.replace("    verbatim;", "verbatim;")
+    """
     (estimated, decomposed), model, theirs = both(tmp_path, PRIORS + commands + report, trend, gaps)
     assert estimated.results["mode"].attrs["log_posterior"] == pytest.approx(theirs["height"], abs=1e-6)
     if "prefilter" not in options:
@@ -65,12 +66,12 @@ def test_the_posterior_smoother_and_decomposition_are_dynares(tmp_path, options,
 
 
 def test_the_calibrated_smoother_is_dynares(tmp_path):
-    (outcome,), _, theirs = both(tmp_path, "calib_smoother(datafile=series);")
+    (outcome,), _, theirs = both(tmp_path, "calib_smoother(datafile=quarters);")
     assert_same_history(outcome.results, theirs)
 
 
 def test_the_mode_its_density_and_the_forecast_are_dynares(tmp_path):
-    commands = "estimation(datafile=series, mode_compute=4, mh_replic=0, smoother, forecast=6, plot_priors=0, nograph) y_obs r;"
+    commands = "estimation(datafile=quarters, mode_compute=4, mh_replic=0, smoother, forecast=6, plot_priors=0) r;"
     (ours, later), _, theirs = both(tmp_path, PRIORS + commands + "stoch_simul(order=1, irf=3) y;", gaps=False)
     mode = ours.results["mode"]
     # Dynare's optimiser stops at about 1e-5, and its Hessian is a cruder difference.
@@ -85,9 +86,9 @@ def test_the_mode_its_density_and_the_forecast_are_dynares(tmp_path):
 def test_chains_are_run_saved_and_resumed(tmp_path):
     economy = read_text(tmp_path, MODEL).economy
     solve(economy).simulate(60, seed=2, variables=economy.observables).to_pandas().to_csv(
-        tmp_path / "series.csv", index=False
+        tmp_path / "quarters.csv", index=False
     )
-    estimation = "estimated_params; rho_d, beta_pdf, 0.7, 0.1; end; estimation(datafile='series.csv', {}) y;"
+    estimation = "estimated_params; rho_d, beta_pdf, 0.7, 0.1; end; estimation(datafile='quarters.csv', {}) y;"
     (tmp_path / "model.mod").write_text(
         MODEL + estimation.format("mh_replic=600, bayesian_irf, irf=4, irf_shocks=(e_d)")
     )
