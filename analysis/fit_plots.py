@@ -119,6 +119,7 @@ def plot_posterior(draws: Draws, parameters: Names = None, *, path: FilePath | N
 
 def plot_determinacy(regions: xr.DataArray, *, path: FilePath | None = None) -> "Figure":
     """Draw a ``determinacy_map``, or a sweep's ``status``, over two parameters."""
+    from matplotlib.collections import PolyCollection
     from matplotlib.patches import Patch
 
     if not isinstance(regions, xr.DataArray) or regions.ndim != 2 or min(regions.shape) < 2:
@@ -131,9 +132,10 @@ def plot_determinacy(regions: xr.DataArray, *, path: FilePath | None = None) -> 
     for index, label in enumerate(labels):
         style: dict[str, Any] = {"hatch": HATCHES[1::2][(index - 1) % 3] if index else "", "edgecolor": "white"}
         style |= {"facecolor": COLOURS[1 + index % 7], "linewidth": 0}
-        cells = np.ma.masked_equal((regions.values == label).T * 1.0, 0)
-        panel.pcolor(*edges, cells, antialiased=False).set(array=None, **style)
+        i, j = np.nonzero(regions.values == label)
+        corners = np.dstack([edges[0][i[:, None] + [0, 1, 1, 0]], edges[1][j[:, None] + [0, 0, 1, 1]]])
+        panel.add_collection(PolyCollection(list(corners), antialiased=False, **style))
         handles.append(Patch(**style))
-    panel.set(xlabel=readable(across), ylabel=readable(up))
+    panel.set(xlabel=readable(across), ylabel=readable(up), xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
     add_legend(figure, handles, labels)
     return finish(figure, path)

@@ -227,7 +227,11 @@ class Race:
             if not hasattr(solution, question):
                 unable.append(name)
             elif "reference" not in options or options["reference"] in solution.economy.variables:
-                results[name] = getattr(solution, question)(**{**options, **has})
+                try:
+                    results[name] = getattr(solution, question)(**{**options, **has})
+                except SolutionError as error:
+                    error.args = (f"In {name!r}: {error}",)
+                    raise
         if unable:
             message = f"The solvers of {listing(unable)} give no {question}(); Perturbation does."
             if not results:

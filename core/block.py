@@ -153,7 +153,7 @@ class Block(WritesEquations):
             hint = nearest(name, [*settable, *known]) or f" It has: {listing(known, 20) or 'none'}."
             raise ParameterError(f"{type(self).__name__} has no parameter {name!r}.{hint}")
         port = settable[name] if isinstance(settable[name], Parameter) else Parameter()
-        return port.checked(name, value, type(self).__name__)
+        return port._checked(name, value, type(self).__name__)
 
 
 _INSTANCE_ATTRIBUTES = ("options", "ports", "names", "_renamed_ports", "settings", "targets")

@@ -64,7 +64,7 @@ def _defaults(block: Block) -> list[str]:
     for name, port in block._ports_of(Parameter).items():
         try:
             if port.default is not None:
-                port.checked(name, port.default, "this block")
+                port._checked(name, port.default, "this block")
         except ParameterError as error:
             problems.append(str(error))
     return problems

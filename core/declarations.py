@@ -24,7 +24,7 @@ class Constant:
     @property
     def idle(self) -> str:
         """Why the parameter has no effect, if that is so in every block that declares it."""
-        return min(port.idle for port in self.owners.values())
+        return min(port._idle for port in self.owners.values())
 
     @property
     def lower(self) -> float:
@@ -45,7 +45,7 @@ class Constant:
 
     def checked(self, name: str, value: object) -> float:
         for owner, port in self.owners.items():
-            number = port.checked(name, value, owner)
+            number = port._checked(name, value, owner)
         return number
 
 

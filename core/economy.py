@@ -253,7 +253,7 @@ class Economy:
     def _assemble(self) -> None:
         self._model = Model(self._roles, self._dialect, self._given, self._targets, self._dropped)
         self._values = self._model.values
-        self._start = [self._guesses.get(name, port.start) for name, port in self._model.variables.items()]
+        self._start = [self._guesses.get(name, port._start) for name, port in self._model.variables.items()]
         alive = self._model.parameters.keys() | self._model.declared.displaced.keys()
         for name in self._targets.keys() & self._model.declared.displaced.keys():
             if self._targets[name] is not None:

@@ -79,11 +79,11 @@ class Output(Port):
             raise BlockError(f"Output(unit={self.unit!r}): the units are {', '.join(map(repr, UNITS))}.")
         if self.positive:
             self.above = max(self.above, 0.0)
-        if not self.above < self.start < self.below:
+        if not self.above < self._start < self.below:
             raise BlockError(f"Output(guess={self.guess}) is not between its bounds {self.above} and {self.below}.")
 
     @property
-    def start(self) -> float:
+    def _start(self) -> float:
         if self.guess is not None:
             return real_number("The guess of an Output", self.guess, BlockError)
         if math.isfinite(self.above) and math.isfinite(self.below):
@@ -110,7 +110,7 @@ class Parameter(Port):
     replaces: str = ""
     tex: str = ""
     doc: str = ""
-    idle: str = field(default="", init=False, repr=False)
+    _idle: str = field(default="", init=False, repr=False)
 
     @property
     def bounds(self) -> str:
@@ -120,7 +120,7 @@ class Parameter(Port):
     def _admits(self, value: float) -> bool:
         return self.above < value < self.below and self.at_least <= value <= self.at_most
 
-    def checked(self, name: str, value: object, owner: str) -> float:
+    def _checked(self, name: str, value: object, owner: str) -> float:
         number = real_number(f"Parameter {name!r} of {owner}", value, ParameterError)
         if not self._admits(number):
             raise ParameterError(f"Parameter {name!r} of {owner} must be {self.bounds}, not {number:g}.")

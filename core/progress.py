@@ -19,7 +19,7 @@ def progress(items: Iterable[Item], description: str, total: int | None = None) 
         return items
     from tqdm import tqdm
 
-    return tqdm(items, desc=description, total=total, delay=1, leave=False)
+    return tqdm(items, desc=description, total=total, delay=1, mininterval=0.5, leave=False)
 
 
 def status(message: str) -> None:

@@ -149,7 +149,7 @@ class Assembler:
         for name in values:
             if name in outline.names:
                 ports[name] = port = Parameter(tex=plain_math(outline.names[name].tex), doc=self._long_name(name))
-                port.idle = "" if name in used or self._function else _IDLE
+                port._idle = "" if name in used or self._function else _IDLE
             else:
                 ports[name] = Parameter(at_least=0) if name.startswith("stderr_") else Parameter()
         statements: list[Statement] = [*model.equations, *model.switches]

@@ -69,6 +69,8 @@ class TimeIteration:
         refuse_switches(checked_economy(economy)._model, "TimeIteration")
         point = resting_point(economy)
         solver, starts = Setup(self, economy, point).node_solver()
+        if not len(solver.policy):
+            raise ArgumentError("The economy makes no decision: its variables follow from the past. Use PerfectForesight.")
         for nodes in starts[:-1]:
             try:
                 return GlobalSolution(economy, self, point, solver, nodes, self._iterate(solver, nodes))
@@ -81,7 +83,7 @@ class TimeIteration:
         shape, scale = (len(solver.space.transition), -1, len(solver.policy)), solver.scale[solver.policy]
         guess, change, accelerator, setbacks = nodes.policy.copy(), 1.0, _Anderson(), 0
         iterations = 0
-        for _ in progress(range(self.max_iterations), "Time iteration"):
+        for _ in progress(iter(range(self.max_iterations)), "Time iteration"):
             iterations += 1
             coefficients = solver.basis.fit(guess.reshape(shape))
             failed = solver.solve(coefficients, nodes, float(np.clip(change / 1000, 1e-12, 1e-6)))

@@ -68,7 +68,9 @@ def test_the_determinacy_map_is_the_taylor_principle(tmp_path):
     assert (
         regions == np.where(0.2 * (grid["phi"][:, None] - 1) + 0.1 * grid["psi"] > 0, "determinate", "indeterminacy")
     ).all()
-    legend = analysis.plot_determinacy(regions, path=tmp_path / "map.png").legends[0]
+    figure = analysis.plot_determinacy(regions, path=tmp_path / "map.png")
+    legend = figure.legends[0]
+    assert len(figure.axes[0].collections[0].get_paths()) == (regions == "determinate").sum()
     assert [text.get_text() for text in legend.get_texts()] == ["determinate", "indeterminacy"]
 
 
