@@ -72,4 +72,4 @@ assert waste.loc[8, "Calvo"] > 10 * waste.loc[8, "Rotemberg"]
 # ## Exercise
 #
 # Repeat the large shock as a tightening, `size=8`. In which economy does inflation respond more symmetrically? Then
-# double `price_elasticity`, match the slopes again, and explain what happens to the waste.
+# halve `price_elasticity`, match the slopes again, and explain what happens to the waste.

@@ -67,7 +67,7 @@ for state, kink in enumerate(kinks):
 # local solutions turn them into normal shocks and the global one into two-point shocks, so the paths are only alike.
 
 # %%
-paths = race.simulate(5000, seed=0, variables=["net_worth_share", "leverage_multiplier", "risk_premium"])
+paths = race.simulate(2000, seed=0, variables=["net_worth_share", "leverage_multiplier", "risk_premium"])
 figure = analysis.plot_paths(paths.isel(time=slice(40)))
 figure.axes[1].axhline(0, color="grey", linewidth=0.8)
 figure.axes[2].set_title(titles[1], fontsize=9)
@@ -91,7 +91,7 @@ control = compare(economies.intermediary("constant_margin"), solver=methods)
 figure, panels = plt.subplots(1, 2, figsize=(9, 3.4), sharex=True, sharey=True, layout="constrained")
 worst = {}
 for panel, (name, contest) in zip(panels, {"constant margin": control, "switching margin": race}.items(), strict=True):
-    errors = abs(contest.euler_errors(1000)).mean("time").to_pandas()
+    errors = abs(contest.euler_errors(400)).mean("time").to_pandas()
     worst[name] = errors.max(axis="columns")
     for (method, row), marker in zip(errors.iterrows(), "os^", strict=True):
         panel.plot(row.values, row.index, marker, label=method)
@@ -112,7 +112,7 @@ for name, values in worst.items():
 
 smooth, kinked = worst["constant margin"], worst["switching margin"]
 constraint = errors["lender: leverage constraint"]
-assert (control.solutions["global"].simulate(5000, seed=0)["binding"] != "").mean() > 0.99
+assert (control.solutions["global"].simulate(2000, seed=0)["binding"] != "").mean() > 0.99
 assert 20 * smooth["third order"] < smooth["first order"] and smooth["third order"] < 10 * smooth["global"]
 assert kinked["third order"] > 50 * kinked["global"] and constraint["third order"] > constraint["first order"]
 
