@@ -1,6 +1,6 @@
 """Macro-finance DSGE economies composed from sector blocks."""
 
-from econblocks import analysis, blocks, dynare, economies, solvers
+from econblocks import analysis, blocks, dynare, economies, estimation, solvers
 from econblocks.analysis.race import compare
 from econblocks.core.block import Block
 from econblocks.core.check import check_block
@@ -14,11 +14,13 @@ from econblocks.core.errors import (
     DerivativeError,
     EconblocksError,
     EconblocksWarning,
+    EstimationError,
     FileError,
     ModFileError,
     ParameterError,
     SolutionError,
     SteadyStateError,
+    StochasticSingularityError,
 )
 from econblocks.core.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
 from econblocks.core.sector import Sector
@@ -45,6 +47,7 @@ __all__ = [
     "Economy",
     "Eq",
     "Equations",
+    "EstimationError",
     "FileError",
     "Grid",
     "Guesses",
@@ -60,6 +63,7 @@ __all__ = [
     "Shock",
     "SolutionError",
     "SteadyStateError",
+    "StochasticSingularityError",
     "Target",
     "analysis",
     "blocks",
@@ -68,6 +72,7 @@ __all__ = [
     "complementarity",
     "dynare",
     "economies",
+    "estimation",
     "expectation",
     "normcdf",
     "normpdf",
