@@ -51,30 +51,20 @@ except BlanchardKahnError as error:
 # %%
 on_inflation = np.linspace(0.5, 1.3, 41) + 0.001  # the offset keeps the grid off the boundary itself
 on_output = np.linspace(0, 1.5, 31)
+regions = analysis.determinacy_map(economy, {"taylor_inflation": on_inflation, "taylor_output": on_output})
 
-
-def is_determinate(**parameters):
-    try:
-        solver.solve(economy.with_parameters(**parameters))
-    except BlanchardKahnError:
-        return False
-    return True
-
-
-determinate = np.array([[is_determinate(taylor_inflation=p, taylor_output=y) for p in on_inflation] for y in on_output])
-
-# %%
 beta, kappa = economy.parameters["discount_factor"], economy.parameters["phillips_slope"]
-boundary = 1 - (1 - beta) / kappa * on_output
+boundary = 1 - (1 - beta) / kappa * regions["taylor_output"]
+determinate = regions == "determinate"
 
 figure, panel = plt.subplots(figsize=(6, 4), layout="constrained")
-panel.pcolormesh(on_inflation, on_output, determinate, cmap=ListedColormap(["#f4c7a8", "#bcdcee"]))
-panel.plot(boundary, on_output, color="black", label=r"$\phi_\pi + \phi_y (1-\beta)/\kappa = 1$")
+panel.pcolormesh(on_inflation, on_output, determinate.T, cmap=ListedColormap(["#f4c7a8", "#bcdcee"]))
 panel.text(0.68, 0.4, "many equilibria", ha="center")
 panel.text(1.12, 0.75, "one equilibrium", ha="center")
-panel.set(xlabel=r"response to inflation, $\phi_\pi$", ylabel=r"response to the output gap, $\phi_y$")
 panel.set_title("Which rules pin down inflation?")
-panel.legend(loc="upper right")
+panel.plot(boundary, on_output, color="black", label=r"$\phi_\pi + \phi_y (1-\beta)/\kappa = 1$")
+panel.set(xlabel=r"response to inflation, $\phi_\pi$", ylabel=r"response to the output gap, $\phi_y$")
+panel.legend(loc="upper right", framealpha=1)
 figure.savefig("03_determinacy.png", dpi=200)
 
 # %% [markdown]
@@ -83,8 +73,11 @@ figure.savefig("03_determinacy.png", dpi=200)
 # every point of the map.
 
 # %%
-assert np.array_equal(determinate, on_inflation > boundary[:, None])
-print(f"With no response to output, the first determinate rule has {on_inflation[determinate[0]].min():.3f}")
+first = regions["taylor_inflation"].where(determinate.sel(taylor_output=0)).min().item()
+print(f"With no response to output, the first determinate rule has {first:.3f}")
+
+assert (determinate == (regions["taylor_inflation"] > boundary)).all()
+assert set(regions.values.flat) == {"determinate", "indeterminacy"}
 
 # %% [markdown]
 # ## Move the rule yourself

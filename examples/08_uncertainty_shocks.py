@@ -31,7 +31,7 @@ by_state = xr.concat(
         solution.generalized_irf(variables=shown, units="percent", where=state, draws=100_000)
         for state in spreads.values()
     ],
-    dim=pd.Index(list(spreads), name="economy"),  # plot_irf draws a line for each entry of this dimension
+    dim=pd.Index(list(spreads), name="state"),  # plot_irf draws a line for each
 )
 analysis.plot_irf(by_state, path="08_by_spread.png")
 
