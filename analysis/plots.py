@@ -68,7 +68,9 @@ def plot_irf(responses: xr.DataArray, *, path: FilePath | None = None, periods_p
     for panel in axes[-axes[0].get_gridspec().ncols :]:  # type: ignore[union-attr]
         panel.set_xlabel(_PERIOD_NAMES.get(periods_per_year, "periods"), fontsize=8)
     if len(shocks) == 1 and shocks[0]:
-        figure.suptitle(f"Responses to the {_shock_title(shocks[0])}", fontsize=10)
+        size, scale = responses.attrs.get("size", 1), responses.attrs.get("scale")
+        amount = "" if size == 1 else f" of {size:+g}" + " standard deviations" * (scale == "std")
+        figure.suptitle(f"Responses to the {_shock_title(shocks[0])}{amount}", fontsize=10)
     if responses.dims[0] != "line" and handles:
         names = responses[responses.dims[0]].values
         add_legend(figure, [handles[line] for line in sorted(handles)], [names[line] for line in sorted(handles)])

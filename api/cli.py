@@ -14,14 +14,18 @@ from econblocks import __version__, describe_commands, race_command, run_command
 from econblocks.core.errors import EconblocksError, EconblocksWarning
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("econblocks", description="Macro-finance DSGE economies composed from blocks.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="command")
     race_command.register(commands)
     run_command.register(commands)
     describe_commands.register(commands)
-    options = parser.parse_args(arguments)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
     options.command = shlex.join(["econblocks", *(sys.argv[1:] if arguments is None else arguments)])
     matplotlib.use("agg")
     with warnings.catch_warnings():

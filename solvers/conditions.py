@@ -26,6 +26,8 @@ def periods_where(simulation: xr.DataArray, where: Condition) -> np.ndarray:
             if np.shape(where[name]) != (2,) or not 0 <= where[name][0] < where[name][1] <= 100:
                 raise ArgumentError(f"Give {name} a range of percentiles, such as (90, 100), not {where[name]!r}.")
             series = simulation.sel(variable=name).values
+            if np.ptp(series) <= 1e-12 * max(1.0, np.abs(series).max()):
+                raise ArgumentError(f"{name} is constant in this economy, so it has no percentiles to choose by.")
             low, high = np.percentile(series, where[name])
             mask &= (low <= series) & (series <= high)
     else:

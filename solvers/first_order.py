@@ -61,13 +61,15 @@ def compiled_rule(system: Linearisation) -> LinearRule | None:
 
     shape = len(system.forward), len(system.states)
     solved = np.empty((len(system.scale), shape[1] + system.shock.shape[1]))
-    found = all(shape) and solve(system.jacobian, system.states, system.forward, _generic(shape).copy(), solved)
-    return _in_levels(system, solved) if found else None
+    for weight in (0.0, 1.0) if all(shape) else ():
+        if solve(system.jacobian, system.states, system.forward, weight * _generic(shape), solved):
+            return _in_levels(system, solved)
+    return None
 
 
 @lru_cache(maxsize=16)
 def _generic(shape: tuple[int, int]) -> np.ndarray:
-    """A first guess in general position; from zero, doubling breaks down on a variable that has only a lag."""
+    """A guess in general position. Zero keeps the system sparse, but fails on a variable that has only a lag."""
     return np.random.default_rng(0).standard_normal(shape) / np.sqrt(sum(shape))
 
 

@@ -70,7 +70,9 @@ class TimeIteration:
         point = resting_point(economy)
         solver, starts = Setup(self, economy, point).node_solver()
         if not len(solver.policy):
-            raise ArgumentError("The economy makes no decision: its variables follow from the past. Use PerfectForesight.")
+            raise ArgumentError(
+                "The economy makes no decision: its variables follow from the past. Use PerfectForesight."
+            )
         for nodes in starts[:-1]:
             try:
                 return GlobalSolution(economy, self, point, solver, nodes, self._iterate(solver, nodes))

@@ -49,7 +49,7 @@ def assert_same_history(results, theirs):
     ],
 )
 def test_the_posterior_smoother_and_decomposition_are_dynares(tmp_path, options, trend, gaps):
-    commands = f"estimation(datafile=quarters, mode_compute=0, mh_replic=0, smoother, plot_priors=0, nograph{options});"
+    commands = f"estimation(datafile=quarters, mode_compute=0, mh_replic=0, smoother, consider_all_endogenous, plot_priors=0{options});"
     report = """
     verbatim;
     oo_.height = -dsge_likelihood(get_all_parameters(estim_params_, M_), dataset_, dataset_info, options_, M_, ...
