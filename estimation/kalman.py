@@ -113,15 +113,15 @@ class Kalman:
         return covariance, none
 
     def _diffuse_start(self) -> tuple[np.ndarray, np.ndarray]:
-        """As in Dynare, the infinite part projects on the unit roots' subspace of the distinct variables in z."""
-        variables, place = np.unique(self._rows, return_inverse=True)
-        motion = np.zeros((len(variables), len(variables)))
-        motion[:, np.searchsorted(variables, self._rule.states)] = self._rule.transition[variables]
-        form, basis, count = linalg.schur(motion, sort=lambda x, y: np.hypot(x, y) > UNIT_ROOT_ABOVE)
-        pushes = basis[:, count:].T @ self._rule.impact[variables] @ self._factor
+        """As in Dynare, the states' infinite variance is the projection on the subspace of their unit roots."""
+        if not len(self._loading):
+            return self._noise.copy(), np.zeros((0, 0))
+        states = slice(len(self._rows) - len(self._loading), None)
+        form, basis, count = linalg.schur(self._loading.T[states], sort=lambda x, y: np.hypot(x, y) > UNIT_ROOT_ABOVE)
+        pushes = basis[:, count:].T @ self._pushes[states]
         rest = lyapunov(form[count:, count:], pushes @ pushes.T) if len(pushes) else np.zeros((0, 0))
-        unit, other = basis[place, :count], basis[place, count:]
-        return self._with_errors(other @ rest @ other.T), unit @ unit.T
+        unit, other = np.hsplit(self._loading.T @ basis, [count])
+        return other @ rest @ other.T + self._noise, unit @ unit.T
 
     def _floor(self, covariance: np.ndarray) -> np.ndarray:
         """Variances below this are rounding error."""

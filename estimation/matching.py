@@ -11,6 +11,7 @@ from econblocks.core.arguments import Names, one_of, whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EstimationError
 from econblocks.core.threads import one_thread
+from econblocks.estimation.long_run import newey_west
 from econblocks.estimation.minimum_distance import Distance, Free, Match
 from econblocks.estimation.observables import observed
 from econblocks.solvers.dynamics import BURN_IN, Solver
@@ -38,7 +39,8 @@ def match_moments(
     """Minimise ``g' W g``, where g is the economy's moments less the data's, starting from the economy's values.
 
     The moments are the observables' variances and covariances, their own autocovariances up to `lags`, and their
-    `means` if asked. The covariance S of the data's moments is Newey and West's, with `bandwidth` lags.
+    `means` if asked. The covariance S of the data's moments is Newey and West's, with `bandwidth` lags; by
+    default, prewhitened and with lags chosen from the data.
 
     Parameters
     ----------
@@ -50,7 +52,8 @@ def match_moments(
     transform
         For SMM, applied alike to the data and to each simulated sample, such as ``estimation.growth_rates``.
     weights
-        ``"optimal"``, the inverse of S, or ``"diagonal"``, which is steadier in short samples.
+        ``"optimal"``, the inverse of S, or ``"diagonal"``, which is steadier in short samples. Optimal SMM takes
+        two steps: S comes from the simulations at the diagonal estimate.
     """
     series, lags = observed(checked_economy(economy).variables, data, observables), whole_number("lags", lags, 0)
     one_of("weights", weights, ("optimal", "diagonal"))
@@ -72,15 +75,23 @@ def match_moments(
         innovations = np.random.default_rng(whole_number("seed", seed, 0)).standard_normal(shape)
         variance *= 1 + 1 / simulations
 
-    def simulated(solution: Any) -> np.ndarray:
+    def samples(solution: Any) -> list[np.ndarray]:
         path = solution.simulate(innovations=innovations, burn_in=BURN_IN, variables=names).values
-        samples = (series.copy(data=dict(zip(names, part.T, strict=True))) for part in np.split(path, simulations))
-        return np.mean([layout.terms(transform(each) if transform else each).mean(axis=0) for each in samples], axis=0)
+        parts = (series.copy(data=dict(zip(names, part.T, strict=True))) for part in np.split(path, simulations))
+        return [layout.terms(transform(part) if transform else part) for part in parts]
 
-    distance = Distance(
-        economy, parameters, solver or Perturbation(), simulated if method == "simulated" else layout.exact
-    )
-    return distance.minimise(layout.labels, terms.mean(axis=0), variance, _whitening(variance, weights, layout.labels))
+    def simulated(solution: Any) -> np.ndarray:
+        return np.mean(samples(solution), axis=(0, 1))
+
+    solver, targets, labels = solver or Perturbation(), terms.mean(axis=0), layout.labels
+    if method == "simulated" and weights == "optimal":
+        # Weights from the data are correlated with their moments, which biases the estimates if tails are fat.
+        first = Distance(economy, parameters, solver, simulated)
+        economy = first.minimise(labels, targets, variance, _whitening(variance, "diagonal", labels)).economy
+        long_run = np.mean([newey_west(each, bandwidth) for each in samples(solver.solve(economy))], axis=0)
+        variance = long_run * (1 + 1 / simulations) / len(terms)
+    distance = Distance(economy, parameters, solver, simulated if method == "simulated" else layout.exact)
+    return distance.minimise(labels, targets, variance, _whitening(variance, weights, labels))
 
 
 @one_thread
@@ -153,20 +164,6 @@ class _Moments:
         )
 
 
-def newey_west(terms: np.ndarray, bandwidth: int | None) -> np.ndarray:
-    """The long-run covariance with Bartlett's weights; by default with Andrews's (1991) AR(1) choice of lags."""
-    centred, count = terms - terms.mean(axis=0), len(terms)
-    if bandwidth is None:
-        with np.errstate(all="ignore"):
-            root = np.nan_to_num((centred[1:] * centred[:-1]).sum(axis=0) / (centred**2).sum(axis=0)).clip(-0.97, 0.97)
-        bandwidth = min(int(1.1447 * (count * np.mean((2 * root / (1 - root**2)) ** 2)) ** (1 / 3)), count // 4)
-    total = centred.T @ centred
-    for lag in range(1, min(whole_number("bandwidth", bandwidth, 0) + 1, count)):
-        product = (1 - lag / (bandwidth + 1)) * centred[lag:].T @ centred[:-lag]
-        total += product + product.T
-    return np.asarray(total / count)
-
-
 def _whitening(variance: np.ndarray, weights: str, labels: list[str]) -> np.ndarray:
     std = np.sqrt(variance.diagonal())
     for index in np.flatnonzero(~(std > 0)):
@@ -176,7 +173,7 @@ def _whitening(variance: np.ndarray, weights: str, labels: list[str]) -> np.ndar
     values, axes = np.linalg.eigh(variance / np.outer(std, std))
     if values[0] < 1e-10:
         raise EstimationError(
-            f"The {len(std)} moments are collinear in the data, above all {labels[int(np.abs(axes[:, 0]).argmax())]}. "
+            f"The {len(std)} moments are collinear, above all {labels[int(np.abs(axes[:, 0]).argmax())]}. "
             'Match fewer, or use weights="diagonal".'
         )
     return np.asarray((axes / np.sqrt(values)).T / std)

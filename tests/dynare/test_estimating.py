@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -25,6 +27,8 @@ def both(folder, commands, trend=0, gaps=True):
         data.iloc[[0, 9, 10], 1] = data.iloc[30] = np.nan
     savemat(folder / "quarters.mat", {name: data[[name]].to_numpy() for name in data})
     text = MODEL + commands
+    if "prefilter" in commands:  # Dynare then wants observables that rest at zero.
+        text = re.sub(r"_obs = (3|mean_pi|1 \+ mean_pi)", "_obs = 0", text)
     (folder / "model.mod").write_text(text)
     return dynare.run(folder / "model.mod", {"TREND": trend}), *run_dynare(
         text, f"TREND={trend}", files=[folder / "quarters.mat"]
@@ -49,11 +53,14 @@ def assert_same_history(results, theirs):
     ],
 )
 def test_the_posterior_smoother_and_decomposition_are_dynares(tmp_path, options, trend, gaps):
-    commands = f"estimation(datafile=quarters, mode_compute=0, mh_replic=0, smoother, consider_all_endogenous, plot_priors=0{options});"
+    options += ", smoother, consider_all_endogenous, plot_priors=0"
+    commands = f"estimation(datafile=quarters, mode_compute=0, mh_replic=0{options});"
     report = """
     verbatim;
+    options_.qz_criterium = 1 + 1e-6;
     oo_.height = -dsge_likelihood(get_all_parameters(estim_params_, M_), dataset_, dataset_info, options_, M_, ...
         estim_params_, bayestopt_, prior_bounds(bayestopt_, options_.prior_trunc), oo_);
+    options_.qz_criterium = [];
     end;
     shock_decomposition(parameter_set=calibration, nograph) y;
     """

@@ -42,7 +42,7 @@ def test_an_inverse_gamma_of_infinite_variance_keeps_its_mean(family):
     assert integrate.quad(lambda x: x * math.exp(prior.log_density(x)), 0, math.inf)[0] == pytest.approx(0.3)
 
 
-@pytest.mark.parametrize("name, count", [("risk_shocks", 36), ("small_open", 37), ("credit_policy", 17)])
+@pytest.mark.parametrize("name, count", [("risk_shocks", 36), ("small_open", 34), ("credit_policy", 17)])
 def test_published_economies_carry_their_priors(name, count):
     economy = getattr(economies, name)()
     assert len(economy.priors) == count

@@ -7,7 +7,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 import econblocks
 from econblocks import Economy, economies, estimation, solvers
-from econblocks.estimation.matching import newey_west
+from econblocks.estimation.long_run import newey_west
 from support import assert_close, solve
 from support.known import Autoregression
 
