@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg
 
+from econblocks.core.threads import one_thread
 from econblocks.solvers.first_order import LinearRule
 
 UNIT_ROOT_ABOVE = 1 - 1e-6
@@ -73,6 +74,7 @@ class StateSpace:
             state_with_y = motion @ state_with_y
         return np.array(result)
 
+    @one_thread
     def variances_by_shock(self) -> np.ndarray:
         loading, motion, pushes = self._stationary()
         result = self.impact**2

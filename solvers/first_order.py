@@ -61,7 +61,7 @@ def compiled_rule(system: Linearisation) -> LinearRule | None:
 
     shape = len(system.forward), len(system.states)
     solved = np.empty((len(system.scale), shape[1] + system.shock.shape[1]))
-    for weight in (0.0, 1.0) if all(shape) else ():
+    for weight in (0.0, 1.0) if all(shape) else (0.0,):
         if solve(system.jacobian, system.states, system.forward, weight * _generic(shape), solved):
             return _in_levels(system, solved)
     return None
@@ -70,7 +70,7 @@ def compiled_rule(system: Linearisation) -> LinearRule | None:
 @lru_cache(maxsize=16)
 def _generic(shape: tuple[int, int]) -> np.ndarray:
     """A guess in general position. Zero keeps the system sparse, but fails on a variable that has only a lag."""
-    return np.random.default_rng(0).standard_normal(shape) / np.sqrt(sum(shape))
+    return np.random.default_rng(0).standard_normal(shape) / np.sqrt(max(sum(shape), 1))
 
 
 def _in_levels(system: Linearisation, solved: np.ndarray) -> LinearRule:

@@ -143,7 +143,7 @@ def solve(jacobian: np.ndarray, states: np.ndarray, forward: np.ndarray, policy:
         for index in range(len(forward)):
             for column in range(s):
                 gap += abs(table[forward[index], n + column] - policy[index, column])
-        if pivot > 1e-10 and gap < 1e-12 * _largest(policy):
+        if pivot > 1e-10 and gap <= 1e-12 * _largest(policy):
             for row in range(n):
                 for column in range(out.shape[1]):
                     out[row, column] = table[row, n + column]

@@ -10,6 +10,7 @@ from econblocks.core.arguments import Names, require_memory, whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError
 from econblocks.core.symbols import Shift, Symbol
+from econblocks.core.threads import one_thread
 from econblocks.solvers.covariances import StateSpace
 from econblocks.solvers.dynamics import Solver
 from econblocks.solvers.first_order import LinearRule
@@ -148,6 +149,7 @@ class LinearSolution(Solution):
         result = xr.DataArray(shares, coordinates, dimensions, name="variance_decomposition", attrs=attrs)
         return result if isinstance(horizon, Iterable) else result.isel(horizon=0)
 
+    @one_thread
     def _forecast_variances(self, rows: list[int], steps: list[int], cumulate: bool) -> np.ndarray:
         longest = max(steps, default=1)
         require_memory("The forecast errors", longest * self._rule.impact.size)
@@ -158,6 +160,7 @@ class LinearSolution(Solution):
     def _means(self) -> np.ndarray:
         return self._origin
 
+    @one_thread
     def _covariances(
         self, rows: list[int], lags: int, hp_filter: float | None, band: Band
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -169,6 +172,7 @@ class LinearSolution(Solution):
     def _state_rows(self) -> np.ndarray:
         return self._rule.states
 
+    @one_thread
     def _paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._rule.paths(position[0], shocks)
 

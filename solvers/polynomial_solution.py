@@ -12,6 +12,7 @@ from econblocks.core.arguments import Names, require_memory
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError, listing
 from econblocks.core.progress import progress
+from econblocks.core.threads import one_thread
 from econblocks.solvers import monomials
 from econblocks.solvers.covariances import StateSpace
 from econblocks.solvers.dynamics import Solver
@@ -110,11 +111,13 @@ class PolynomialSolution(LinearSolution):
     def _exact_moments(self) -> PrunedMoments:
         return PrunedMoments(self._stationary[0])
 
+    @one_thread
     def _means(self) -> np.ndarray:
         means = np.full(len(self._rule.scale), np.nan)
         means[self._stationary[1]] = self._exact_moments.mean
         return self._origin + means[: len(self._origin)]
 
+    @one_thread
     def _covariances(
         self, rows: list[int], lags: int, hp_filter: float | None, band: Band
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -169,6 +172,7 @@ class PolynomialSolution(LinearSolution):
         position[1, self._stationary[2], 0] = self._exact_moments.second_order_mean
         return position
 
+    @one_thread
     def _expected_responses(
         self, positions: np.ndarray | None, impulses: np.ndarray, horizon: int, draws: int, seed: int
     ) -> tuple[np.ndarray, Mapping[str, Any]]:
@@ -186,6 +190,7 @@ class PolynomialSolution(LinearSolution):
             "method": "exact"
         }
 
+    @one_thread
     def _paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rule, standard = self._polynomial, self._standardised(shocks).transpose(2, 1, 0)
         _, periods, paths = standard.shape

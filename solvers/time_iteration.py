@@ -12,6 +12,7 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, SolutionError, listing
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.progress import progress
+from econblocks.core.threads import one_thread
 from econblocks.solvers.constraints import refuse_switches
 from econblocks.solvers.global_setup import MAX_STATES, Setup
 from econblocks.solvers.global_solution import GlobalSolution
@@ -80,6 +81,7 @@ class TimeIteration:
                 continue
         return GlobalSolution(economy, self, point, solver, starts[-1], self._iterate(solver, starts[-1]))
 
+    @one_thread
     def _iterate(self, solver: NodeSolver, nodes: Nodes) -> np.ndarray:
         """Solve `nodes` in place, and return the policy's coefficients."""
         shape, scale = (len(solver.space.transition), -1, len(solver.policy)), solver.scale[solver.policy]

@@ -124,7 +124,10 @@ def test_every_executor_gives_the_same_results(kind):
 def local_cluster():
     from distributed import Client
 
-    return Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    loopback = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return Client(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=loopback
+    )
 
 
 @pytest.mark.slow

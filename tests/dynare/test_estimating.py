@@ -58,6 +58,7 @@ def test_the_posterior_smoother_and_decomposition_are_dynares(tmp_path, options,
     report = """
     verbatim;
     options_.qz_criterium = 1 + 1e-6;
+    options_.riccati_tol = 0;
     oo_.height = -dsge_likelihood(get_all_parameters(estim_params_, M_), dataset_, dataset_info, options_, M_, ...
         estim_params_, bayestopt_, prior_bounds(bayestopt_, options_.prior_trunc), oo_);
     options_.qz_criterium = [];
