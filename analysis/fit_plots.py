@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from econblocks.analysis.plots import with_dimensions
+from econblocks.analysis.plots import shock_title, with_dimensions
 from econblocks.analysis.style import COLOURS, HATCHES, add_legend, fill_style, finish, line_style, panels, readable
 from econblocks.core.arguments import Names, select
 from econblocks.core.errors import ArgumentError
@@ -25,9 +25,10 @@ def _years(time: xr.DataArray) -> np.ndarray:
 def _title(panel: "Axes", part: xr.DataArray, across: str) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    names = [readable(part[name].item()) for name in ("variable", "shock") if name in part.coords]
+    names = [readable(part["variable"].item())] if "variable" in part.coords else []
+    names += [shock_title(part["shock"].item())] if "shock" in part.coords else []
     unit = f"\n({part['unit'].item()})" if "unit" in part.coords else ""
-    panel.set_title("\nafter ".join(filter(None, names)) + unit, fontsize=9)
+    panel.set_title("\nafter the ".join(filter(None, names)) + unit, fontsize=9)
     panel.set_xlabel("year" if part[across].dtype.kind == "M" else "periods", fontsize=8)
     panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
     panel.ticklabel_format(useOffset=False)

@@ -64,13 +64,13 @@ def plot_irf(responses: xr.DataArray, *, path: FilePath | None = None, periods_p
         if row == 0 or not in_rows:
             panel.set_title(f"{wrapped(readable(variables[column]))}{origin}\n({unit})", fontsize=9)
         if in_rows and column == 0:
-            panel.set_ylabel(wrapped(_shock_title(shocks[row]), 20), fontsize=9)
+            panel.set_ylabel(wrapped(shock_title(shocks[row]), 20), fontsize=9)
     for panel in axes[-axes[0].get_gridspec().ncols :]:  # type: ignore[union-attr]
         panel.set_xlabel(_PERIOD_NAMES.get(periods_per_year, "periods"), fontsize=8)
     if len(shocks) == 1 and shocks[0]:
         size, scale = responses.attrs.get("size", 1), responses.attrs.get("scale")
         amount = "" if size == 1 else f" of {size:+g}" + " standard deviations" * (scale == "std")
-        figure.suptitle(f"Responses to the {_shock_title(shocks[0])}{amount}", fontsize=10)
+        figure.suptitle(f"Responses to the {shock_title(shocks[0])}{amount}", fontsize=10)
     if responses.dims[0] != "line" and handles:
         names = responses[responses.dims[0]].values
         add_legend(figure, [handles[line] for line in sorted(handles)], [names[line] for line in sorted(handles)])
@@ -78,7 +78,7 @@ def plot_irf(responses: xr.DataArray, *, path: FilePath | None = None, periods_p
     return finish(figure, path)
 
 
-def _shock_title(shock: str) -> str:
+def shock_title(shock: str) -> str:
     return f"{readable(shock.removeprefix('e_'))} shock"
 
 

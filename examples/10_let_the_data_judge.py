@@ -73,14 +73,43 @@ priors = {
     **{f"{shock}_std": Prior("inverse_gamma_1", size, np.inf) for shock, size in sizes.items()},
     **{f"{shock}_persistence": Prior("beta", 0.6, 0.15) for shock in sizes if shock != "monetary"},
 }
-race = analysis.compare_fit(entrants, data, priors=priors, sampler=estimation.Metropolis(8000), demean=True)
+race = analysis.compare_fit(entrants, data, priors=priors, sampler=estimation.Metropolis(5000), demean=True)
 print(race.table())
 
+# %% [markdown]
+# The economy with no friction wins by tens of log points, and BGG comes second. The frictions tie the spread to
+# leverage, and then make it more volatile than this calm sample's. That is a verdict on these small economies, priors
+# and years, and not on finance. Chains this short may warn that they have not converged, which can move a density by a
+# few points but not by these gaps.
+
 # %%
-best = race.log_marginal_density.idxmax().item()
-draws = race.estimates[best]
+ranking = race.log_marginal_density.to_series().sort_values(ascending=False)
+volatility = race.moments()["std"].sel(variable="credit_spread").to_series()
+
+assert list(ranking.index[:2]) == ["no friction", "BGG"] and ranking.iloc[0] > ranking.iloc[1] + 20
+assert (volatility[["BGG", "GK", "BGG + GK"]] > volatility["data"]).all()
+
+# %% [markdown]
+# The winner can now read history. Its spread is exogenous, so only the spread's own shock moves it. Investment's swings
+# are put down mostly to shocks to its efficiency.
+
+# %%
+draws = race.estimates["no friction"]
 parts = draws.solution.historical_decomposition(["investment_growth", "credit_spread"], units="percent")
 analysis.plot_historical_decomposition(parts, path="10_history.png")
-bands = draws.bands(lambda s: s.irf(shocks="e_monetary", variables=["output", "investment", "inflation"], units="percent"))
+bands = draws.bands(
+    lambda s: s.irf(shocks="e_monetary", variables=["output", "investment", "inflation"], units="percent")
+)
 analysis.plot_bands(bands, path="10_bands.png")
 analysis.plot_posterior(draws, path="10_posterior.png")
+
+by_shock = parts.var("time")
+assert by_shock.sel(variable="investment_growth").idxmax() == "e_investment"
+assert by_shock.sel(variable="credit_spread").idxmax() == "e_spread"
+
+# %% [markdown]
+# ## Exercise
+#
+# Extend the sample to 2009, so that it has a financial crisis. Then give the frictions a fairer chance: estimate
+# `monitoring_cost`, or a measurement error `stderr_credit_spread`. Use `estimation.SMC(2000)`, which copes with
+# several peaks, and pass a process pool as `executor`. Does the ranking hold?
