@@ -16,6 +16,7 @@ from econblocks.solvers.constraints import bounded_form, kinks_of, refuse_switch
 from econblocks.solvers.first_order import linear_rule
 from econblocks.solvers.innovations import as_draws
 from econblocks.solvers.linearisation import linearise
+from econblocks.solvers.perturbation import PLAIN_SOLVES
 from econblocks.solvers.solution import Solution
 from econblocks.solvers.stacked import Scenario, StackedSystem
 from econblocks.solvers.steady import checked_economy, resting_point, steady_state
@@ -49,7 +50,10 @@ class PerfectForesight:
 
     def solve(self, economy: Economy) -> "ForesightSolution":
         refuse_switches(checked_economy(economy)._model, "PerfectForesight")
-        return ForesightSolution(economy, self, resting_point(economy))
+        form = economy._model.dynamic
+        form.solves += 1
+        compiled = form.solves > PLAIN_SOLVES
+        return ForesightSolution(economy, self, resting_point(economy, compiled), compiled)
 
 
 def warn_if_doubtful(system: StackedSystem, scenario: Scenario, path: np.ndarray) -> bool:
@@ -70,16 +74,16 @@ def warn_if_doubtful(system: StackedSystem, scenario: Scenario, path: np.ndarray
 class ForesightSolution(Solution):
     """In `irf` and `simulate` each shock is a surprise. `transition` takes shocks that are known from the start."""
 
-    def __init__(self, economy: Economy, solver: PerfectForesight, point: list[float]) -> None:
+    def __init__(self, economy: Economy, solver: PerfectForesight, point: list[float], compiled: bool) -> None:
         super().__init__(economy, solver, point)
         self._form, self._periods = (form := bounded_form(self._model)), solver.periods
         require_memory("The stacked system", solver.periods * (form.size * (len(form.states) + 9) + 5 * len(form.rows)))
         self._constraints, inputs = kinks_of(form).names, form.resting_inputs(point)
         self._resting, self._system = (
             np.array(inputs[: form.size]),
-            StackedSystem(self._model, form, inputs[form.width :]),
+            StackedSystem(self._model, form, inputs[form.width :], compiled),
         )
-        self._rule = None
+        self._rule, self._binding_at_rest = None, np.array(kinks_of(form).gaps(inputs)) > 0
         if solver.terminal == "first_order":
             try:
                 self._rule = linear_rule(linearise(self._model, form, inputs), qz.forward_policy)
@@ -136,6 +140,8 @@ class ForesightSolution(Solution):
         warned: list[bool] = []
 
         def replan(state: np.ndarray, shock: np.ndarray, period: int, old: np.ndarray | None) -> np.ndarray:
+            if not (state.any() or shock.any()):
+                return np.tile(np.append(np.zeros(self._form.size), self._binding_at_rest), (self._periods, 1))
             initial, surprise = self._resting.copy(), np.eye(self._periods, 1) * shock
             initial[self._form.states] += state
             guess = (

@@ -1,7 +1,9 @@
 """Newton's method on the equations of all periods at once."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -39,8 +41,8 @@ class Scenario:
 class StackedSystem:
     """`constants` are the form's inputs after the dated ones: the steady state and the parameters."""
 
-    def __init__(self, model: Model, form: DynamicForm, constants: list[float]) -> None:
-        self._model, self._form, self._constants = model, form, constants
+    def __init__(self, model: Model, form: DynamicForm, constants: list[float], compiled: bool = False) -> None:
+        self._model, self._form, self._constants, self._compiled = model, form, constants, compiled
         self.was_singular = False
 
     def inputs(self, scenario: Scenario, path: np.ndarray) -> list:
@@ -113,8 +115,27 @@ class StackedSystem:
         self.was_singular = False
         if not np.isfinite(slopes).all():
             return None
-        step = self._by_elimination(scenario, slopes, residuals) if self._form.size <= MAX_DENSE_VARIABLES else None
+        eliminate = self._by_kernel if self._compiled else self._by_elimination
+        step = eliminate(scenario, slopes, residuals) if self._form.size <= MAX_DENSE_VARIABLES else None
         return step if step is not None else self._by_sparse_lu(scenario, slopes, residuals)
+
+    def _by_kernel(self, scenario: Scenario, slopes: np.ndarray, residuals: np.ndarray) -> np.ndarray | None:
+        """The same elimination, compiled, and skipping zeros. Variables in few equations go first, to keep them zero."""
+        form, (n, periods) = self._form, residuals.shape
+        states, forward, count = form.states, form.forward, len(form.states)
+        used = form.columns < 3 * n
+        entries = np.bincount(form.columns[used], minlength=3 * n)[n : 2 * n]
+        entries[states] += n
+        rank = np.argsort(np.argsort(entries, kind="stable"))
+        place = np.zeros(3 * n, dtype=np.intp)
+        place[n : 2 * n], place[states], place[2 * n :] = rank, n + np.arange(count), -1 - rank
+        later, step = np.zeros((n, count + 1)), np.empty((periods, n))
+        if scenario.rule is not None:
+            later[rank[forward], :count] = -scenario.rule.transition[forward]
+        places = form.rows[used].astype(np.intp), place[form.columns[used]], rank[states]
+        by_period = np.ascontiguousarray(slopes[used].T), np.ascontiguousarray(residuals.T)
+        found = _compiled_elimination()(*places, *by_period, later, step)
+        return step[:, rank] if found and np.abs(step).max() < 1e12 else None
 
     def _by_elimination(self, scenario: Scenario, slopes: np.ndarray, residuals: np.ndarray) -> np.ndarray | None:
         """The Jacobian is block tridiagonal: solve for each period's response to its states, from the last one back."""
@@ -177,13 +198,88 @@ class StackedSystem:
     def horizon_gap(self, scenario: Scenario, path: np.ndarray) -> tuple[float, str]:
         """How far the period after the last is from holding, relative to the whole path, and where."""
         form = self._form
-        beyond = replace(scenario, initial=path[-1], shocks=np.zeros((1, scenario.shocks.shape[1])))
-        inputs = self.inputs(beyond, scenario.after(path[-1])[None])
+        after = scenario.after(path[-1])
+        inputs = [
+            *np.concatenate([path[-1], after, scenario.after(after)]).tolist(),
+            *[0.0] * scenario.shocks.shape[1],
+            *self._constants,
+        ]
         peaks = np.abs(np.vstack([path, scenario.initial]) - scenario.terminal).max(axis=0) + 1e-6 * np.abs(
             scenario.terminal
         )
-        sizes = np.bincount(
-            form.rows, np.abs(form.derivatives.on_arrays(inputs, 1)[:, 0]) * peaks[form.columns % form.size], form.size
-        )
-        gaps = np.nan_to_num(np.abs(form.residuals.on_arrays(inputs, 1)[:, 0]) / (sizes + 1e-9), nan=np.inf)
+        sizes = np.bincount(form.rows, np.abs(form.derivatives(inputs)) * peaks[form.columns % form.size], form.size)
+        gaps = np.nan_to_num(np.abs(form.residuals(inputs)) / (sizes + 1e-9), nan=np.inf)
         return float(gaps.max()) * bool(len(form.forward)), self._model.describe(form.equations[int(np.argmax(gaps))])
+
+
+@cache
+def _compiled_elimination() -> Callable[..., bool]:
+    from econblocks.core.jit import kernel
+
+    return kernel("the perfect-foresight step")(_eliminate)
+
+
+def _eliminate(
+    rows: np.ndarray,
+    places: np.ndarray,
+    states: np.ndarray,
+    slopes: np.ndarray,
+    residuals: np.ndarray,
+    later: np.ndarray,
+    step: np.ndarray,
+) -> bool:
+    """A period's table has columns for y, the lagged states and the residual; place -1 - i is the lead of y[i].
+
+    `later` is minus the response (variable, state or constant) of the period after the last. False if singular.
+    """
+    (periods, n), count = residuals.shape, len(states)
+    width = n + count + 1
+    table, responses = np.empty((n, width)), np.empty((periods, n, count + 1))
+    filled = np.empty(width, np.uintp)
+    for period in range(periods - 1, -1, -1):
+        table.fill(0.0)
+        for row in range(n):
+            table[row, width - 1] = residuals[period, row]
+        for entry in range(len(rows)):
+            row, place, slope = rows[entry], places[entry], slopes[period, entry]
+            if place >= 0:
+                table[row, place] += slope
+            else:
+                for state in range(count):
+                    table[row, states[state]] -= slope * later[-1 - place, state]
+                table[row, width - 1] -= slope * later[-1 - place, count]
+        for column in range(n):
+            pivot, largest, size = column, 0.0, 0
+            for row in range(column, n):
+                if abs(table[row, column]) > largest:
+                    pivot, largest = row, abs(table[row, column])
+            if largest == 0:
+                return False
+            inverse = 1 / table[pivot, column]
+            for other in range(column, width):
+                value = table[pivot, other] * inverse
+                table[pivot, other] = table[column, other]
+                table[column, other] = value
+                filled[size] = other
+                size += value != 0
+            for row in range(column + 1, n):
+                factor = table[row, column]
+                if factor != 0:
+                    for index in range(size):
+                        table[row, filled[index]] -= factor * table[column, filled[index]]
+        later = responses[period]
+        for row in range(n - 1, -1, -1):
+            for state in range(count + 1):
+                later[row, state] = table[row, n + state]
+            for column in range(row + 1, n):
+                factor = table[row, column]
+                if factor != 0:
+                    for state in range(count + 1):
+                        later[row, state] -= factor * later[column, state]
+    for period in range(periods):
+        for row in range(n):
+            total = responses[period, row, count]
+            for state in range(count if period else 0):
+                total += responses[period, row, state] * step[period - 1, states[state]]
+            step[period, row] = -total
+    return True

@@ -25,7 +25,6 @@ def test_credit_policy_matches_its_reference(variant, method):
         assert periods_binding(paths) == case["periods_at_bound"]
 
 
-@pytest.mark.filterwarnings("ignore:The horizon")
 @pytest.mark.parametrize("method", ["occbin", "foresight"])
 def test_a_long_spell_at_the_bound(method):
     values = {
@@ -43,9 +42,11 @@ def test_a_long_spell_at_the_bound(method):
     text = text.replace(
         "var e_capital_quality; periods 1; values (@{QUALITY_SHOCK});", "var e_preference; periods 1; values 1.3;"
     )
+    # Capital is so slow here that, after 300 periods, Dynare's terminal condition still moves the first 40 by 2e-4.
+    text = text.replace("periods=300", "periods=900")
     model, results = run_dynare(text, "FRICTIONLESS=1", f'METHOD="{method}"')
     expected = results["occbin"]["piecewise"].T if method == "occbin" else results["endo_simul"][:, 1:41]
-    solver = SOLVERS["zlb"] if method == "occbin" else solvers.PerfectForesight(terminal="steady_state")
+    solver = SOLVERS["zlb" if method == "occbin" else "perfect_foresight"]
     solution = solver.solve(build("credit_policy", "frictionless").with_parameters(values))
     names = ["output", "inflation", "policy_rate", "investment"]
     paths = solution.irf(40, shocks="e_preference", size=1.3, variables=names)
@@ -117,6 +118,18 @@ def test_perfect_foresight_commands(commands, tmp_path):
     path, expected = run_text(tmp_path, GROWTH + commands), run_dynare(GROWTH + commands)[1]["endo_simul"][:5, -151:-1]
     assert_close(path[1:].T, expected, 1e-6, 1e-9)
     assert (path.sel(variable="mu").max() > 1e-3) == ("lmmcp" in commands)
+
+
+@pytest.mark.parametrize("terminal", ["first_order", "steady_state"])
+def test_compiled_foresight_gives_the_same_path(terminal, monkeypatch):
+    economy = economies.new_keynesian().with_parameters(rate_floor=1.005)
+    monkeypatch.setattr("econblocks.solvers.stacked.StackedSystem._by_sparse_lu", None)
+    paths = []
+    for plain_solves in (np.inf, 0):
+        monkeypatch.setattr("econblocks.solvers.perfect_foresight.PLAIN_SOLVES", plain_solves)
+        paths.append(solvers.PerfectForesight(400, terminal).solve(economy).irf(40, shocks="e_tfp", size=8))
+    assert_close(*paths, 1e-8, 1e-10)
+    assert periods_binding(paths[0]) == periods_binding(paths[1]) != []
 
 
 def test_brock_mirman_transitions_are_exact():
