@@ -120,7 +120,7 @@ class StackedSystem:
         return step if step is not None else self._by_sparse_lu(scenario, slopes, residuals)
 
     def _by_kernel(self, scenario: Scenario, slopes: np.ndarray, residuals: np.ndarray) -> np.ndarray | None:
-        """The same elimination, compiled, and skipping zeros. Variables in few equations go first, to keep them zero."""
+        """The elimination, compiled, and skipping zeros. Variables in few equations go first, to limit fill-in."""
         form, (n, periods) = self._form, residuals.shape
         states, forward, count = form.states, form.forward, len(form.states)
         used = form.columns < 3 * n
