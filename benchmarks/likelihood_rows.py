@@ -18,7 +18,7 @@ from timing import Values, median_seconds, nearby, warmed
 from econblocks import economies, estimation
 
 FILTERS = [
-    {**DEFAULTS, "fast_kalman_filter": "options_.fast_kalman_filter = true;"},
+    {"fast_kalman_filter": "options_.fast_kalman_filter = true;"},
     {"lyapunov=doubling": "options_.lyapunov_db = true;"},
     REDUCTIONS,
 ]
@@ -32,7 +32,7 @@ def smets_wouters(setting: Setting) -> Iterator[Row]:
     trials = [
         trial
         for build in ("", "block", "block, bytecode")
-        for trial in _dynare(setting, text, mode, data, PRESAMPLE, {}, FILTERS, build)
+        for trial in _dynare(setting, text, mode, data, PRESAMPLE, {}, [DEFAULTS, *FILTERS], build)
     ]
     yield ours.against(SMETS_WOUTERS, 20, trials)
 

@@ -13,7 +13,8 @@ import pymc
 import pytensor
 from timing import Effort, median_seconds, warmed
 
-CHOICES = [("cycle_reduction", "NUMBA"), ("gensys", "FAST_RUN")]
+# Each choice takes minutes to compile, so there is only one.
+SOLVER, MODE = "cycle_reduction", "NUMBA"
 
 
 def compiled(path: Path, observed: list[str], data: np.ndarray, solver: str, mode: str) -> tuple[Callable, list[str]]:
@@ -52,7 +53,7 @@ def trial(folder: Path, job: dict[str, Any], solver: str, mode: str) -> list:
 def main(folder: Path) -> None:
     job = json.loads((folder / "job.json").read_text())
     (folder / "model.gcn").write_text(job["model"])
-    (folder / "trials.json").write_text(json.dumps([trial(folder, job, *choice) for choice in CHOICES]))
+    (folder / "trials.json").write_text(json.dumps([trial(folder, job, SOLVER, MODE)]))
 
 
 if __name__ == "__main__":

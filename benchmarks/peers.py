@@ -5,6 +5,7 @@ import json
 import logging
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -31,21 +32,29 @@ def geconpy_trials(
 
 
 def gcn(economy: Economy) -> str:
-    """A linear economy in gEconpy's language, in deviations from its steady state."""
-    dated, identities, used = {*economy.variables, *economy.shocks}, [], set()
+    """A linear economy in gEconpy's language, in deviations from its steady state.
+
+    Each slope is a derived parameter, which spares gEconpy minutes of simplifying.
+    """
+    dated, identities, slopes = {*economy.variables, *economy.shocks}, [], dict[sympy.Expr, str]()
     for equation in economy.equations:
-        residual = equation.left - equation.right
-        slopes = {s: residual.diff(s) for s in sorted(residual.free_symbols, key=str) if s.label in dated}
-        used.update(str(name) for slope in slopes.values() for name in slope.free_symbols)
-        terms = (f"({_spelled(slope)}) * {s.label}[{s.lead or ''}]" for s, slope in slopes.items())
+        residual, terms = equation.left - equation.right, []
+        for symbol in sorted((s for s in residual.free_symbols if s.label in dated), key=str):
+            slope = residual.diff(symbol)
+            name = f"({slope})" if slope.is_number else slopes.setdefault(slope, f"slope_{len(slopes)}")
+            terms.append(f"{name} * {symbol.label}[{symbol.lead or ''}]")
         identities.append(f"{' + '.join(terms)} = 0;")
-    sections = {
-        "identities": identities,
-        "shocks": [f"{name}[];" for name in economy.shocks],
-        "calibration": [f"{name} = {economy.parameters[name]!r};" for name in sorted(used)],
-    }
-    body = "".join(f"{name}\n{{\n" + "\n".join(lines) + "\n};\n" for name, lines in sections.items())
-    return f"options\n{{\nlinear = True;\n}};\n\nblock ECONOMY\n{{\n{body}}};\n"
+    used = sorted({str(name) for slope in slopes for name in slope.free_symbols})
+    calibration = [f"{name} = {economy.parameters[name]!r};" for name in used]
+    calibration += [f"{name} = {_spelled(slope)};" for slope, name in slopes.items()]
+    shocks, zeros = [f"{name}[];" for name in economy.shocks], [f"{name}[ss] = 0;" for name in economy.variables]
+    parts = _braced("identities", identities), _braced("shocks", shocks), _braced("calibration", calibration)
+    rest = _braced("block STEADY_STATE", [_braced("identities", zeros)])
+    return "\n".join([_braced("options", ["linear = True;"]), rest, _braced("block ECONOMY", parts)])
+
+
+def _braced(title: str, lines: Iterable[str]) -> str:
+    return "\n".join([title, "{", *lines, "};"])
 
 
 def _spelled(expression: sympy.Expr) -> str:
