@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,7 @@ class PerfectForesight:
     """
 
     periods: int = 300
+    _: KW_ONLY
     terminal: str = "first_order"
 
     def __post_init__(self) -> None:

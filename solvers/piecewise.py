@@ -1,6 +1,6 @@
 """The piecewise-linear solver of Guerrieri and Iacoviello (2015)."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -34,6 +34,7 @@ class PiecewiseLinear:
     """
 
     periods: int = 200
+    _: KW_ONLY
     max_iterations: int = 200
 
     def __post_init__(self) -> None:

@@ -5,8 +5,11 @@ import importlib
 import inspect
 from pathlib import Path
 
+import sympy
+
 RECORD = Path(__file__).resolve().parents[1] / "reference" / "interface.txt"
 PACKAGES = ["", ".analysis", ".blocks", ".dynare", ".economies", ".estimation", ".solvers"]
+MADE_BY_THE_LIBRARY = ("Solution", "Race", "Draws", "Mode", "Match", "ModFile", "Outcome", "Solver")
 # Users meet these as results, without importing them.
 RESULTS = {
     "linear_solution": "LinearSolution",
@@ -42,7 +45,7 @@ def members(label, kind):
         member = inspect.getattr_static(kind, name, None)
         if (name == "__call__" or not name.startswith("_")) and not (is_library_block and inspect.isfunction(member)):
             yield from arguments(f"{label}.{name}", member) if inspect.isfunction(member) else [f"{label}.{name}"]
-    if inspect.isfunction(kind.__init__) and "." in label and not label.endswith("Solution"):
+    if inspect.isfunction(kind.__init__) and not label.endswith(MADE_BY_THE_LIBRARY):
         yield from arguments(label, kind.__init__)
 
 
@@ -61,7 +64,7 @@ def interface():
         for name in package.__all__:
             label, value = f"econblocks{suffix}.{name}", getattr(package, name)
             lines.append(label)
-            if inspect.isclass(value):
+            if inspect.isclass(value) and not issubclass(value, sympy.Basic):
                 lines += members(label, value)
             elif inspect.isfunction(value):
                 lines += arguments(label, value)
