@@ -83,7 +83,11 @@ class Draws:
         with Workers(executor, (self.posterior, measure)) as workers:
             results = xr.concat(list(progress(workers.map(_measure, batches), "Bands", len(batches))), "draw")
         if "band" in results.dims:
-            lower, median, upper = (_mixture_quantile(results, edge) for edge in edges)
+            parts = [results, *(results.data_vars.values() if isinstance(results, xr.Dataset) else ())]
+            own = next((part.attrs["coverage"] for part in parts if "coverage" in part.attrs), None)
+            if own is None:
+                raise ArgumentError("The measure lost the forecast's attribute coverage; transform the bands instead.")
+            lower, median, upper = (_mixture_quantile(results, edge, own) for edge in edges)
             return as_bands(lower, median, upper, coverage)
         quantiles = results.quantile(edges, "draw", skipna=False, keep_attrs=True)
         labelled = quantiles.rename(quantile="band").assign_coords(
@@ -165,13 +169,21 @@ def _measure(problem: tuple[Posterior, Callable[[FittedSolution], Any]], batch: 
     return xr.concat([result.expand_dims("draw") for result in results], "draw", join="exact")
 
 
-def _mixture_quantile(forecasts: xr.DataArray, share: float) -> xr.DataArray:
-    """A quantile of the equal mixture of normal forecasts, by bisection."""
-    middle = forecasts.sel(band="median", drop=True)
-    std = (forecasts.sel(band="upper").values - middle.values) / special.ndtri(band_edges(forecasts.coverage)[2])
-    low, high = (middle.values - 9 * std).min(axis=0), (middle.values + 9 * std).max(axis=0)
+def _mixture_quantile(forecasts: Any, share: float, coverage: float) -> Any:
+    """A quantile of the equal mixture of forecasts, by bisection.
+
+    Each is normal on either side of its median, since a measure may have bent it or turned it upside down.
+    """
+    if isinstance(forecasts, xr.Dataset):
+        return forecasts.map(_mixture_quantile, args=(share, coverage), keep_attrs=True)
+    if forecasts.sizes.get("band") != 3:
+        raise ArgumentError("A measure must keep a forecast's three bands in all of its results, or select one.")
+    lower, middle, upper = np.sort(forecasts.transpose("band", "draw", ...).values, axis=0)
+    left, right = np.array([middle - lower, upper - middle]) / special.ndtri(band_edges(coverage)[2])
+    low, high = (middle - 9 * left).min(axis=0), (middle + 9 * right).max(axis=0)
     for _ in range(50):
         trial = (low + high) / 2
-        below = special.ndtr((trial - middle.values) / np.maximum(std, 1e-100)).mean(axis=0) < share
+        std = np.maximum(np.where(trial < middle, left, right), 1e-100)
+        below = special.ndtr((trial - middle) / std).mean(axis=0) < share
         low, high = np.where(below, trial, low), np.where(below, high, trial)
-    return middle.isel(draw=0).copy(data=high)
+    return forecasts.isel(band=0, draw=0, drop=True).copy(data=high)
