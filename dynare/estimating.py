@@ -54,7 +54,7 @@ def estimation(session: Session, command: Command) -> Outcome:
     posterior = Posterior(likelihood, priors)
     start = _stored_mode(session, list(priors)) if "mode_file" in session.options else None
     if str(session.options.get("mode_compute")) == "0":
-        mode = posterior._mode_at(posterior._start(start))
+        mode = posterior._mode_at(_stated_point(session, posterior, start))
     else:
         mode = posterior.find_mode(start, seed=session.seed)
     outcome.results |= {"mode": mode.summary(), "mode_covariance": mode.covariance}
@@ -145,6 +145,21 @@ def _data(session: Session, economy: Economy) -> xr.Dataset:
             )
         data = data.map(np.log)
     return data
+
+
+def _stated_point(session: Session, posterior: Posterior, stored: dict[str, float] | None) -> np.ndarray:
+    """With no search, the results are at the file's own values; a search's start would be moved off a bound."""
+    own = posterior._own_values()
+    values = stored or {name: own[name] if p.start is None else p.start for name, p in posterior.priors.items()}
+    point = np.array([values[name] for name in posterior.priors])
+    for name, value, (low, high) in zip(posterior.priors, point, posterior._limits.T, strict=True):
+        if not (low <= value <= high and math.isfinite(posterior.priors[name].log_density(value))):
+            raise session.command.place.error(
+                f"{name} starts at {value:g}, where its prior on ({low:g}, {high:g}) has no finite density."
+            )
+    if posterior(values) == -math.inf:
+        posterior.likelihood.solve(values).smoothed()  # Raises the error that explains it.
+    return point
 
 
 def _stored_mode(session: Session, names: list[str]) -> dict[str, float]:
