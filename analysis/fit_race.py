@@ -1,6 +1,7 @@
 """Horse races that the data judge."""
 
 import hashlib
+import inspect
 import math
 import warnings
 from collections.abc import Iterable, Mapping
@@ -52,6 +53,7 @@ def compare_fit(
     named = {name: e if isinstance(e, Economy) else e() for name, e in named_entrants(economies).items()}
     if not isinstance(sampler, Metropolis | SMC | None):
         raise ArgumentError(f"sampler must be estimation.Metropolis(...) or estimation.SMC(...), not {sampler!r}.")
+    select("option", list(options), list(inspect.signature(Likelihood).parameters)[2:])
     series = observed(
         list(dict.fromkeys(v for economy in named.values() for v in economy.variables)), data, observables
     )
@@ -62,12 +64,17 @@ def compare_fit(
                 "Give it a process for each, or choose observables=."
             )
     likelihoods = {name: Likelihood(economy, series, **options) for name, economy in named.items()}
+    if not isinstance(priors, Mapping | None):
+        raise ArgumentError('Give priors by name: priors={"habit": Prior("beta", 0.5, 0.2)}.')
     if priors is not None:
         select("parameter", priors, [parameter for each in likelihoods.values() for parameter in each._ranges])
+        for name in (name for name, each in likelihoods.items() if not priors.keys() & each._ranges.keys()):
+            raise ArgumentError(f"{name!r} has none of the parameters in priors, so there is nothing to estimate.")
     posteriors = {
         name: Posterior(each, priors and {key: prior for key, prior in priors.items() if key in each._ranges})
         for name, each in likelihoods.items()
     }
+    _warn_if_incomparable(posteriors)
     results: dict[str, Any] = dict(posteriors)
     if sampler is None:
         with Workers(executor, seed) as workers:
@@ -82,6 +89,21 @@ def compare_fit(
         message = f"{listing(unranked)}: no marginal density, since a mode is at a bound or flat. Use sampler=SMC()."
         warnings.warn(message, EconblocksWarning, stacklevel=2)
     return race
+
+
+def _warn_if_incomparable(posteriors: Mapping[str, Posterior]) -> None:
+    """A density with no scale, be it of a parameter or of the first state, cancels only if every entrant has it."""
+    improper = [
+        {f"a flat prior on {name}" for name, prior in each.priors.items() if prior.family == "flat"}
+        | ({"a diffuse start"} if each.likelihood._sample.initial_state == "diffuse" else set())
+        for each in posteriors.values()
+    ]
+    if unshared := sorted(set.union(*improper) - set.intersection(*improper)):
+        message = (
+            f"Only some entrants have {listing(unshared)}, so the odds are arbitrary. "
+            "Use proper priors, and observe stationary series or give all the same number as initial_state."
+        )
+        warnings.warn(message, EconblocksWarning, stacklevel=3)
 
 
 def _file_name(name: str) -> str:

@@ -88,6 +88,8 @@ class FittedSolution(LinearSolution):
         horizon, (names, rows) = whole_number("horizon", horizon), self._variables(variables)
         spread = special.ndtri(band_edges(coverage)[2])
         mean, loads = self._future(horizon)
+        if not isinstance(conditions, Mapping | None):
+            raise ArgumentError("conditions maps variables to their levels, such as {'policy_rate': [1.0, 1.0]}.")
         if conditions:
             mean, loads = self._conditioned(mean, loads, conditions, shocks)
         elif shocks is not None:
@@ -126,8 +128,6 @@ class FittedSolution(LinearSolution):
     def _conditioned(
         self, mean: np.ndarray, loads: np.ndarray, conditions: Mapping[str, Any], shocks: Names
     ) -> tuple[np.ndarray, np.ndarray]:
-        if not isinstance(conditions, Mapping):
-            raise ArgumentError("conditions maps variables to their levels, such as {'policy_rate': [1.0, 1.0]}.")
         wanted = np.full(mean.shape, np.nan)
         for name, row in zip(*self._variables(list(conditions)), strict=True):
             try:

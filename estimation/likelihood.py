@@ -1,6 +1,7 @@
 """The likelihood of data under an economy's first-order solution."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +11,15 @@ import xarray as xr
 
 from econblocks.core.arguments import Names, one_of, real_number, select, whole_number
 from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, EstimationError, ParameterError, SolutionError, listing
+from econblocks.core.errors import (
+    ArgumentError,
+    EconblocksError,
+    EconblocksWarning,
+    EstimationError,
+    ParameterError,
+    SolutionError,
+    listing,
+)
 from econblocks.core.frozen import FrozenDict
 from econblocks.core.threads import one_thread
 from econblocks.estimation.fitted_solution import FittedSolution
@@ -21,6 +30,7 @@ from econblocks.solvers.perturbation import Perturbation, solve_draw
 from econblocks.solvers.steady import checked_economy
 
 OUTSIDE = "outside the bounds"
+FAR_IN_STDS = 20
 
 
 class Likelihood:
@@ -84,6 +94,8 @@ class Likelihood:
         self._sample = Sample(values, names, rows, initial_state, np.nanmean(values, axis=0) if demean else None)
         self._solver = Perturbation(logs=select("variable", logs or (), economy.variables))
         self._rejections = Counter[str]()
+        if initial_state == "stationary" and not demean:
+            self._warn_of_other_units()
 
     @property
     def economy(self) -> Economy:
@@ -123,6 +135,29 @@ class Likelihood:
         return (
             f"<Likelihood of {self._economy.name!r}: {listing(self.observables)}; {len(self._sample.values)} periods>"
         )
+
+    def _warn_of_other_units(self) -> None:
+        """Data in percent, or without their means, have a likelihood too, and a search would chase it to a bound."""
+        sample = self._sample
+        try:
+            solution = solve_draw(self._solver, self._economy)
+            kalman = Kalman(solution._rule, solution._shocks.factor, solution._origin, self._errors, sample)
+            std = np.sqrt(np.abs(kalman._start()[0].diagonal()[: len(sample.names)]))
+        except EconblocksError:
+            return
+        means, levels = np.nanmean(sample.values, axis=0), solution._origin[sample.rows]
+        far = (std > 0) & (np.abs(means - levels) > FAR_IN_STDS * np.maximum(std, np.nanstd(sample.values, axis=0)))
+        if far.any():
+            gaps = (
+                f"{sample.names[i]} (mean {means[i]:.4g}, steady state {levels[i]:.4g})"
+                for i in np.flatnonzero(far).tolist()
+            )
+            warnings.warn(
+                f"The data are far from the economy's steady state: {listing(gaps)}. They must be levels in the "
+                "economy's units, or logs for the variables in logs=. For deviations, pass demean=True.",
+                EconblocksWarning,
+                stacklevel=3,
+            )
 
     def _numbers(self, parameters: Mapping[str, float] | None) -> dict[str, float]:
         if not (parameters is None or hasattr(parameters, "items")):

@@ -60,6 +60,8 @@ def match_moments(
         raise ArgumentError('transform is a function of a Dataset, and needs method="simulated".')
     names, periods = [str(name) for name in series.data_vars], series.sizes["time"]
     sample = transform(series) if transform else series
+    if not isinstance(sample, xr.Dataset):
+        raise ArgumentError(f"transform must return a Dataset, not a {type(sample).__name__}.")
     layout = _Moments([str(name) for name in sample.data_vars], lags, means)
     if sample.sizes["time"] < lags + 10:
         raise EstimationError(f"{sample.sizes['time']} periods are too few to match moments with {lags} lags.")

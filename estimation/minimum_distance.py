@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,8 @@ class Distance:
             economy._checked(name, economy.parameters.get(name, 0.0))
             low, high = economy._model.parameters[name].closed_range
             own: Any = free[name] if isinstance(free, Mapping) else (low, high)
-            if not (isinstance(own, tuple | list) and len(own) == 2 and max(low, own[0]) < min(high, own[1])):
+            is_pair = isinstance(own, tuple | list) and len(own) == 2 and all(isinstance(end, Real) for end in own)
+            if not (is_pair and max(low, own[0]) < min(high, own[1])):
                 raise ArgumentError(f"The bounds of {name} must be (lower, upper) among its values, not {own!r}.")
             limits.append((max(low, own[0]), min(high, own[1])))
         self._limits = np.array(limits).T
