@@ -10,6 +10,7 @@ from econblocks.analysis.style import COLOURS, HATCHES, add_legend, fill_style, 
 from econblocks.core.arguments import Names, select
 from econblocks.core.errors import ArgumentError
 from econblocks.core.files import FilePath
+from econblocks.estimation.data import read_data
 from econblocks.estimation.draws import Draws
 
 if TYPE_CHECKING:
@@ -35,21 +36,21 @@ def _title(panel: "Axes", part: xr.DataArray, across: str) -> None:
     panel.margins(x=0)
 
 
-def plot_history(series: xr.DataArray, *, data: xr.Dataset | None = None, path: FilePath | None = None) -> "Figure":
+def plot_history(series: xr.DataArray, *, data: Any = None, path: FilePath | None = None) -> "Figure":
     """Draw ``smoothed()`` or ``smoothed_shocks()``, a panel for each series, with the `data` where there are any."""
     if isinstance(series, xr.DataArray) and "variable" not in series.coords and "shock" in series.coords:
         series = series.rename(shock="variable")
     series = with_dimensions(series, ("variable", "time"), "plot_history")
     if len(series) > 1:
         raise ArgumentError("plot_history() draws one history; for posterior bands use plot_bands().")
+    data = {} if data is None else read_data(data)
+    observed = {str(name).lower(): values for name, values in data.items()}
     figure, axes = panels(series.sizes["variable"], size=(3.0, 2.0))
     handles: dict[str, Any] = {}
     for panel, part in zip(axes, series[0], strict=True):
         (handles["smoothed"],) = panel.plot(_years(part["time"]), part.values, color="black", linewidth=1.0)
-        if data is not None and (name := part["variable"].item()) in data:
-            (handles["data"],) = panel.plot(
-                _years(data["time"]), data[name].values, ".", color=COLOURS[2], markersize=3
-            )
+        if (dots := observed.get(part["variable"].item().lower())) is not None:
+            (handles["data"],) = panel.plot(_years(dots["time"]), dots.values, ".", color=COLOURS[2], markersize=3)
         _title(panel, part, "time")
     if len(handles) > 1:
         add_legend(figure, list(handles.values()), list(handles))

@@ -30,25 +30,29 @@ def optimal_rule(
     economy: Economy,
     parameters: Mapping[str, Iterable[float]],
     *,
-    measure: str = "conditional",
+    conditional: bool = True,
     variable: str = "welfare",
     solver: Solver | None = None,
     executor: Any = None,
 ) -> xr.Dataset:
     """The determinate rule with the highest welfare: a sweep over a grid, then a local search within its limits.
 
-    Gives ``welfare`` and ``status`` on the grid, ``best`` (parameter) and ``best_welfare``. `measure` and `variable`
-    are as in ``Race.welfare``. The default solver is of second order, since risk does not count at first.
+    Gives ``welfare`` and ``status`` on the grid, ``best`` (parameter) and ``best_welfare``. Welfare is `variable`
+    from the deterministic steady state, or its mean if not `conditional`. The default solver is of second order, since
+    risk does not count at first. ``attrs["at_limit"]`` lists the parameters that the grid's limits hold back.
     """
     from scipy.optimize import minimize
 
     if not isinstance(parameters, Mapping):
         raise ArgumentError('Give a grid of the rule\'s parameters, such as {"taylor_inflation": [1.5, 2, 3]}.')
     economy, solver = with_welfare(checked_economy(economy), variable), solver or Perturbation(2)
-    level = partial(welfare_level, variable=variable, measure=one_of("measure", measure, MEASURES))
+    measure = MEASURES[not one_of("conditional", conditional, (True, False))]
+    level = partial(welfare_level, variable=variable, measure=measure)
     grid = sweep(economy, parameters, level, solver=solver, executor=executor)
     if "value" not in grid or grid["value"].isnull().all():
         raise SolutionError(f"No rule on the grid has a level of welfare: {listing(np.unique(grid['status']))}.")
+    if grid["value"].count() > 1 and grid["value"].max() - grid["value"].min() <= 1e-12 * abs(grid["value"]).max():
+        raise ArgumentError("Welfare is the same under every rule of the grid. Is the solver of first order?")
     names, top = list(parameters), np.unravel_index(np.nanargmax(grid["value"].values), grid["value"].shape)
     axes = [grid[name].values for name in names]
     low, span = np.array([axis.min() for axis in axes]), np.array([np.ptp(axis) for axis in axes])
@@ -64,7 +68,8 @@ def optimal_rule(
         options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": np.inf}
         best = minimize(loss, start, method="Nelder-Mead", bounds=[(0, 1)] * len(names), options=options)
     result = grid.rename(value="welfare").assign(best=xr.DataArray(low + span * best.x, {"parameter": names}))
-    return result.assign(best_welfare=-best.fun).assign_attrs(measure=measure)
+    held = [name for name, share in zip(names, best.x, strict=True) if min(share, 1 - share) < 1e-3]
+    return result.assign(best_welfare=-best.fun).assign_attrs(measure=measure, at_limit=held)
 
 
 def _nothing(_: Any) -> dict[str, float]:

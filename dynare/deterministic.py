@@ -175,7 +175,8 @@ def occbin_solver(session: Session, command: Command) -> Outcome:
     # Surprises are in the shocks' own units, so each gets a standard deviation of one.
     economy = economy._with_values({f"stderr_{name}": 1.0 for name in script.outline.of_kind("shock")})
     options = PiecewiseLinear(
-        max(session.whole("simul_check_ahead_periods", 200), 2), max(session.whole("simul_maxit", 0), 200)
+        max(session.whole("simul_check_ahead_periods", 200), 2),
+        max_iterations=max(session.whole("simul_maxit", 0), 200),
     )
     path, linear = (
         s.solve(economy).simulate(innovations=draws).assign_coords(time=np.arange(1, len(draws) + 1))

@@ -52,9 +52,9 @@ def estimation(session: Session, command: Command) -> Outcome:
         if prior.start is None and not estimated.use_calibration:
             priors[name] = replace(prior, start=prior.center if math.isfinite(prior.center) else own[name])
     posterior = Posterior(likelihood, priors)
-    start = _stored_mode(session, list(priors)) if "mode_file" in session.options else None
+    start, hessian = _stored_mode(session, list(priors)) if "mode_file" in session.options else (None, None)
     if str(session.options.get("mode_compute")) == "0":
-        mode = posterior._mode_at(_stated_point(session, posterior, start))
+        mode = posterior._mode_at(_stated_point(session, posterior, start), hessian=hessian)
     else:
         mode = posterior.find_mode(start, seed=session.seed)
     outcome.results |= {"mode": mode.summary(), "mode_covariance": mode.covariance}
@@ -162,14 +162,18 @@ def _stated_point(session: Session, posterior: Posterior, stored: dict[str, floa
     return point
 
 
-def _stored_mode(session: Session, names: list[str]) -> dict[str, float]:
-    """Old files have no names; their order is shocks, measurement errors, correlations, and then parameters."""
+def _stored_mode(session: Session, names: list[str]) -> tuple[dict[str, float], np.ndarray | None]:
+    """The values, and the Hessian if there is one for just these names.
+
+    Old files have no names; their order is shocks, measurement errors, correlations, and then parameters.
+    """
     from scipy.io import loadmat
 
     path, shocks = _file(session, "mode_file", ("", ".mat")), session.script.outline.of_kind("shock")
     try:
         stored = loadmat(io.BytesIO(read_bytes(path, MAX_MODE_FILE)), simplify_cells=True)
         values = np.asarray(stored["xparam1"], float).ravel().tolist()
+        hessian = np.atleast_2d(np.asarray(stored.get("hh", []), float))
     except FileError:
         raise
     except Exception as error:  # scipy has no one error for a damaged file.
@@ -180,6 +184,11 @@ def _stored_mode(session: Session, names: list[str]) -> dict[str, float]:
             return 3
         return 2 if name.startswith("corr_") else int(name.removeprefix("stderr_") not in shocks)
 
+    def arranged(labels: list[str]) -> tuple[dict[str, float], np.ndarray | None]:
+        order = [labels.index(name) for name in names]
+        is_whole = hessian.shape == (len(names),) * 2 == (len(labels),) * 2 and np.isfinite(hessian).all()
+        return {labels[index]: values[index] for index in order}, hessian[np.ix_(order, order)] if is_whole else None
+
     if "parameter_names" in stored:
         labels = [
             str(label).strip().removeprefix("SE_").removeprefix("EOBS_")
@@ -187,12 +196,12 @@ def _stored_mode(session: Session, names: list[str]) -> dict[str, float]:
         ]
         labels = [label if label in names else f"stderr_{label}" for label in labels]
         if len(labels) == len(values) and set(labels) >= set(names):
-            return {label: value for label, value in zip(labels, values, strict=True) if label in names}
+            return arranged(labels)
     if len(values) != len(names):
         raise session.command.place.error(
             f"{path.name} has {len(values)} values for {len(names)} estimated parameters."
         )
-    return dict(zip(sorted(names, key=group), values, strict=True))
+    return arranged(sorted(names, key=group))
 
 
 def _sample(session: Session, mode: Mode, outcome: Outcome) -> Any:

@@ -110,7 +110,7 @@ class Draws:
 
     def __repr__(self) -> str:
         head = f"<{self.log_posterior.size:,} draws; log marginal density {self.log_marginal_density:.2f}>"
-        return f"{head}\n{self.summary().to_pandas()}"
+        return f"{head}\n{self.summary().to_pandas().to_string()}"
 
 
 def labelled_draws(

@@ -108,9 +108,11 @@ class Posterior:
         return sum(self._parts(x, rejections))
 
     @one_thread
-    def _mode_at(self, x: np.ndarray, rejections: Mapping[str, int] | None = None) -> "Mode":
+    def _mode_at(
+        self, x: np.ndarray, rejections: Mapping[str, int] | None = None, hessian: np.ndarray | None = None
+    ) -> "Mode":
         function = partial(self._value, rejections=Counter())
-        hessian, value = curvature(function, x, self._limits), function(x)
+        hessian, value = curvature(function, x, self._limits) if hessian is None else hessian, function(x)
         covariance, doubtful = _inverse(hessian, self._fallback_std(x))
         density = value + 0.5 * (len(x) * math.log(2 * math.pi) + np.linalg.slogdet(covariance)[1])
         if doubtful:
@@ -183,7 +185,7 @@ class Mode:
         return summary_table(self.posterior, {"mode": list(self.parameters.values()), "std": list(self.std.values())})
 
     def __repr__(self) -> str:
-        return f"<Mode with log posterior {self.log_posterior:.4f}>\n{self.summary().to_pandas()}"
+        return f"<Mode with log posterior {self.log_posterior:.4f}>\n{self.summary().to_pandas().to_string()}"
 
 
 def summary_table(posterior: Posterior, columns: Mapping[str, object]) -> xr.DataArray:

@@ -88,3 +88,11 @@ def test_other_figures(tmp_path):
     with pytest.raises(FileError, match="missing"):
         analysis.plot_graph(BGG, condensed=True, path=tmp_path / "missing" / "c.png")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.png", "b.svg"]
+
+
+def test_a_solver_that_lacks_an_answer_gives_nan_and_a_warning():
+    race = compare(economies.rbc(), solver={"linear": solvers.Perturbation(), "kinked": solvers.PiecewiseLinear()})
+    with pytest.warns(EconblocksWarning, match="kinked give no variance_decomposition"):
+        shares = race.variance_decomposition("output")
+    assert shares.sel(economy="linear").item() == pytest.approx(100) and shares.sel(economy="kinked").isnull().all()
+    assert race.irf(2).attrs["solvers"] == ["linear: Perturbation", "kinked: PiecewiseLinear"]

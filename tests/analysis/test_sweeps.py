@@ -84,7 +84,8 @@ def test_the_best_rule_is_the_known_one():
             loss = ((1 - self.response) * self.e) ** 2 + 0.5 * (self.response * self.e) ** 2
             yield "welfare", Eq(self.welfare, 0.9 * self.welfare(+1) - loss)
 
-    result = analysis.optimal_rule(Economy(Stabiliser()), {"response": [0, 0.5, 1]}, measure="unconditional")
+    result = analysis.optimal_rule(Economy(Stabiliser()), {"response": [0, 0.5, 1]}, conditional=False)
+    assert result.attrs["at_limit"] == []
     assert_close(result["welfare"], [-10, -3.75, -5], 1e-9)
     assert (float(result["best"][0]), float(result["best_welfare"])) == pytest.approx((2 / 3, -10 / 3), abs=2e-4)
 

@@ -108,3 +108,16 @@ def test_chains_are_run_saved_and_resumed(tmp_path):
         (tmp_path / "model.mod").write_text(MODEL + estimation.format(options))
         with pytest.raises(econblocks.ModFileError, match=message):
             dynare.run(tmp_path / "model.mod")
+
+
+def test_a_mode_file_gives_its_point_and_its_hessian_in_dynares_order(tmp_path):
+    economy = read_text(tmp_path, MODEL).economy
+    savemat(tmp_path / "quarters.mat", {name: np.linspace(1, 2, 9)[:, None] for name in economy.observables})
+    savemat(tmp_path / "top.mat", {"xparam1": [[0.4], [0.6]], "hh": [[100.0, 0], [0, 400]]})
+    commands = """estimated_params; rho_d, beta_pdf, 0.7, 0.1; stderr e_d, gamma_pdf, 0.3, 0.1; end;
+    estimation(datafile=quarters, mode_file=top, mode_compute=0, mh_replic=0);"""
+    (tmp_path / "model.mod").write_text(MODEL + commands)
+    mode = dynare.run(tmp_path / "model.mod")[0].results["mode"]
+    assert_close(
+        mode.sel(parameter=["rho_d", "stderr_e_d"], statistic=["mode", "std"]), [[0.6, 0.05], [0.4, 0.1]], 1e-12
+    )
