@@ -13,6 +13,7 @@ from econblocks import (
     blocks,
     compare,
     economies,
+    solvers,
 )
 from support import solve
 
