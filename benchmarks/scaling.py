@@ -91,7 +91,7 @@ def workers(effort: Effort) -> str:
             work, results = workloads.sweep(variants, executor), []
             first = seconds_of(lambda call, kept: kept.append(call()), work, results)
             seconds = warm_seconds(work, Effort(0, min(effort.fewest, 3)), 0)
-        values = results[0].drop_vars("status").to_dataarray().values
+        values = results[0].drop_vars("status").to_dataarray("measure").values
         alone = alone or (seconds, values)
         np.testing.assert_allclose(values, alone[1], rtol=1e-9, equal_nan=False, err_msg=f"{name} differs")
         rows.append([name, duration(first), duration(seconds), f"{figure(alone[0] / seconds)}x"])
