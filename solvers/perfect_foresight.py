@@ -11,6 +11,7 @@ import xarray as xr
 from econblocks.core.arguments import Names, one_of, require_memory, whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError
+from econblocks.core.threads import one_thread
 from econblocks.solvers import qz
 from econblocks.solvers.constraints import bounded_form, kinks_of, refuse_switches
 from econblocks.solvers.first_order import linear_rule
@@ -48,6 +49,7 @@ class PerfectForesight:
         whole_number("periods", self.periods, 2)
         one_of("terminal", self.terminal, ("first_order", "steady_state"))
 
+    @one_thread
     def solve(self, economy: Economy) -> "ForesightSolution":
         refuse_switches(checked_economy(economy)._model, "PerfectForesight")
         form = economy._model.dynamic
@@ -59,14 +61,14 @@ class PerfectForesight:
 def warn_if_doubtful(system: StackedSystem, scenario: Scenario, path: np.ndarray) -> bool:
     if system.was_singular:
         message = "The stacked equations are singular along this path, so it is one solution among many."
-        warnings.warn(message, EconblocksWarning, stacklevel=4)
+        warnings.warn(message, EconblocksWarning, stacklevel=5)
     gap, where = system.horizon_gap(scenario, path)
     if gap > HORIZON_TOLERANCE:
         warnings.warn(
             f"The horizon of {len(path)} periods is too short: just after it, {where} still misses by {gap:.2g} of "
             "its terms' largest move. Raise periods.",
             EconblocksWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     return gap > HORIZON_TOLERANCE or system.was_singular
 
@@ -91,7 +93,7 @@ class ForesightSolution(Solution):
                 message = (
                     "The economy has no unique first-order solution, so its perfect-foresight paths may not be unique."
                 )
-                warnings.warn(message, EconblocksWarning, stacklevel=3)
+                warnings.warn(message, EconblocksWarning, stacklevel=4)
 
     def transition(
         self,
@@ -129,6 +131,7 @@ class ForesightSolution(Solution):
     def _state_rows(self) -> np.ndarray:
         return self._form.states
 
+    @one_thread
     def _solved(self, scenario: Scenario, guess: np.ndarray | None, warned: list[bool]) -> np.ndarray:
         path = self._system.solve(scenario, guess)
         if not any(warned):
