@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import brentq
 
 from econblocks.blocks.households import Welfare
 from econblocks.core.economy import Economy
@@ -27,6 +26,8 @@ def welfare_level(solution: Any, variable: str, measure: str) -> float:
 
 
 def welfare_comparison(solutions: Mapping[str, Any], baseline: str, variable: str, gift: str) -> dict[str, xr.Dataset]:
+    from scipy.optimize import brentq
+
     def measured(solution: Any) -> list[float]:
         return [welfare_level(solution, variable, measure) for measure in MEASURES]
 

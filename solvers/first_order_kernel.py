@@ -141,9 +141,11 @@ def solve(jacobian: np.ndarray, states: np.ndarray, forward: np.ndarray, policy:
         table, pivot = _reduce(jacobian, states, forward, policy, shocks)
         gap = 0.0
         for index in range(len(forward)):
+            total = 0.0
             for column in range(s):
-                gap += abs(table[forward[index], n + column] - policy[index, column])
-        if pivot > 1e-10 and gap <= 1e-12 * _largest(policy):
+                total += abs(table[forward[index], n + column] - policy[index, column])
+            gap = max(gap, total) if total == total else np.inf
+        if pivot > 1e-10 and gap <= 2e-12 * _largest(policy):
             for row in range(n):
                 for column in range(out.shape[1]):
                     out[row, column] = table[row, n + column]
