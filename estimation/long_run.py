@@ -8,16 +8,12 @@ from econblocks.core.arguments import whole_number
 def newey_west(terms: np.ndarray, bandwidth: int | None) -> np.ndarray:
     """The long-run covariance of (period, series), with Bartlett's weights on `bandwidth` lags.
 
-    Those weights understate persistence. So by default each series' own first-order autoregression is taken out
-    first and put back after. The lags still grow with the roots, as products of series have slower parts too.
+    By default the lags follow from the series' first-order autocorrelations, as in Andrews (1991).
     """
     centred, count = terms - terms.mean(axis=0), len(terms)
     if bandwidth is None:
         roots = _roots(centred)
-        rest = centred[1:] - roots * centred[:-1]
-        persistence = np.mean((2 * roots / (1 - roots**2)) ** 2)
-        lags = min(int(1.1447 * (count * persistence) ** (1 / 3)), count // 4)
-        return np.asarray(newey_west(rest, lags) / np.outer(1 - roots, 1 - roots))
+        bandwidth = min(int(1.1447 * (count * np.mean((2 * roots / (1 - roots**2)) ** 2)) ** (1 / 3)), count // 4)
     total = centred.T @ centred
     for lag in range(1, min(whole_number("bandwidth", bandwidth, 0) + 1, count)):
         product = (1 - lag / (bandwidth + 1)) * centred[lag:].T @ centred[:-lag]

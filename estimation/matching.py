@@ -40,7 +40,7 @@ def match_moments(
 
     The moments are the observables' variances and covariances, their own autocovariances up to `lags`, and their
     `means` if asked. The covariance S of the data's moments is Newey and West's, with `bandwidth` lags; by
-    default, prewhitened and with lags chosen from the data.
+    default they are chosen from the data.
 
     Parameters
     ----------

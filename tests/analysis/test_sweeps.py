@@ -111,7 +111,9 @@ def everything(executor):
     ]
 
 
-@pytest.mark.parametrize("kind", ["threads", "processes", pytest.param("dask", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "kind", ["processes", *(pytest.param(kind, marks=pytest.mark.slow) for kind in ("threads", "dask"))]
+)
 def test_every_executor_gives_the_same_results(kind):
     makers = {
         "threads": lambda: ThreadPoolExecutor(2),

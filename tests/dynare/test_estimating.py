@@ -52,6 +52,7 @@ def assert_same_history(results, theirs):
         (", prefilter=1", 0, False),
     ],
 )
+@pytest.mark.slow
 def test_the_posterior_smoother_and_decomposition_are_dynares(tmp_path, options, trend, gaps):
     options += ", smoother, consider_all_endogenous, plot_priors=0"
     commands = f"estimation(datafile=quarters, mode_compute=0, mh_replic=0{options});"
@@ -78,6 +79,7 @@ def test_the_calibrated_smoother_is_dynares(tmp_path):
     assert_same_history(outcome.results, theirs)
 
 
+@pytest.mark.slow
 def test_the_mode_its_density_and_the_forecast_are_dynares(tmp_path):
     commands = "estimation(datafile=quarters, mode_compute=4, mh_replic=0, smoother, forecast=6, plot_priors=0) r;"
     (ours, later), _, theirs = both(tmp_path, PRIORS + commands + "stoch_simul(order=1, irf=3) y;", gaps=False)
@@ -91,6 +93,7 @@ def test_the_mode_its_density_and_the_forecast_are_dynares(tmp_path):
     assert_close(later.results["irf"].sel(shock="e_d")[0], theirs["irfs"]["y_e_d"], 1e-3)
 
 
+@pytest.mark.slow
 def test_chains_are_run_saved_and_resumed(tmp_path):
     economy = read_text(tmp_path, MODEL).economy
     solve(economy).simulate(60, seed=2, variables=economy.observables).to_pandas().to_csv(

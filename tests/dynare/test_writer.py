@@ -26,6 +26,7 @@ def written(economy, folder):
 
 
 @pytest.mark.parametrize(("name", "variant"), EVERY)
+@pytest.mark.slow
 def test_dynare_runs_what_we_write(name, variant, tmp_path):
     economy = library(name, variant)
     assert_matches_dynare(solve(economy), *run_dynare(written(economy, tmp_path)), 1e-8, economy.variables)

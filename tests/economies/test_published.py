@@ -58,6 +58,7 @@ def moved(economy, names, seed):
         ("firm_default", "realized_default", {"risk_aversion": 2, "growth_std": 0.05}),
     ],
 )
+@pytest.mark.slow
 def test_other_parameter_values_against_dynare(name, variant, extra):
     economy, text = build(name, variant), mod_path(name).read_text()
     values = moved(economy, reference(name, variant)["parameters"], seed=5) | extra

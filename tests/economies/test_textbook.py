@@ -70,6 +70,7 @@ PLAUSIBLE = {
 
 
 @pytest.mark.parametrize(("borrower", "lender"), list(itertools.product(BORROWERS, LENDERS)))
+@pytest.mark.slow
 def test_steady_state_is_found_for_plausible_parameters(borrower, lender):
     economy = BASE.replace(borrower=BORROWERS[borrower], lender=LENDERS[lender])
     random, failures = np.random.default_rng(7), []
@@ -85,6 +86,7 @@ def test_steady_state_is_found_for_plausible_parameters(borrower, lender):
     assert all("steady state ends at" in message for message in failures)
 
 
+@pytest.mark.slow
 def test_only_draws_without_a_steady_state_fail_at_the_edge():
     banks = BASE.replace(lender=blocks.GKBank())
     both, random, outcomes = banks.replace(borrower=blocks.BGGEntrepreneur()), np.random.default_rng(1), set()
@@ -156,6 +158,7 @@ def test_raced_economies_match_dynare(case):
 
 
 @pytest.mark.parametrize("smoothing", [0, 1600])
+@pytest.mark.slow
 def test_moments_match_dynare(smoothing):
     economy, defines = raced(1, 1, 0.7, 0.12)
     names = ["output", "investment", "inflation", "bank_leverage"]

@@ -31,6 +31,7 @@ def test_gmm_gives_the_textbook_estimates_and_errors_of_an_autoregression():
 
 
 @pytest.mark.parametrize("weights", ["optimal", "diagonal"])
+@pytest.mark.slow
 def test_the_j_statistic_is_chi_squared_and_rejects_a_wrong_economy(weights):
     samples = solve(AR).simulate(40 * 2000, seed=1, burn_in=100).values.reshape(40, -1)
     fit = partial(estimation.match_moments, method="exact", lags=3, weights=weights)

@@ -26,6 +26,7 @@ def test_credit_policy_matches_its_reference(variant, method):
 
 
 @pytest.mark.parametrize("method", ["occbin", "foresight"])
+@pytest.mark.slow
 def test_a_long_spell_at_the_bound(method):
     values = {
         "preference_persistence": 0.9,
