@@ -16,6 +16,12 @@ EXAMPLES = ROOT / "examples"
 LESSONS = sorted(EXAMPLES.glob("[0-9]*.py"))
 TIMEOUT = 900
 
+EXECUTE = """
+import nbclient, nbformat
+client = nbclient.NotebookClient(nbformat.read("lesson.ipynb", 4), kernel_name="course")
+nbformat.write(client.execute(), "lesson.ipynb")
+"""
+
 # ipywidgets shows a callback's exception and carries on, so only the result proves that the economy was solved again.
 MOVE_THE_SLIDER = """
 def inflation_on_impact():
@@ -57,7 +63,6 @@ def test_a_slider_solves_the_economy_again(tmp_path, monkeypatch):
     require(not missing, f"needs {', '.join(missing)}")
     import jupytext
     from ipykernel.kernelspec import write_kernel_spec
-    from nbclient import NotebookClient
     from nbformat.v4 import new_code_cell
 
     # A kernel of this interpreter, whatever kernels and IPython settings the user has.
@@ -68,7 +73,10 @@ def test_a_slider_solves_the_economy_again(tmp_path, monkeypatch):
 
     notebook = jupytext.read(EXAMPLES / "03_taylor_principle.py")
     notebook.cells.append(new_code_cell(MOVE_THE_SLIDER))
-    NotebookClient(notebook, kernel_name="course", timeout=TIMEOUT).execute(cwd=str(tmp_path))
+    jupytext.write(notebook, tmp_path / "lesson.ipynb")
+    # In a process of its own, so that no other test's event loop is in the client's way.
+    subprocess.run([sys.executable, "-c", EXECUTE], cwd=tmp_path, timeout=240, check=True)
+    notebook = jupytext.read(tmp_path / "lesson.ipynb")
 
     shown = {kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})}
     assert {"image/png", "application/vnd.jupyter.widget-view+json"} <= shown
