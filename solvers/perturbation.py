@@ -63,9 +63,8 @@ class Perturbation:
         object.__setattr__(self, "logs", (self.logs,) if isinstance(self.logs, str) else tuple(self.logs))
 
     def solve(self, economy: Economy) -> LinearSolution:
-        form = checked_economy(economy)._model.dynamic
-        form.solves += 1
-        return self._solve(economy, compiled=form.solves > PLAIN_SOLVES)
+        """The solution at the economy's parameters, or a `SolutionError` that says why there is none."""
+        return self._solve(economy, compiled=count_solve(checked_economy(economy)))
 
     @one_thread
     def _solve(self, economy: Economy, compiled: bool, terse: bool = False) -> LinearSolution:
@@ -86,6 +85,13 @@ class Perturbation:
             model, form, inputs, system, rule, shock_distribution(model, point).factor, self.order, compiled
         )
         return PolynomialSolution(economy, self, point, rule, logs, polynomial, self.pruning)
+
+
+def count_solve(economy: Economy) -> bool:
+    """Count one more solve of this structure, and say whether it is time for the compiled kernels."""
+    form = economy._model.dynamic
+    form.solves += 1
+    return form.solves > PLAIN_SOLVES
 
 
 def solve_draw(solver: Solver, economy: Economy) -> Any:

@@ -8,9 +8,9 @@ from econblocks.core.arguments import whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import DerivativeError, SolutionError, listing
 from econblocks.solvers.constraints import Regimes, kinks_of
-from econblocks.solvers.first_order import LinearRule
+from econblocks.solvers.first_order import LinearRule, compiled_rule
 from econblocks.solvers.linearisation import linearise
-from econblocks.solvers.perturbation import first_order_rule
+from econblocks.solvers.perturbation import count_solve, first_order_rule
 from econblocks.solvers.solution import Solution
 from econblocks.solvers.steady import checked_economy, resting_point
 from econblocks.solvers.surprises import paths_of_surprises
@@ -42,10 +42,11 @@ class PiecewiseLinear:
         whole_number("max_iterations", self.max_iterations)
 
     def solve(self, economy: Economy) -> "PiecewiseSolution":
-        model = checked_economy(economy)._model
-        regimes, point = model.dynamic.cached("regimes", lambda: Regimes(model)), resting_point(economy)
+        model, compiled = checked_economy(economy)._model, count_solve(economy)
+        regimes, point = model.dynamic.cached("regimes", lambda: Regimes(model)), resting_point(economy, compiled)
         inputs = regimes.form.resting_inputs(point)
-        rule = first_order_rule(economy, point, linearise(model, regimes.form, inputs + [0.0] * regimes.switches))
+        system = linearise(model, regimes.form, inputs + [0.0] * regimes.switches, compiled)
+        rule = (compiled and compiled_rule(system)) or first_order_rule(economy, point, system)
         return PiecewiseSolution(economy, self, point, regimes, rule)
 
 

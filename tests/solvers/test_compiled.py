@@ -73,3 +73,10 @@ def test_the_callers_thread_setting_is_restored():
         with one_thread, one_thread:
             assert counts() == {1}
         assert counts() == {2}
+
+
+def test_a_piecewise_path_is_the_same_once_the_kernels_take_over():
+    economy = economies.credit_policy()
+    paths = [solvers.PiecewiseLinear().solve(economy).irf(shocks="e_capital_quality", size=-2) for _ in range(7)]
+    assert_close(paths[-1], paths[0], 1e-9, 1e-11)
+    assert (paths[-1]["binding"] == paths[0]["binding"]).all() and (paths[0]["binding"] != "").any()
