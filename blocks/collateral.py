@@ -9,9 +9,9 @@ from econblocks.core.symbols import Eq, Expr, complementarity, expectation
 
 
 class CollateralBorrower(LeveragedBorrower):
-    r"""Impatient entrepreneurs who borrow up to a share of their capital's value (after Kiyotaki and Moore 1997).
+    r"""Impatient entrepreneurs who borrow up to a share of their capital's value (a Kiyotaki-Moore constraint).
 
-    As in Iacoviello (2005), they have log utility and debt is nominal and always repaid. They maximise
+    They have log utility and debt is nominal and always repaid. They maximise
     $E \sum_t \gamma^t \log X_t$ over payouts $X$, subject to $Z_t L_t \le m_t E_t[\Pi_{t+1} Q_{t+1} \xi_{t+1}] K_t$,
     where $\xi$ is the quality of capital. With $M^e_{t+1} = \gamma X_t / X_{t+1}$ and the multiplier $\mu$,
     $1 = E_t[M^e_{t+1} R^l_{t+1}] + \mu_t Z_t$ and

@@ -10,7 +10,7 @@ from econblocks.core.symbols import Eq, Expr
 
 
 class TwoAgentHousehold(Household):
-    r"""Savers, and a share $s$ of hand-to-mouth spenders (after Gali, Lopez-Salido and Valles 2007).
+    r"""Savers, and a share $s$ of hand-to-mouth spenders.
 
     Savers are a `Household`, and spenders have its preferences without habit. Spenders hold no assets and consume
     $(1 + \tau^c) C^h_t = (1 - \tau^l) W_t H_t + T_t$. Savers own all firms and banks, and pay the lump-sum taxes that

@@ -133,7 +133,7 @@ def split_r_hat(values: np.ndarray) -> np.ndarray:
 
 
 def harmonic_mean(values: np.ndarray, heights: np.ndarray, limits: np.ndarray) -> float:
-    """Geweke's (1999) estimate of the log marginal density, averaged over truncations from 0.1 to 0.9.
+    """The modified harmonic mean's estimate of the log marginal density, averaged over truncations from 0.1 to 0.9.
 
     The weighting normal is fitted in unbounded coordinates, so that none of it lies outside the parameters' limits,
     and to the other half of the draws, since a fit to the same ones biases the estimate.

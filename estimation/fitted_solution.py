@@ -82,8 +82,8 @@ class FittedSolution(LinearSolution):
 
         The bands hold future shocks and the doubt about the last state, but not that about the parameters.
         `conditions` gives levels that variables must take from the first period on, with None or NaN where free:
-        ``{"policy_rate": [1.0, 1.0]}``. They come as surprises. The forecast is then the conditional distribution
-        (Waggoner and Zha 1999); or, with `shocks`, only those adjust, by as little as they can.
+        ``{"policy_rate": [1.0, 1.0]}``. They come as surprises. The forecast is then the conditional distribution;
+        or, with `shocks`, only those adjust, by as little as they can.
         """
         horizon, (names, rows) = whole_number("horizon", horizon), self._variables(variables)
         spread = special.ndtri(band_edges(coverage)[2])

@@ -67,7 +67,7 @@ class Kalman:
         return self._filter(covariance, diffuse, np.zeros((0, 0, 0, 0)))
 
     def smooth(self) -> Smoothed:
-        """Koopman and Durbin's (2000) backward pass. z must hold every variable."""
+        """The backward pass of the disturbance smoother, exact under a diffuse start. z must hold every variable."""
         (periods, observed), size, count = self._data.shape, len(self._rows), len(self._loading)
         first, diffuse = self._start()
         last, gains = first.copy(), np.zeros((periods, observed, 2, size + 1))

@@ -79,7 +79,7 @@ def riccati(
     loading: np.ndarray, noise: np.ndarray, data: np.ndarray, floor: np.ndarray, covariance: np.ndarray,
     diffuse: np.ndarray, mean: np.ndarray, densities: np.ndarray, gains: np.ndarray,
 ) -> int:  # fmt: skip
-    """Take the observations one at a time, with an exact diffuse start (Koopman and Durbin 2000).
+    """Take the observations one at a time, with an exact diffuse start.
 
     Returns an observable that has no variance left, or -1. `gains`, unless empty, is (period, observable, 2, z + 1):
     both covariances' rows, and the surprise. `mean` and `covariance` end as those of the last period.

@@ -8,7 +8,7 @@ from econblocks.core.arguments import whole_number
 def newey_west(terms: np.ndarray, bandwidth: int | None) -> np.ndarray:
     """The long-run covariance of (period, series), with Bartlett's weights on `bandwidth` lags.
 
-    By default the lags follow from the series' first-order autocorrelations, as in Andrews (1991).
+    By default the lags follow from the series' first-order autocorrelations.
     """
     centred, count = terms - terms.mean(axis=0), len(terms)
     if bandwidth is None:

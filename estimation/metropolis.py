@@ -29,7 +29,7 @@ class Metropolis:
     """Chains that start around the mode, with normal steps shaped by its covariance.
 
     During `burn_in` (by default half of `draws`), which is dropped, the steps learn the covariance of the chains
-    (Haario, Saksman and Tamminen 2001) and a size at which a quarter are accepted. They are then fixed for the `draws`
+    and a size at which a quarter are accepted. They are then fixed for the `draws`
     that each chain keeps. The marginal density is Geweke's modified harmonic mean.
     """
 
