@@ -17,7 +17,7 @@ from econblocks.core.files import FilePath
 from econblocks.core.progress import progress
 from econblocks.core.workers import Workers
 from econblocks.solvers.dynamics import Solver, checked_solver
-from econblocks.solvers.perturbation import Perturbation, solve_draw
+from econblocks.solvers.perturbation import NO_COVARIANCE, OUTSIDE, Perturbation, solve_draw
 from econblocks.solvers.steady import checked_economy
 
 SOLVED = "solved"
@@ -107,14 +107,14 @@ def _solve_batch(problem: tuple[Any, ...], points: np.ndarray) -> tuple[list[str
     ranges = np.array([economy._model.parameters[name].closed_range for name in names]).T
     causes, layout, rows = [], None, []
     for point, inside in zip(points.tolist(), ((ranges[0] <= points) & (points <= ranges[1])).all(axis=1), strict=True):
-        causes.append(SOLVED if inside else "outside the bounds")
+        causes.append(SOLVED if inside else OUTSIDE)
         if not inside:
             continue
         try:
             try:
                 solution = solve_draw(solver, economy._with_values(dict(zip(names, point, strict=True))))
             except ParameterError:  # Names and ranges are checked, so only the shocks' covariance can be at fault.
-                causes[-1] = "no shock covariance"
+                causes[-1] = NO_COVARIANCE
                 continue
             result = _as_dataset(measure(solution))
         except SolutionError as error:

@@ -36,17 +36,21 @@ class Constant:
 
     @property
     def closed_range(self) -> tuple[float, float]:
-        """The least and the greatest number that every owner admits."""
+        """The least and the greatest number that every owner admits; infinite where there is no bound."""
         ports = self.owners.values()
         return (
-            max(max(math.nextafter(port.above, math.inf), port.at_least) for port in ports),
-            min(min(math.nextafter(port.below, -math.inf), port.at_most) for port in ports),
+            max(max(_inside(port.above, math.inf), port.at_least) for port in ports),
+            min(min(_inside(port.below, -math.inf), port.at_most) for port in ports),
         )
 
     def checked(self, name: str, value: object) -> float:
         for owner, port in self.owners.items():
             number = port._checked(name, value, owner)
         return number
+
+
+def _inside(bound: float, towards: float) -> float:
+    return math.nextafter(bound, towards) if math.isfinite(bound) else bound
 
 
 class Declarations:

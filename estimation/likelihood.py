@@ -26,10 +26,9 @@ from econblocks.estimation.fitted_solution import FittedSolution
 from econblocks.estimation.kalman import InitialState, Kalman, Sample
 from econblocks.estimation.observables import observed
 from econblocks.solvers.covariances import StateSpace
-from econblocks.solvers.perturbation import Perturbation, solve_draw
+from econblocks.solvers.perturbation import NO_COVARIANCE, OUTSIDE, Perturbation, solve_draw
 from econblocks.solvers.steady import checked_economy
 
-OUTSIDE = "outside the bounds"
 FAR_IN_STDS = 20
 
 
@@ -190,7 +189,7 @@ class Likelihood:
         except SolutionError as error:
             rejections[error.cause] += 1
         except ParameterError:  # Names and ranges are checked, so only the shocks' covariance can be at fault.
-            rejections["no shock covariance"] += 1
+            rejections[NO_COVARIANCE] += 1
         return -math.inf
 
 

@@ -78,7 +78,6 @@ class Distance:
                 raise ArgumentError(f"The bounds of {name} must be (lower, upper) among its values, not {own!r}.")
             limits.append((max(low, own[0]), min(high, own[1])))
         self._limits = np.array(limits).T
-        self._limits[np.abs(self._limits) > 1e300] *= np.inf
         self._start = np.clip([real_number(name, economy.parameters[name]) for name in self._names], *self._limits)
         self._rejections = Counter[str]()
 

@@ -24,8 +24,9 @@ from econblocks.core.frozen import FrozenDict
 from econblocks.core.priors import Prior
 from econblocks.core.threads import one_thread
 from econblocks.estimation.fitted_solution import FittedSolution
-from econblocks.estimation.likelihood import OUTSIDE, Likelihood
+from econblocks.estimation.likelihood import Likelihood
 from econblocks.estimation.search import curvature, maximise
+from econblocks.solvers.perturbation import OUTSIDE
 
 
 class Posterior:
@@ -46,7 +47,6 @@ class Posterior:
         self._likelihood, self._priors, self._names = likelihood, dict(priors), list(priors)
         ranges = np.array([(likelihood._ranges[name], prior.limits) for name, prior in priors.items()])
         self._limits = np.array([ranges[:, :, 0].max(axis=1), ranges[:, :, 1].min(axis=1)])
-        self._limits[np.abs(self._limits) > 1e300] *= np.inf
         for index in np.flatnonzero(self._limits[0] >= self._limits[1]):
             raise EstimationError(f"The prior of {self._names[index]} has no weight on the values that it may take.")
 

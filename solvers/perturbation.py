@@ -23,6 +23,9 @@ from econblocks.solvers.steady import checked_economy, resting_point
 MAX_ORDER = 30
 # Loading the compiled kernels pays only for a structure that is solved again and again.
 PLAIN_SOLVES = 5
+# Causes for rejecting a draw, beside those that a SolutionError carries.
+OUTSIDE = "outside the bounds"
+NO_COVARIANCE = "no shock covariance"
 
 _METHODS = {"qz": qz.forward_policy, "quadratic": quadratic.forward_policy}
 
@@ -78,7 +81,7 @@ class Perturbation:
             raise ArgumentError(f"{name} is {point[model.slot[name]]:g} in the steady state, so it has no log.")
         inputs = form.resting_inputs(point)
         system = linearise(model, form, inputs, compiled)
-        rule = (compiled and compiled_rule(system)) or first_order_rule(economy, point, system, self.method, terse)
+        rule = first_order_rule(economy, point, system, self.method, terse=terse, compiled=compiled)
         if self.order == 1:
             return LinearSolution(economy, self, point, rule, logs)
         polynomial = polynomial_rule(
@@ -100,10 +103,16 @@ def solve_draw(solver: Solver, economy: Economy) -> Any:
 
 
 def first_order_rule(
-    economy: Economy, point: list[float], system: Linearisation, method: str = "qz", terse: bool = False
+    economy: Economy,
+    point: list[float],
+    system: Linearisation,
+    method: str = "qz",
+    *,
+    terse: bool = False,
+    compiled: bool = False,
 ) -> LinearRule:
     try:
-        return linear_rule(system, _METHODS[method])
+        return (compiled and compiled_rule(system)) or linear_rule(system, _METHODS[method])
     except qz.NoUniqueSolution:
         values, cause = dict(zip(economy._model.names, point, strict=True)), failure_cause(system)
         error = BlanchardKahnError(cause if terse else explain(economy._model, system, values))

@@ -8,7 +8,7 @@ from econblocks.core.arguments import whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import DerivativeError, SolutionError, listing
 from econblocks.solvers.constraints import Regimes, kinks_of
-from econblocks.solvers.first_order import LinearRule, compiled_rule
+from econblocks.solvers.first_order import LinearRule
 from econblocks.solvers.linearisation import linearise
 from econblocks.solvers.perturbation import count_solve, first_order_rule
 from econblocks.solvers.solution import Solution
@@ -46,7 +46,7 @@ class PiecewiseLinear:
         regimes, point = model.dynamic.cached("regimes", lambda: Regimes(model)), resting_point(economy, compiled)
         inputs = regimes.form.resting_inputs(point)
         system = linearise(model, regimes.form, inputs + [0.0] * regimes.switches, compiled)
-        rule = (compiled and compiled_rule(system)) or first_order_rule(economy, point, system)
+        rule = first_order_rule(economy, point, system, compiled=compiled)
         return PiecewiseSolution(economy, self, point, regimes, rule)
 
 
