@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable
 
 from econblocks import blocks, economies
-from econblocks.core.block import Block
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError
-from econblocks.core.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
 
 _INTRODUCTION = """# The block library
 

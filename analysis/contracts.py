@@ -8,12 +8,12 @@ import xarray as xr
 
 from econblocks.blocks.borrowers import BGGEntrepreneur
 from econblocks.blocks.contract import Shares
-from econblocks.core.arguments import real_number, whole_number
 from econblocks.core.errors import SolutionError
-from econblocks.core.lowering import Lowering
-from econblocks.core.program import Program
-from econblocks.core.symbols import Symbol
-from econblocks.core.tape import Tape
+from econblocks.core.language.symbols import Symbol
+from econblocks.core.numeric.lowering import Lowering
+from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.tape import Tape
+from econblocks.core.support.arguments import real_number, whole_number
 
 _ARGUMENTS = ("threshold", "finance_premium", "risk", "monitoring_cost")
 

@@ -15,21 +15,21 @@ from scipy import special
 from econblocks.analysis.race import named_entrants, split_failures
 from econblocks.analysis.stacking import stack
 from econblocks.analysis.tables import Table
-from econblocks.core.arguments import Names, select
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksError, EconblocksWarning, EstimationError, listing
-from econblocks.core.files import FilePath, make_folder
-from econblocks.core.frozen import FrozenDict
 from econblocks.core.priors import Prior
-from econblocks.core.progress import progress
-from econblocks.core.workers import Workers
-from econblocks.estimation.draws import Draws
-from econblocks.estimation.likelihood import Likelihood
-from econblocks.estimation.metropolis import Metropolis
-from econblocks.estimation.observables import observed
-from econblocks.estimation.posterior import Mode, Posterior
-from econblocks.estimation.smc import SMC
-from econblocks.solvers.sample_moments import sample_moments
+from econblocks.core.support.arguments import Names, select
+from econblocks.core.support.files import FilePath, make_folder
+from econblocks.core.support.frozen import FrozenDict
+from econblocks.core.support.progress import progress
+from econblocks.core.support.workers import Workers
+from econblocks.estimation.bayesian.draws import Draws
+from econblocks.estimation.bayesian.metropolis import Metropolis
+from econblocks.estimation.bayesian.posterior import Mode, Posterior
+from econblocks.estimation.bayesian.smc import SMC
+from econblocks.estimation.data.observables import observed
+from econblocks.estimation.likelihood.linear import Likelihood
+from econblocks.solvers.results.sample_moments import sample_moments
 
 
 def compare_fit(

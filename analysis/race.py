@@ -11,16 +11,16 @@ import xarray as xr
 from econblocks.analysis.stacking import stack
 from econblocks.analysis.tables import Table, summary
 from econblocks.analysis.welfare import welfare_comparison
-from econblocks.core.arguments import Names, select, whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError, listing
-from econblocks.core.files import FilePath
-from econblocks.core.frozen import FrozenDict
-from econblocks.core.progress import progress
-from econblocks.core.workers import Workers
-from econblocks.solvers.dynamics import Solver, checked_solver
-from econblocks.solvers.innovations import as_draws
-from econblocks.solvers.perturbation import Perturbation
+from econblocks.core.support.arguments import Names, select, whole_number
+from econblocks.core.support.files import FilePath
+from econblocks.core.support.frozen import FrozenDict
+from econblocks.core.support.progress import progress
+from econblocks.core.support.workers import Workers
+from econblocks.solvers.perturbation.solver import Perturbation
+from econblocks.solvers.results.dynamics import Solver, checked_solver
+from econblocks.solvers.results.innovations import as_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -171,7 +171,7 @@ class Race:
 
     def plot_irf(self, horizon: int = 20, *, path: FilePath | None = None, **options: Any) -> "Figure":
         """Draw the responses in readable units, and save them if a `path` is given."""
-        from econblocks.analysis.plots import plot_irf
+        from econblocks.analysis.plots.responses import plot_irf
 
         return plot_irf(self.irf(horizon, **{"units": "percent", **options}), path=path)
 
@@ -189,7 +189,7 @@ class Race:
 
         It shows up to 24 `variables` and 40 `shocks`; by default the usual aggregates and the first 12 shocks.
         """
-        from econblocks.analysis.report import write_report
+        from econblocks.analysis.report.page import write_report
 
         write_report(self, path, variables, shocks, horizon, periods_per_year, title)
 

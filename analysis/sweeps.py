@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from econblocks.core.arguments import require_memory
-from econblocks.core.checkpoint import Checkpoint, economy_identity
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, FileError, ParameterError, SolutionError
-from econblocks.core.files import FilePath
-from econblocks.core.progress import progress
-from econblocks.core.workers import Workers
-from econblocks.solvers.dynamics import Solver, checked_solver
-from econblocks.solvers.perturbation import NO_COVARIANCE, OUTSIDE, Perturbation, solve_draw
-from econblocks.solvers.steady import checked_economy
+from econblocks.core.support.arguments import require_memory
+from econblocks.core.support.checkpoint import Checkpoint, economy_identity
+from econblocks.core.support.files import FilePath
+from econblocks.core.support.progress import progress
+from econblocks.core.support.workers import Workers
+from econblocks.solvers.perturbation.solver import NO_COVARIANCE, OUTSIDE, Perturbation, solve_draw
+from econblocks.solvers.results.dynamics import Solver, checked_solver
+from econblocks.solvers.steady.solve import checked_economy
 
 SOLVED = "solved"
 MAX_POINTS = 10_000_000

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from econblocks.core.arguments import whole_number
 from econblocks.core.errors import ArgumentError, listing
-from econblocks.core.latex import escape
+from econblocks.core.language.latex import escape
+from econblocks.core.support.arguments import whole_number
 
 
 class Table:

@@ -2,9 +2,7 @@
 
 from econblocks import analysis, blocks, dynare, economies, estimation, solvers
 from econblocks.analysis.race import compare
-from econblocks.core.block import Block
-from econblocks.core.check import check_block
-from econblocks.core.domains import Chain, Discrete, Domains, Grid
+from econblocks.core.assembly.check import check_block
 from econblocks.core.economy import Economy
 from econblocks.core.errors import (
     ArgumentError,
@@ -22,10 +20,15 @@ from econblocks.core.errors import (
     SteadyStateError,
     StochasticSingularityError,
 )
-from econblocks.core.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
-from econblocks.core.sector import Sector
-from econblocks.core.statements import Calibration, Correlation, Equations, Guesses, Root, Target
-from econblocks.core.symbols import Eq, complementarity, expectation, normcdf, normpdf
+from econblocks.core.language.block import Block
+from econblocks.core.language.domains import Chain, Discrete, Domains, Grid
+from econblocks.core.language.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
+from econblocks.core.language.sector import Sector
+from econblocks.core.language.statements import Calibration, Correlation, Equations, Guesses, Root, Target
+from econblocks.core.language.symbols import Eq, complementarity, expectation, normcdf, normpdf
+from econblocks.released_paths import keep_released_paths
+
+keep_released_paths()
 
 __version__ = "0.1.0"
 

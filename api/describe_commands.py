@@ -8,11 +8,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from econblocks.analysis.catalogue import block_facts, library, ready_economies, sample, topics, variants
-from econblocks.core.block import Block
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, nearest
-from econblocks.core.ports import Option
-from econblocks.core.reading import read_block
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Option
+from econblocks.core.language.reading import read_block
 from econblocks.entrants import is_file, read_economy
 from econblocks.settings import add_defines
 

@@ -12,10 +12,10 @@ from typing import Any
 
 from econblocks import dynare
 from econblocks.analysis.catalogue import library, ready_economies
-from econblocks.core.arguments import select
-from econblocks.core.block import Block
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksError, listing, nearest
+from econblocks.core.language.block import Block
+from econblocks.core.support.arguments import select
 
 _CHANGE = re.compile(r"\s*(?:(\w+)\s*=\s*)?(\w+)\s*(?:\(([^()]*)\)\s*)?(?:,|\Z)")
 _WORDS = {"true": True, "false": False, "none": None}

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from econblocks import analysis, blocks, compare, economies, entrants, solvers
-from econblocks.analysis import report
+from econblocks.analysis.plots.style import checked_format
 from econblocks.analysis.race import Race
-from econblocks.analysis.style import checked_format
-from econblocks.core.arguments import select, whole_number
+from econblocks.analysis.report import page as report
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, FileError
+from econblocks.core.support.arguments import select, whole_number
 from econblocks.settings import add_defines, names, numbers_setting, whole_numbers
 
 DRAWN = ("output", "investment", "inflation", "policy_rate", "credit_spread")

@@ -131,7 +131,7 @@ def _probe(name: str, effort: Effort, environment: dict[str, str]) -> Any:
 
 def _kernels() -> list[str]:
     folders = [Path(part.__file__).parent for part in (econblocks.core, econblocks.solvers, econblocks.estimation)]
-    sources = (path.read_text(encoding="utf-8") for folder in folders for path in folder.glob("*.py"))
+    sources = (path.read_text(encoding="utf-8") for folder in folders for path in folder.rglob("*.py"))
     return [name for source in sources for name in re.findall(r'\bkernel\("(.*?)"\)', source)]
 
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from sympy import sqrt
 
 from econblocks.blocks.contract import Shares
-from econblocks.core.block import Block
-from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
-from econblocks.core.statements import Equations, Guesses, Root
-from econblocks.core.symbols import Eq, Expr, Symbol
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Contribution, Input, Option, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses, Root
+from econblocks.core.language.symbols import Eq, Expr, Symbol
 
 
 class _Borrower(Block):

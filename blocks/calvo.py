@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from econblocks.core.statements import Equations
-from econblocks.core.symbols import Eq, Expr, Symbol
+from econblocks.core.language.statements import Equations
+from econblocks.core.language.symbols import Eq, Expr, Symbol
 
 
 def indexation(recent: Expr, usual: Expr, weight: Expr) -> Expr:

@@ -3,10 +3,10 @@
 from sympy import cosh, exp, sinh, sqrt
 
 from econblocks.blocks.functions import box_cox
-from econblocks.core.block import Block
-from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
-from econblocks.core.statements import Calibration, Equations, Guesses
-from econblocks.core.symbols import Eq, Expr
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Contribution, Input, Option, Output, Parameter
+from econblocks.core.language.statements import Calibration, Equations, Guesses
+from econblocks.core.language.symbols import Eq, Expr
 
 
 class UsesCapital(Block):

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from econblocks.blocks.borrowers import LeveragedBorrower
-from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq, Expr, complementarity, expectation
+from econblocks.core.language.ports import Contribution, Input, Option, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq, Expr, complementarity, expectation
 
 
 class CollateralBorrower(LeveragedBorrower):

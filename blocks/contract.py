@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sympy import exp, log
 
-from econblocks.core.symbols import Expr, normcdf, normpdf
+from econblocks.core.language.symbols import Expr, normcdf, normpdf
 
 
 @dataclass(frozen=True)

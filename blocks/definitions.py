@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from econblocks.core.authoring import evaluate_formula
-from econblocks.core.block import Block, checked_name
-from econblocks.core.ports import Input, Output, Parameter, Port
-from econblocks.core.statements import Equations
-from econblocks.core.symbols import Eq, Formula, symbols_in
+from econblocks.core.language.block import Block, checked_name
+from econblocks.core.language.ports import Input, Output, Parameter, Port
+from econblocks.core.language.statements import Equations
+from econblocks.core.language.symbols import Eq, Formula, symbols_in
+from econblocks.core.language.user_errors import evaluate_formula
 
 
 class Definition(Block):

@@ -5,11 +5,11 @@ Flows are divided by A K^alpha, and prices by A K^(alpha - 1), where log A is a 
 
 from sympy import cosh, exp, log
 
-from econblocks.core.block import Block
-from econblocks.core.domains import Domains, Grid
-from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq, complementarity
+from econblocks.core.language.block import Block
+from econblocks.core.language.domains import Domains, Grid
+from econblocks.core.language.ports import Contribution, Input, Option, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq, complementarity
 
 
 class InvestmentGoodsProducer(Block):

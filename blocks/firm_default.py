@@ -2,10 +2,10 @@
 
 from sympy import exp, log, sqrt
 
-from econblocks.core.block import Block
-from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq, normcdf
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Contribution, Input, Option, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq, normcdf
 
 
 class PrecommittedProducer(Block):

@@ -2,7 +2,7 @@
 
 from sympy import log
 
-from econblocks.core.symbols import Eq, Expr, indicator
+from econblocks.core.language.symbols import Eq, Expr, indicator
 
 
 def box_cox(amount: Expr, curvature: Expr) -> Expr:

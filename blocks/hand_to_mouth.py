@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from econblocks.blocks.functions import box_cox
 from econblocks.blocks.households import Household
-from econblocks.core.ports import Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq, Expr
+from econblocks.core.language.ports import Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq, Expr
 
 
 class TwoAgentHousehold(Household):

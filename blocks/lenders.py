@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from sympy import log, sqrt
 
-from econblocks.core.block import Block
-from econblocks.core.ports import Input, Option, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq, Expr, complementarity
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Input, Option, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq, Expr, complementarity
 
 
 class DirectLender(Block):

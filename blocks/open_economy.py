@@ -3,10 +3,10 @@
 from sympy import Abs, exp
 
 from econblocks.blocks.functions import box_cox
-from econblocks.core.block import Block
-from econblocks.core.ports import Contribution, Input, Market, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Contribution, Input, Market, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq
 
 
 class CESBundle(Block):

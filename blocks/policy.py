@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 from sympy import Max, log
 
-from econblocks.core.block import Block
-from econblocks.core.ports import Contribution, Input, Option, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Contribution, Input, Option, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq
 
 
 class TaylorRule(Block):

@@ -1,10 +1,10 @@
 """Retailers, who turn marginal cost into inflation."""
 
 from econblocks.blocks.calvo import Calvo, indexation
-from econblocks.core.block import Block
-from econblocks.core.ports import Contribution, Input, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq, Expr
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Contribution, Input, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq, Expr
 
 
 class PerfectCompetition(Block):

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 from sympy import exp, log, sqrt
 
-from econblocks.core.arguments import whole_number
-from econblocks.core.block import Block, checked_name
-from econblocks.core.domains import Chain, Discrete, Domains
 from econblocks.core.errors import ArgumentError
-from econblocks.core.ports import Input, Option, Output, Parameter, Port, Shock
-from econblocks.core.statements import Correlation, Equations, Guesses
-from econblocks.core.symbols import Eq, Expr
+from econblocks.core.language.block import Block, checked_name
+from econblocks.core.language.domains import Chain, Discrete, Domains
+from econblocks.core.language.ports import Input, Option, Output, Parameter, Port, Shock
+from econblocks.core.language.statements import Correlation, Equations, Guesses
+from econblocks.core.language.symbols import Eq, Expr
+from econblocks.core.support.arguments import whole_number
 
 
 class _ProcessPart(Block):

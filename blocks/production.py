@@ -1,10 +1,10 @@
 """Producers, and the market for their goods."""
 
 from econblocks.blocks.capital import UsesCapital
-from econblocks.core.block import Block
-from econblocks.core.ports import Input, Market, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Input, Market, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq
 
 
 class Producer(UsesCapital):

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from econblocks.core.arguments import whole_number
-from econblocks.core.block import Block
-from econblocks.core.ports import Input, Option, Output
-from econblocks.core.statements import Equations
-from econblocks.core.symbols import Eq
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Input, Option, Output
+from econblocks.core.language.statements import Equations
+from econblocks.core.language.symbols import Eq
+from econblocks.core.support.arguments import whole_number
 
 
 class NominalBond(Block):

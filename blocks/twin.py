@@ -7,11 +7,11 @@ from sympy import log
 from econblocks.blocks.definitions import Definition
 from econblocks.blocks.policy import InflationPeg
 from econblocks.blocks.pricing import FlexiblePricing
-from econblocks.core.block import Block
 from econblocks.core.errors import AssemblyError
-from econblocks.core.frozen import FrozenDict
-from econblocks.core.ports import Contribution, Input, Market, Option, Output, Parameter, Port, Shock
-from econblocks.core.sector import rewired
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Contribution, Input, Market, Option, Output, Parameter, Port, Shock
+from econblocks.core.language.sector import rewired
+from econblocks.core.support.frozen import FrozenDict
 
 
 class FlexiblePriceTwin(Block):

@@ -1,10 +1,10 @@
 """Sticky wages. Add one of these blocks to an economy; without one, the labour market is competitive."""
 
 from econblocks.blocks.calvo import Calvo, indexation
-from econblocks.core.block import Block
-from econblocks.core.ports import Input, Output, Parameter
-from econblocks.core.statements import Equations, Guesses
-from econblocks.core.symbols import Eq, Expr
+from econblocks.core.language.block import Block
+from econblocks.core.language.ports import Input, Output, Parameter
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq, Expr
 
 
 class _WageSetter(Block):

@@ -7,18 +7,18 @@ from typing import Any
 
 import networkx as nx
 
-from econblocks.core.arguments import real_number, select
-from econblocks.core.block import Block, by_role, checked_block, checked_name
+from econblocks.core.assembly.graph import block_graph, condensation
+from econblocks.core.assembly.model import Model
 from econblocks.core.errors import ArgumentError, EconblocksWarning, ParameterError, listing, nearest
-from econblocks.core.formula_block import FormulaEquation
-from econblocks.core.frozen import FrozenDict
-from econblocks.core.graph import block_graph, condensation
-from econblocks.core.latex import economy_latex
-from econblocks.core.model import Model
+from econblocks.core.language.block import Block, by_role, checked_block, checked_name
+from econblocks.core.language.formula_block import FormulaEquation
+from econblocks.core.language.latex import economy_latex
+from econblocks.core.language.sector import flatten, is_derived, successor
+from econblocks.core.language.statements import Equation, Target, TargetLike, as_target
+from econblocks.core.language.symbols import Formula
 from econblocks.core.priors import Prior
-from econblocks.core.sector import flatten, is_derived, successor
-from econblocks.core.statements import Equation, Target, TargetLike, as_target
-from econblocks.core.symbols import Formula
+from econblocks.core.support.arguments import real_number, select
+from econblocks.core.support.frozen import FrozenDict
 
 
 class Economy:

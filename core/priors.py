@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from econblocks.core.arguments import one_of, real_number
 from econblocks.core.errors import ArgumentError
+from econblocks.core.support.arguments import one_of, real_number
 
 FAMILIES = ("beta", "gamma", "inverse_gamma_1", "inverse_gamma_2", "normal", "uniform", "weibull", "flat")
 

@@ -1,8 +1,8 @@
 """Reading, running and writing Dynare's .mod files."""
 
-from econblocks.dynare.reader import ModFile, read
-from econblocks.dynare.runner import run
-from econblocks.dynare.session import Outcome
-from econblocks.dynare.writer import write
+from econblocks.dynare.commands.runner import run
+from econblocks.dynare.commands.session import Outcome
+from econblocks.dynare.reading.reader import ModFile, read
+from econblocks.dynare.writing.writer import write
 
 __all__ = ["ModFile", "Outcome", "read", "run", "write"]

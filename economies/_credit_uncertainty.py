@@ -6,9 +6,9 @@ from sympy import log
 
 from econblocks import blocks
 from econblocks.blocks import AR1, Definition, StochasticVolatility
-from econblocks.core.arguments import one_of
 from econblocks.core.economy import Economy
-from econblocks.core.sector import Sector
+from econblocks.core.language.sector import Sector
+from econblocks.core.support.arguments import one_of
 
 CALIBRATION = {
     "habit": 0.738,

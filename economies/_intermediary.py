@@ -4,9 +4,9 @@ from sympy import sqrt
 
 from econblocks import blocks
 from econblocks.blocks import AR1, Definition
-from econblocks.core.arguments import one_of
 from econblocks.core.economy import Economy
-from econblocks.core.sector import Sector
+from econblocks.core.language.sector import Sector
+from econblocks.core.support.arguments import one_of
 
 
 def intermediary(variant: str = "constant_margin") -> Economy:

@@ -4,10 +4,10 @@ from sympy import log
 
 from econblocks import blocks
 from econblocks.blocks import AR1, Definition
-from econblocks.core.arguments import one_of
 from econblocks.core.economy import Economy
-from econblocks.core.sector import Sector
-from econblocks.core.statements import Target
+from econblocks.core.language.sector import Sector
+from econblocks.core.language.statements import Target
+from econblocks.core.support.arguments import one_of
 from econblocks.economies._priors import SMALL_OPEN
 from econblocks.economies._small_open_values import CALIBRATION, FINANCIAL_SHOCKS, OBSERVABLES, VARIANTS, posterior_mode
 

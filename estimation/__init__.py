@@ -1,17 +1,17 @@
 """Taking economies to data: the likelihood, priors and samplers, and the matching of moments and responses."""
 
 from econblocks.core.priors import Prior
-from econblocks.estimation.data import read_data
-from econblocks.estimation.draws import Draws
-from econblocks.estimation.fitted_solution import FittedSolution
-from econblocks.estimation.likelihood import Likelihood
-from econblocks.estimation.matching import match_moments, match_responses
-from econblocks.estimation.metropolis import Metropolis
-from econblocks.estimation.minimum_distance import Match
-from econblocks.estimation.mixture import LaplaceMixture
-from econblocks.estimation.posterior import Mode, Posterior
-from econblocks.estimation.smc import SMC
-from econblocks.estimation.transformations import demean, growth_rates, hp_filter
+from econblocks.estimation.bayesian.draws import Draws
+from econblocks.estimation.bayesian.metropolis import Metropolis
+from econblocks.estimation.bayesian.mixture import LaplaceMixture
+from econblocks.estimation.bayesian.posterior import Mode, Posterior
+from econblocks.estimation.bayesian.smc import SMC
+from econblocks.estimation.data.reader import read_data
+from econblocks.estimation.data.transformations import demean, growth_rates, hp_filter
+from econblocks.estimation.likelihood.fitted_solution import FittedSolution
+from econblocks.estimation.likelihood.linear import Likelihood
+from econblocks.estimation.matching.estimators import match_moments, match_responses
+from econblocks.estimation.matching.minimum_distance import Match
 
 __all__ = [
     "SMC",

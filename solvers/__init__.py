@@ -1,13 +1,13 @@
 """The steady state and the solution methods. They know no block by name."""
 
-from econblocks.solvers.dynamics import Solver
-from econblocks.solvers.perfect_foresight import PerfectForesight
-from econblocks.solvers.perturbation import Perturbation
+from econblocks.solvers.perfect_foresight.solver import PerfectForesight
+from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.piecewise import PiecewiseLinear
-from econblocks.solvers.sample_moments import sample_moments
-from econblocks.solvers.solution import Solution
-from econblocks.solvers.steady import steady_state
-from econblocks.solvers.time_iteration import TimeIteration
+from econblocks.solvers.results.dynamics import Solver
+from econblocks.solvers.results.sample_moments import sample_moments
+from econblocks.solvers.results.solution import Solution
+from econblocks.solvers.steady.solve import steady_state
+from econblocks.solvers.time_iteration.solver import TimeIteration
 
 __all__ = [
     "PerfectForesight",

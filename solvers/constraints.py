@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from econblocks.core.dynamic_form import DynamicForm
+from econblocks.core.assembly.model import Model
 from econblocks.core.errors import AssemblyError
-from econblocks.core.lowering import Lowering
-from econblocks.core.model import Model
-from econblocks.core.operations import Op
-from econblocks.core.program import Program
-from econblocks.core.statements import Equation
-from econblocks.core.symbols import Symbol, minimum, symbols_in
-from econblocks.core.tape import NONE, Tape
+from econblocks.core.language.statements import Equation
+from econblocks.core.language.symbols import Symbol, minimum, symbols_in
+from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.numeric.lowering import Lowering
+from econblocks.core.numeric.operations import Op
+from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.tape import NONE, Tape
 
 
 def bounded_equations(model: Model) -> list[Equation]:

@@ -4,16 +4,16 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from econblocks.core.arguments import whole_number
 from econblocks.core.economy import Economy
 from econblocks.core.errors import DerivativeError, SolutionError, listing
+from econblocks.core.support.arguments import whole_number
 from econblocks.solvers.constraints import Regimes, kinks_of
-from econblocks.solvers.first_order import LinearRule
-from econblocks.solvers.linearisation import linearise
-from econblocks.solvers.perturbation import count_solve, first_order_rule
-from econblocks.solvers.solution import Solution
-from econblocks.solvers.steady import checked_economy, resting_point
-from econblocks.solvers.surprises import paths_of_surprises
+from econblocks.solvers.linear.linearisation import linearise
+from econblocks.solvers.linear.rule import LinearRule
+from econblocks.solvers.perturbation.solver import count_solve, first_order_rule
+from econblocks.solvers.results.solution import Solution
+from econblocks.solvers.results.surprises import paths_of_surprises
+from econblocks.solvers.steady.solve import checked_economy, resting_point
 
 TIE = 1e-12
 

@@ -10,7 +10,7 @@ import pytest
 
 import econblocks
 from econblocks import Block, Economy, Eq, Output, Parameter, Shock, analysis, economies, estimation, solvers
-from econblocks.core import checkpoint
+from econblocks.core.support import checkpoint
 from support import assert_close, read_text
 from support.known import Autoregression
 

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 import econblocks
 from econblocks import economies, solvers
-from econblocks.core.operations import FUNCTIONS, Op
-from econblocks.core.program import Program
-from econblocks.core.tape import Tape
-from econblocks.solvers.compiled_stages import CompiledStages
-from econblocks.solvers.first_order import compiled_rule
-from econblocks.solvers.linearisation import linearise
+from econblocks.core.numeric.operations import FUNCTIONS, Op
+from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.tape import Tape
+from econblocks.solvers.linear.linearisation import linearise
+from econblocks.solvers.linear.rule import compiled_rule
+from econblocks.solvers.steady.kernel_layout import CompiledStages
 from support import assert_close, read_text
 from support.published import CASES, build
 
@@ -64,7 +64,7 @@ def test_results_do_not_depend_on_what_was_solved_before(order):
 def test_the_callers_thread_setting_is_restored():
     from threadpoolctl import threadpool_info, threadpool_limits
 
-    from econblocks.core.threads import one_thread
+    from econblocks.core.support.threads import one_thread
 
     def counts():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}

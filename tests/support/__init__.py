@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from econblocks import Block, Economy, Eq, Output, Shock, dynare, solvers
-from econblocks.core.symbols import Namespace
+from econblocks.core.language.symbols import Namespace
 
 ROOT = Path(__file__).resolve().parents[2]
 REFERENCE = ROOT / "tests" / "reference"

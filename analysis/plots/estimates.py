@@ -1,0 +1,152 @@
+"""Figures of estimation results and of determinacy."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from econblocks.analysis.plots.responses import shock_title, with_dimensions
+from econblocks.analysis.plots.style import (
+    COLOURS,
+    HATCHES,
+    add_legend,
+    fill_style,
+    finish,
+    line_style,
+    panels,
+    readable,
+)
+from econblocks.core.errors import ArgumentError
+from econblocks.core.support.arguments import Names, select
+from econblocks.core.support.files import FilePath
+from econblocks.estimation.bayesian.draws import Draws
+from econblocks.estimation.data.reader import read_data
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _years(time: xr.DataArray) -> np.ndarray:
+    """Dates as fractional years, whose ticks stay short."""
+    return (time.dt.year + (time.dt.dayofyear - 1) / 365.25).values if time.dtype.kind == "M" else time.values
+
+
+def _title(panel: "Axes", part: xr.DataArray, across: str) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    names = [readable(part["variable"].item())] if "variable" in part.coords else []
+    names += [shock_title(part["shock"].item())] if "shock" in part.coords else []
+    unit = f"\n({part['unit'].item()})" if "unit" in part.coords else ""
+    panel.set_title("\nafter the ".join(filter(None, names)) + unit, fontsize=9)
+    panel.set_xlabel("year" if part[across].dtype.kind == "M" else "periods", fontsize=8)
+    panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
+    panel.ticklabel_format(useOffset=False)
+    panel.margins(x=0)
+
+
+def plot_history(series: xr.DataArray, *, data: Any = None, path: FilePath | None = None) -> "Figure":
+    """Draw ``smoothed()`` or ``smoothed_shocks()``, a panel for each series, with the `data` where there are any."""
+    if isinstance(series, xr.DataArray) and "variable" not in series.coords and "shock" in series.coords:
+        series = series.rename(shock="variable")
+    series = with_dimensions(series, ("variable", "time"), "plot_history")
+    if len(series) > 1:
+        raise ArgumentError("plot_history() draws one history; for posterior bands use plot_bands().")
+    data = {} if data is None else read_data(data)
+    observed = {str(name).lower(): values for name, values in data.items()}
+    figure, axes = panels(series.sizes["variable"], size=(3.0, 2.0))
+    handles: dict[str, Any] = {}
+    for panel, part in zip(axes, series[0], strict=True):
+        (handles["smoothed"],) = panel.plot(_years(part["time"]), part.values, color="black", linewidth=1.0)
+        if (dots := observed.get(part["variable"].item().lower())) is not None:
+            (handles["data"],) = panel.plot(_years(dots["time"]), dots.values, ".", color=COLOURS[2], markersize=3)
+        _title(panel, part, "time")
+    if len(handles) > 1:
+        add_legend(figure, list(handles.values()), list(handles))
+    return finish(figure, path)
+
+
+def plot_bands(bands: xr.DataArray, *, history: xr.DataArray | None = None, path: FilePath | None = None) -> "Figure":
+    """Draw a ``forecast``, or posterior ``bands`` over ``time`` or ``horizon``, after a `history` (time, variable)."""
+    across = next((name for name in ("time", "horizon") if name in getattr(bands, "dims", ())), "")
+    if not across or "band" not in bands.dims or not set(bands.dims) <= {"band", across, "variable", "shock"}:
+        raise ArgumentError("plot_bands() takes a DataArray over band, time or horizon, and variable or shock.")
+    others = [str(name) for name in bands.dims if name not in ("band", across)]
+    parts = [bands.isel(dict(zip(others, at, strict=True))) for at in np.ndindex(*(bands.sizes[n] for n in others))]
+    figure, axes = panels(len(parts), size=(2.8, 2.1))
+    handles: dict[str, Any] = {}
+    for panel, part in zip(axes, parts, strict=True):
+        x, (lower, median, upper) = _years(part[across]), part.transpose("band", across).values
+        if history is not None and "variable" in part.coords and part["variable"].item() in history["variable"]:
+            past = history.sel(variable=part["variable"].item())
+            (handles["history"],) = panel.plot(_years(past["time"]), past.values, **line_style(0))
+        (handles["median"],) = panel.plot(x, median, **line_style(1))
+        label = f"{bands.attrs['coverage']:.0%} band" if "coverage" in bands.attrs else "band"
+        handles[label] = panel.fill_between(x, lower, upper, color=COLOURS[1], alpha=0.22, linewidth=0)
+        if across == "horizon":
+            panel.axhline(0, color="0.75", linewidth=0.7)
+        _title(panel, part, across)
+    add_legend(figure, list(handles.values()), list(handles))
+    return finish(figure, path)
+
+
+def plot_historical_decomposition(parts: xr.DataArray, *, path: FilePath | None = None) -> "Figure":
+    """Draw ``historical_decomposition`` as stacked areas above and below zero, with their sum as a line."""
+    parts = with_dimensions(parts, ("variable", "shock", "time"), "plot_historical_decomposition")
+    if len(parts) > 1:
+        raise ArgumentError(f"plot_historical_decomposition() draws one decomposition: select one {parts.dims[0]}.")
+    count, x = parts.sizes["variable"], _years(parts["time"])
+    figure, axes = panels(count, 1 if count < 4 else 2, (8.0 if count < 4 else 5.5, 2.6))
+    for panel, part in zip(axes, parts[0], strict=True):
+        for signed in (part.values.clip(min=0), part.values.clip(max=0)):
+            edges = np.vstack([0 * x, signed.cumsum(axis=0)])
+            styles: list[Any] = [fill_style(index) | {"linewidth": 0} for index in range(len(signed))]
+            areas: list[Any] = [
+                panel.fill_between(x, edges[i], edges[i + 1], step="mid", facecolor=style.pop("color"), **style)
+                for i, style in enumerate(styles)
+            ]
+        areas += panel.plot(x, part.values.sum(axis=0), color="black", linewidth=1.2)
+        _title(panel, part.isel(shock=0, drop=True), "time")
+    add_legend(figure, areas, [*parts["shock"].values, "total"])
+    return finish(figure, path)
+
+
+def plot_posterior(draws: Draws, parameters: Names = None, *, path: FilePath | None = None) -> "Figure":
+    """Draw each parameter's posterior as a histogram, under its prior density."""
+    if not isinstance(draws, Draws):
+        raise ArgumentError("plot_posterior() takes the result of a sampler's sample().")
+    names = select("parameter", parameters, list(draws.posterior.priors))
+    figure, axes = panels(len(names))
+    for panel, name in zip(axes, names, strict=True):
+        values, prior = draws.parameters.sel(parameter=name).values.ravel(), draws.posterior.priors[name]
+        bars = panel.hist(values, 30, density=True, color=COLOURS[6])[2]
+        x = np.linspace(values.min() - 0.6 * np.ptp(values), values.max() + 0.6 * np.ptp(values), 300)
+        (line,) = panel.plot(x, np.exp([prior.log_density(at) for at in x.tolist()]), **line_style(0))
+        panel.set_title(readable(name), fontsize=9)
+        panel.locator_params(nbins=3)
+    add_legend(figure, [bars, line], ["posterior density", "prior density"])
+    return finish(figure, path)
+
+
+def plot_determinacy(regions: xr.DataArray, *, path: FilePath | None = None) -> "Figure":
+    """Draw a ``determinacy_map``, or a sweep's ``status``, over two parameters."""
+    from matplotlib.collections import PolyCollection
+    from matplotlib.patches import Patch
+
+    if not isinstance(regions, xr.DataArray) or regions.ndim != 2 or min(regions.shape) < 2:
+        raise ArgumentError("plot_determinacy() takes a map over two parameters, each with several values.")
+    regions, (across, up) = regions.sortby(list(regions.dims)), regions.dims
+    figure, (panel,) = panels(1, size=(5.5, 3.8))
+    labels = sorted(np.unique(regions), key=lambda label: label not in ("determinate", "solved"))
+    edges = [np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]] for x in (regions[across].values, regions[up].values)]
+    handles = []
+    for index, label in enumerate(labels):
+        style: dict[str, Any] = {"hatch": HATCHES[1::2][(index - 1) % 3] if index else "", "edgecolor": "white"}
+        style |= {"facecolor": COLOURS[1 + index % 7], "linewidth": 0}
+        i, j = np.nonzero(regions.values == label)
+        corners = np.dstack([edges[0][i[:, None] + [0, 1, 1, 0]], edges[1][j[:, None] + [0, 0, 1, 1]]])
+        panel.add_collection(PolyCollection(list(corners), antialiased=False, **style))
+        handles.append(Patch(**style))
+    panel.set(xlabel=readable(across), ylabel=readable(up), xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
+    add_legend(figure, handles, labels)
+    return finish(figure, path)

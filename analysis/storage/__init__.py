@@ -1,0 +1,5 @@
+"""Saved results."""
+
+from econblocks.analysis.storage.io import load, save
+
+__all__ = ["load", "save"]

@@ -1,0 +1,1 @@
+"""What a block's author writes, and reading it."""

@@ -1,0 +1,169 @@
+"""The class attributes by which a block declares what it takes and gives."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from econblocks.core.errors import BlockError, ParameterError
+from econblocks.core.language.statements import MarketHandle
+from econblocks.core.language.symbols import Expr, Formula, Symbol
+from econblocks.core.language.user_errors import evaluate_formula
+from econblocks.core.support.arguments import real_number
+
+UNITS = ("level", "gross rate", "net rate", "share", "log", "raw")
+
+
+class _Attribute:
+    attribute: str
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.attribute = name
+
+    def __set__(self, block: Any, value: object) -> None:
+        raise BlockError(f"Blocks are immutable: make a new one, {type(block).__name__}({self.attribute}=...).")
+
+
+class Port(_Attribute):
+    """A named connection. On a block it reads as the symbol of the name that it is wired to."""
+
+    def __get__(self, block: Any, owner: type | None = None) -> Any:
+        return self if block is None else self._handle(block.names[self.attribute])
+
+    def _handle(self, name: str) -> Any:
+        return Symbol(name)
+
+
+@dataclass(eq=False)
+class Input(Port):
+    """A variable, parameter or shock that another block supplies.
+
+    With a `default` the input is optional: if nothing supplies it, the default takes its place and is folded
+    away. A default is a neutral number, or a formula in the block's other ports such as ``lambda b: b.output``.
+    `end_of_period` confirms that a stock is meant to be used in the period in which it is chosen.
+    """
+
+    default: float | Formula | Expr | None = None
+    _: KW_ONLY
+    end_of_period: bool = False
+    doc: str = ""
+
+    def __post_init__(self) -> None:
+        if callable(self.default):
+            self.default = evaluate_formula(self.default, "The default of an Input")
+
+
+@dataclass(eq=False)
+class Output(Port):
+    """A variable that this block declares. Exactly one block of an economy declares each variable.
+
+    `guess` starts the search for the steady state, which stays strictly between `above` and `below`
+    (`positive` is ``above=0``). `unit` decides how percent responses are shown: ``"level"`` in percent of the
+    steady state; ``"gross rate"``, ``"net rate"``, ``"share"`` and ``"log"`` times 100; ``"raw"`` as it is.
+    A `stock` is dated at the end of the period. An `inline` output is a shorthand and not a variable:
+    its equation ``Eq(self.name, formula)`` is substituted wherever it is read.
+    """
+
+    guess: float | None = None
+    _: KW_ONLY
+    positive: bool = False
+    above: float = -math.inf
+    below: float = math.inf
+    unit: str = "level"
+    stock: bool = False
+    inline: bool = False
+    tex: str = ""
+    doc: str = ""
+
+    def __post_init__(self) -> None:
+        if self.unit not in UNITS:
+            raise BlockError(f"Output(unit={self.unit!r}): the units are {', '.join(map(repr, UNITS))}.")
+        if self.positive:
+            self.above = max(self.above, 0.0)
+        if not self.above < self._start < self.below:
+            raise BlockError(f"Output(guess={self.guess}) is not between its bounds {self.above} and {self.below}.")
+
+    @property
+    def _start(self) -> float:
+        if self.guess is not None:
+            return real_number("The guess of an Output", self.guess, BlockError)
+        if math.isfinite(self.above) and math.isfinite(self.below):
+            return (self.above + self.below) / 2
+        neutral = 1.0 if self.unit in ("level", "gross rate") else 0.0
+        return neutral if self.above < neutral < self.below else min(self.below - 1, max(self.above + 1, neutral))
+
+
+@dataclass(eq=False)
+class Parameter(Port):
+    """A constant, with its default value and bounds.
+
+    Blocks that declare the same name share one parameter. If another block declares the name as an output,
+    the constant becomes that variable. `replaces` names a port of this block: unless it is given a value, the
+    parameter starts from the constant which that port displaces, as the mean of a process does.
+    """
+
+    default: float | None = None
+    _: KW_ONLY
+    above: float = -math.inf
+    below: float = math.inf
+    at_least: float = -math.inf
+    at_most: float = math.inf
+    replaces: str = ""
+    tex: str = ""
+    doc: str = ""
+    _idle: str = field(default="", init=False, repr=False)
+
+    @property
+    def bounds(self) -> str:
+        limits = {"above": self.above, "at least": self.at_least, "below": self.below, "at most": self.at_most}
+        return " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if math.isfinite(limit))
+
+    def _admits(self, value: float) -> bool:
+        return self.above < value < self.below and self.at_least <= value <= self.at_most
+
+    def _checked(self, name: str, value: object, owner: str) -> float:
+        number = real_number(f"Parameter {name!r} of {owner}", value, ParameterError)
+        if not self._admits(number):
+            raise ParameterError(f"Parameter {name!r} of {owner} must be {self.bounds}, not {number:g}.")
+        return number
+
+
+@dataclass(eq=False)
+class Shock(Port):
+    """A normal innovation with mean zero. Its standard deviation is one, or the block's parameter named `std`."""
+
+    _: KW_ONLY
+    std: str = ""
+    tex: str = ""
+    doc: str = ""
+
+
+@dataclass(eq=False)
+class Contribution(Port):
+    """A market that this block adds to, by ``yield self.<market>.add(amount)``."""
+
+    _: KW_ONLY
+    doc: str = ""
+
+    def _handle(self, name: str) -> MarketHandle:
+        return MarketHandle(name)
+
+
+@dataclass(eq=False)
+class Market(Port):
+    """The sum of all contributions to this name; zero if there are none."""
+
+    _: KW_ONLY
+    doc: str = ""
+
+
+@dataclass(eq=False)
+class Option(_Attribute):
+    """A choice made when the block is built. It is a plain Python value, so the block may branch on it."""
+
+    default: Any
+    choices: tuple[Any, ...] = ()
+    _: KW_ONLY
+    doc: str = ""
+
+    def __get__(self, block: Any, owner: type | None = None) -> Any:
+        return self if block is None else block.options[self.attribute]

@@ -1,0 +1,69 @@
+"""The compiled interpreter of programs. A step is (operation, first, second); see `program.pack`."""
+
+import math
+
+import numpy as np
+
+from econblocks.core.numeric.operations import Op
+from econblocks.core.support.jit import helper, kernel
+
+
+@helper
+def _rare(op: int, x: float, y: float) -> float:
+    if op == Op.NORMCDF:
+        return 0.5 * math.erfc(-x * math.sqrt(0.5))
+    if op == Op.MAX:
+        return x if x >= y or x != x else y
+    if op == Op.MIN:
+        return x if x <= y or x != x else y
+    if op == Op.GREATER:
+        return 1.0 if x > y else 0.0
+    if op == Op.EQUAL:
+        return 1.0 if x == y else 0.0
+    if op == Op.ERF:
+        return math.erf(x)
+    if op == Op.SIN:
+        return math.sin(x)
+    if op == Op.COS:
+        return math.cos(x)
+    if op == Op.ASIN:
+        return math.asin(x)
+    return math.atan(x) if op == Op.ATAN else math.tanh(x)
+
+
+@helper
+def run(packed: tuple[np.ndarray, ...], which: int, inputs: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
+    spans, steps, constants, outputs = packed
+    first = spans[which, 0]
+    for step in range(first, spans[which + 1, 0]):
+        op, a, b = steps[step, 0], steps[step, 1], steps[step, 2]
+        if op == Op.MULTIPLY:
+            value = work[a] * work[b]
+        elif op == Op.ADD:
+            value = work[a] + work[b]
+        elif op == Op.INPUT:
+            value = inputs[a]
+        elif op == Op.SUBTRACT:
+            value = work[a] - work[b]
+        elif op == Op.DIVIDE:
+            value = work[a] / work[b]
+        elif op == Op.CONSTANT:
+            value = constants[a]
+        elif op == Op.POWER:
+            value = work[a] ** work[b]
+        elif op == Op.GATE:
+            value = work[b] if work[a] != 0 else 0.0
+        elif op == Op.EXP:
+            value = math.exp(work[a])
+        elif op == Op.LOG:
+            value = math.log(work[a])
+        else:
+            value = _rare(op, work[a], work[max(b, 0)])
+        work[step - first] = value
+    for index in range(spans[which + 1, 1] - spans[which, 1]):
+        out[index] = work[outputs[spans[which, 1] + index]]
+
+
+@kernel("the evaluation of equations")
+def evaluate(packed: tuple[np.ndarray, ...], inputs: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
+    run(packed, 0, inputs, work, out)

@@ -1,0 +1,82 @@
+"""Carrying out the commands of a .mod file."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from econblocks.analysis.storage.io import save
+from econblocks.core.errors import ArgumentError, EconblocksError, ModFileError
+from econblocks.core.support.arguments import whole_number
+from econblocks.core.support.files import FilePath, checked_path, make_folder
+from econblocks.dynare.commands import deterministic, stochastic
+from econblocks.dynare.commands import estimation as estimating
+from econblocks.dynare.commands.session import Outcome, Session
+from econblocks.dynare.reading.script import Command, Script
+from econblocks.dynare.reading.steady_block import SteadyFunction
+
+_COMMANDS: dict[str, Callable[[Session, Command], Outcome | None]] = {
+    **stochastic.COMMANDS,
+    **deterministic.COMMANDS,
+    **estimating.COMMANDS,
+}
+
+
+def run(
+    path: FilePath,
+    defines: Mapping[str, Any] | None = None,
+    *,
+    parameters: Mapping[str, float] | None = None,
+    guesses: Mapping[str, float] | None = None,
+    steady_state: SteadyFunction | None = None,
+    skip: Collection[int] = (),
+    output: FilePath | None = None,
+    seed: int = 0,
+    report: Callable[[Outcome], object] | None = None,
+) -> list[Outcome]:
+    """Carry out a file's commands with Dynare's defaults, and return what each gave.
+
+    Results and figures are saved in the folder `output`, if there is one, as each command ends; `report`, such as
+    ``print``, is called then too. Metropolis chains resume from that folder.
+    `seed` sets all random draws. The other arguments are those of :func:`read`.
+    """
+    if report is not None and not callable(report):
+        raise ArgumentError(f"report takes a function such as print, not {report!r}.")
+    output = None if output is None else checked_path(output)
+    script = Script(path, defines, parameters, guesses, steady_state, skip)
+    outcomes = []
+    for outcome in _outcomes(Session(script, whole_number("seed", seed, 0), output)):
+        outcomes.append(outcome)
+        if report is not None:
+            report(outcome)
+        if output is not None:
+            _save(outcome, make_folder(output), f"{len(outcomes):02d}_{outcome.command}")
+    if not outcomes:
+        script.economy()  # A file without commands is still checked.
+        script.notices.append("The file has no command to carry out.")
+    script.announce(stacklevel=2)
+    return outcomes
+
+
+def _outcomes(session: Session) -> Iterator[Outcome]:
+    for command in session.script:
+        if command.name not in _COMMANDS:
+            raise command.place.error(f"The command {command.name} is not supported.")
+        try:
+            outcome = _COMMANDS[command.name](session, command)
+        except EconblocksError as error:
+            if not isinstance(error, ModFileError):
+                error.args = (f"{command.place}, {command.name}: {error}",)
+            raise
+        if outcome is not None:
+            if session.flag("noprint") and command.name not in ("steady", "check"):
+                outcome.tables.clear()
+            if session.flag("nograph"):
+                outcome._figures.clear()
+            yield outcome
+
+
+def _save(outcome: Outcome, folder: Path, stem: str) -> None:
+    for name, result in outcome.results.items():
+        save(result, folder / f"{stem}_{name}.nc")
+    for name, draw in outcome._figures.items():
+        draw(path=folder / f"{stem}_{name}.png")

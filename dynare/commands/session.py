@@ -1,0 +1,127 @@
+"""What the commands of a running file share: the script, the options so far, and the outcome of each."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from econblocks.analysis.tables import Table, table
+from econblocks.core.support.files import FilePath, make_folder
+from econblocks.dynare.reading.script import Command, Script
+
+# Options about Dynare's own algorithms, files and displays. They do not change what is asked for.
+IGNORED_OPTIONS = frozenset(
+    [
+        "tex",
+        "nodisplay",
+        "graph_format",
+        "solve_algo",
+        "maxit",
+        "tolf",
+        "tolx",
+        "markowitz",
+        "homotopy_mode",
+        "homotopy_steps",
+        "homotopy_force_continue",
+        "nocheck",
+        "dr",
+        "dr_algo",
+        "dr_cycle_reduction_tol",
+        "dr_logarithmic_reduction_tol",
+        "dr_logarithmic_reduction_maxiter",
+        "dr_display_tol",
+        "k_order_solver",
+        "aim_solver",
+        "qz_zero_threshold",
+        "sylvester",
+        "sylvester_fixed_point_tol",
+        "lyapunov",
+        "lyapunov_fixed_point_tol",
+        "lyapunov_doubling_tol",
+        "hp_ngrid",
+        "filtered_theoretical_moments_grid",
+        "replic",
+        "irf_plot_threshold",
+        "contemporaneous_correlation",
+        "stack_solve_algo",
+        "no_homotopy",
+        "minimal_solving_periods",
+        "robust_lin_solve",
+    ]
+)
+
+
+@dataclass
+class Outcome:
+    """What one command of a file gave: labelled `results` by name, and the `tables` that Dynare would print."""
+
+    command: str
+    line: int
+    results: dict[str, xr.DataArray | xr.Dataset] = field(default_factory=dict)
+    tables: list[Table] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    _figures: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __str__(self) -> str:
+        return "\n\n".join([f"{self.command} (line {self.line})", *map(str, self.tables), *self.notes])
+
+    def _show(self, title: str, result: xr.DataArray, digits: int = 4) -> None:
+        if result.size:
+            self.tables.append(table(result, title=title, digits=digits))
+
+
+class Session:
+    """As in Dynare, an option stays in force for later commands until it is given again."""
+
+    def __init__(self, script: Script, seed: int, output: FilePath | None) -> None:
+        self.script, self.seed, self._output = script, seed, output
+        self.options: dict[str, Any] = {}
+        self.memory: dict[str, Any] = {}
+        self.command: Command
+
+    def begin(self, command: Command, understood: str = "") -> Outcome:
+        self.command = command
+        for option in (
+            command.options.keys() - IGNORED_OPTIONS - {*understood.split(), "noprint", "print", "nograph", "graph"}
+        ):
+            raise command.place.error(f"The option {option} of {command.name} is not supported; remove it to go on.")
+        self.options |= self.script.native.options
+        self.script.native.options.clear()
+        self.options |= command.options
+        for switch in {"print", "graph", "moments", "corr", "functions"} & command.options.keys():
+            self.options[f"no{switch}"] = False
+        return Outcome(command.name, command.place.line)
+
+    def checkpoint(self, identity: str) -> Path | None:
+        """A file named after the run, so that an edited model starts afresh."""
+        digest = hashlib.sha256(f"{self.seed} {identity} {self.script.text}".encode(errors="replace")).hexdigest()
+        return None if self._output is None else make_folder(self._output) / f"chains_{digest[:12]}.npz"
+
+    def flag(self, name: str) -> bool:
+        return self.options.get(name, False) not in (False, 0, "0", "false")
+
+    def numbers(self, name: str) -> list[float]:
+        """An option such as ``[1 4, 8:12]``."""
+        found: list[float] = []
+        try:
+            for item in str(self.options.get(name, "")).replace(",", " ").split():
+                first, _, last = item.partition(":")
+                found += range(int(first), min(int(last), int(first) + 10**5) + 1) if last else [float(first)]
+        except ValueError:
+            raise self.command.place.error(f"The option {name} takes numbers, not {self.options[name]!r}.") from None
+        return found
+
+    def number(self, name: str, default: float) -> float:
+        found = self.numbers(name) or [default]
+        if len(found) > 1 or math.isnan(found[0]):
+            raise self.command.place.error(f"The option {name} takes one number.")
+        return found[0]
+
+    def whole(self, name: str, default: int) -> int:
+        value = float(self.number(name, default))
+        if not value.is_integer() or value < 0:
+            raise self.command.place.error(f"The option {name} takes a whole number, not {value:g}.")
+        return int(value)

@@ -1,0 +1,98 @@
+"""Reading a .mod file."""
+
+import warnings
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from econblocks.core.economy import Economy
+from econblocks.core.errors import EconblocksWarning, ModFileError
+from econblocks.core.priors import Prior
+from econblocks.core.support.files import FilePath
+from econblocks.core.support.frozen import FrozenDict
+from econblocks.dynare.reading.script import Script
+from econblocks.dynare.reading.steady_block import SteadyFunction
+from econblocks.dynare.syntax import keywords
+
+
+@dataclass(frozen=True)
+class ModFile:
+    """A file as it stands at its first solving command, or at its end if it has none."""
+
+    economy: Economy
+    shock_covariance: xr.DataArray
+    measurement_error: Mapping[str, float]
+    long_names: Mapping[str, str]
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        return self.economy.observables
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        return self.economy.priors
+
+
+def read(
+    path: FilePath,
+    defines: Mapping[str, Any] | None = None,
+    *,
+    parameters: Mapping[str, float] | None = None,
+    guesses: Mapping[str, float] | None = None,
+    steady_state: SteadyFunction | None = None,
+    skip: Collection[int] = (),
+) -> ModFile:
+    """Read a Dynare file. Nothing in it is run as Python, MATLAB or a shell command.
+
+    The economy has the file's names and Dynare's end-of-period timing. Shock sizes are the parameters
+    ``stderr_<shock>`` and ``corr_<shock>_<shock>``, and equations are named by their tags, or else by number.
+
+    Parameters
+    ----------
+    defines
+        Macro variables, as Dynare's ``-D``.
+    parameters
+        Values of parameters or MATLAB scalars that hold throughout the file, whatever it assigns to them.
+        They stand in for what ``load`` or control flow would have set.
+    guesses
+        Initial values for the steady state, which override ``initval`` and stand in for a ``_steadystate.m`` file.
+    steady_state
+        A function from a dict of the parameters to a dict of steady-state values, and of parameters that it sets.
+    skip
+        Lines of the file whose statements are passed over.
+    """
+    script = Script(path, defines, parameters, guesses, steady_state, skip)
+    for command in script:
+        if command.name in keywords.SOLVING:
+            break
+        if command.name == "steady":
+            script.try_steady()
+    economy = script.economy()
+    outline, public = script.outline, script.assembler.public
+    std, correlation = economy._model.dynamic.shock_moments(economy._start + economy._values.tolist())
+    covariance = xr.DataArray(
+        correlation * np.outer(std, std), {"shock": list(economy.shocks), "other": list(economy.shocks)}
+    )
+    errors = script.measurement_error()
+    long_names = {
+        public(n): str(d.attributes["long_name"]) for n, d in outline.names.items() if "long_name" in d.attributes
+    }
+    script.announce(stacklevel=2)
+    return ModFile(_with_later_priors(script, economy), covariance, FrozenDict(errors), FrozenDict(long_names))
+
+
+def _with_later_priors(script: Script, economy: Economy) -> Economy:
+    """Files often simulate first and estimate afterwards."""
+    if not economy._priors:
+        for statement in script.outline.steps:
+            if statement.word.startswith("estimated_params"):
+                try:
+                    script.estimated.read(statement)
+                except ModFileError as error:
+                    warnings.warn(f"The priors could not be read. {error}", EconblocksWarning, stacklevel=3)
+                    return economy
+        economy._priors = {script.assembler.public(name): prior for name, prior in script.estimated.priors.items()}
+    return economy

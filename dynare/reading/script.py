@@ -1,0 +1,251 @@
+"""A file as a script: its steps, carried out in order."""
+
+import re
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from econblocks.core.economy import Economy
+from econblocks.core.errors import ArgumentError, EconblocksError, EconblocksWarning, ParameterError, listing, nearest
+from econblocks.core.support.arguments import by_name, real_number, select, whole_number
+from econblocks.core.support.files import FilePath, checked_path
+from econblocks.dynare.reading.assembly import Assembler
+from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
+from econblocks.dynare.reading.native import NativeLines
+from econblocks.dynare.reading.outline import Outline
+from econblocks.dynare.reading.shocks import Shocks
+from econblocks.dynare.reading.steady_block import SteadyFunction
+from econblocks.dynare.reading.workspace import Number, Workspace
+from econblocks.dynare.syntax import keywords
+from econblocks.dynare.syntax.macros import MacroProcessor
+from econblocks.dynare.syntax.scanner import Statement, parsed
+from econblocks.dynare.syntax.source import Place
+from econblocks.solvers.steady.solve import resting_point
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    options: dict[str, str | bool]
+    variables: list[str]
+    place: Place
+
+
+class Script:
+    """Iterating carries out the file up to each command, and yields that command for the caller to act on."""
+
+    def __init__(
+        self,
+        path: FilePath,
+        defines: Mapping[str, Any] | None,
+        parameters: Mapping[str, float] | None,
+        guesses: Mapping[str, float] | None,
+        steady_state: SteadyFunction | None,
+        skip: Collection[int],
+    ) -> None:
+        self.path = checked_path(path, "a .mod file")
+        if not self.path.suffix and self.path.name and not self.path.is_file():
+            self.path = self.path.with_suffix(".mod")
+        macros = MacroProcessor(self.path, by_name("defines", defines))
+        self.notices = macros.notices
+        self.outline = Outline(macros.source)
+        fixed = {
+            name: real_number(f"parameters[{name!r}]", value, ParameterError)
+            for name, value in by_name("parameters", parameters).items()
+        }
+        self._guesses = {
+            name: real_number(f"guesses[{name!r}]", value) for name, value in by_name("guesses", guesses).items()
+        }
+        select("variable", self._guesses, self.outline.of_kind("variable"))
+        self.text = macros.source.joined()
+        self._check_fixed(fixed, self.text)
+        self._skip = self._lines_to_skip(skip)
+        self.workspace = Workspace(self.outline, fixed)
+        self.workspace.levels.update(self._guesses)
+        self.native = NativeLines(self.workspace)
+        self.shocks = Shocks(self.workspace)
+        self.estimated = Estimated(self.workspace, self.shocks)
+        self._check_steady_state_file(given=steady_state is not None or guesses is not None)
+        self.assembler = Assembler(self.workspace, self.shocks, self.estimated, steady_state)
+        # The levels before an endval block, and those of histval by (name, date).
+        self.initial: dict[str, Number] | None = None
+        self.history: dict[tuple[str, int], Number] | None = None
+        self.unsupported_in_estimation: Statement | None = None
+
+    def __iter__(self) -> Iterator[Command]:
+        for statement in self.outline.steps:
+            place = statement.whole.place()
+            if self.native.returned:
+                return
+            if place.line in self._skip and place.path == str(self.path):
+                continue
+            if statement.word in keywords.SOLVING or statement.word in keywords.OTHER_COMMANDS:
+                if self.native.control and statement.word not in ("steady", "check", "rplot"):
+                    self.native.block(
+                        self.native.control[0], f"MATLAB control flow around {statement.word}", "Loop in Python"
+                    )
+                yield self._command(statement, place)
+            else:
+                self._step(statement, place)
+
+    def economy(self, with_shocks: bool = True) -> Economy:
+        if self.native.blocker is not None:
+            raise self.native.blocker
+        return self.assembler.economy(with_shocks)
+
+    def settle(self, economy: Economy, point: list[float]) -> None:
+        """Keep a steady state, and the parameters that came with it, as Dynare does."""
+        solved = dict(zip(economy._model.names, point, strict=True))
+        for name in self.outline.of_kind("variable"):
+            self.workspace.levels[name] = solved[self.assembler.public(name)]
+        for name in self.outline.of_kind("parameter"):
+            if self.assembler.public(name) in solved and economy._model.closed_forms:
+                self.workspace.set_parameter(name, solved[self.assembler.public(name)])
+
+    def measurement_error(self) -> dict[str, float]:
+        given = [name for name in self.outline.of_kind("variable") if (name, name) in self.shocks.covariances]
+        return {self.assembler.public(name): self.shocks.std(name) for name in given}
+
+    def adopt(self, estimates: Mapping[str, float]) -> None:
+        """Later commands use the estimates, as in Dynare."""
+        pairs = {pair for pair in self.shocks.covariances if pair[0] != pair[1]} | self.estimated.pairs
+        correlations = {pair: estimates.get(correlation_name(*pair), self.shocks.correlation(*pair)) for pair in pairs}
+        for name in self.outline.names:
+            if self.outline.kind(name) == "parameter" and self.assembler.public(name) in estimates:
+                self.workspace.set_parameter(name, estimates[self.assembler.public(name)])
+            elif std_name(name) in estimates:
+                self.shocks.covariances[name, name] = estimates[std_name(name)] ** 2
+        for (first, second), correlation in correlations.items():
+            self.shocks.covariances[first, second] = correlation * self.shocks.std(first) * self.shocks.std(second)
+
+    def try_steady(self) -> None:
+        """Carry out `steady` for its effect on later lines. A failure is left for the solver to explain."""
+        with suppress(EconblocksError):
+            economy = self.economy(with_shocks=False)
+            self.settle(economy, resting_point(economy))
+
+    def announce(self, stacklevel: int) -> None:
+        notices = list(self.notices)
+        if places := list(dict.fromkeys(self.native.skipped)):
+            lines = listing(
+                (str(p.line) if p.path == str(self.path) else f"{p.line} of {Path(p.path).name}" for p in places), 12
+            )
+            notices.append(
+                f"Skipped {len(places)} line{'s' * (len(places) > 1)} that cannot change the model: {lines}."
+            )
+        if notices:
+            warnings.warn(f"{self.path.name}: {' '.join(notices)}", EconblocksWarning, stacklevel=stacklevel + 1)
+
+    def _lines_to_skip(self, skip: Collection[int]) -> set[int]:
+        if isinstance(skip, str) or not isinstance(skip, Iterable):
+            raise ArgumentError(f"skip must be a list of line numbers, not {skip!r}.")
+        lines = {whole_number("A line to skip", line) for line in skip}
+        places = (statement.whole.place() for statement in self.outline.steps) if lines else ()
+        if missed := lines - {place.line for place in places if place.path == str(self.path)}:
+            self.notices.append(
+                f"skip has no effect on line {listing(map(str, sorted(missed)))}: it passes over commands, assignments "
+                "and native lines by the line on which they start, but not over declarations or equations."
+            )
+        return lines
+
+    def _check_fixed(self, fixed: Mapping[str, float], text: str) -> None:
+        words = set(re.findall(r"\w+", text)) if fixed else set()
+        for name in fixed:
+            is_known = name in words or name.removeprefix("stderr_") in self.outline.of_kind("shock")
+            if not is_known or self.outline.kind(name) in ("variable", "shock"):
+                raise ParameterError(
+                    f"The file has no parameter {name!r}.{nearest(name, self.outline.of_kind('parameter'))}"
+                )
+
+    def _check_steady_state_file(self, given: bool) -> None:
+        companion = self.path.with_name(f"{self.path.stem}_steadystate.m")
+        if companion.is_file() and not given:
+            raise self.outline.blocks["model"][0].whole.error(
+                f"Dynare would take the steady state from {companion.name}, which is MATLAB code and may also set "
+                "parameters. Pass a Python function as steady_state=, or guesses= with the parameters= that it sets."
+            )
+
+    def _command(self, statement: Statement, place: Place) -> Command:
+        if statement.word == "periods":
+            return Command("periods", {"periods": statement.rest.text.strip(" =\n\t")}, [], place)
+        options, names = self.outline.listed(statement.rest, "variable", "shock")
+        if options.keys() & {"nocheck", "diffuse_filter"}:
+            self.assembler.checked = False
+        return Command(statement.word, options, [self.assembler.public(name) for name in names], place)
+
+    def _step(self, statement: Statement, place: Place) -> None:
+        word, native = statement.word, self.native
+        if word == "":
+            native.run(statement.whole)
+        elif word == "=":
+            self._assign(statement)
+        elif word == "unit_root_vars":
+            self.assembler.checked = False
+        elif word in keywords.REPORTING or word in keywords.REPORTING_BLOCKS:
+            native.skipped.append(place)
+        elif word in keywords.UNSUPPORTED_IN_ESTIMATION:
+            self.unsupported_in_estimation = statement
+        elif word in keywords.UNSUPPORTED_STEPS:
+            native.block(place, word, keywords.UNSUPPORTED_STEPS[word].rstrip("."))
+        elif native.control:
+            native.block(native.control[0], f"MATLAB control flow around {word}", "Use @#if, or loop in Python")
+        elif word in ("shocks", "mshocks"):
+            self.shocks.read(statement)
+        elif word.startswith("estimated_params"):
+            self.estimated.read(statement)
+        elif word == "homotopy_setup":
+            self._homotopy(statement)
+        else:
+            self._levels(statement)
+
+    def _assign(self, statement: Statement) -> None:
+        if re.match(r"\w+\s*\.\s*(prior|options|subsamples)\b", statement.whole.text):
+            self.unsupported_in_estimation = statement
+            return
+        name, index, node = parsed(statement.whole, "assignment")
+        name = self.outline.require(name, statement.whole, "parameter")
+        if index is not None:
+            raise statement.whole.error("A parameter is one number, so it takes no index.")
+        value = self.native.guarded(self.workspace.value(node, statement.whole))
+        self.workspace.set_parameter(name, value)
+        self.workspace.set_scalar(name, value)
+
+    def _levels(self, statement: Statement) -> None:
+        workspace = self.workspace
+        if statement.word == "endval":
+            self.initial = dict(workspace.levels)
+        elif statement.word == "histval":
+            self.history = {}
+        for entry in statement.body:
+            name, index, node = parsed(entry, "assignment")
+            name = self.outline.require(name, entry, "variable", "shock")
+            value, date = workspace.value(node, entry), None if index is None else workspace.value(index, entry)
+            if statement.word != "histval" and index is None:
+                workspace.levels[name] = self._guesses.get(name, value) if statement.word == "initval" else value
+            elif (
+                self.history is not None
+                and statement.word == "histval"
+                and isinstance(date, float)
+                and date.is_integer()
+            ):
+                self.history[name, int(date)] = value
+            else:
+                raise entry.error("Values take a date in histval, as in k(0) = 1, and none in initval or endval.")
+
+    def _homotopy(self, statement: Statement) -> None:
+        """Only the final values matter: the steady-state solver does its own continuation."""
+        for entry in statement.body:
+            first, *values = parsed(entry, "fields")
+            if first is None or first.kind != "name" or not values or values[-1] is None:
+                raise entry.error("Each line is a name, an optional first value, and a final value.")
+            name, value = (
+                self.outline.require(first.value, entry, "parameter", "shock"),
+                self.workspace.value(values[-1], entry),
+            )
+            if self.outline.kind(name) == "parameter":
+                self.workspace.set_parameter(name, value)
+            else:
+                self.workspace.levels[name] = value

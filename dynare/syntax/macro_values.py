@@ -1,0 +1,205 @@
+"""The values of macro expressions: booleans, reals, strings, tuples and arrays."""
+
+import itertools
+import math
+from collections import ChainMap
+from collections.abc import Iterator, MutableMapping
+from dataclasses import dataclass
+from typing import Any
+
+from econblocks.core.errors import nearest
+from econblocks.dynare.syntax.arithmetic import OPERATORS, Unknown, calculate, call
+from econblocks.dynare.syntax.grammar import MAX_NESTING, Node
+
+MAX_STEPS = 2_000_000
+MAX_DEPTH = 2 * MAX_NESTING
+
+Scope = MutableMapping[str, Any]
+_TYPES = {"boolean": bool, "real": float, "string": str, "tuple": tuple, "array": list}
+
+
+@dataclass(frozen=True)
+class Function:
+    arguments: list[str]
+    body: Node
+
+
+def show(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        inside = ", ".join(map(show, value))
+        return f"[{inside}]" if isinstance(value, list) else f"({inside})"
+    return (
+        str(value).lower() if isinstance(value, bool) else f"{value:.15g}" if isinstance(value, float) else str(value)
+    )
+
+
+class Evaluator:
+    """Evaluates within a budget of steps, which also pays for each element of every value made."""
+
+    def __init__(self) -> None:
+        self._steps = self._depth = 0
+        self.used: set[str] = set()
+
+    def spend(self, steps: float, position: int = 0) -> None:
+        self._steps += int(min(steps, 2 * MAX_STEPS))
+        if self._steps > MAX_STEPS:
+            raise Unknown(f"The macros take more than the limit of {MAX_STEPS:,} steps", position)
+
+    def __call__(self, node: Node, scope: Scope) -> Any:
+        self.spend(1, node.position)
+        self._depth += 1
+        try:
+            if self._depth > MAX_DEPTH:
+                raise Unknown(f"Macro functions are nested more than {MAX_DEPTH} deep", node.position)
+            value = self._evaluate(node, scope)
+        except (TypeError, ValueError, OverflowError, ZeroDivisionError):
+            raise Unknown("This macro operation does not apply to values of these types", node.position) from None
+        finally:
+            self._depth -= 1
+        if node.kind != "name":
+            self._measure(value, node.position, 0)
+        return value
+
+    def _measure(self, value: Any, position: int, depth: int) -> None:
+        if depth > MAX_NESTING:
+            raise Unknown(f"A macro value is nested more than {MAX_NESTING} deep", position)
+        if isinstance(value, str | list | tuple):
+            self.spend(len(value) / (20 if isinstance(value, str) else 4), position)
+            for item in () if isinstance(value, str) else value:
+                if not isinstance(item, float):
+                    self.spend(1, position)
+                    self._measure(item, position, depth + 1)
+
+    def truth(self, node: Node, scope: Scope) -> bool:
+        value = self(node, scope)
+        if not isinstance(value, bool | float):
+            raise Unknown("A macro condition must be a boolean or a number", node.position)
+        return bool(value)
+
+    def iterate(self, loop: Node, scope: Scope) -> Iterator[Any]:
+        """Bind the loop's names in `scope` to each item that passes its condition."""
+        pattern, over, *condition = loop.children
+        names, items = pattern.children if pattern.kind == "tuple" else (pattern,), self(over, scope)
+        if not isinstance(items, list) or any(name.kind != "name" for name in names):
+            raise Unknown("A macro loop takes a name, or a tuple of names, in an array", loop.position)
+        for item in items:
+            self.spend(1, loop.position)
+            parts = item if pattern.kind == "tuple" else (item,)
+            if not isinstance(parts, tuple) or len(parts) != len(names):
+                raise Unknown(f"The loop needs tuples of {len(names)}, not {show(item)[:40]}", loop.position)
+            scope.update({name.value: part for name, part in zip(names, parts, strict=True)})
+            if not condition or self.truth(condition[0], scope):
+                yield item
+
+    def _evaluate(self, node: Node, scope: Scope) -> Any:
+        kind, children = node.kind, node.children
+        if kind in ("number", "string"):
+            return node.value
+        if kind == "name":
+            return self._lookup(node, scope)
+        if kind == "chain":
+            return self._chain(node, scope)
+        if kind == "mapped":
+            inner = ChainMap({}, scope)
+            return [self(children[0], inner) for _ in self.iterate(children[1], inner)]
+        if kind == "filtered":
+            if children[0].value != ("in",):
+                raise Unknown("Write [x in array when condition]", node.position)
+            return list(self.iterate(node._replace(children=(*children[0].children, children[1])), ChainMap({}, scope)))
+        if kind == "call" and node.value == "defined":
+            self.used.add(children[0].value)
+            return children[0].value in scope
+        values = [self(child, scope) for child in children]
+        if kind == "range":
+            return self._range(values, node.position)
+        if kind == "array":
+            return values[0] if [child.kind for child in children] == ["range"] else values
+        if kind == "tuple":
+            return tuple(values)
+        if kind == "index":
+            return _index(values[0], values[1:], node.position)
+        return _prefix(node.value, values[0]) if kind == "signed" else self._call(node, values, scope)
+
+    def _lookup(self, node: Node, scope: Scope) -> Any:
+        self.used.add(node.value)
+        if node.value in scope and not isinstance(scope[node.value], Function):
+            return scope[node.value]
+        if node.value.lower() in ("true", "false"):
+            return node.value.lower() == "true"
+        hint = nearest(node.value, scope) or " Define it in the file, or pass it in defines."
+        raise Unknown(f"The macro variable {node.value!r} is not defined.{hint}", node.position)
+
+    def _range(self, values: list[Any], position: int) -> list[float]:
+        first, step, last = values if len(values) == 3 else (values[0], 1.0, values[1])
+        count = math.floor((last - first) / step + 1e-10) + 1
+        self.spend(max(count, 0), position)
+        return [first + index * step for index in range(count)]
+
+    def _chain(self, node: Node, scope: Scope) -> Any:
+        if node.value[0] in ("&&", "||"):
+            return (all if node.value[0] == "&&" else any)(self.truth(child, scope) for child in node.children)
+        result = self(node.children[0], scope)
+        for sign, child in zip(node.value, node.children[1:], strict=True):
+            result = self._binary(sign, result, self(child, scope), node.position)
+        return result
+
+    def _binary(self, sign: str, a: Any, b: Any, position: int) -> Any:
+        sizes = [len(value) if isinstance(value, list | tuple | str) else 1 for value in (a, b)]
+        self.spend((sum(sizes) if sign in ("+", "==", "!=") else math.prod(sizes)) / 20, position)
+        if sign == "in" and isinstance(b, list | tuple):
+            return a in b
+        if sign in ("==", "!=") or (isinstance(a, str) and isinstance(b, str) and sign in ("+", "<", ">", "<=", ">=")):
+            return OPERATORS[sign](a, b)
+        if isinstance(a, float | bool) and isinstance(b, float | bool) and sign in OPERATORS:
+            return calculate(OPERATORS[sign], a, b) if sign in "+-*/^" else OPERATORS[sign](a, b)
+        if isinstance(a, list) and sign == "^":
+            self.spend(b * len(a) ** b, position)
+            return list(itertools.product(a, repeat=int(b))) if b > 1 else a
+        if not (isinstance(a, list) and isinstance(b, list)):
+            raise TypeError
+        if sign == "*":
+            self.spend(math.prod(sizes), position)
+            return [(*_as_tuple(x), *_as_tuple(y)) for x in a for y in b]
+        if sign in ("+", "|"):
+            return a + (b if sign == "+" else [item for item in b if item not in a])
+        if sign in ("-", "&"):
+            return [item for item in a if (item in b) == (sign == "&")]
+        raise TypeError
+
+    def _call(self, node: Node, values: list[Any], scope: Scope) -> Any:
+        name, function = node.value, scope.get(node.value)
+        if isinstance(function, Function):
+            return self(function.body, {**scope, **dict(zip(function.arguments, values, strict=True))})
+        if name in ("length", "isempty", "sum"):
+            (value,) = values
+            self.spend(len(value) / 20, node.position)
+            return float(len(value)) if name == "length" else not len(value) if name == "isempty" else math.fsum(value)
+        if name.startswith("is") and name[2:] in _TYPES:
+            return isinstance(values[0], _TYPES[name[2:]])
+        if not all(isinstance(value, float) for value in values):
+            raise TypeError
+        return call(node, values)
+
+
+def _as_tuple(value: Any) -> tuple:
+    return value if isinstance(value, tuple) else (value,)
+
+
+def _prefix(sign: str, value: Any) -> Any:
+    if sign in ("+", "-", "!"):
+        return -value if sign == "-" else +value if sign == "+" else not +value
+    target, items = sign.strip("() \t"), list(value) if isinstance(value, list | tuple) else [value]
+    if target in ("string", "array", "tuple"):
+        return show(value) if target == "string" else items if target == "array" else tuple(items)
+    (single,) = items
+    number = float({"true": 1, "false": 0}.get(single, single))
+    return number if target == "real" else bool(number)
+
+
+def _index(value: Any, indices: list[Any], position: int) -> Any:
+    wanted = [index for group in indices for index in (group if isinstance(group, list) else [group])]
+    for index in wanted:
+        if index != int(index) or not 1 <= index <= len(value):
+            raise Unknown(f"The index {show(index)} is outside 1 to {len(value)}", position)
+    items = [value[int(index) - 1] for index in wanted]
+    return "".join(items) if isinstance(value, str) else items[0] if len(items) == 1 else items

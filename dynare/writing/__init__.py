@@ -1,0 +1,1 @@
+"""An economy to a file."""

@@ -1,0 +1,5 @@
+"""Filters and what follows from them."""
+
+from econblocks.estimation.likelihood.linear import Likelihood
+
+__all__ = ["Likelihood"]

@@ -1,0 +1,1 @@
+"""First-order algebra, shared by all solvers."""

@@ -1,0 +1,1 @@
+"""Array routines with no economy."""

@@ -1,0 +1,63 @@
+"""Gaussian elimination for kernels. It skips zeros, which beats LAPACK on small and on sparse systems."""
+
+import numpy as np
+
+from econblocks.core.support.jit import helper
+
+
+@helper
+def eliminate(table: np.ndarray, order: np.ndarray) -> float:
+    """Turn [A | B] into [LU | inverse(A) B], with the rows' `order`, and return the smallest pivot, or zero."""
+    size, width = table.shape
+    smallest = np.inf
+    for row in range(size):
+        order[row] = row
+    for pivot in range(size):
+        best, largest = pivot, 0.0
+        for row in range(pivot, size):
+            if abs(table[row, pivot]) > largest:
+                best, largest = row, abs(table[row, pivot])
+        if not 0 < largest < np.inf:
+            return 0.0
+        smallest = min(smallest, largest)
+        if best != pivot:
+            order[pivot], order[best] = order[best], order[pivot]
+            for column in range(width):
+                table[pivot, column], table[best, column] = table[best, column], table[pivot, column]
+        inverse = 1 / table[pivot, pivot]
+        for row in range(pivot + 1, size):
+            if table[row, pivot] != 0:
+                table[row, pivot] *= inverse
+                add_row(table, row, -table[row, pivot], pivot, pivot + 1)
+    for row in range(size - 1, -1, -1):
+        for later in range(row + 1, size):
+            if table[row, later] != 0:
+                add_row(table, row, -table[row, later], later, size)
+        inverse = 1 / table[row, row]
+        for column in range(size, width):
+            table[row, column] *= inverse
+    return smallest
+
+
+@helper
+def add_row(table: np.ndarray, target: int, weight: float, source: int, start: int) -> None:
+    # Unsigned indices spare the check for negative ones, which would prevent vector instructions.
+    to, of = np.uint64(target), np.uint64(source)
+    for column in range(np.uint64(start), np.uint64(table.shape[1])):
+        table[to, column] += weight * table[of, column]
+
+
+@helper
+def substitute(factors: np.ndarray, order: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
+    """Solve for one more right-hand side."""
+    size = len(order)
+    for row in range(size):
+        total = right[order[row]]
+        for column in range(row):
+            total -= factors[row, column] * out[column]
+        out[row] = total
+    for row in range(size - 1, -1, -1):
+        total = out[row]
+        for column in range(row + 1, size):
+            total -= factors[row, column] * out[column]
+        out[row] = total / factors[row, row]

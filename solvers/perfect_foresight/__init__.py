@@ -1,0 +1,5 @@
+"""Stacked Newton."""
+
+from econblocks.solvers.perfect_foresight.solver import ForesightSolution, PerfectForesight
+
+__all__ = ["ForesightSolution", "PerfectForesight"]
