@@ -7,7 +7,7 @@ from collections.abc import Callable
 from econblocks import blocks, economies
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError
-from econblocks.core.language.block import Block
+from econblocks.core.language.block import Block, wired
 from econblocks.core.language.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
 
 _INTRODUCTION = """# The block library
@@ -67,7 +67,7 @@ def block_facts(kind: type[Block]) -> tuple[dict[str, list[str]], list[list[str]
         if isinstance(port, Parameter):
             rows.append([f"`{name}`", "" if port.default is None else f"{port.default:g}", port.bounds, doc])
         elif isinstance(port, Input) and port.default is not None:
-            default = port.default if isinstance(port.default, int | float) else block._wired(port.default)
+            default = port.default if isinstance(port.default, int | float) else wired(block, port.default)
             groups["Optional inputs"].append(f"`{name} = {default}`{remark}")
         elif isinstance(port, Contribution | Market):
             groups["Markets"].append(f"{'sums' if isinstance(port, Market) else 'adds to'} `{name}`")

@@ -9,13 +9,12 @@ import xarray as xr
 
 from econblocks.analysis.sweeps import SOLVED, sweep
 from econblocks.analysis.welfare import MEASURES, welfare_level, with_welfare
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import ArgumentError, SolutionError, listing
 from econblocks.core.support.arguments import one_of
 from econblocks.core.support.progress import counter
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver
-from econblocks.solvers.steady.solve import checked_economy
 
 
 def determinacy_map(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy, with_values
 from econblocks.core.errors import ArgumentError, FileError, ParameterError, SolutionError
 from econblocks.core.support.arguments import require_memory
 from econblocks.core.support.checkpoint import Checkpoint, economy_identity
@@ -18,7 +18,6 @@ from econblocks.core.support.progress import progress
 from econblocks.core.support.workers import Workers
 from econblocks.solvers.perturbation.solver import NO_COVARIANCE, OUTSIDE, Perturbation, solve_draw
 from econblocks.solvers.results.dynamics import Solver, checked_solver
-from econblocks.solvers.steady.solve import checked_economy
 
 SOLVED = "solved"
 MAX_POINTS = 10_000_000
@@ -104,7 +103,7 @@ def _with_names(economy: Economy, names: list[str], points: np.ndarray) -> Econo
 
 def _solve_batch(problem: tuple[Any, ...], points: np.ndarray) -> tuple[list[str], xr.Dataset | None, np.ndarray]:
     economy, names, solver, measure = problem
-    ranges = np.array([economy._model.parameters[name].closed_range for name in names]).T
+    ranges = np.array([economy.model.parameters[name].closed_range for name in names]).T
     causes, layout, rows = [], None, []
     for point, inside in zip(points.tolist(), ((ranges[0] <= points) & (points <= ranges[1])).all(axis=1), strict=True):
         causes.append(SOLVED if inside else OUTSIDE)
@@ -112,7 +111,7 @@ def _solve_batch(problem: tuple[Any, ...], points: np.ndarray) -> tuple[list[str
             continue
         try:
             try:
-                solution = solve_draw(solver, economy._with_values(dict(zip(names, point, strict=True))))
+                solution = solve_draw(solver, with_values(economy, dict(zip(names, point, strict=True))))
             except ParameterError:  # Names and ranges are checked, so only the shocks' covariance can be at fault.
                 causes[-1] = NO_COVARIANCE
                 continue

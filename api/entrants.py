@@ -156,7 +156,7 @@ def with_settings(
     values = dict(settings)
     if len(values) < len(settings):
         raise ArgumentError("--set names a parameter twice; to compare values, write --set NAME=NUMBER,NUMBER.")
-    settable = {name: {*e.economy._model.parameters, *e.economy._optional_inputs()} for name, e in economies.items()}
+    settable = {name: {*e.economy.model.parameters, *e.economy.model.optional_inputs} for name, e in economies.items()}
     known = set().union(*settable.values())
     for parameter in (parameter for parameter in values if parameter not in known):
         raise ArgumentError(f"No economy of the race has a parameter {parameter!r}.{nearest(parameter, known)}")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from econblocks.core.language.block import Block, checked_name
+from econblocks.core.language.block import Block, checked_name, wired
 from econblocks.core.language.ports import Input, Output, Parameter, Port
 from econblocks.core.language.statements import Equations
 from econblocks.core.language.symbols import Eq, Formula, symbols_in
@@ -36,7 +36,7 @@ class Definition(Block):
         return self.names[self._variable]
 
     def equations(self) -> Equations:
-        yield self.default_role, Eq(self[self._variable], self._wired(self._formula))
+        yield self.default_role, Eq(self[self._variable], wired(self, self._formula))
 
     def __repr__(self) -> str:
         return f"Definition({self._variable} = {self._formula})"

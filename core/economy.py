@@ -66,7 +66,7 @@ class Economy:
         self._priors = dict(priors or {})
         self._assemble()
         for parameter in self._given:
-            self._checked(parameter, self._given[parameter])
+            self._model.checked_parameter(parameter, self._given[parameter])
         self._observables = tuple(select("variable", observables, self.variables))
 
     @property
@@ -77,6 +77,14 @@ class Economy:
     def blocks(self) -> Mapping[str, Block]:
         """The block in each role."""
         return FrozenDict(self._roles)
+
+    @property
+    def model(self) -> Model:
+        """The assembled equations and their numeric forms, for the authors of solvers.
+
+        Economies that differ only in their parameters' values share one model. Treat it as read-only.
+        """
+        return self._model
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -204,21 +212,14 @@ class Economy:
         changes = {**({} if values is None else values), **named}
         changed = copy.copy(self)
         unknown = changes.keys() - self._model.parameters.keys()
-        if unknown and unknown & self._optional_inputs():
+        if unknown and unknown & self._model.optional_inputs:
             changed._given = {**self._given, **_numbers(changes)}
             changed._assemble()
-        numbers = {name: changed._checked(name, value) for name, value in changes.items()}
+        numbers = {name: changed._model.checked_parameter(name, value) for name, value in changes.items()}
         for name, value in numbers.items():
             if (remark := changed._model.parameters[name].idle) and value != self.parameters.get(name):
                 warnings.warn(f"Changing {name!r} has no effect: {remark}", EconblocksWarning, stacklevel=2)
-        return changed._with_values(numbers)
-
-    def _with_values(self, numbers: Mapping[str, float]) -> "Economy":
-        """Set parameters that are known to be valid."""
-        changed, slot, offset = copy.copy(self), self._model.slot, len(self._start)
-        changed._given, changed._values = {**self._given, **numbers}, self._values.copy()
-        changed._values[[slot[name] - offset for name in numbers]] = list(numbers.values())
-        return changed
+        return with_values(changed, numbers)
 
     def calibrate(self, **targets: TargetLike) -> "Economy":
         """Free parameters to hit steady-state targets: ``calibrate(labor_disutility=Target("hours", 1 / 3))``.
@@ -276,32 +277,39 @@ class Economy:
         changed._assemble()
         return changed
 
-    def _optional_inputs(self) -> set[str]:
-        return {name for _, name, _ in self._model.declared.unfed_inputs()}
 
-    def _checked(self, name: str, value: object) -> float:
-        model = self._model
-        if name in model.targets:
-            target = model.targets[name]
-            raise ParameterError(
-                f"Parameter {name!r} is calibrated so that {target.left} = {target.right} in the steady state. "
-                f"Change that target, or release the parameter with calibrate({name}=None)."
-            )
-        if name in model.computed:
-            raise ParameterError(
-                f"Parameter {name!r} is set by {model.computed[name]}; change those that it comes from."
-            )
-        if name in model.parameters:
-            return model.parameters[name].checked(name, value)
-        hint = nearest(name, [*model.parameters, *self._optional_inputs()])
-        if name in model.declared.owner:
-            role = model.declared.owner[name]
-            own = [other for other in model.blocks[role].names.values() if other in model.parameters]
-            hint = f" Its parameters are {listing(own)}." if own else ""
-            raise ParameterError(f"{name!r} is not a parameter but a variable of {model.declared.title(role)}.{hint}")
-        owners = [model.describe_name(other) for other in model.parameters if repr(other) in hint]
-        where = f" That is {owners[0]}." if len(owners) == 1 else f" Those are {' and '.join(owners)}." * bool(owners)
-        raise ParameterError(f"No block of the economy has a parameter {name!r}.{hint}{where}")
+def checked_economy(economy: object) -> Economy:
+    if not isinstance(economy, Economy):
+        hint = " Call it to get one." if callable(economy) else ""
+        hint = " Use its .economy." if hasattr(economy, "economy") else hint
+        raise ArgumentError(f"Expected an Economy, not {type(economy).__name__}.{hint}")
+    return economy
+
+
+def with_values(economy: Economy, numbers: Mapping[str, float]) -> Economy:
+    """Set parameters that are known to be valid. It skips the checks of ``with_parameters``, for speed."""
+    slots = [economy._model.slot[name] - len(economy._start) for name in numbers]
+    changed = copy.copy(economy)
+    changed._given = {**economy._given, **numbers}
+    changed._values = economy._values.copy()
+    changed._values[slots] = list(numbers.values())
+    return changed
+
+
+def with_priors(economy: Economy, priors: Mapping[str, Prior]) -> Economy:
+    changed = copy.copy(economy)
+    changed._priors = dict(priors)
+    return changed
+
+
+def first_guess(economy: Economy) -> list[float]:
+    """The point at which the search for the steady state starts: each variable's guess, then the parameters."""
+    return economy._start + economy._values.tolist()
+
+
+def guessed_variables(economy: Economy) -> frozenset[str]:
+    """The variables whose guess the user gave. The blocks' formulas do not override these."""
+    return frozenset(economy._guesses)
 
 
 def _numbers(values: Mapping[str, Any]) -> dict[str, float]:

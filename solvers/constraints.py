@@ -32,7 +32,11 @@ def bounded_equations(model: Model) -> list[Equation]:
 def bounded_form(model: Model) -> DynamicForm:
     if not any(equation.bound for equation in model.dynamic_equations):
         return model.dynamic
-    return model.dynamic.cached("bounded", lambda: DynamicForm(model, equations=bounded_equations(model)))
+    return model.derived(_form_with_bounds)
+
+
+def _form_with_bounds(model: Model) -> DynamicForm:
+    return DynamicForm(model, equations=bounded_equations(model))
 
 
 def refuse_switches(model: Model, solver: str) -> None:
@@ -71,7 +75,11 @@ class Kinks:
 
 
 def kinks_of(form: DynamicForm) -> Kinks:
-    return form.cached("kinks", lambda: Kinks(form.tape, form.residual_nodes, form.equations, form.width))
+    return form.derived(_find_kinks)
+
+
+def _find_kinks(form: DynamicForm) -> Kinks:
+    return Kinks(form.tape, form.residual_nodes, form.equations, form.width)
 
 
 class Regimes:

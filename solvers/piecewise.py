@@ -4,16 +4,16 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import DerivativeError, SolutionError, listing
 from econblocks.core.support.arguments import whole_number
+from econblocks.solvers.compilation import count_solve
 from econblocks.solvers.constraints import Regimes, kinks_of
 from econblocks.solvers.linear.linearisation import linearise
-from econblocks.solvers.linear.rule import LinearRule
-from econblocks.solvers.perturbation.solver import count_solve, first_order_rule
+from econblocks.solvers.linear.rule import LinearRule, first_order_rule
 from econblocks.solvers.results.solution import Solution
 from econblocks.solvers.results.surprises import paths_of_surprises
-from econblocks.solvers.steady.solve import checked_economy, resting_point
+from econblocks.solvers.steady.solve import steady_point
 
 TIE = 1e-12
 
@@ -42,11 +42,11 @@ class PiecewiseLinear:
         whole_number("max_iterations", self.max_iterations)
 
     def solve(self, economy: Economy) -> "PiecewiseSolution":
-        model, compiled = checked_economy(economy)._model, count_solve(economy)
-        regimes, point = model.dynamic.cached("regimes", lambda: Regimes(model)), resting_point(economy, compiled)
-        inputs = regimes.form.resting_inputs(point)
+        model, compiled = checked_economy(economy).model, count_solve(economy)
+        regimes, point = model.derived(Regimes), steady_point(economy, compiled)
+        inputs = regimes.form.steady_inputs(point)
         system = linearise(model, regimes.form, inputs + [0.0] * regimes.switches, compiled)
-        rule = first_order_rule(economy, point, system, compiled=compiled)
+        rule = first_order_rule(economy.model, point, system, compiled=compiled)
         return PiecewiseSolution(economy, self, point, regimes, rule)
 
 
@@ -57,7 +57,7 @@ class PiecewiseSolution(Solution):
         super().__init__(economy, solver, point)
         self._options, self._regimes, self._rule = solver, regimes, rule
         self._form, self._constraints = regimes.form, regimes.names
-        self._inputs = self._form.resting_inputs(point)
+        self._inputs = self._form.steady_inputs(point)
         gaps = kinks_of(self._form).gaps(self._inputs + [0.0] * regimes.switches)
         self._usual = np.array([False] * regimes.switches + [gap > 0 for gap in gaps], dtype=bool)
         self._tables: dict[bytes, np.ndarray] = {}

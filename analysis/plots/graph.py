@@ -8,9 +8,8 @@ import networkx as nx
 import numpy as np
 
 from econblocks.analysis.plots.style import add_legend, finish, new_figure, plain, wrapped
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.support.files import FilePath
-from econblocks.solvers.steady.solve import checked_economy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

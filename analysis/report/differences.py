@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from econblocks.core.economy import Economy
+from econblocks.core.language.block import ImportedBlock
 
 ABSENT = "\u2013"
 Rows = dict[str, list[str]]
@@ -12,7 +13,7 @@ Rows = dict[str, list[str]]
 
 def blocks(economies: Iterable[Economy]) -> Rows:
     """Each role whose block, or its wiring, is not the same in all; a sector's parts are roles of their own."""
-    flat = [economy._model.blocks for economy in economies]
+    flat = [economy.model.blocks for economy in economies]
     named = _aligned([{role: _name(block) for role, block in each.items()} for each in flat], ABSENT)
     rows = {}
     for role, names in named.items():
@@ -20,7 +21,7 @@ def blocks(economies: Iterable[Economy]) -> Rows:
             wirings = _differing(_aligned([each[role].names for each in flat], ABSENT))
             notes = [", ".join(f"{port} = {wired[i]}" for port, wired in wirings.items()) for i in range(len(flat))]
             # The ports of a .mod file are all its names, which the equations show better.
-            if wirings and not flat[0][role]._follows_dynare:
+            if wirings and not isinstance(flat[0][role], ImportedBlock):
                 rows[role] = [f"{name} with {note}" for name, note in zip(names, notes, strict=True)]
         else:
             rows[role] = names

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from econblocks.core.errors import AssemblyError, ParameterError, nearest
-from econblocks.core.language.block import Block, title
-from econblocks.core.language.ports import Contribution, Input, Market, Output, Parameter, Port, Shock
+from econblocks.core.language.block import Block, ImportedBlock, title
+from econblocks.core.language.ports import Contribution, IdleParameter, Input, Market, Output, Parameter, Port, Shock
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Constant:
     @property
     def idle(self) -> str:
         """Why the parameter has no effect, if that is so in every block that declares it."""
-        return min(port._idle for port in self.owners.values())
+        return min(port.reason if isinstance(port, IdleParameter) else "" for port in self.owners.values())
 
     @property
     def lower(self) -> float:
@@ -98,11 +98,10 @@ class Declarations:
 
     def _declare_variables(self) -> None:
         for role, _, name, port in self._ports(Output, Shock):
-            if (
-                name in self.owner
-                and self.blocks[role]._follows_dynare != self.blocks[self.owner[name]]._follows_dynare
+            if name in self.owner and isinstance(self.blocks[role], ImportedBlock) != isinstance(
+                self.blocks[self.owner[name]], ImportedBlock
             ):
-                if self.blocks[role]._follows_dynare:
+                if isinstance(self.blocks[role], ImportedBlock):
                     continue
                 (self.outputs if name in self.outputs else self.shocks).pop(name)
             elif name in self.owner:

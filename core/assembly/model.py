@@ -10,8 +10,8 @@ import sympy
 from econblocks.core.assembly.declarations import Constant, Declarations
 from econblocks.core.assembly.validation import check_stock_timing, match_equations
 from econblocks.core.assembly.wiring import Wiring
-from econblocks.core.errors import AssemblyError, ParameterError, nearest
-from econblocks.core.language.block import Block
+from econblocks.core.errors import AssemblyError, ParameterError, listing, nearest
+from econblocks.core.language.block import Block, ImportedBlock
 from econblocks.core.language.ports import Parameter
 from econblocks.core.language.reading import read_block
 from econblocks.core.language.sector import flatten
@@ -21,9 +21,10 @@ from econblocks.core.language.user_errors import explaining
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import check_functions
 from econblocks.core.numeric.static_form import StaticForm
+from econblocks.core.support.derived import KeepsDerived
 
 
-class Model:
+class Model(KeepsDerived):
     """Equations in variables, shocks and parameters. Economies that differ only in values share one."""
 
     def __init__(
@@ -34,6 +35,7 @@ class Model:
         targets: Mapping[str, Target | None],
         dropped: Collection[tuple[str, str]],
     ) -> None:
+        super().__init__()
         self.blocks = flatten(roles, dialect)
         self.declared = declared = Declarations(self.blocks, given)
         self.parameters = declared.parameters
@@ -65,7 +67,11 @@ class Model:
         self.domains = {name: domain for content in self.contents.values() for name, domain in content.domains.items()}
         self.names = [*self.variables, *self.parameters]
         self.slot = {name: index for index, name in enumerate(self.names)}
-        self.closed_forms = {role: form for role, block in self.blocks.items() if (form := block._closed_form())}
+        self.closed_forms = {
+            role: form
+            for role, block in self.blocks.items()
+            if isinstance(block, ImportedBlock) and (form := block.closed_form())
+        }
         self.computed = {
             self.blocks[role].names[port]: form.source
             for role, form in self.closed_forms.items()
@@ -105,6 +111,34 @@ class Model:
             if remark:
                 found.append(f"In {self.declared.title(role)}, {remark}")
         return found
+
+    @property
+    def optional_inputs(self) -> set[str]:
+        return {name for _, name, _ in self.declared.unfed_inputs()}
+
+    def checked_parameter(self, name: str, value: object) -> float:
+        """The value as a number, if `name` is a parameter that can be set to it."""
+        if name in self.targets:
+            target = self.targets[name]
+            raise ParameterError(
+                f"Parameter {name!r} is calibrated so that {target.left} = {target.right} in the steady state. "
+                f"Change that target, or release the parameter with calibrate({name}=None)."
+            )
+        if name in self.computed:
+            raise ParameterError(
+                f"Parameter {name!r} is set by {self.computed[name]}; change those that it comes from."
+            )
+        if name in self.parameters:
+            return self.parameters[name].checked(name, value)
+        hint = nearest(name, [*self.parameters, *self.optional_inputs])
+        if name in self.declared.owner:
+            role = self.declared.owner[name]
+            own = [other for other in self.blocks[role].names.values() if other in self.parameters]
+            hint = f" Its parameters are {listing(own)}." if own else ""
+            raise ParameterError(f"{name!r} is not a parameter but a variable of {self.declared.title(role)}.{hint}")
+        owners = [self.describe_name(other) for other in self.parameters if repr(other) in hint]
+        where = f" That is {owners[0]}." if len(owners) == 1 else f" Those are {' and '.join(owners)}." * bool(owners)
+        raise ParameterError(f"No block of the economy has a parameter {name!r}.{hint}{where}")
 
     def _declare_targets(
         self, roles: Mapping[str, Block], given: Mapping[str, float], own: Mapping[str, Target | None]

@@ -31,8 +31,6 @@ class Block(WritesEquations):
     """
 
     extra_equations: ClassVar[int] = 0
-    # A block read from a .mod file: its outputs give way to other blocks', and kinks take Dynare's slope.
-    _follows_dynare: ClassVar[bool] = False
     _socket: Mapping[str, str] = FrozenDict()
 
     def __init_subclass__(cls) -> None:
@@ -72,9 +70,6 @@ class Block(WritesEquations):
     def domains(self) -> Domains:
         """Yield ``(state, Grid or Chain)`` and ``(shock, Discrete)`` pairs, the defaults of a global solver."""
         return iter(())
-
-    def _closed_form(self) -> "ClosedForm | None":
-        return None
 
     def extra_ports(self) -> Mapping[str, Port]:
         """Return the ports that depend on options, such as one for each maturity; read them as ``self[name]``."""
@@ -133,10 +128,6 @@ class Block(WritesEquations):
 
         return f"$${block_latex(self)}$$"
 
-    def _wired(self, formula: Expr) -> Expr:
-        """Turn a formula in the ports' own names into one in the names that they are wired to."""
-        return Substitution(lambda symbol: redate(self[symbol.label], symbol))(formula)
-
     def _with(self, **attributes: Any) -> Self:
         changed = copy.copy(self)
         vars(changed).update(attributes)
@@ -157,6 +148,19 @@ class Block(WritesEquations):
 
 
 _INSTANCE_ATTRIBUTES = ("options", "ports", "names", "_renamed_ports", "settings", "targets")
+
+
+class ImportedBlock(Block):
+    """A block read from a .mod file. Its outputs give way to other blocks', and kinks take Dynare's slope."""
+
+    def closed_form(self) -> ClosedForm | None:
+        """The file's own steady state, if it has one."""
+        return None
+
+
+def wired(block: Block, formula: Expr) -> Expr:
+    """Turn a formula in the ports' own names into one in the names that they are wired to."""
+    return Substitution(lambda symbol: redate(block[symbol.label], symbol))(formula)
 
 
 def checked_block(role: str, block: object) -> Block:

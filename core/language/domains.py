@@ -61,5 +61,5 @@ class Discrete:
             object.__setattr__(self, name, ordered)
 
 
-Domain = Grid | Chain | Discrete
-Domains = Iterator[tuple[Symbol, Domain]]
+DomainHint = Grid | Chain | Discrete
+Domains = Iterator[tuple[Symbol, DomainHint]]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import sympy
 
 from econblocks.core.errors import BlockError
-from econblocks.core.language.block import Block
+from econblocks.core.language.block import Block, wired
 from econblocks.core.language.ports import Input, Port
 from econblocks.core.language.statements import Equations
 from econblocks.core.language.symbols import Eq, Formula, Namespace, symbols_in
@@ -33,7 +33,7 @@ class FormulaEquation(Block):
         return "equation_" + re.sub(r"[^a-z0-9]+", "_", self._name.lower()).strip("_")
 
     def equations(self) -> Equations:
-        yield self._name, Eq(*map(self._wired, self._sides))
+        yield self._name, Eq(*(wired(self, side) for side in self._sides))
 
     def __repr__(self) -> str:
         return f"FormulaEquation({self._sides[0]} = {self._sides[1]})"

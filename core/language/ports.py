@@ -1,7 +1,7 @@
 """The class attributes by which a block declares what it takes and gives."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from econblocks.core.errors import BlockError, ParameterError
@@ -110,7 +110,6 @@ class Parameter(Port):
     replaces: str = ""
     tex: str = ""
     doc: str = ""
-    _idle: str = field(default="", init=False, repr=False)
 
     @property
     def bounds(self) -> str:
@@ -125,6 +124,13 @@ class Parameter(Port):
         if not self._admits(number):
             raise ParameterError(f"Parameter {name!r} of {owner} must be {self.bounds}, not {number:g}.")
         return number
+
+
+@dataclass(eq=False)
+class IdleParameter(Parameter):
+    """A parameter that is declared but moves nothing. `reason` tells whoever changes it why."""
+
+    reason: str = ""
 
 
 @dataclass(eq=False)

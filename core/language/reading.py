@@ -7,8 +7,8 @@ from typing import Any
 import sympy
 
 from econblocks.core.errors import BlockError
-from econblocks.core.language.block import Block, title
-from econblocks.core.language.domains import Domain
+from econblocks.core.language.block import Block, title, wired
+from econblocks.core.language.domains import DomainHint
 from econblocks.core.language.ports import Input, Output
 from econblocks.core.language.statements import (
     Addition,
@@ -33,7 +33,7 @@ class Content:
     calibrations: dict[str, Equation] = field(default_factory=dict)
     correlations: list[Correlation] = field(default_factory=list)
     switches: list[Switch] = field(default_factory=list)
-    domains: dict[str, Domain] = field(default_factory=dict)
+    domains: dict[str, DomainHint] = field(default_factory=dict)
     guesses: dict[str, Expr | Root] = field(default_factory=dict)
     defaults: dict[str, Expr] = field(default_factory=dict)
 
@@ -60,7 +60,7 @@ def read_block(role: str, block: Block) -> Content:
                 raise BlockError(f"steady_state() yields (self.<port>, guess) pairs, not ({variable!r}, ...)")
             content.guesses[variable.label] = guess if isinstance(guess, Root) else as_expression(guess)
         for symbol, domain in _iterable(block.domains(), "domains"):
-            if not (isinstance(symbol, Symbol) and isinstance(domain, Domain)):
+            if not (isinstance(symbol, Symbol) and isinstance(domain, DomainHint)):
                 raise BlockError(
                     f"domains() yields (self.<port>, Grid, Chain or Discrete), not ({symbol!r}, {domain!r})"
                 )
@@ -69,7 +69,7 @@ def read_block(role: str, block: Block) -> Content:
             if port.default is not None:
                 is_formula = isinstance(port.default, sympy.Expr)
                 content.defaults[block.names[name]] = (
-                    block._wired(port.default) if is_formula else constant(port.default)
+                    wired(block, port.default) if is_formula else constant(port.default)
                 )
         _check_symbols(content, set(block.names.values()))
     return content

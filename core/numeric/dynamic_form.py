@@ -1,8 +1,8 @@
 """The dynamic equations ``E[f(y(-1), y, y(+1), e)] = 0`` in numeric form."""
 
 import math
-from collections.abc import Callable, Collection, Hashable, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Callable, Collection, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,14 +13,13 @@ from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
+from econblocks.core.support.derived import KeepsDerived
 
 if TYPE_CHECKING:
     from econblocks.core.assembly.model import Model
 
-Built = TypeVar("Built")
 
-
-class DynamicForm:
+class DynamicForm(KeepsDerived):
     """Residuals and their Jacobian, with parameters as inputs.
 
     The n variables are the economy's, then the auxiliary ones. The inputs are y(-1), y and y(+1), the shocks, the
@@ -32,6 +31,7 @@ class DynamicForm:
     def __init__(
         self, model: "Model", logs: Collection[str] = (), equations: Sequence[Equation] = (), flags: Sequence[str] = ()
     ) -> None:
+        super().__init__()
         constants = dict.fromkeys([*model.parameters, *flags])
         system = OnePeriodSystem(equations or model.dynamic_equations, constants, model.shocks)
         self.equations = system.equations
@@ -42,8 +42,6 @@ class DynamicForm:
         self.width = 3 * n + len(self.shocks)
         self.index = {name: index for index, name in enumerate(self.variables)}
         self._log_rows = {self.index[name] for name in logs}
-        self._built: dict[Hashable, Any] = {}
-        self.solves = 0
         self._other_slots = {name: 3 * n + index for index, name in enumerate(self.shocks)}
         self._other_slots |= {name: self.width + n + index for index, name in enumerate(constants)}
 
@@ -105,13 +103,7 @@ class DynamicForm:
                         arguments += [a, b]
         return rows, Program(tape, arguments)
 
-    def cached(self, key: Hashable, build: Callable[[], Built]) -> Built:
-        """Keep what a solver derives from the structure alone, for use at other parameter values."""
-        if key not in self._built:
-            self._built[key] = build()
-        return self._built[key]
-
-    def resting_inputs(self, point: list[float]) -> list[float]:
+    def steady_inputs(self, point: list[float]) -> list[float]:
         """The inputs with every date at the steady state, from a point of the static form."""
         declared = self.size - len(self.auxiliaries)
         levels = point[:declared] + self._auxiliary_values(point)

@@ -14,6 +14,7 @@ from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.matching import Matching
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
+from econblocks.core.support.derived import KeepsDerived
 
 if TYPE_CHECKING:
     from econblocks.core.assembly.model import Model
@@ -52,10 +53,11 @@ class Stage:
         return Program(self._tape, [node for _, node in entries]), np.array([at for at, _ in entries], dtype=np.intp)
 
 
-class StaticForm:
+class StaticForm(KeepsDerived):
     """Equations with every date at rest. A point is a list of the variables' values, then the parameters'."""
 
     def __init__(self, model: "Model") -> None:
+        super().__init__()
         self.names, self.slot = model.names, model.slot
         self.unknowns = [*model.variables, *model.targets]
         ports, constants = model.variables.values(), model.parameters.values()

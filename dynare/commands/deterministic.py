@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from econblocks.analysis.plots.responses import plot_paths
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, first_guess, with_values
 from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import require_memory
@@ -20,7 +20,7 @@ from econblocks.solvers.perfect_foresight.solver import warn_if_doubtful
 from econblocks.solvers.perfect_foresight.stacked import Scenario, StackedSystem
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.piecewise import PiecewiseLinear
-from econblocks.solvers.steady.solve import resting_point
+from econblocks.solvers.steady.solve import steady_point
 
 _OCCBIN = "simul_periods simul_maxit simul_check_ahead_periods simul_curb_retrench simul_debug"
 
@@ -59,8 +59,8 @@ def setup(session: Session, command: Command) -> None:
     if periods == 0:
         raise command.place.error(f"{command.name} needs the option periods.")
     economy = script.economy(with_shocks=False)
-    if economy._model.closed_forms:
-        script.settle(economy, resting_point(economy))
+    if economy.model.closed_forms:
+        script.settle(economy, steady_point(economy))
     public = script.assembler.public
     terminal = {public(name): known(value, f"the level of {name}") for name, value in script.workspace.levels.items()}
     before = (
@@ -85,7 +85,7 @@ def _initial(experiment: _Experiment, economy: Economy, form: DynamicForm, param
         steady = experiment.terminal[name] if name in economy.shocks else 0.0
         return experiment.past.get((name, date), experiment.default_past[name]) - steady
 
-    initial = form.resting_inputs([level(name, 0) for name in economy.variables] + parameters)[: form.size]
+    initial = form.steady_inputs([level(name, 0) for name in economy.variables] + parameters)[: form.size]
     for name, meaning in form.auxiliaries.items():
         if isinstance(meaning, Symbol) and meaning.lead <= 0:
             initial[form.index[name]] = level(meaning.label, meaning.lead)
@@ -96,19 +96,19 @@ def solver(session: Session, command: Command) -> Outcome:
     outcome, economy = session.begin(command, "periods lmmcp"), session.script.economy(with_shocks=False)
     if "experiment" not in session.memory:
         raise command.place.error("perfect_foresight_setup must come first.")
-    experiment, model = session.memory["experiment"], economy._model
+    experiment, model = session.memory["experiment"], economy.model
     uses_tags = session.flag("lmmcp") or session.number("solve_algo", 0) in (10, 11)
     form = bounded_form(model) if uses_tags else model.dynamic
     parameters = [
         experiment.terminal.get(name, value)
-        for name, value in zip(model.parameters, economy._values.tolist(), strict=True)
+        for name, value in zip(model.parameters, first_guess(economy)[len(model.variables) :], strict=True)
     ]
     solved = session.script.workspace.parameters
     parameters = [
         known(solved[name], name) if name in model.computed else value
         for name, value in zip(model.parameters, parameters, strict=True)
     ]
-    inputs = form.resting_inputs([experiment.terminal[name] for name in economy.variables] + parameters)
+    inputs = form.steady_inputs([experiment.terminal[name] for name in economy.variables] + parameters)
     scenario = Scenario(
         _initial(experiment, economy, form, parameters), experiment.shocks, np.array(inputs[: form.size])
     )
@@ -173,7 +173,7 @@ def occbin_solver(session: Session, command: Command) -> Outcome:
     episodes = session.memory["surprises"]
     draws = _shock_paths(script, episodes, max([periods, *(episode.last for episode in episodes)]), command, True)
     # Surprises are in the shocks' own units, so each gets a standard deviation of one.
-    economy = economy._with_values({f"stderr_{name}": 1.0 for name in script.outline.of_kind("shock")})
+    economy = with_values(economy, {f"stderr_{name}": 1.0 for name in script.outline.of_kind("shock")})
     options = PiecewiseLinear(
         max(session.whole("simul_check_ahead_periods", 200), 2),
         max_iterations=max(session.whole("simul_maxit", 0), 200),

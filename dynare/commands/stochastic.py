@@ -14,7 +14,7 @@ from econblocks.dynare.reading.script import Command
 from econblocks.solvers.perturbation.linear_solution import LinearSolution
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.sample_moments import sample_moments
-from econblocks.solvers.steady.solve import labelled_steady_state, resting_point
+from econblocks.solvers.steady.solve import labelled_steady_state, steady_point
 
 PANELS_PER_FIGURE = 12
 
@@ -25,7 +25,7 @@ conditional_variance_decomposition"""
 
 def steady(session: Session, command: Command) -> Outcome:
     outcome, economy = session.begin(command), session.script.economy(with_shocks=False)
-    point = resting_point(economy)
+    point = steady_point(economy)
     session.script.settle(economy, point)
     outcome.results["steady_state"] = levels = labelled_steady_state(economy, point)
     outcome._show("STEADY-STATE RESULTS", levels, 6)
@@ -38,7 +38,7 @@ def check(session: Session, command: Command) -> Outcome:
     outcome.results["eigenvalues"] = roots = solution.eigenvalues
     columns = {"modulus": np.abs(roots), "real": roots.real, "imaginary": roots.imag}
     outcome._show("EIGENVALUES", _columns(columns).assign_coords(root=np.arange(1, len(roots) + 1)))
-    forward = len(economy._model.dynamic.forward)
+    forward = len(economy.model.dynamic.forward)
     outcome.notes.append(
         f"There are {forward} eigenvalue(s) larger than 1 in modulus for {forward} forward-looking variable(s). "
         "The rank condition is verified."

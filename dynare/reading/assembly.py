@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, with_priors, with_values
 from econblocks.core.errors import AssemblyError, BlockError, ParameterError, listing
 from econblocks.core.language.latex import plain_math
-from econblocks.core.language.ports import UNITS, Output, Parameter, Port, Shock
+from econblocks.core.language.ports import UNITS, IdleParameter, Output, Parameter, Port, Shock
 from econblocks.core.language.statements import Calibration, ClosedForm, Correlation, Statement
 from econblocks.core.language.symbols import Eq, Symbol, symbols_in
 from econblocks.dynare.reading.equations import ModelEquations, steady_name
@@ -89,12 +89,12 @@ class Assembler:
         try:
             if structure not in self._economies:
                 self._economies[structure] = self._build(structure, values, computed)
-            economy = self._economies[structure]._with_values(
-                {self.public(name): value for name, value in values.items()}
+            economy = with_values(
+                self._economies[structure], {self.public(name): value for name, value in values.items()}
             )
         except (AssemblyError, BlockError, ParameterError) as error:
             raise opening.error(str(error)) from error
-        economy._priors = {self.public(name): prior for name, prior in self._estimated.priors.items()}
+        economy = with_priors(economy, {self.public(name): prior for name, prior in self._estimated.priors.items()})
         # A guess that is missing matters only if nothing else gives the variable a value.
         script = self._parsed[offset][1]
         given = set(script.outputs) - set(script.inputs) if script else set()
@@ -148,8 +148,9 @@ class Assembler:
             ports[name] = Shock(std=std_name(name), tex=plain_math(outline.names[name].tex), doc=self._long_name(name))
         for name in values:
             if name in outline.names:
-                ports[name] = port = Parameter(tex=plain_math(outline.names[name].tex), doc=self._long_name(name))
-                port._idle = "" if name in used or self._function else _IDLE
+                tex, doc = plain_math(outline.names[name].tex), self._long_name(name)
+                is_idle = name not in used and not self._function
+                ports[name] = IdleParameter(tex=tex, doc=doc, reason=_IDLE) if is_idle else Parameter(tex=tex, doc=doc)
             else:
                 ports[name] = Parameter(at_least=0) if name.startswith("stderr_") else Parameter()
         statements: list[Statement] = [*model.equations, *model.switches]

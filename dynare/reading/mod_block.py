@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
-from econblocks.core.language.block import Block
+from econblocks.core.language.block import ImportedBlock, wired
 from econblocks.core.language.ports import Port
 from econblocks.core.language.statements import (
     Calibration,
@@ -17,10 +18,8 @@ from econblocks.core.language.statements import (
 from econblocks.core.language.symbols import Eq
 
 
-class ModBlock(Block):
+class ModBlock(ImportedBlock):
     """All equations of a .mod file. A block added beside it may declare one of its variables, and then owns it."""
-
-    _follows_dynare = True
 
     def __init__(
         self,
@@ -38,7 +37,7 @@ class ModBlock(Block):
     def extra_ports(self) -> Mapping[str, Port]:
         return self._ports
 
-    def _closed_form(self) -> ClosedForm | None:
+    def closed_form(self) -> ClosedForm | None:
         return self._closed
 
     def equations(self) -> Equations:
@@ -47,16 +46,16 @@ class ModBlock(Block):
         return map(self._renamed, self._statements)
 
     def _renamed(self, statement: Statement) -> Statement:
-        wired = self._wired
+        wire = partial(wired, self)
         if isinstance(statement, Equation):
             bound = statement.bound and (self.names[statement.bound[0]], *statement.bound[1:])
-            return replace(statement.transformed(wired), bound=bound)
+            return replace(statement.transformed(wire), bound=bound)
         if isinstance(statement, Switch):
-            return Switch(statement.name, wired(statement.binds), wired(statement.relaxes))
+            return Switch(statement.name, wire(statement.binds), wire(statement.relaxes))
         if isinstance(statement, Calibration):
-            return Calibration(wired(statement.parameter), Eq(*map(wired, statement.condition.args)))
+            return Calibration(wire(statement.parameter), Eq(*map(wire, statement.condition.args)))
         assert isinstance(statement, Correlation)
-        return Correlation(wired(statement.first), wired(statement.second), wired(statement.value))
+        return Correlation(wire(statement.first), wire(statement.second), wire(statement.value))
 
     def __repr__(self) -> str:
         return f"ModBlock({sum(isinstance(statement, Equation) for statement in self._statements)} equations)"

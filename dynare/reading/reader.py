@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, first_guess, with_priors
 from econblocks.core.errors import EconblocksWarning, ModFileError
 from econblocks.core.priors import Prior
 from econblocks.core.support.files import FilePath
@@ -72,7 +72,7 @@ def read(
             script.try_steady()
     economy = script.economy()
     outline, public = script.outline, script.assembler.public
-    std, correlation = economy._model.dynamic.shock_moments(economy._start + economy._values.tolist())
+    std, correlation = economy.model.dynamic.shock_moments(first_guess(economy))
     covariance = xr.DataArray(
         correlation * np.outer(std, std), {"shock": list(economy.shocks), "other": list(economy.shocks)}
     )
@@ -86,7 +86,7 @@ def read(
 
 def _with_later_priors(script: Script, economy: Economy) -> Economy:
     """Files often simulate first and estimate afterwards."""
-    if not economy._priors:
+    if not script.estimated.priors:
         for statement in script.outline.steps:
             if statement.word.startswith("estimated_params"):
                 try:
@@ -94,5 +94,7 @@ def _with_later_priors(script: Script, economy: Economy) -> Economy:
                 except ModFileError as error:
                     warnings.warn(f"The priors could not be read. {error}", EconblocksWarning, stacklevel=3)
                     return economy
-        economy._priors = {script.assembler.public(name): prior for name, prior in script.estimated.priors.items()}
+        economy = with_priors(
+            economy, {script.assembler.public(name): prior for name, prior in script.estimated.priors.items()}
+        )
     return economy

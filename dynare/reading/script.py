@@ -23,7 +23,7 @@ from econblocks.dynare.syntax import keywords
 from econblocks.dynare.syntax.macros import MacroProcessor
 from econblocks.dynare.syntax.scanner import Statement, parsed
 from econblocks.dynare.syntax.source import Place
-from econblocks.solvers.steady.solve import resting_point
+from econblocks.solvers.steady.solve import steady_point
 
 
 @dataclass(frozen=True)
@@ -98,11 +98,11 @@ class Script:
 
     def settle(self, economy: Economy, point: list[float]) -> None:
         """Keep a steady state, and the parameters that came with it, as Dynare does."""
-        solved = dict(zip(economy._model.names, point, strict=True))
+        solved = dict(zip(economy.model.names, point, strict=True))
         for name in self.outline.of_kind("variable"):
             self.workspace.levels[name] = solved[self.assembler.public(name)]
         for name in self.outline.of_kind("parameter"):
-            if self.assembler.public(name) in solved and economy._model.closed_forms:
+            if self.assembler.public(name) in solved and economy.model.closed_forms:
                 self.workspace.set_parameter(name, solved[self.assembler.public(name)])
 
     def measurement_error(self) -> dict[str, float]:
@@ -125,7 +125,7 @@ class Script:
         """Carry out `steady` for its effect on later lines. A failure is left for the solver to explain."""
         with suppress(EconblocksError):
             economy = self.economy(with_shocks=False)
-            self.settle(economy, resting_point(economy))
+            self.settle(economy, steady_point(economy))
 
     def announce(self, stacklevel: int) -> None:
         notices = list(self.notices)

@@ -6,7 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.language.statements import Equation
 from econblocks.core.language.symbols import AtRest, Symbol, symbols_in
 from econblocks.core.priors import Prior
@@ -15,7 +15,7 @@ from econblocks.dynare.reading.estimated_params import SHAPES, correlation_name,
 from econblocks.dynare.reading.steady_block import SteadyScript
 from econblocks.dynare.writing.printer import Printer, number
 from econblocks.dynare.writing.reserved import legal_names
-from econblocks.solvers.steady.solve import checked_economy, resting_point
+from econblocks.solvers.steady.solve import steady_point
 
 
 def write(economy: Economy, path: FilePath) -> None:
@@ -48,8 +48,8 @@ def _wrapped(line: str, indent: str = "  ") -> str:
 
 class _Writer:
     def __init__(self, economy: Economy) -> None:
-        self._economy, self._model = economy, (model := economy._model)
-        self._point = resting_point(economy)
+        self._economy, self._model = economy, (model := economy.model)
+        self._point = steady_point(economy)
         self._values = dict(zip(model.names, self._point, strict=True))
         self._name = legal_names([*model.names, *model.shocks])
         self._print = Printer(self._name)

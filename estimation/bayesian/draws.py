@@ -17,7 +17,7 @@ from econblocks.core.support.progress import progress
 from econblocks.core.support.workers import Workers
 from econblocks.estimation.bayesian.posterior import Posterior, summary_table
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution, as_bands, band_edges
-from econblocks.solvers.steady.newton import Coordinates
+from econblocks.solvers.numerics.transforms import Coordinates
 
 BATCH = 25
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from econblocks.core.support.progress import progress
-from econblocks.solvers.steady.newton import Coordinates
+from econblocks.solvers.numerics.transforms import Coordinates
 
 Function = Callable[[np.ndarray], float]
 

@@ -20,7 +20,7 @@ from econblocks.core.support.threads import one_thread
 from econblocks.core.support.workers import Workers
 from econblocks.estimation.bayesian.draws import Draws, labelled_draws
 from econblocks.estimation.bayesian.posterior import Mode, Posterior
-from econblocks.solvers.steady.newton import Coordinates
+from econblocks.solvers.numerics.transforms import Coordinates
 
 BATCH = 100
 KEPT_SHARE = 0.8

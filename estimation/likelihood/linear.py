@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy, with_values
 from econblocks.core.errors import (
     ArgumentError,
     EconblocksError,
@@ -25,9 +25,8 @@ from econblocks.core.support.threads import one_thread
 from econblocks.estimation.data.observables import observed
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution
 from econblocks.estimation.likelihood.kalman import InitialState, Kalman, Sample
-from econblocks.solvers.linear.covariances import StateSpace
+from econblocks.solvers.linear.covariances import SchurForm
 from econblocks.solvers.perturbation.solver import NO_COVARIANCE, OUTSIDE, Perturbation, solve_draw
-from econblocks.solvers.steady.solve import checked_economy
 
 FAR_IN_STDS = 20
 
@@ -79,7 +78,7 @@ class Likelihood:
             raise EstimationError(f"A presample of {presample} leaves none of the {self._data.sizes['time']} periods.")
         self._error_slots = {f"stderr_{name}": index for index, name in enumerate(names)}
         self._errors = _measurement_errors(measurement_error, names)
-        entries = economy._model.parameters
+        entries = economy.model.parameters
         self._ranges = {name: entries[name].closed_range for name in economy.parameters}
         self._ranges |= dict.fromkeys(self._error_slots, (0.0, math.inf))
         if initial_state is None:
@@ -88,7 +87,7 @@ class Likelihood:
             one_of("initial_state", initial_state, ("stationary", "diffuse"))
         elif (initial_state := real_number("initial_state", initial_state)) <= 0:
             raise ArgumentError("A number as initial_state is a variance, so it must be positive.")
-        rows = np.array([economy._model.slot[name] for name in names], np.intp)
+        rows = np.array([economy.model.slot[name] for name in names], np.intp)
         values = np.column_stack([self._data[name].values for name in names])
         self._sample = Sample(values, names, rows, initial_state, np.nanmean(values, axis=0) if demean else None)
         self._solver = Perturbation(logs=select("variable", logs or (), economy.variables))
@@ -126,8 +125,8 @@ class Likelihood:
         if (errors < 0).any():
             raise ParameterError("The standard deviation of a measurement error cannot be negative.")
         for name, value in values.items():
-            self._economy._checked(name, value)
-        solution = self._solver._solve(self._economy._with_values(values), compiled=True)
+            self._economy.model.checked_parameter(name, value)
+        solution = self._solver._solve(with_values(self._economy, values), compiled=True)
         return FittedSolution(solution, self._sample, errors, self._data["time"].values)
 
     def __repr__(self) -> str:
@@ -164,7 +163,7 @@ class Likelihood:
         numbers = {}
         for name, value in () if parameters is None else parameters.items():
             if name not in self._ranges:
-                self._economy._checked(name, value)
+                self._economy.model.checked_parameter(name, value)
             is_plain = isinstance(value, float) and math.isfinite(value)
             numbers[name] = float(value) if is_plain else real_number(f"Parameter {name!r}", value, ParameterError)
         return numbers
@@ -183,7 +182,7 @@ class Likelihood:
                 return -math.inf
         values, errors = self._split(numbers)
         try:
-            solution = solve_draw(self._solver, self._economy._with_values(values))
+            solution = solve_draw(self._solver, with_values(self._economy, values))
             kalman = Kalman(solution._rule, solution._shocks.factor, solution._origin, errors, self._sample)
             return float(kalman.log_densities()[self._presample :].sum())
         except SolutionError as error:
@@ -210,4 +209,4 @@ def _has_unit_root(economy: Economy) -> bool:
         solution = solve_draw(Perturbation(), economy)
     except SolutionError:
         return False
-    return bool(StateSpace(solution._rule, solution._shocks.factor, []).unit_roots)
+    return bool(SchurForm(solution._rule, solution._shocks.factor, []).unit_roots)

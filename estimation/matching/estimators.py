@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import ArgumentError, EstimationError
 from econblocks.core.support.arguments import Names, one_of, whole_number
 from econblocks.core.support.threads import one_thread
@@ -16,7 +16,6 @@ from econblocks.estimation.matching.minimum_distance import Distance, Free, Matc
 from econblocks.estimation.matching.newey_west import newey_west
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import BURN_IN, Solver
-from econblocks.solvers.steady.solve import checked_economy
 
 
 @one_thread

@@ -11,14 +11,13 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy, with_values
 from econblocks.core.errors import ArgumentError, EstimationError, SolutionError, listing
 from econblocks.core.support.arguments import Names, real_number
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.progress import counter
 from econblocks.solvers.perturbation.solver import solve_draw
 from econblocks.solvers.results.dynamics import Solver, checked_solver
-from econblocks.solvers.steady.solve import checked_economy
 
 Free = Names | Mapping[str, tuple[float, float]]
 
@@ -70,8 +69,8 @@ class Distance:
             raise ArgumentError("Name the parameters to estimate, as a list, or as a dict of (lower, upper) bounds.")
         limits = []
         for name in self._names:
-            economy._checked(name, economy.parameters.get(name, 0.0))
-            low, high = economy._model.parameters[name].closed_range
+            economy.model.checked_parameter(name, economy.parameters.get(name, 0.0))
+            low, high = economy.model.parameters[name].closed_range
             own: Any = free[name] if isinstance(free, Mapping) else (low, high)
             is_pair = isinstance(own, tuple | list) and len(own) == 2 and all(isinstance(end, Real) for end in own)
             if not (is_pair and max(low, own[0]) < min(high, own[1])):
@@ -130,7 +129,7 @@ class Distance:
         )
 
     def _at(self, x: np.ndarray) -> Economy:
-        return self._economy._with_values(dict(zip(self._names, x.tolist(), strict=True)))
+        return with_values(self._economy, dict(zip(self._names, x.tolist(), strict=True)))
 
     def _statistics(self, x: np.ndarray, count: int) -> np.ndarray:
         try:

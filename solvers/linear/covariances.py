@@ -35,7 +35,7 @@ def lyapunov(motion: np.ndarray, source: np.ndarray) -> np.ndarray:
     return source
 
 
-class StateSpace:
+class SchurForm:
     """``y = loading @ z(-1) + impact @ u`` and ``z = motion @ z(-1) + pushes @ u``, with u standard normal.
 
     The states z are in real Schur form with the `unit_roots` first, so that the rest is a stationary system.
@@ -43,15 +43,15 @@ class StateSpace:
 
     def __init__(self, rule: LinearRule, shock_factor: np.ndarray, rows: list[int]) -> None:
         size = rule.scale[rule.states]
-        self.motion, self.basis, self.unit_roots = np.zeros((0, 0)), np.zeros((0, 0)), 0
+        self.transition, self.basis, self.unit_roots = np.zeros((0, 0)), np.zeros((0, 0)), 0
         if len(size):
-            self.motion, self.basis, self.unit_roots = linalg.schur(
+            self.transition, self.basis, self.unit_roots = linalg.schur(
                 rule.transition[rule.states] * size / size[:, None],
                 sort=lambda real, imaginary: np.hypot(real, imaginary) > UNIT_ROOT_ABOVE,
             )
         impact = rule.impact @ shock_factor
         self.loading = (rule.transition[rows] * size) @ self.basis
-        self.pushes = self.basis.T @ (impact[rule.states] / size[:, None])
+        self.impulses = self.basis.T @ (impact[rule.states] / size[:, None])
         self.impact = impact[rows]
         natural = np.maximum(np.abs(self.loading).max(axis=1, initial=0.0), rule.scale[rows])
         self.nonstationary = np.abs(self.loading[:, : self.unit_roots]).max(axis=1, initial=0.0) > 1e-8 * natural
@@ -60,7 +60,7 @@ class StateSpace:
 
     def _stationary(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         rest = slice(self.unit_roots, None)
-        return self.loading[:, rest], self.motion[rest, rest], self.pushes[rest]
+        return self.loading[:, rest], self.transition[rest, rest], self.impulses[rest]
 
     def autocovariances(self, lags: int) -> np.ndarray:
         """``cov(y_i at t, y_j at t - lag)`` as (lag, i, j); meaningless for nonstationary variables."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from econblocks.core.assembly.model import Model
 from econblocks.core.errors import DerivativeError, EconblocksWarning, SteadyStateError, listing
+from econblocks.core.language.block import ImportedBlock
 from econblocks.core.numeric.dynamic_form import DynamicForm
 
 
@@ -83,7 +84,7 @@ def _check_slopes(model: Model, form: DynamicForm, inputs: list[float], slopes: 
                 f"The {model.describe(form.equations[row])} has no derivative: the steady state lies on the kink of "
                 f"a max, min, abs or comparison, with both sides at {first:.6g}."
             )
-            if not model.blocks[form.equations[row].role]._follows_dynare:
+            if not isinstance(model.blocks[form.equations[row].role], ImportedBlock):
                 raise DerivativeError(f"{problem} Move the bound off the steady state.")
             warnings.warn(f"{problem} Dynare's choice of slope is used.", EconblocksWarning, stacklevel=4)
 

@@ -6,10 +6,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from econblocks.core.errors import SolutionError
+from econblocks.core.assembly.model import Model
+from econblocks.core.errors import BlanchardKahnError, SolutionError
+from econblocks.solvers.linear import quadratic, qz
+from econblocks.solvers.linear.determinacy import explain, failure_cause
 from econblocks.solvers.linear.linearisation import Linearisation
 from econblocks.solvers.linear.qz import NoUniqueSolution
 from econblocks.solvers.numerics.recursion import LinearRecursion
+
+METHODS = {"qz": qz.forward_policy, "quadratic": quadratic.forward_policy}
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,34 @@ class LinearRule:
         direct = shocks @ self.impact.T
         lagged = LinearRecursion(self.transition[self.states])(direct[:, :, self.states].T, start)
         return direct + np.tensordot(lagged.T, self.transition.T, 1), lagged[None]
+
+
+def first_order_rule(
+    model: Model,
+    point: list[float],
+    system: Linearisation,
+    method: str = "qz",
+    *,
+    terse: bool = False,
+    compiled: bool = False,
+) -> LinearRule:
+    """The unique stable rule, or a BlanchardKahnError that explains why there is none; `terse` gives only the cause.
+
+    With `compiled`, the doubling kernel goes first, and `method` solves only what it cannot.
+    """
+    if compiled:
+        # The kernel gives up near a unit root, on a nearly singular system, and where no unique solution exists.
+        rule = compiled_rule(system)
+        if rule is not None:
+            return rule
+    try:
+        return linear_rule(system, METHODS[method])
+    except NoUniqueSolution:
+        cause = failure_cause(system)
+        values = dict(zip(model.names, point, strict=True))
+        error = BlanchardKahnError(cause if terse else explain(model, system, values))
+        error.cause = cause
+        raise error from None
 
 
 def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndarray]) -> LinearRule:

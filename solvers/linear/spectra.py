@@ -8,7 +8,7 @@ from scipy import linalg
 
 from econblocks.core.errors import ArgumentError
 from econblocks.core.support.arguments import real_number
-from econblocks.solvers.linear.covariances import UNIT_ROOT_ABOVE, StateSpace
+from econblocks.solvers.linear.covariances import UNIT_ROOT_ABOVE, SchurForm
 
 NODES_PER_PANEL = 16
 
@@ -49,11 +49,11 @@ def make_filter(hp_filter: float | None, band: tuple[float, float] | None) -> Fi
 class Spectrum:
     """The filtered spectral density of a state space, on Gauss-Legendre panels that narrow towards each peak."""
 
-    def __init__(self, space: StateSpace, window: Filter, lags: int = 0) -> None:
+    def __init__(self, space: SchurForm, window: Filter, lags: int = 0) -> None:
         self._space = space
-        self._triangle, self._basis = space.motion, space.motion
-        if space.motion.size:
-            self._triangle, self._basis = linalg.rsf2csf(space.motion, np.eye(len(space.motion)))
+        self._triangle, self._basis = space.transition, space.transition
+        if space.transition.size:
+            self._triangle, self._basis = linalg.rsf2csf(space.transition, np.eye(len(space.transition)))
         poles = np.diag(self._triangle)
         kept = [pole for pole in poles if abs(pole) > UNIT_ROOT_ABOVE and not window.removes(abs(np.angle(pole)))]
         self.nonstationary = space.nonstationary & bool(kept)
@@ -71,7 +71,7 @@ class Spectrum:
 
     def _transfers(self) -> Iterator[tuple[float, float, np.ndarray]]:
         space, identity = self._space, np.eye(len(self._triangle))
-        loading, pushes = space.loading @ self._basis, self._basis.conj().T @ space.pushes
+        loading, pushes = space.loading @ self._basis, self._basis.conj().T @ space.impulses
         for frequency, weight in zip(self._frequencies, self._weights, strict=True):
             shifted = np.exp(1j * frequency) * identity - self._triangle
             states = linalg.solve_triangular(shifted, pushes, check_finite=False) if pushes.size else pushes

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError
 from econblocks.core.support.arguments import Names, one_of, require_memory, whole_number
 from econblocks.core.support.threads import one_thread
+from econblocks.solvers.compilation import count_solve
 from econblocks.solvers.constraints import bounded_form, kinks_of, refuse_switches
 from econblocks.solvers.linear import qz
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import linear_rule
 from econblocks.solvers.perfect_foresight.stacked import Scenario, StackedSystem
-from econblocks.solvers.perturbation.solver import PLAIN_SOLVES
 from econblocks.solvers.results.innovations import as_draws
 from econblocks.solvers.results.solution import Solution
 from econblocks.solvers.results.surprises import paths_of_surprises
-from econblocks.solvers.steady.solve import checked_economy, resting_point, steady_state
+from econblocks.solvers.steady.solve import steady_point, steady_state
 
 HORIZON_TOLERANCE = 1e-3
 
@@ -52,11 +52,9 @@ class PerfectForesight:
 
     @one_thread
     def solve(self, economy: Economy) -> "ForesightSolution":
-        refuse_switches(checked_economy(economy)._model, "PerfectForesight")
-        form = economy._model.dynamic
-        form.solves += 1
-        compiled = form.solves > PLAIN_SOLVES
-        return ForesightSolution(economy, self, resting_point(economy, compiled), compiled)
+        refuse_switches(checked_economy(economy).model, "PerfectForesight")
+        compiled = count_solve(economy)
+        return ForesightSolution(economy, self, steady_point(economy, compiled), compiled)
 
 
 def warn_if_doubtful(system: StackedSystem, scenario: Scenario, path: np.ndarray) -> bool:
@@ -81,7 +79,7 @@ class ForesightSolution(Solution):
         super().__init__(economy, solver, point)
         self._form, self._periods = (form := bounded_form(self._model)), solver.periods
         require_memory("The stacked system", solver.periods * (form.size * (len(form.states) + 9) + 5 * len(form.rows)))
-        self._constraints, inputs = kinks_of(form).names, form.resting_inputs(point)
+        self._constraints, inputs = kinks_of(form).names, form.steady_inputs(point)
         self._resting, self._system = (
             np.array(inputs[: form.size]),
             StackedSystem(self._model, form, inputs[form.width :], compiled),
@@ -119,7 +117,7 @@ class ForesightSolution(Solution):
             old, origin = steady_state(start).to_series(), f"the steady state of {start.name}"
             point = [*(old.get(name, level) for name, level in zip(self._economy.variables, self._levels, strict=True))]
             initial = np.array(
-                self._form.resting_inputs([*map(float, point), *self._point[len(point) :]])[: len(initial)]
+                self._form.steady_inputs([*map(float, point), *self._point[len(point) :]])[: len(initial)]
             )
         elif start is not None:
             position, origin = self._position(start, 0, 0)

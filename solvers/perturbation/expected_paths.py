@@ -51,9 +51,9 @@ def expected_responses(rule: PolynomialRule, start: Start, impulses: np.ndarray,
             value_third += 2 * (
                 (slope[:, :count] * second).sum(axis=1) + np.tensordot(square[:, :count], together, ((1, 2), (1, 2)))
             )
-            together[:, :, :count] = (rule.motion @ together + 2 * slope[states].transpose(2, 0, 1) @ variance) @ first[
-                states
-            ].T
+            together[:, :, :count] = (
+                rule.transition @ together + 2 * slope[states].transpose(2, 0, 1) @ variance
+            ) @ first[states].T
         paths[period] = first @ mean + value_second + value_third
         mean[:count], mean[count:] = first[states] @ mean, 0.0
         variance[:count, :count] = first[states] @ variance @ first[states].T

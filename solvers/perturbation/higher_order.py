@@ -44,7 +44,7 @@ def polynomial_rule(
     order: int,
     compiled: bool,
 ) -> PolynomialRule:
-    expansion = form.cached(("expansion", order), lambda: Expansion(form, order))
+    expansion = form.derived(Expansion, order)
     coefficients = expansion.coefficients(model, inputs, compiled)
     moving = np.isin(rule.states, expansion.moving_inputs(coefficients))
     states, forward, n = rule.states[moving], system.forward, form.size

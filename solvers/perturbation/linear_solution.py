@@ -11,7 +11,7 @@ from econblocks.core.errors import ArgumentError
 from econblocks.core.language.symbols import Shift, Symbol
 from econblocks.core.support.arguments import Names, require_memory, whole_number
 from econblocks.core.support.threads import one_thread
-from econblocks.solvers.linear.covariances import StateSpace
+from econblocks.solvers.linear.covariances import SchurForm
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.qz import roots
 from econblocks.solvers.linear.rule import LinearRule
@@ -50,7 +50,7 @@ class LinearSolution(Solution):
     @property
     def eigenvalues(self) -> xr.DataArray:
         """The generalised eigenvalues of the linearised economy, (root), in order of modulus."""
-        system = linearise(self._model, self._model.dynamic, self._model.dynamic.resting_inputs(self._point))
+        system = linearise(self._model, self._model.dynamic, self._model.dynamic.steady_inputs(self._point))
         return xr.DataArray(roots(system).values.astype(complex), dims="root", name="eigenvalues")
 
     def moments(
@@ -122,7 +122,7 @@ class LinearSolution(Solution):
         """
         names, rows = self._variables(variables)
         labels, grouping = shock_groups(groups, self._economy.shocks)
-        window, space = make_filter(hp_filter, band), StateSpace(self._rule, self._shocks.factor, rows)
+        window, space = make_filter(hp_filter, band), SchurForm(self._rule, self._shocks.factor, rows)
         coordinates: dict[str, Any] = {"variable": names, "shock": labels}
         if horizon is not None:
             if window is not None:
@@ -165,7 +165,7 @@ class LinearSolution(Solution):
         self, rows: list[int], lags: int, hp_filter: float | None, band: Band
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         require_memory("The autocovariances", (lags + 1) * len(rows) ** 2)
-        window, space = make_filter(hp_filter, band), StateSpace(self._rule, self._shocks.factor, rows)
+        window, space = make_filter(hp_filter, band), SchurForm(self._rule, self._shocks.factor, rows)
         source = space if window is None else Spectrum(space, window, lags)
         return source.autocovariances(lags), source.nonstationary, space.noise
 

@@ -38,7 +38,7 @@ class PolynomialRule:
         return self.parts[0].shape[1] - 1
 
     @property
-    def motion(self) -> np.ndarray:
+    def transition(self) -> np.ndarray:
         return self.parts[0][self.states, : len(self.states)]
 
     def terms(self, degree: int, power: int = 0) -> np.ndarray:
@@ -95,7 +95,7 @@ class PolynomialRule:
         shocks, components = shocks.reshape(len(shocks), periods * paths), list[np.ndarray]()
         for order in range(self.order):
             value = dense_terms(self.terms, components) if order else self.parts[0][:, count:-1] @ shocks
-            lagged[order] = LinearRecursion(self.motion)(
+            lagged[order] = LinearRecursion(self.transition)(
                 value[self.states].reshape(count, periods, paths), position[order]
             )
             past = lagged[order].reshape(count, periods * paths)

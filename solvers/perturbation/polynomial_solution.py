@@ -13,7 +13,7 @@ from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionErr
 from econblocks.core.support.arguments import Names, require_memory
 from econblocks.core.support.progress import progress
 from econblocks.core.support.threads import one_thread
-from econblocks.solvers.linear.covariances import StateSpace
+from econblocks.solvers.linear.covariances import SchurForm
 from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.perturbation import monomials
 from econblocks.solvers.perturbation.expected_paths import Start, expected_responses
@@ -89,7 +89,7 @@ class PolynomialSolution(LinearSolution):
     def _stationary(self) -> tuple[PolynomialRule, np.ndarray, np.ndarray]:
         """The rule without the states that have a unit root, with the rows and states that it keeps."""
         rule, everything = self._polynomial, np.arange(len(self._rule.scale))
-        kept = ~StateSpace(self._rule, self._shocks.factor, list(rule.states)).nonstationary
+        kept = ~SchurForm(self._rule, self._shocks.factor, list(rule.states)).nonstationary
         if kept.all():
             return rule, everything, kept
         sizes = np.concatenate([rule.scale[rule.states], np.ones(rule.width + 1 - len(kept))])
@@ -134,7 +134,7 @@ class PolynomialSolution(LinearSolution):
         return (
             self._exact_moments.autocovariances(inner, lags),
             wanders,
-            StateSpace(self._rule, self._shocks.factor, rows).noise,
+            SchurForm(self._rule, self._shocks.factor, rows).noise,
         )
 
     def _rest(self) -> np.ndarray:
@@ -145,7 +145,7 @@ class PolynomialSolution(LinearSolution):
 
     def _stochastic_rest(self) -> np.ndarray:
         (rule, _, kept), position = self._stationary, self._rest()
-        shocks, lasting = np.zeros((len(self._economy.shocks), 1)), np.eye(len(rule.states)) - rule.motion
+        shocks, lasting = np.zeros((len(self._economy.shocks), 1)), np.eye(len(rule.states)) - rule.transition
         inner = position[:, kept]
         if self._pruned:
             for order in range(2, rule.order + 1):

@@ -36,7 +36,7 @@ def _all_axes(tensor: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 class PrunedMoments:
     def __init__(self, rule: PolynomialRule) -> None:
-        self._rule, self._states, self._motion = rule, rule.states, rule.motion
+        self._rule, self._states, self._motion = rule, rule.states, rule.transition
         count, width = len(rule.states), rule.width
         self._loading = rule.parts[0][:, :count]
         size = rule.scale[rule.states, None]

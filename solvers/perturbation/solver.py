@@ -4,30 +4,25 @@ from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, BlanchardKahnError
+from econblocks.core.economy import Economy, checked_economy
+from econblocks.core.errors import ArgumentError
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import one_of, select, whole_number
 from econblocks.core.support.threads import one_thread
-from econblocks.solvers.linear import quadratic, qz
-from econblocks.solvers.linear.determinacy import explain, failure_cause
-from econblocks.solvers.linear.linearisation import Linearisation, linearise
-from econblocks.solvers.linear.rule import LinearRule, compiled_rule, linear_rule
+from econblocks.solvers.compilation import count_solve
+from econblocks.solvers.linear.linearisation import linearise
+from econblocks.solvers.linear.rule import METHODS, first_order_rule
 from econblocks.solvers.perturbation.higher_order import check_size, polynomial_rule
 from econblocks.solvers.perturbation.linear_solution import LinearSolution
 from econblocks.solvers.perturbation.polynomial_solution import PolynomialSolution
 from econblocks.solvers.results.dynamics import Solver
 from econblocks.solvers.results.shocks import shock_distribution
-from econblocks.solvers.steady.solve import checked_economy, resting_point
+from econblocks.solvers.steady.solve import steady_point
 
 MAX_ORDER = 30
-# Loading the compiled kernels pays only for a structure that is solved again and again.
-PLAIN_SOLVES = 5
 # Causes for rejecting a draw, beside those that a SolutionError carries.
 OUTSIDE = "outside the bounds"
 NO_COVARIANCE = "no shock covariance"
-
-_METHODS = {"qz": qz.forward_policy, "quadratic": quadratic.forward_policy}
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ class Perturbation:
         if whole_number("order", self.order) > MAX_ORDER:
             raise ArgumentError(f"order is limited to {MAX_ORDER}; beyond that, rounding swamps the terms.")
         one_of("pruning", self.pruning, (True, False))
-        one_of("method", self.method, list(_METHODS))
+        one_of("method", self.method, list(METHODS))
         if not isinstance(self.logs, Iterable):
             raise ArgumentError("logs takes the names of variables, such as economy.variables.")
         object.__setattr__(self, "logs", (self.logs,) if isinstance(self.logs, str) else tuple(self.logs))
@@ -71,17 +66,17 @@ class Perturbation:
 
     @one_thread
     def _solve(self, economy: Economy, compiled: bool, terse: bool = False) -> LinearSolution:
-        model = economy._model
+        model = economy.model
         logs = tuple(select("variable", self.logs, economy.variables)) if self.logs else ()
-        form = model.dynamic.cached(frozenset(logs), lambda: DynamicForm(model, logs)) if logs else model.dynamic
+        form = model.derived(DynamicForm, frozenset(logs)) if logs else model.dynamic
         if self.order > 1:
             check_size(form, self.order)
-        point = resting_point(economy, compiled)
+        point = steady_point(economy, compiled)
         for name in (name for name in logs if point[model.slot[name]] <= 0):
             raise ArgumentError(f"{name} is {point[model.slot[name]]:g} in the steady state, so it has no log.")
-        inputs = form.resting_inputs(point)
+        inputs = form.steady_inputs(point)
         system = linearise(model, form, inputs, compiled)
-        rule = first_order_rule(economy, point, system, self.method, terse=terse, compiled=compiled)
+        rule = first_order_rule(economy.model, point, system, self.method, terse=terse, compiled=compiled)
         if self.order == 1:
             return LinearSolution(economy, self, point, rule, logs)
         polynomial = polynomial_rule(
@@ -90,31 +85,6 @@ class Perturbation:
         return PolynomialSolution(economy, self, point, rule, logs, polynomial, self.pruning)
 
 
-def count_solve(economy: Economy) -> bool:
-    """Count one more solve of this structure, and say whether it is time for the compiled kernels."""
-    form = economy._model.dynamic
-    form.solves += 1
-    return form.solves > PLAIN_SOLVES
-
-
 def solve_draw(solver: Solver, economy: Economy) -> Any:
     """Solve one of many parameter values: compiled from the start, and with only the cause of a failure."""
     return solver._solve(economy, compiled=True, terse=True) if type(solver) is Perturbation else solver.solve(economy)
-
-
-def first_order_rule(
-    economy: Economy,
-    point: list[float],
-    system: Linearisation,
-    method: str = "qz",
-    *,
-    terse: bool = False,
-    compiled: bool = False,
-) -> LinearRule:
-    try:
-        return (compiled and compiled_rule(system)) or linear_rule(system, _METHODS[method])
-    except qz.NoUniqueSolution:
-        values, cause = dict(zip(economy._model.names, point, strict=True)), failure_cause(system)
-        error = BlanchardKahnError(cause if terse else explain(economy._model, system, values))
-        error.cause = cause
-        raise error from None

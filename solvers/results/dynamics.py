@@ -43,7 +43,7 @@ class Dynamics(ABC):
 
     def __init__(self, economy: Economy, solver: Solver, point: list[float], logs: tuple[str, ...] = ()) -> None:
         self._economy, self._solver, self._point, self._logs = economy, solver, point, logs
-        self._model, self._form = economy._model, economy._model.dynamic
+        self._model, self._form = economy.model, economy.model.dynamic
         # Paths have a further column for each of these, which is one where it binds.
         self._constraints: list[str] = []
         self._levels = np.array(point[: len(self._model.variables)])
@@ -101,7 +101,7 @@ class Dynamics(ABC):
         return deviations[0, :-1, : self._form.size], positions[:, :, 1:, 0]
 
     def _levels_of(self, deviations: np.ndarray) -> np.ndarray:
-        rest = np.array(self._form.resting_inputs(self._point)[: deviations.shape[-1]])
+        rest = np.array(self._form.steady_inputs(self._point)[: deviations.shape[-1]])
         levels = rest + deviations
         levels[..., self._log_rows] = rest[self._log_rows] * np.exp(deviations[..., self._log_rows])
         return levels

@@ -15,7 +15,7 @@ CASES_AT_ONCE = 8000
 def equation_errors(solution: Dynamics, shocks: np.ndarray, burn_in: int, static: bool) -> tuple[list[str], np.ndarray]:
     """Labels, and errors (period, equation) along the path under `shocks` (period, shock)."""
     form = solution._form
-    n, rest = form.size, form.resting_inputs(solution._point)
+    n, rest = form.size, form.steady_inputs(solution._point)
     rows = [
         row
         for row, e in enumerate(form.equations)

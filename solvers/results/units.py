@@ -15,7 +15,7 @@ def percent_units(
     """The factor from level deviations to percent (percentage points for rates and shares), and each unit's label."""
     factors, labels = [], []
     for name, level in zip(names, levels, strict=True):
-        port = economy._model.variables[name]
+        port = economy.model.variables[name]
         if name in logs:
             factor, label = 100.0, "percentage points per period" if port.unit == "gross rate" else "percent"
         elif port.unit == "raw":

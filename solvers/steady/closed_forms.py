@@ -23,7 +23,7 @@ def apply_closed_forms(model: Model, point: list[float], compiled: bool = False)
     if model.trusted_within is None:
         return False
     form = model.dynamic
-    residuals = form.residuals.array(form.resting_inputs(point), compiled)
+    residuals = form.residuals.array(form.steady_inputs(point), compiled)
     for row in np.flatnonzero(~(np.abs(residuals) <= model.trusted_within))[:1]:
         raise SteadyStateError(
             f"The values from {closed.source} are not a steady state: "

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, SteadyStateError
+from econblocks.core.economy import Economy, checked_economy, first_guess, guessed_variables
+from econblocks.core.errors import SteadyStateError
 from econblocks.core.numeric.static_form import Stage, StaticForm
 from econblocks.solvers.steady.closed_forms import apply_closed_forms
 from econblocks.solvers.steady.continuation import walks
@@ -22,15 +22,7 @@ def steady_state(economy: Economy) -> xr.DataArray:
     by Newton's method from the blocks' guesses, inside their bounds. If that fails, the parameters are moved
     step by step from values at which it succeeds. A level that a unit root leaves open stays near its guess.
     """
-    return labelled_steady_state(economy, resting_point(checked_economy(economy)))
-
-
-def checked_economy(economy: object) -> Economy:
-    if not isinstance(economy, Economy):
-        hint = " Call it to get one." if callable(economy) else ""
-        hint = " Use its .economy." if hasattr(economy, "economy") else hint
-        raise ArgumentError(f"Expected an Economy, not {type(economy).__name__}.{hint}")
-    return economy
+    return labelled_steady_state(economy, steady_point(checked_economy(economy)))
 
 
 def labelled_steady_state(economy: Economy, point: list[float]) -> xr.DataArray:
@@ -38,18 +30,16 @@ def labelled_steady_state(economy: Economy, point: list[float]) -> xr.DataArray:
     return xr.DataArray(point[: len(names)], {"variable": names}, name="steady_state", attrs={"units": "level"})
 
 
-def resting_point(economy: Economy, compiled: bool = False) -> list[float]:
+def steady_point(economy: Economy, compiled: bool = False) -> list[float]:
     """The steady state followed by the parameters, the freed ones at their solved values."""
-    model, count = economy._model, len(economy._start)
-    first = economy._start + economy._values.tolist()
+    model, count = economy.model, len(economy.variables)
+    first = first_guess(economy)
     if apply_closed_forms(model, first, compiled):
         return first
-    if compiled and (
-        found := model.dynamic.cached("stages", lambda: CompiledStages(model.static))(first, economy._guesses)
-    ):
+    if compiled and (found := model.static.derived(CompiledStages)(first, guessed_variables(economy))):
         return found
     form, point = model.static, list(first)
-    failed = solve_stages(form, form.stages, point, cold=True, keep=economy._guesses)
+    failed = solve_stages(form, form.stages, point, cold=True, keep=guessed_variables(economy))
     if failed is None:
         return point
     stopped = []

@@ -81,7 +81,7 @@ def markov_state(
     return MarkovState(slot - n, row, shock, inputs[slot], matrix)
 
 
-class StateSpace:
+class Domain:
     """Continuous states are mapped to [-1, 1]. A *regime* is one state of every chain.
 
     An outcome is next period's regime and shocks: `next_regime` (outcome), `next_shocks` (outcome, shock) and

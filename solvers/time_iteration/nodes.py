@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from econblocks.solvers.time_iteration.bases import Basis, evaluate
-from econblocks.solvers.time_iteration.domain import StateSpace
+from econblocks.solvers.time_iteration.domain import Domain
 from econblocks.solvers.time_iteration.recursive_form import Partition, RecursiveForm
 
 
@@ -44,7 +44,7 @@ class NodeSolver:
         self,
         problem: RecursiveForm,
         partition: Partition,
-        space: StateSpace,
+        space: Domain,
         basis: Basis,
         rest: np.ndarray,
         floors: np.ndarray,

@@ -14,10 +14,10 @@ from econblocks.core.support.arguments import require_memory, select
 from econblocks.solvers.constraints import bounded_form
 from econblocks.solvers.linear.covariances import lyapunov
 from econblocks.solvers.linear.linearisation import linearise
-from econblocks.solvers.perturbation.solver import first_order_rule
+from econblocks.solvers.linear.rule import first_order_rule
 from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.time_iteration import bases
-from econblocks.solvers.time_iteration.domain import StateSpace, markov_state
+from econblocks.solvers.time_iteration.domain import Domain, markov_state
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
 
@@ -31,9 +31,9 @@ _POINTS = {"linear": (0, 200, 50, 15, 8), "chebyshev": (0, 12, 9, 6, 5)}
 
 class Setup:
     def __init__(self, options: "TimeIteration", economy: Economy, point: list[float]) -> None:
-        self._options, self._economy, self._point, model = options, economy, point, economy._model
+        self._options, self._economy, self._point, model = options, economy, point, economy.model
         self._form = form = bounded_form(model)
-        self._rest, self._shocks = form.resting_inputs(point), shock_distribution(model, point)
+        self._rest, self._shocks = form.steady_inputs(point), shock_distribution(model, point)
         self._problem = problem = RecursiveForm(model, form, self._rest, np.flatnonzero(self._shocks.std == 0).tolist())
         declared = {name: domain for name, domain in model.domains.items() if not isinstance(domain, Discrete)}
         self._domains = {problem.slot_of(name): domain for name, domain in {**declared, **options.states}.items()}
@@ -57,7 +57,7 @@ class Setup:
             for slot, d in domains.items()
             if isinstance(d, Chain)
         ]
-        ports = [*self._economy._model.variables.values()]
+        ports = [*self._economy.model.variables.values()]
         floors = np.array([*(port.above for port in ports), *[-np.inf] * (n - len(ports))])
         covariance = None
         try:
@@ -70,9 +70,7 @@ class Setup:
                 grids[slot] = self._limited(slot, grid, math.sqrt(covariance[slot, slot]), floors)
         cases = len(basis.nodes) * math.prod(len(chain.values) for chain in chains) ** 2
         space = (
-            StateSpace(grids, chains, self._rules, self._shocks, bool(problem.kinks.names))
-            if cases <= MAX_CASES
-            else None
+            Domain(grids, chains, self._rules, self._shocks, bool(problem.kinks.names)) if cases <= MAX_CASES else None
         )
         if space is None or (cases := len(basis.nodes) * space.odds.size) > MAX_CASES:
             raise ArgumentError(
@@ -128,7 +126,7 @@ class Setup:
     def _covariance(self) -> np.ndarray:
         """Of the inputs (y(-1), y, unused leads, shocks), to first order."""
         form, shocks = self._form, self._shocks
-        rule = first_order_rule(self._economy, self._point, linearise(self._economy._model, form, self._rest))
+        rule = first_order_rule(self._economy.model, self._point, linearise(self._economy.model, form, self._rest))
         motion, pushes, n = rule.transition[rule.states], rule.impact[rule.states] @ shocks.factor, form.size
         if np.abs(np.linalg.eigvals(motion)).max(initial=0.0) > 1 - 1e-6:
             raise ArgumentError("The economy has a unit root, so its states have no default domain. Give each a Grid.")

@@ -180,7 +180,7 @@ class GlobalSolution(GlobalDynamics):
             cube = np.linspace(-1, 1, 100 if count <= 1 else int(2500 ** (1 / count)))
             return dict(zip(self._continuous, self._space.from_cube(np.tile(cube[:, None], count)).T, strict=True))
         axes = {
-            name: np.array([self._form.resting_inputs(self._point)[slot]])
+            name: np.array([self._form.steady_inputs(self._point)[slot]])
             for name, slot in zip(self._continuous, self._space.slots, strict=True)
         }
         for name, values in given.items():

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import ArgumentError, SolutionError, listing
 from econblocks.core.language.domains import Chain, Discrete, Grid
 from econblocks.core.support.arguments import one_of, real_number, whole_number
@@ -14,7 +14,7 @@ from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.progress import progress
 from econblocks.core.support.threads import one_thread
 from econblocks.solvers.constraints import refuse_switches
-from econblocks.solvers.steady.solve import checked_economy, resting_point
+from econblocks.solvers.steady.solve import steady_point
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
 from econblocks.solvers.time_iteration.setup import MAX_STATES, Setup
 from econblocks.solvers.time_iteration.solution import GlobalSolution
@@ -67,8 +67,8 @@ class TimeIteration:
             object.__setattr__(self, name, FrozenDict(getattr(self, name)))
 
     def solve(self, economy: Economy) -> GlobalSolution:
-        refuse_switches(checked_economy(economy)._model, "TimeIteration")
-        point = resting_point(economy)
+        refuse_switches(checked_economy(economy).model, "TimeIteration")
+        point = steady_point(economy)
         solver, starts = Setup(self, economy, point).node_solver()
         if not len(solver.policy):
             raise ArgumentError(

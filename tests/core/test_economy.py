@@ -45,7 +45,7 @@ def test_a_new_blocks_own_values_win_and_shared_ones_stay():
 
 
 def test_a_change_of_parameters_does_no_symbolic_work():
-    assert BASE.with_parameters(habit=0.2)._model is BASE._model
+    assert BASE.with_parameters(habit=0.2).model is BASE.model
 
 
 def test_a_value_turns_an_optional_input_into_a_parameter():

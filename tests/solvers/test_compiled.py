@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import econblocks
 from econblocks import economies, solvers
+from econblocks.core.economy import first_guess
 from econblocks.core.numeric.operations import FUNCTIONS, Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
@@ -29,10 +30,10 @@ def test_both_interpreters_agree_on_every_operation(inputs):
 @pytest.mark.parametrize("name, variant", CASES)
 def test_the_kernels_solve_each_published_economy_themselves(name, variant):
     economy = build(name, variant)
-    plain, model = solvers.Perturbation()._solve(economy, compiled=False), economy._model
-    point = CompiledStages(model.static)(economy._start + economy._values.tolist(), ())
+    plain, model = solvers.Perturbation()._solve(economy, compiled=False), economy.model
+    point = CompiledStages(model.static)(first_guess(economy), ())
     np.testing.assert_allclose(point, plain._point, rtol=1e-9, atol=1e-12)
-    rule = compiled_rule(linearise(model, model.dynamic, model.dynamic.resting_inputs(point), compiled=True))
+    rule = compiled_rule(linearise(model, model.dynamic, model.dynamic.steady_inputs(point), compiled=True))
     impulses = np.eye(len(economy.shocks))
     assert_close(*(each.responses(impulses, 30).reshape(len(impulses), -1) for each in (rule, plain._rule)), 1e-9)
 

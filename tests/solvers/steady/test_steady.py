@@ -40,4 +40,4 @@ def test_bank_leverage_is_the_root_of_the_published_quadratic():
 
 def test_the_static_equations_fall_into_small_systems():
     economy = economies.new_keynesian()
-    assert max(len(stage.slots) for stage in economy._model.static.stages) < len(economy.variables) / 2
+    assert max(len(stage.slots) for stage in economy.model.static.stages) < len(economy.variables) / 2
