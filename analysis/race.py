@@ -81,6 +81,12 @@ def named_entrants(economies: Mapping[str, Entrant] | Iterable[Economy]) -> dict
     return entrants
 
 
+def all_names(solutions: Mapping[str, Any], kind: str) -> list[str]:
+    """The names of a `kind`, ``"variable"`` or ``"shock"``, that any of the economies has, in order of appearance."""
+    groups = (getattr(solution.economy, f"{kind}s") for solution in solutions.values())
+    return list(dict.fromkeys(name for group in groups for name in group))
+
+
 def _attempt(_: None, task: tuple[Entrant, Solver]) -> Any:
     entrant, solver = task
     try:
@@ -151,7 +157,7 @@ class Race:
         self, periods: int | None = None, *, seed: int | None = None, innovations: Any = None, **options: Any
     ) -> xr.DataArray:
         """Simulate all economies under the same draws for each shock that they share."""
-        shocks, source = self._names("shock"), {}
+        shocks, source = all_names(self.solutions, "shock"), {}
         if innovations is None:
             source["seed"] = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
             total = whole_number("periods", periods) + whole_number("burn_in", options.get("burn_in", 0), 0)
@@ -197,21 +203,19 @@ class Race:
         failed = f"; failed: {', '.join(self.failures)}" if self.failures else ""
         return f"<Race of {', '.join(self.solutions)}{failed}>"
 
-    def _names(self, kind: str) -> list[str]:
-        groups = (getattr(solution.economy, f"{kind}s") for solution in self.solutions.values())
-        return list(dict.fromkeys(name for group in groups for name in group))
-
     def _ask(self, question: str, **options: Any) -> Any:
         wanted = {
-            kind: select(kind, given, self._names(kind))
+            kind: select(kind, given, all_names(self.solutions, kind))
             for kind in ("variable", "shock")
             if (given := options.pop(f"{kind}s", None)) is not None
         }
         if "reference" in options:
-            select("variable", options["reference"], self._names("variable"))
+            select("variable", options["reference"], all_names(self.solutions, "variable"))
         groups = options.get("groups")
         if isinstance(groups, Mapping):
-            groups = {label: select("shock", names, self._names("shock")) for label, names in groups.items()}
+            groups = {
+                label: select("shock", names, all_names(self.solutions, "shock")) for label, names in groups.items()
+            }
         results, unable = {}, []
         for name, solution in self.solutions.items():
             own = {

@@ -6,7 +6,7 @@ from typing import Any
 
 from econblocks import analysis, blocks, compare, economies, entrants, solvers
 from econblocks.analysis.plots.style import checked_format
-from econblocks.analysis.race import Race
+from econblocks.analysis.race import Race, all_names
 from econblocks.analysis.report import page as report
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, FileError
@@ -135,7 +135,7 @@ def _save(race: Race, options: argparse.Namespace) -> None:
     except OSError as error:
         raise FileError(f"Cannot make the folder {folder}: {error.strerror}.") from error
     results: dict[str, Any] = {"parameters": race.parameters, "steady_state": race.steady_state}
-    if race._names("shock"):
+    if all_names(race.solutions, "shock"):
         results |= {
             "moments": race.moments(),
             "variance_decomposition": race.variance_decomposition(),

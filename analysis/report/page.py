@@ -13,7 +13,7 @@ import xarray as xr
 
 from econblocks.analysis.plots.graph import draw_graph
 from econblocks.analysis.plots.responses import plot_irf, plot_variance_decomposition
-from econblocks.analysis.race import Race
+from econblocks.analysis.race import Race, all_names
 from econblocks.analysis.report import differences
 from econblocks.analysis.report.differences import ABSENT
 from econblocks.analysis.report.markup import folded, gallery, grid, image, page, paragraph, problem
@@ -73,8 +73,10 @@ def write_report(
     check_path(path)
     report = _Report(
         race,
-        usual_variables(race) if variables is None else select("variable", variables, race._names("variable")),
-        usual_shocks(race) if shocks is None else select("shock", shocks, race._names("shock")),
+        usual_variables(race)
+        if variables is None
+        else select("variable", variables, all_names(race.solutions, "variable")),
+        usual_shocks(race) if shocks is None else select("shock", shocks, all_names(race.solutions, "shock")),
         whole_number("horizon", horizon),
         None if periods_per_year is None else whole_number("periods_per_year", periods_per_year),
     )
@@ -183,7 +185,7 @@ class _Report:
 
     def moments(self) -> Iterator[str]:
         race, solutions = self.race, self.race.solutions.values()
-        reference = "output" if "output" in race._names("variable") else self.variables[0]
+        reference = "output" if "output" in all_names(race.solutions, "variable") else self.variables[0]
         moments = race.moments([*self.variables, reference], units="percent", lags=1).sel(variable=self.variables)
         yield paragraph(
             "Unconditional and unfiltered; percent is of the steady state, and rates are per period. A dash also "
@@ -205,7 +207,7 @@ class _Report:
             lacking = listing(name for name in solutions if name not in able)
             yield paragraph(f"There is none for {lacking}: it needs shocks and a solution by perturbation.")
         race = Race(able)
-        if not (variables := [name for name in self.variables if name in race._names("variable")]):
+        if not (variables := [name for name in self.variables if name in all_names(race.solutions, "variable")]):
             return
         shares = race.variance_decomposition(variables)
         yield paragraph("Each shock's share of the unconditional variance, at first order.")
@@ -221,7 +223,7 @@ class _Report:
         yield folded("The numbers", *tables)
 
     def responses(self) -> Iterator[str]:
-        others = [shock for shock in self.race._names("shock") if shock not in self.shocks]
+        others = [shock for shock in all_names(self.race.solutions, "shock") if shock not in self.shocks]
         omitted = f" Not shown: {listing(others, 40)}." if others else ""
         if not self.shocks:
             yield paragraph(f"There is no shock to show.{omitted}")

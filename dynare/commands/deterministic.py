@@ -11,7 +11,7 @@ from econblocks.core.economy import Economy, first_guess, with_values
 from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import require_memory
-from econblocks.dynare.commands.session import Outcome, Session
+from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.script import Command, Script
 from econblocks.dynare.reading.shocks import Episode
 from econblocks.dynare.reading.workspace import known
@@ -131,7 +131,7 @@ def solver(session: Session, command: Command) -> Outcome:
 def _with_path(session: Session, outcome: Outcome, path: xr.DataArray) -> Outcome:
     outcome.results["simulation"] = session.memory["path"] = path
     shown = sorted({*range(min(5, len(path))), len(path) - 1})
-    outcome._show("SIMULATED PATH, by period", path.isel(time=shown))
+    add_table(outcome, "SIMULATED PATH, by period", path.isel(time=shown))
     return outcome
 
 
@@ -156,7 +156,7 @@ def rplot(session: Session, command: Command) -> Outcome:
             xr.Variable("solution", ["piecewise linear", "linear"]),
         )
     if names:
-        outcome._figures["paths"] = partial(plot_paths, path.sel(variable=names[:36]))
+        session.figures["paths"] = partial(plot_paths, path.sel(variable=names[:36]))
     return outcome
 
 

@@ -15,7 +15,7 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import FileError
 from econblocks.core.support.arguments import select
 from econblocks.core.support.files import read_bytes
-from econblocks.dynare.commands.session import Outcome, Session
+from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.script import Command
 from econblocks.estimation.bayesian.metropolis import Metropolis
 from econblocks.estimation.bayesian.posterior import Mode, Posterior
@@ -62,7 +62,7 @@ def estimation(session: Session, command: Command) -> Outcome:
         "log_posterior": mode.log_posterior,
         "log_marginal_density": mode.log_marginal_density,
     }
-    outcome._show("RESULTS FROM POSTERIOR MAXIMIZATION", mode.summary())
+    add_table(outcome, "RESULTS FROM POSTERIOR MAXIMIZATION", mode.summary())
     outcome.notes.append(f"Log posterior at the mode: {mode.log_posterior:.6f}.")
     if all(prior.family != "flat" for prior in priors.values()):
         outcome.notes.append(f"Log data density [Laplace approximation]: {mode.log_marginal_density:.6f}.")
@@ -89,7 +89,7 @@ def shock_decomposition(session: Session, command: Command) -> Outcome:
     parts = likelihood.solve(known[chosen]).historical_decomposition()
     outcome.results["historical_decomposition"] = parts
     for name in select("variable", command.variables or likelihood.observables, likelihood.economy.variables):
-        outcome._figures[name] = partial(plot_historical_decomposition, parts.sel(variable=[name]))
+        session.figures[name] = partial(plot_historical_decomposition, parts.sel(variable=[name]))
     outcome.notes.append(f"Decomposed {parts.sizes['variable']} variables over {parts.sizes['time']} periods.")
     return outcome
 
@@ -215,12 +215,12 @@ def _sample(session: Session, mode: Mode, outcome: Outcome) -> Any:
         log_marginal_density=draws.log_marginal_density
     )
     outcome.results |= {"draws": draws.parameters, "posterior": summary}
-    outcome._show("ESTIMATION RESULTS", summary)
+    add_table(outcome, "ESTIMATION RESULTS", summary)
     outcome.notes.append(
         f"Log data density [modified harmonic mean]: {draws.log_marginal_density:.6f}. "
         f"Acceptance rate: {draws.acceptance_rate:.1%}."
     )
-    outcome._figures["posterior"] = partial(plot_posterior, draws)
+    session.figures["posterior"] = partial(plot_posterior, draws)
     variables = _listed(session, likelihood.economy)
     if session.flag("bayesian_irf"):
         shocks = str(session.options.get("irf_shocks", "")).replace(",", " ").split() or None
@@ -228,7 +228,7 @@ def _sample(session: Session, mode: Mode, outcome: Outcome) -> Any:
             lambda s: s.irf(session.whole("irf", 40), shocks=shocks, variables=variables)
         )
         for shock in bands["shock"].values:
-            outcome._figures[f"irf_{shock}"] = partial(plot_bands, bands.sel(shock=shock)[:, :MOST_PANELS])
+            session.figures[f"irf_{shock}"] = partial(plot_bands, bands.sel(shock=shock)[:, :MOST_PANELS])
     if session.flag("moments_varendo"):
         outcome.results["moments"] = draws.bands(lambda s: s.moments(variables))
         outcome.results["variance_decomposition"] = draws.bands(lambda s: s.variance_decomposition(variables))
@@ -245,12 +245,12 @@ def _listed(session: Session, economy: Economy) -> list[str]:
 def _smoother(session: Session, solution: FittedSolution, outcome: Outcome) -> Outcome:
     variables = _listed(session, solution.economy)
     outcome.results |= {"smoothed": solution.smoothed(), "smoothed_shocks": solution.smoothed_shocks()}
-    outcome._figures["smoothed"] = partial(plot_history, solution.smoothed(variables[:MOST_PANELS]))
-    outcome._figures["smoothed_shocks"] = partial(plot_history, solution.smoothed_shocks())
+    session.figures["smoothed"] = partial(plot_history, solution.smoothed(variables[:MOST_PANELS]))
+    session.figures["smoothed_shocks"] = partial(plot_history, solution.smoothed_shocks())
     if horizon := session.whole("forecast", 0):
         forecast = solution.forecast(horizon, variables=variables, coverage=session.number("conf_sig", 0.9))
         outcome.results["forecast"] = forecast
-        outcome._figures["forecast"] = partial(
+        session.figures["forecast"] = partial(
             plot_bands, forecast[:, :, :MOST_PANELS], history=solution.smoothed()[-20:]
         )
     outcome.notes.append(f"Smoothed {len(solution.economy.variables)} variables over {len(solution._time)} periods.")

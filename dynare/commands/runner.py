@@ -8,8 +8,7 @@ from econblocks.analysis.storage.io import save
 from econblocks.core.errors import ArgumentError, EconblocksError, ModFileError
 from econblocks.core.support.arguments import whole_number
 from econblocks.core.support.files import FilePath, checked_path, make_folder
-from econblocks.dynare.commands import deterministic, stochastic
-from econblocks.dynare.commands import estimation as estimating
+from econblocks.dynare.commands import deterministic, estimation, stochastic
 from econblocks.dynare.commands.session import Outcome, Session
 from econblocks.dynare.reading.script import Command, Script
 from econblocks.dynare.reading.steady_block import SteadyFunction
@@ -17,7 +16,7 @@ from econblocks.dynare.reading.steady_block import SteadyFunction
 _COMMANDS: dict[str, Callable[[Session, Command], Outcome | None]] = {
     **stochastic.COMMANDS,
     **deterministic.COMMANDS,
-    **estimating.COMMANDS,
+    **estimation.COMMANDS,
 }
 
 
@@ -44,12 +43,13 @@ def run(
     output = None if output is None else checked_path(output)
     script = Script(path, defines, parameters, guesses, steady_state, skip)
     outcomes = []
-    for outcome in _outcomes(Session(script, whole_number("seed", seed, 0), output)):
+    session = Session(script, whole_number("seed", seed, 0), output)
+    for outcome in _outcomes(session):
         outcomes.append(outcome)
         if report is not None:
             report(outcome)
         if output is not None:
-            _save(outcome, make_folder(output), f"{len(outcomes):02d}_{outcome.command}")
+            _save(outcome, session.figures, make_folder(output), f"{len(outcomes):02d}_{outcome.command}")
     if not outcomes:
         script.economy()  # A file without commands is still checked.
         script.notices.append("The file has no command to carry out.")
@@ -71,12 +71,12 @@ def _outcomes(session: Session) -> Iterator[Outcome]:
             if session.flag("noprint") and command.name not in ("steady", "check"):
                 outcome.tables.clear()
             if session.flag("nograph"):
-                outcome._figures.clear()
+                session.figures.clear()
             yield outcome
 
 
-def _save(outcome: Outcome, folder: Path, stem: str) -> None:
+def _save(outcome: Outcome, figures: Mapping[str, Callable[..., object]], folder: Path, stem: str) -> None:
     for name, result in outcome.results.items():
         save(result, folder / f"{stem}_{name}.nc")
-    for name, draw in outcome._figures.items():
+    for name, draw in figures.items():
         draw(path=folder / f"{stem}_{name}.png")

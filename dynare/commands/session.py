@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -63,14 +64,15 @@ class Outcome:
     results: dict[str, xr.DataArray | xr.Dataset] = field(default_factory=dict)
     tables: list[Table] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    _figures: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __str__(self) -> str:
         return "\n\n".join([f"{self.command} (line {self.line})", *map(str, self.tables), *self.notes])
 
-    def _show(self, title: str, result: xr.DataArray, digits: int = 4) -> None:
-        if result.size:
-            self.tables.append(table(result, title=title, digits=digits))
+
+def add_table(outcome: Outcome, title: str, result: xr.DataArray, digits: int = 4) -> None:
+    """Add a result to the tables that the command prints, unless it is empty."""
+    if result.size:
+        outcome.tables.append(table(result, title=title, digits=digits))
 
 
 class Session:
@@ -81,9 +83,12 @@ class Session:
         self.options: dict[str, Any] = {}
         self.memory: dict[str, Any] = {}
         self.command: Command
+        # The current command's figures, by name. They are drawn only if there is a folder to save them in.
+        self.figures: dict[str, Callable[..., object]] = {}
 
     def begin(self, command: Command, understood: str = "") -> Outcome:
         self.command = command
+        self.figures = {}
         for option in (
             command.options.keys() - IGNORED_OPTIONS - {*understood.split(), "noprint", "print", "nograph", "graph"}
         ):

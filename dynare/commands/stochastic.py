@@ -9,7 +9,7 @@ import xarray as xr
 
 from econblocks.analysis.plots.responses import plot_irf
 from econblocks.core.support.arguments import select
-from econblocks.dynare.commands.session import Outcome, Session
+from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.script import Command
 from econblocks.solvers.perturbation.linear_solution import LinearSolution
 from econblocks.solvers.perturbation.solver import Perturbation
@@ -28,7 +28,7 @@ def steady(session: Session, command: Command) -> Outcome:
     point = steady_point(economy)
     session.script.settle(economy, point)
     outcome.results["steady_state"] = levels = labelled_steady_state(economy, point)
-    outcome._show("STEADY-STATE RESULTS", levels, 6)
+    add_table(outcome, "STEADY-STATE RESULTS", levels, 6)
     return outcome
 
 
@@ -37,7 +37,7 @@ def check(session: Session, command: Command) -> Outcome:
     solution = Perturbation().solve(economy)
     outcome.results["eigenvalues"] = roots = solution.eigenvalues
     columns = {"modulus": np.abs(roots), "real": roots.real, "imaginary": roots.imag}
-    outcome._show("EIGENVALUES", _columns(columns).assign_coords(root=np.arange(1, len(roots) + 1)))
+    add_table(outcome, "EIGENVALUES", _columns(columns).assign_coords(root=np.arange(1, len(roots) + 1)))
     forward = len(economy.model.dynamic.forward)
     outcome.notes.append(
         f"There are {forward} eigenvalue(s) larger than 1 in modulus for {forward} forward-looking variable(s). "
@@ -57,11 +57,11 @@ def stoch_simul(session: Session, command: Command) -> Outcome:
     variables = select("variable", command.variables or None, economy.variables)
     shocks = list(economy.shocks)
     covariance = xr.DataArray(solution._shocks.covariance, {"shock": shocks, "other": shocks})
-    outcome._show("MATRIX OF COVARIANCE OF EXOGENOUS SHOCKS", covariance, 6)
+    add_table(outcome, "MATRIX OF COVARIANCE OF EXOGENOUS SHOCKS", covariance, 6)
     outcome.results["decision_rule"] = solution.decision_rule
     if not session.flag("nofunctions"):
-        outcome._show(
-            "POLICY AND TRANSITION FUNCTIONS", _policy_table(solution.decision_rule.sel(variable=variables)), 6
+        add_table(
+            outcome, "POLICY AND TRANSITION FUNCTIONS", _policy_table(solution.decision_rule.sel(variable=variables)), 6
         )
     if periods := session.whole("periods", 0):
         outcome.results["simulation"] = session.memory["path"] = solution.simulate(periods, seed=session.seed)
@@ -106,16 +106,16 @@ def _moments(session: Session, solution: LinearSolution, variables: list[str], o
     columns = {"MEAN": moments["mean"], "STD. DEV.": moments["std"], "VARIANCE": moments["std"] ** 2}
     columns |= {name.upper(): moments[name] for name in ("skewness", "kurtosis") if name in moments}
     suffix = "".join(f" ({name} {value})" for name, value in filters.items() if value)
-    outcome._show(title + suffix, _columns(columns))
+    add_table(outcome, title + suffix, _columns(columns))
     if "variance_decomposition" in outcome.results:
-        outcome._show("VARIANCE DECOMPOSITION (in percent)" + suffix, shares, 2)
+        add_table(outcome, "VARIANCE DECOMPOSITION (in percent)" + suffix, shares, 2)
     if horizons := [int(horizon) for horizon in session.numbers("conditional_variance_decomposition")]:
         conditional = solution.variance_decomposition(variables, horizon=horizons)
         outcome.results["conditional_variance_decomposition"] = conditional
-        outcome._show("CONDITIONAL VARIANCE DECOMPOSITION (in percent)", conditional, 2)
+        add_table(outcome, "CONDITIONAL VARIANCE DECOMPOSITION (in percent)", conditional, 2)
     if not session.flag("nocorr"):
-        outcome._show("MATRIX OF CORRELATIONS" + suffix, moments["correlation"])
-    outcome._show("COEFFICIENTS OF AUTOCORRELATION" + suffix, moments["autocorrelation"])
+        add_table(outcome, "MATRIX OF CORRELATIONS" + suffix, moments["correlation"])
+    add_table(outcome, "COEFFICIENTS OF AUTOCORRELATION" + suffix, moments["autocorrelation"])
 
 
 def _theoretical_moments(
@@ -148,7 +148,7 @@ def _responses(session: Session, solution: LinearSolution, variables: list[str],
         moving = [name for name in variables if np.abs(responses.sel(shock=shock, variable=name)).max() > 1e-10]
         for page, start in enumerate(range(0, len(moving), PANELS_PER_FIGURE)):
             part = responses.sel(shock=[shock], variable=moving[start : start + PANELS_PER_FIGURE])
-            outcome._figures[f"irf_{shock}" + (f"_{page + 1}" if page else "")] = partial(
+            session.figures[f"irf_{shock}" + (f"_{page + 1}" if page else "")] = partial(
                 plot_irf, part, periods_per_year=None
             )
 
