@@ -7,8 +7,8 @@ import numpy as np
 from scipy import linalg
 
 from econblocks.core.errors import SolutionError, StochasticSingularityError, listing
-from econblocks.solvers.linear.covariances import UNIT_ROOT_ABOVE, lyapunov
 from econblocks.solvers.linear.rule import LinearRule
+from econblocks.solvers.numerics.lyapunov import UNIT_ROOT_ABOVE, lyapunov
 
 InitialState = str | float
 
@@ -98,7 +98,7 @@ class Kalman:
 
     def _start(self) -> tuple[np.ndarray, np.ndarray]:
         """The finite and the infinite part of the first period's covariance; the second is empty if there is none."""
-        from econblocks.estimation.likelihood.kalman_kernel import stationary
+        from econblocks.solvers.numerics.lyapunov_kernel import stationary
 
         choice, none = self._sample.initial_state, np.zeros((0, 0))
         if choice == "diffuse":

@@ -10,27 +10,10 @@ import numpy as np
 
 from econblocks.core.support.jit import helper, kernel
 from econblocks.solvers.numerics.elimination import add_row
+from econblocks.solvers.numerics.lyapunov_kernel import predict
 
 LOG_2PI = math.log(2 * math.pi)
 DIFFUSE_ABOVE = 1e-8
-
-
-@helper
-def _predict(loading: np.ndarray, covariance: np.ndarray, noise: np.ndarray, weight: float) -> None:
-    """Move the covariance of z one period on. Only its upper triangle is read."""
-    count, size = loading.shape
-    states, half, turned = np.empty((count, count)), np.empty((count, size)), np.empty((size, count))
-    for i in range(count):
-        for j in range(i, count):
-            states[i, j] = states[j, i] = covariance[size - count + i, size - count + j]
-    np.dot(states, loading, half)
-    for i in range(size):
-        for j in range(count):
-            turned[i, j] = half[j, i]
-    np.dot(turned, loading, covariance)
-    for i in range(size):
-        for j in range(size):
-            covariance[i, j] += weight * noise[i, j]
 
 
 @helper
@@ -43,35 +26,6 @@ def _advance(loading: np.ndarray, mean: np.ndarray, scratch: np.ndarray) -> None
     for i in range(count):
         for j in range(size):
             mean[j] += scratch[i] * loading[i, j]
-
-
-@kernel("the unconditional covariance")
-def stationary(loading: np.ndarray, noise: np.ndarray, covariance: np.ndarray) -> bool:
-    """Fill in the unconditional covariance of z, by doubling. False if there is a root within 1e-6 of one."""
-    count, size = loading.shape
-    first, work = size - count, np.zeros((5, count, count))
-    power, turned, total, half, update = work[0], work[1], work[2], work[3], work[4]
-    for i in range(count):
-        for j in range(count):
-            power[i, j], total[i, j] = loading[i, first + j], noise[first + i, first + j]
-    for _ in range(25):
-        largest = 0.0
-        for i in range(count):
-            for j in range(count):
-                power[i, j] = turned[j, i] = power[i, j] if abs(power[i, j]) > 1e-100 else 0.0
-                largest = max(largest, abs(power[i, j]))
-                covariance[first + i, first + j] = total[i, j]
-        if largest < 1e-10:
-            _predict(loading, covariance, noise, 1.0)
-            return True
-        np.dot(total, power, half)
-        np.dot(turned, half, update)
-        np.dot(power, power, half)
-        for i in range(count):
-            for j in range(count):
-                total[i, j] += update[i, j]
-                power[i, j] = half[i, j]
-    return False
 
 
 @kernel("the Kalman filter")
@@ -89,9 +43,9 @@ def riccati(
     for period in range(len(data)):
         if period:
             _advance(loading, mean, scratch)
-            _predict(loading, covariance, noise, 1.0)
+            predict(loading, covariance, noise, 1.0)
         if period and is_diffuse:
-            _predict(loading, diffuse, noise, 0.0)
+            predict(loading, diffuse, noise, 0.0)
             is_diffuse = False
             for j in range(size):
                 is_diffuse = is_diffuse or diffuse[j, j] > DIFFUSE_ABOVE

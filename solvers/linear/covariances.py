@@ -5,34 +5,7 @@ from scipy import linalg
 
 from econblocks.core.support.threads import one_thread
 from econblocks.solvers.linear.rule import LinearRule
-
-UNIT_ROOT_ABOVE = 1 - 1e-6
-
-
-def stationary_factor(motion: np.ndarray, pushes: np.ndarray) -> np.ndarray:
-    """A matrix L with ``L L' = motion L L' motion' + pushes pushes'``, by doubling.
-
-    Working with the square root keeps small variances accurate where large ones cancel.
-    """
-    factor, power = pushes, motion
-    for _ in range(64):
-        if np.abs(power).max(initial=0.0) < 1e-17:
-            break
-        factor = np.hstack([factor, power @ factor])
-        if factor.shape[1] > len(factor):
-            factor = linalg.qr(factor.T, mode="r", check_finite=False)[0][: len(factor)].T
-        power = power @ power
-    return factor
-
-
-def lyapunov(motion: np.ndarray, source: np.ndarray) -> np.ndarray:
-    """The X with ``X = motion X motion' + source``, by doubling."""
-    for _ in range(64):
-        update = motion @ source @ motion.T
-        source, motion = source + update, motion @ motion
-        if (np.abs(np.diag(update)) <= 1e-17 * np.abs(np.diag(source))).all() or np.abs(motion).max() < 1e-30:
-            break
-    return source
+from econblocks.solvers.numerics.lyapunov import UNIT_ROOT_ABOVE, stationary_factor
 
 
 class SchurForm:

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from econblocks.core.support.jit import helper, kernel
-from econblocks.solvers.linear.qz import STABLE_BELOW
 from econblocks.solvers.numerics.elimination import eliminate
+from econblocks.solvers.numerics.lyapunov import STABLE_BELOW
 
 
 @kernel("the linearisation")

@@ -3,7 +3,8 @@
 import numpy as np
 
 from econblocks.solvers.linear.linearisation import Linearisation
-from econblocks.solvers.linear.qz import STABLE_BELOW, NoUniqueSolution
+from econblocks.solvers.linear.qz import NoUniqueSolution
+from econblocks.solvers.numerics.lyapunov import STABLE_BELOW
 
 
 def forward_policy(system: Linearisation) -> np.ndarray:

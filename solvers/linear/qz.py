@@ -6,9 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from econblocks.solvers.linear.linearisation import Linearisation
+from econblocks.solvers.numerics.lyapunov import STABLE_BELOW
 
-# Roots up to this modulus count as stable, so that unit roots are allowed.
-STABLE_BELOW = 1 + 1e-6
 NEGLIGIBLE = 1e-11
 
 

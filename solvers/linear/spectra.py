@@ -8,7 +8,8 @@ from scipy import linalg
 
 from econblocks.core.errors import ArgumentError
 from econblocks.core.support.arguments import real_number
-from econblocks.solvers.linear.covariances import UNIT_ROOT_ABOVE, SchurForm
+from econblocks.solvers.linear.covariances import SchurForm
+from econblocks.solvers.numerics.lyapunov import UNIT_ROOT_ABOVE
 
 NODES_PER_PANEL = 16
 

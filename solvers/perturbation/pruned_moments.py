@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from econblocks.solvers.linear.covariances import lyapunov, stationary_factor
+from econblocks.solvers.numerics.lyapunov import lyapunov, stationary_factor
 from econblocks.solvers.perturbation.monomials import as_tensor, substitute
 from econblocks.solvers.perturbation.polynomial_rule import PolynomialRule
 

@@ -12,9 +12,9 @@ from econblocks.core.errors import ArgumentError, SolutionError, listing
 from econblocks.core.language.domains import Chain, Discrete, Grid
 from econblocks.core.support.arguments import require_memory, select
 from econblocks.solvers.constraints import bounded_form
-from econblocks.solvers.linear.covariances import lyapunov
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import first_order_rule
+from econblocks.solvers.numerics.lyapunov import lyapunov
 from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.time_iteration import bases
 from econblocks.solvers.time_iteration.domain import Domain, markov_state
