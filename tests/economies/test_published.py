@@ -6,7 +6,7 @@ import pytest
 from econblocks import blocks, economies
 from support import assert_close, solve
 from support.oracle import assert_matches_dynare, run_dynare
-from support.published import CASES, assert_matches_reference, build, mod_path, reference, switches
+from support.published import CASES, assert_matches_reference, build, full_reference, mod_path, reference, switches
 
 # The .mod file scales its Calvo sums differently, so ours have other names.
 OTHER_FORM = {"wage_sum", "price_sum", "import_price_sum"}
@@ -14,9 +14,11 @@ OTHER_FORM = {"wage_sum", "price_sum", "import_price_sum"}
 STEADY_VALUES = {"net_worth_mean", "bank_net_worth_mean", "steady_log_spread"}
 
 
+@pytest.mark.parametrize("read", [reference, full_reference], ids=["trimmed", "full"])
 @pytest.mark.parametrize(("name", "variant"), CASES)
-def test_every_reference_file(name, variant):
-    solution, expected = solve(build(name, variant)), reference(name, variant)
+def test_every_reference_file(name, variant, read):
+    expected = read(name, variant)
+    solution = solve(build(name, variant))
     assert_matches_reference(solution, expected, OTHER_FORM)
     values = {
         k: v for k, v in (expected["parameters"] | expected.get("calibrated", {})).items() if k not in STEADY_VALUES

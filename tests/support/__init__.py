@@ -15,14 +15,16 @@ REFERENCE = ROOT / "tests" / "reference"
 
 
 def require(present, reason):
-    """Skip where outside material is missing, except in CI, which must have it all."""
+    """Skip where a program that anyone can install is missing, except in CI, which must have them all."""
     if not present:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 def shared(relative):
+    """A file that is not distributed with the repository. Without it the test skips, in CI too."""
     path = ROOT.parent / "shared" / relative
-    require(path.exists(), "needs the reference material in ../shared")
+    if not path.exists():
+        pytest.skip(f"needs ../shared/{relative}, which is not distributed with the repository")
     return path
 
 

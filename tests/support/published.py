@@ -6,7 +6,9 @@ from functools import cache
 import numpy as np
 
 from econblocks import economies
-from support import assert_close, shared
+from support import REFERENCE, assert_close, shared
+
+PUBLISHED = REFERENCE / "published"
 
 
 def _small_open(variant):
@@ -32,14 +34,24 @@ def build(name, variant):
     return getattr(economies, name)(variant=variant)
 
 
+def _reference_file(name, variant):
+    stem = CASES[name, variant][0] if (name, variant) in CASES else "reference"
+    return f"{name}/{stem}.json"
+
+
 @cache
 def reference(name, variant="base"):
-    file = CASES[name, variant][0] if (name, variant) in CASES else "reference"
-    return json.loads(shared(f"models/{name}/{file}.json").read_text())
+    """The reference numbers that the repository keeps. tests/reference/trim.py says which they are."""
+    return json.loads((PUBLISHED / _reference_file(name, variant)).read_text(encoding="utf-8"))
+
+
+def full_reference(name, variant="base"):
+    """Every variable, horizon and digit. The test skips where ../shared is absent."""
+    return json.loads(shared(f"models/{_reference_file(name, variant)}").read_text(encoding="utf-8"))
 
 
 def mod_path(name):
-    return shared(f"models/{name}/{name}.mod")
+    return PUBLISHED / name / f"{name}.mod"
 
 
 def switches(defines):
@@ -56,14 +68,17 @@ def assert_matches_reference(solution, expected, absent=()):
     assert sorted(solution.economy.shocks) == sorted(expected["irf"])
     levels = names("steady_state")
     np.testing.assert_allclose(solution.steady_state.sel(variable=levels), series("steady_state", levels), 1e-8, 1e-11)
+    horizons = expected.get("irf_horizons", slice(None))
     for shock, paths in expected["irf"].items():
         noise = 1e-11 * np.maximum(1, np.abs(series("steady_state", paths)))[:, None]
-        assert_close(solution.irf(shocks=shock, variables=list(paths))[0], list(paths.values()), 1e-6, noise, shock)
+        responses = solution.irf(shocks=shock, variables=list(paths))[0].isel(horizon=horizons)
+        assert_close(responses, list(paths.values()), 1e-6, noise, shock)
     moments = solution.moments(names("std"), lags=1)
     np.testing.assert_allclose(moments["std"], series("std", names("std")), 1e-6, 1e-9)
     moving = [name for name in names("autocorr1") if expected["std"][name] > 1e-9]
     np.testing.assert_allclose(
         moments["autocorrelation"].sel(variable=moving, lag=1), series("autocorr1", moving), 0, 1e-6
     )
-    shares = [[row[shock] for shock in solution.economy.shocks] for row in series("variance_decomposition", moving)]
-    assert_close(solution.variance_decomposition(moving), shares, 1e-6)
+    decomposed = [name for name in moving if name in expected["variance_decomposition"]]
+    shares = [[row[shock] for shock in solution.economy.shocks] for row in series("variance_decomposition", decomposed)]
+    assert_close(solution.variance_decomposition(decomposed), shares, 1e-6)
