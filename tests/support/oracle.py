@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,18 @@ from scipy.io import loadmat
 from support import assert_close, require
 
 
+@cache
+def has_dynare():
+    """Whether Octave finds Dynare, wherever that is installed."""
+    if not shutil.which("octave-cli"):
+        return False
+    asked = subprocess.run(["octave-cli", "--eval", "exit(exist('dynare') ~= 2)"], capture_output=True, timeout=120)
+    return asked.returncode == 0
+
+
 def run_dynare(text, *defines, files=()):
     """Run the text of a .mod file and return Dynare's structures M_ and oo_ as dictionaries."""
-    require(shutil.which("octave-cli") and Path("/usr/lib/dynare").exists(), "needs Dynare under Octave")
+    require(has_dynare(), "needs Dynare under Octave")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "oracle.mod").write_text(text, encoding="utf-8")
         for file in files:
