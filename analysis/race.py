@@ -20,7 +20,7 @@ from econblocks.core.support.progress import progress
 from econblocks.core.support.workers import Workers
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver, checked_solver
-from econblocks.solvers.results.innovations import as_draws
+from econblocks.solvers.results.shocks import as_draws
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

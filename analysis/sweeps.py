@@ -16,7 +16,8 @@ from econblocks.core.support.checkpoint import Checkpoint, economy_identity
 from econblocks.core.support.files import FilePath
 from econblocks.core.support.progress import progress
 from econblocks.core.support.workers import Workers
-from econblocks.solvers.perturbation.solver import NO_COVARIANCE, OUTSIDE, Perturbation, solve_draw
+from econblocks.solvers.draws import NO_COVARIANCE, OUTSIDE, solve_draw
+from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver, checked_solver
 
 SOLVED = "solved"

@@ -7,10 +7,11 @@ import numpy as np
 from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import DerivativeError, SolutionError, listing
 from econblocks.core.support.arguments import whole_number
-from econblocks.solvers.compilation import count_solve
+from econblocks.solvers.compilation import Compiled, check_compiled, solver_repr, uses_kernels
 from econblocks.solvers.constraints import Regimes, kinks_of
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import LinearRule, first_order_rule
+from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.solution import Solution
 from econblocks.solvers.results.surprises import paths_of_surprises
 from econblocks.solvers.steady.solve import steady_point
@@ -18,7 +19,7 @@ from econblocks.solvers.steady.solve import steady_point
 TIE = 1e-12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PiecewiseLinear:
     """Each regime of the constraints is linearised at the steady state, and the sequence of regimes is guessed and
     verified (Guerrieri and Iacoviello 2015). Agents foresee the regimes, but no further shock.
@@ -31,34 +32,51 @@ class PiecewiseLinear:
         How far ahead the regimes are checked. The steady state's regime must be back by then.
     max_iterations
         Guesses for each surprise.
+    compiled
+        ``True`` uses the compiled kernels and ``False`` never does; either gives the same bits each time. ``"auto"``
+        turns to them from the sixth solve of one structure, which moves results by rounding error.
+        ``attrs["compiled"]`` says which it was.
     """
 
     periods: int = 200
     _: KW_ONLY
     max_iterations: int = 200
+    compiled: Compiled = "auto"
+
+    __repr__ = solver_repr
 
     def __post_init__(self) -> None:
         whole_number("periods", self.periods, 2)
+        check_compiled(self.compiled)
         whole_number("max_iterations", self.max_iterations)
 
     def solve(self, economy: Economy) -> "PiecewiseSolution":
-        model, compiled = checked_economy(economy).model, count_solve(economy)
+        model, compiled = checked_economy(economy).model, uses_kernels(self.compiled, economy.model)
         regimes, point = model.derived(Regimes), steady_point(economy, compiled)
         inputs = regimes.form.steady_inputs(point)
         system = linearise(model, regimes.form, inputs + [0.0] * regimes.switches, compiled)
         rule = first_order_rule(economy.model, point, system, compiled=compiled)
-        return PiecewiseSolution(economy, self, point, regimes, rule)
+        return PiecewiseSolution(PiecewiseDynamics(economy, self, point, regimes, rule, compiled), self)
 
 
 class PiecewiseSolution(Solution):
+    """Each shock is a surprise, after which agents foresee the regimes."""
+
+
+class PiecewiseDynamics(Dynamics):
     def __init__(
-        self, economy: Economy, solver: PiecewiseLinear, point: list[float], regimes: Regimes, rule: LinearRule
+        self,
+        economy: Economy,
+        solver: PiecewiseLinear,
+        point: list[float],
+        regimes: Regimes,
+        rule: LinearRule,
+        compiled: bool,
     ) -> None:
-        super().__init__(economy, solver, point)
+        super().__init__(economy, point, form=regimes.form, constraints=regimes.names, compiled=compiled)
         self._options, self._regimes, self._rule = solver, regimes, rule
-        self._form, self._constraints = regimes.form, regimes.names
-        self._inputs = self._form.steady_inputs(point)
-        gaps = kinks_of(self._form).gaps(self._inputs + [0.0] * regimes.switches)
+        self._inputs = self.form.steady_inputs(point)
+        gaps = kinks_of(self.form).gaps(self._inputs + [0.0] * regimes.switches)
         self._usual = np.array([False] * regimes.switches + [gap > 0 for gap in gaps], dtype=bool)
         self._tables: dict[bytes, np.ndarray] = {}
         powers = [np.eye(len(rule.states))]
@@ -66,10 +84,11 @@ class PiecewiseSolution(Solution):
             powers.append(rule.transition[rule.states] @ powers[-1])
         self._powers = np.array(powers)
 
-    def _state_rows(self) -> np.ndarray:
+    @property
+    def state_rows(self) -> np.ndarray:
         return self._rule.states
 
-    def _paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return paths_of_surprises(self._plan, self._rule.states, position, shocks, self._options.periods // 2)
 
     def _plan(self, state: np.ndarray, shock: np.ndarray, period: int, old: np.ndarray | None) -> np.ndarray:
@@ -99,23 +118,23 @@ class PiecewiseSolution(Solution):
 
     def _failure(self, culprits: np.ndarray, period: int, problem: str) -> SolutionError:
         names = listing(
-            repr(name) for name, is_culprit in zip(self._constraints, culprits.sum(axis=0), strict=True) if is_culprit
+            repr(name) for name, is_culprit in zip(self.constraints, culprits.sum(axis=0), strict=True) if is_culprit
         )
         return SolutionError(f"After the shocks of period {period}, the constraint {names} {problem}.")
 
     def _table(self, binding: np.ndarray) -> np.ndarray:
         if binding.tobytes() not in self._tables:
             table = self._regimes.linearised(self._inputs, binding)
-            for row in np.flatnonzero(~np.isfinite(table[: self._form.size]).all(axis=1))[:1]:
+            for row in np.flatnonzero(~np.isfinite(table[: self.form.size]).all(axis=1))[:1]:
                 raise DerivativeError(
-                    f"The {self._model.describe(self._form.equations[row])} is not finite in another regime."
+                    f"The {self.model.describe(self.form.equations[row])} is not finite in another regime."
                 )
             self._tables[binding.tobytes()] = table
         return self._tables[binding.tobytes()]
 
     def _path_under(self, guess: np.ndarray, state: np.ndarray, shock: np.ndarray) -> np.ndarray:
         """Work the rule back from the last unusual period, and then go forward. It has one period more than `guess`."""
-        rule, n, states = self._rule, self._form.size, self._rule.states
+        rule, n, states = self._rule, self.form.size, self._rule.states
         unusual = np.flatnonzero((guess != self._usual).any(axis=1))
         rules = [(rule.transition, rule.impact @ shock if not unusual.size else np.zeros(n))]
         for period in reversed(range(unusual.max(initial=-1) + 1)):
@@ -138,7 +157,7 @@ class PiecewiseSolution(Solution):
         return path
 
     def _implied(self, guess: np.ndarray, path: np.ndarray, state: np.ndarray, shock: np.ndarray) -> np.ndarray:
-        n, count, implied = self._form.size, self._regimes.switches, guess.copy()
+        n, count, implied = self.form.size, self._regimes.switches, guess.copy()
         if count:
             inputs = [*self._inputs[:n], *(path[:-1] + self._inputs[:n]).T, *self._inputs[2 * n :]]
             binds, relaxes = (

@@ -19,7 +19,7 @@ from econblocks.analysis.plots.style import (
 from econblocks.core.errors import ArgumentError
 from econblocks.core.support.arguments import Names, select, whole_number
 from econblocks.core.support.files import FilePath
-from econblocks.solvers.results.conditions import Condition, periods_where
+from econblocks.solvers.results.simulations import Condition, periods_where
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

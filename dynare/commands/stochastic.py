@@ -11,7 +11,7 @@ from econblocks.analysis.plots.responses import plot_irf
 from econblocks.core.support.arguments import select
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.script import Command
-from econblocks.solvers.perturbation.linear_solution import LinearSolution
+from econblocks.solvers.perturbation.solution import PerturbationSolution
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.sample_moments import sample_moments
 from econblocks.solvers.steady.solve import labelled_steady_state, steady_point
@@ -53,10 +53,10 @@ def stoch_simul(session: Session, command: Command) -> Outcome:
     order = 1 if is_linear else session.whole("order", 2)
     logs = economy.variables if session.flag("loglinear") else ()
     solution = Perturbation(order, pruning=session.flag("pruning"), logs=logs).solve(economy)
-    session.script.settle(economy, solution._point)
+    session.script.settle(economy, solution.dynamics.point)
     variables = select("variable", command.variables or None, economy.variables)
     shocks = list(economy.shocks)
-    covariance = xr.DataArray(solution._shocks.covariance, {"shock": shocks, "other": shocks})
+    covariance = xr.DataArray(solution.dynamics.shocks.covariance, {"shock": shocks, "other": shocks})
     add_table(outcome, "MATRIX OF COVARIANCE OF EXOGENOUS SHOCKS", covariance, 6)
     outcome.results["decision_rule"] = solution.decision_rule
     if not session.flag("nofunctions"):
@@ -85,7 +85,7 @@ def _policy_table(rule: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(list(kept.values()), {"term": list(kept), "column": rule["variable"].values})
 
 
-def _moments(session: Session, solution: LinearSolution, variables: list[str], outcome: Outcome) -> None:
+def _moments(session: Session, solution: PerturbationSolution, variables: list[str], outcome: Outcome) -> None:
     filters: dict[str, Any] = {"hp_filter": session.number("hp_filter", 0) or None}
     if session.flag("bandpass_filter"):
         filters["band"] = (
@@ -119,7 +119,7 @@ def _moments(session: Session, solution: LinearSolution, variables: list[str], o
 
 
 def _theoretical_moments(
-    session: Session, solution: LinearSolution, variables: list[str], lags: int, filters: dict[str, Any]
+    session: Session, solution: PerturbationSolution, variables: list[str], lags: int, filters: dict[str, Any]
 ) -> tuple[str, xr.Dataset]:
     """Without pruning, Dynare reports second-order means beside first-order variances."""
     solver = solution.solver
@@ -127,21 +127,21 @@ def _theoretical_moments(
     if solver.order == 1 or (solver.pruning and solver.order <= 3 and not any(filters.values())):
         return "THEORETICAL MOMENTS", solution.moments(variables, lags=lags, **filters)
     moments = replace(solver, order=1).solve(solution.economy).moments(variables, lags=lags, **filters)
-    means = replace(solver, order=2, pruning=True).solve(solution.economy)._means()
+    means = replace(solver, order=2, pruning=True).solve(solution.economy).dynamics.means()
     moments["mean"] = "variable", means[[solution.economy.variables.index(name) for name in variables]]
     return "APPROXIMATED THEORETICAL MOMENTS (second-order means, first-order variances)", moments
 
 
-def _responses(session: Session, solution: LinearSolution, variables: list[str], outcome: Outcome) -> None:
+def _responses(session: Session, solution: PerturbationSolution, variables: list[str], outcome: Outcome) -> None:
     horizon, economy = session.whole("irf", 40), solution.economy
-    active = [shock for shock, std in zip(economy.shocks, solution._shocks.std, strict=True) if std > 0]
+    active = [shock for shock, std in zip(economy.shocks, solution.dynamics.shocks.std, strict=True) if std > 0]
     shocks = str(session.options["irf_shocks"]).replace(",", " ").split() if "irf_shocks" in session.options else active
     if not (horizon and shocks):
         return
     # Beyond first order, Dynare's responses are averages over ergodic states and future shocks.
     responses = solution.generalized_irf(horizon, shocks=shocks, variables=variables, draws=2000, seed=session.seed)
     if session.flag("relative_irf"):
-        sizes = np.diag(solution._shocks.factor)[[economy.shocks.index(shock) for shock in shocks]]
+        sizes = np.diag(solution.dynamics.shocks.factor)[[economy.shocks.index(shock) for shock in shocks]]
         responses = responses.copy(data=100 * responses.values / np.where(sizes > 0, sizes, 1)[:, None, None])
     outcome.results["irf"] = responses
     for shock in shocks:

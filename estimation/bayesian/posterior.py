@@ -26,7 +26,7 @@ from econblocks.core.support.threads import one_thread
 from econblocks.estimation.bayesian.mode_search import curvature, maximise
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution
 from econblocks.estimation.likelihood.linear import Likelihood
-from econblocks.solvers.perturbation.solver import OUTSIDE
+from econblocks.solvers.draws import OUTSIDE
 
 
 class Posterior:

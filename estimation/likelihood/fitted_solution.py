@@ -14,6 +14,8 @@ from econblocks.core.support.threads import one_thread
 from econblocks.estimation.data.time_axis import following_dates
 from econblocks.estimation.likelihood.kalman import Kalman, Sample, Smoothed
 from econblocks.solvers.perturbation.linear_solution import LinearSolution
+from econblocks.solvers.perturbation.solution import PerturbationSolution
+from econblocks.solvers.results.labels import result_attrs, unit_factors, variable_rows
 from econblocks.solvers.results.moment_tables import shock_groups
 
 INITIAL = "initial state"
@@ -33,22 +35,24 @@ def as_bands(lower: xr.DataArray, median: xr.DataArray, upper: xr.DataArray, cov
 class FittedSolution(LinearSolution):
     """The result of ``likelihood.solve(parameters)``. Histories are expectations given the whole sample."""
 
-    def __init__(self, solution: LinearSolution, sample: Sample, errors: np.ndarray, time: np.ndarray) -> None:
-        super().__init__(solution.economy, solution.solver, solution._point, solution._rule, solution._logs)
+    def __init__(self, solution: PerturbationSolution, sample: Sample, errors: np.ndarray, time: np.ndarray) -> None:
+        super().__init__(solution.dynamics, solution.solver)
         self._sample, self._errors, self._time = sample, errors, time
 
     def smoothed(self, variables: Names = None) -> xr.DataArray:
         """Levels, (time, variable), without measurement error."""
-        names, rows = self._variables(variables)
-        levels = self._smoothed.deviations[:, rows] + self._origin[rows]
-        attrs = self._attrs(units="level")
+        names, rows = variable_rows(self.economy, variables)
+        levels = self._smoothed.deviations[:, rows] + self.dynamics.origin[rows]
+        attrs = result_attrs(self.dynamics, self.solver, units="level")
         return xr.DataArray(levels, {"time": self._time, "variable": names}, name="smoothed", attrs=attrs)
 
     def smoothed_shocks(self, shocks: Names = None) -> xr.DataArray:
         """The shocks in their own units, (time, shock)."""
-        coordinates = {"time": self._time, "shock": list(self._economy.shocks)}
-        result = xr.DataArray(self._smoothed.shocks, coordinates, name="smoothed_shocks", attrs=self._attrs())
-        return result.sel(shock=select("shock", shocks, self._economy.shocks))
+        coordinates = {"time": self._time, "shock": list(self.economy.shocks)}
+        result = xr.DataArray(
+            self._smoothed.shocks, coordinates, name="smoothed_shocks", attrs=result_attrs(self.dynamics, self.solver)
+        )
+        return result.sel(shock=select("shock", shocks, self.economy.shocks))
 
     def historical_decomposition(
         self, variables: Names = None, *, groups: Mapping[str, Names] | None = None, units: str = "level"
@@ -57,15 +61,15 @@ class FittedSolution(LinearSolution):
 
         The last shock, ``"initial state"``, is the rest. `groups` maps labels to the shocks that they sum.
         """
-        (names, rows), past = self._variables(variables), self._smoothed
-        labels, grouping = shock_groups(groups, self._economy.shocks)
-        factors, unit = self._units(units, names, rows)
+        (names, rows), past = variable_rows(self.economy, variables), self._smoothed
+        labels, grouping = shock_groups(groups, self.economy.shocks)
+        factors, unit = unit_factors(self.dynamics, units, names)
         require_memory("The decomposition", len(labels) * past.deviations.size)
         apart = past.shocks * grouping.T[:, None, :]
-        parts = self._rule.paths(np.zeros((len(self._rule.states), len(labels))), apart)[0][:, :, rows]
+        parts = self.dynamics.rule.paths(np.zeros((len(self.dynamics.rule.states), len(labels))), apart)[0][:, :, rows]
         parts = np.concatenate([parts, [past.deviations[:, rows] - parts.sum(axis=0)]]) * factors
         coordinates = {"shock": [*labels, INITIAL], "variable": names, "time": self._time, **unit}
-        dimensions, attrs = ("shock", "variable", "time"), self._attrs(units=units)
+        dimensions, attrs = ("shock", "variable", "time"), result_attrs(self.dynamics, self.solver, units=units)
         return xr.DataArray(parts.transpose(0, 2, 1), coordinates, dimensions, "historical_decomposition", attrs)
 
     @one_thread
@@ -85,7 +89,7 @@ class FittedSolution(LinearSolution):
         ``{"policy_rate": [1.0, 1.0]}``. They come as surprises. The forecast is then the conditional distribution;
         or, with `shocks`, only those adjust, by as little as they can.
         """
-        horizon, (names, rows) = whole_number("horizon", horizon), self._variables(variables)
+        horizon, (names, rows) = whole_number("horizon", horizon), variable_rows(self.economy, variables)
         spread = special.ndtri(band_edges(coverage)[2])
         mean, loads = self._future(horizon)
         if not isinstance(conditions, Mapping | None):
@@ -95,8 +99,8 @@ class FittedSolution(LinearSolution):
         elif shocks is not None:
             raise ArgumentError("shocks= names those that bring the conditions about, so it needs conditions=.")
         coordinates = {"time": following_dates(self._time, horizon), "variable": names}
-        attrs = self._attrs(units="level", conditions=list(conditions or ()))
-        middle = xr.DataArray(mean[:, rows] + self._origin[rows], coordinates, name="forecast", attrs=attrs)
+        attrs = result_attrs(self.dynamics, self.solver, units="level", conditions=list(conditions or ()))
+        middle = xr.DataArray(mean[:, rows] + self.dynamics.origin[rows], coordinates, name="forecast", attrs=attrs)
         width = spread * np.linalg.norm(loads[:, rows], axis=2)
         lower, upper = (middle.copy(data=middle.values + sign * width) for sign in (-1, 1))
         return as_bands(lower, middle, upper, coverage)
@@ -104,13 +108,17 @@ class FittedSolution(LinearSolution):
     @cached_property
     @one_thread
     def _smoothed(self) -> Smoothed:
-        others = np.setdiff1d(np.arange(len(self._rule.scale)), self._rule.states).tolist()
-        require_memory("The smoother", 2 * self._sample.values.size * (len(self._rule.scale) + len(self._errors)))
-        return Kalman(self._rule, self._shocks.factor, self._origin, self._errors, self._sample, others).smooth()
+        others = np.setdiff1d(np.arange(len(self.dynamics.rule.scale)), self.dynamics.rule.states).tolist()
+        require_memory(
+            "The smoother", 2 * self._sample.values.size * (len(self.dynamics.rule.scale) + len(self._errors))
+        )
+        return Kalman(
+            self.dynamics.rule, self.dynamics.shocks.factor, self.dynamics.origin, self._errors, self._sample, others
+        ).smooth()
 
     def _future(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """The mean (period, variable), and its loads on standard normals: the last states', then the shocks."""
-        rule, count = self._rule, len(self._economy.shocks)
+        rule, count = self.dynamics.rule, len(self.economy.shocks)
         width = len(rule.states) + horizon * count
         require_memory("The forecast", horizon * len(rule.scale) * width)
         scale = rule.scale[rule.states]
@@ -121,7 +129,7 @@ class FittedSolution(LinearSolution):
         paths = np.empty((horizon, len(rule.scale), 1 + width))
         for period in range(horizon):
             paths[period], start = rule.transition @ states, 1 + len(scale) + period * count
-            paths[period, :, start : start + count] = rule.impact @ self._shocks.factor
+            paths[period, :, start : start + count] = rule.impact @ self.dynamics.shocks.factor
             states = paths[period, rule.states]
         return paths[:, :, 0], paths[:, :, 1:]
 
@@ -129,17 +137,17 @@ class FittedSolution(LinearSolution):
         self, mean: np.ndarray, loads: np.ndarray, conditions: Mapping[str, Any], shocks: Names
     ) -> tuple[np.ndarray, np.ndarray]:
         wanted = np.full(mean.shape, np.nan)
-        for name, row in zip(*self._variables(list(conditions)), strict=True):
+        for name, row in zip(*variable_rows(self.economy, list(conditions)), strict=True):
             try:
                 path = np.array(conditions[name], float).ravel()
                 wanted[: len(path), row] = np.asarray_chkfinite(np.nan_to_num(path, posinf=np.inf)) + 0 * path
             except (TypeError, ValueError):
                 raise ArgumentError(f"The condition on {name} takes at most {len(mean)} finite numbers.") from None
-            wanted[:, row] -= self._origin[row]
+            wanted[:, row] -= self.dynamics.origin[row]
         held, free = ~np.isnan(wanted), np.ones(loads.shape[2])
         if shocks is not None:
-            chosen = np.isin(self._economy.shocks, select("shock", shocks, self._economy.shocks))
-            free = np.concatenate([np.zeros(len(self._rule.states)), np.tile(chosen, len(mean))])
+            chosen = np.isin(self.economy.shocks, select("shock", shocks, self.economy.shocks))
+            free = np.concatenate([np.zeros(len(self.dynamics.rule.states)), np.tile(chosen, len(mean))])
         size = np.maximum(np.linalg.norm(loads[held], axis=1), 1e-300)[:, None]
         ties = loads[held] / size
         left, values, right = np.linalg.svd(ties * free, full_matrices=False)

@@ -25,8 +25,9 @@ from econblocks.core.support.threads import one_thread
 from econblocks.estimation.data.observables import observed
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution
 from econblocks.estimation.likelihood.kalman import InitialState, Kalman, Sample
+from econblocks.solvers.draws import NO_COVARIANCE, OUTSIDE, solve_draw
 from econblocks.solvers.linear.covariances import SchurForm
-from econblocks.solvers.perturbation.solver import NO_COVARIANCE, OUTSIDE, Perturbation, solve_draw
+from econblocks.solvers.perturbation.solver import Perturbation, perturb
 
 FAR_IN_STDS = 20
 
@@ -126,7 +127,7 @@ class Likelihood:
             raise ParameterError("The standard deviation of a measurement error cannot be negative.")
         for name, value in values.items():
             self._economy.model.checked_parameter(name, value)
-        solution = self._solver._solve(with_values(self._economy, values), compiled=True)
+        solution = perturb(self._solver, with_values(self._economy, values), compiled=True)
         return FittedSolution(solution, self._sample, errors, self._data["time"].values)
 
     def __repr__(self) -> str:
@@ -139,11 +140,13 @@ class Likelihood:
         sample = self._sample
         try:
             solution = solve_draw(self._solver, self._economy)
-            kalman = Kalman(solution._rule, solution._shocks.factor, solution._origin, self._errors, sample)
+            kalman = Kalman(
+                solution.dynamics.rule, solution.dynamics.shocks.factor, solution.dynamics.origin, self._errors, sample
+            )
             std = np.sqrt(np.abs(kalman._start()[0].diagonal()[: len(sample.names)]))
         except EconblocksError:
             return
-        means, levels = np.nanmean(sample.values, axis=0), solution._origin[sample.rows]
+        means, levels = np.nanmean(sample.values, axis=0), solution.dynamics.origin[sample.rows]
         far = (std > 0) & (np.abs(means - levels) > FAR_IN_STDS * np.maximum(std, np.nanstd(sample.values, axis=0)))
         if far.any():
             gaps = (
@@ -183,7 +186,9 @@ class Likelihood:
         values, errors = self._split(numbers)
         try:
             solution = solve_draw(self._solver, with_values(self._economy, values))
-            kalman = Kalman(solution._rule, solution._shocks.factor, solution._origin, errors, self._sample)
+            kalman = Kalman(
+                solution.dynamics.rule, solution.dynamics.shocks.factor, solution.dynamics.origin, errors, self._sample
+            )
             return float(kalman.log_densities()[self._presample :].sum())
         except SolutionError as error:
             rejections[error.cause] += 1
@@ -209,4 +214,4 @@ def _has_unit_root(economy: Economy) -> bool:
         solution = solve_draw(Perturbation(), economy)
     except SolutionError:
         return False
-    return bool(SchurForm(solution._rule, solution._shocks.factor, []).unit_roots)
+    return bool(SchurForm(solution.dynamics.rule, solution.dynamics.shocks.factor, []).unit_roots)

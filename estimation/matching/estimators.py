@@ -15,7 +15,8 @@ from econblocks.estimation.data.observables import observed
 from econblocks.estimation.matching.minimum_distance import Distance, Free, Match
 from econblocks.estimation.matching.newey_west import newey_west
 from econblocks.solvers.perturbation.solver import Perturbation
-from econblocks.solvers.results.dynamics import BURN_IN, Solver
+from econblocks.solvers.results.dynamics import Solver
+from econblocks.solvers.results.simulations import BURN_IN
 
 
 @one_thread

@@ -16,7 +16,7 @@ from econblocks.core.errors import ArgumentError, EstimationError, SolutionError
 from econblocks.core.support.arguments import Names, real_number
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.progress import counter
-from econblocks.solvers.perturbation.solver import solve_draw
+from econblocks.solvers.draws import solve_draw
 from econblocks.solvers.results.dynamics import Solver, checked_solver
 
 Free = Names | Mapping[str, tuple[float, float]]

@@ -12,13 +12,16 @@ from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError
 from econblocks.core.support.arguments import Names, one_of, require_memory, whole_number
 from econblocks.core.support.threads import one_thread
-from econblocks.solvers.compilation import count_solve
+from econblocks.solvers.compilation import Compiled, check_compiled, solver_repr, uses_kernels
 from econblocks.solvers.constraints import bounded_form, kinks_of, refuse_switches
 from econblocks.solvers.linear import qz
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import linear_rule
 from econblocks.solvers.perfect_foresight.stacked import Scenario, StackedSystem
-from econblocks.solvers.results.innovations import as_draws
+from econblocks.solvers.results.dynamics import Dynamics
+from econblocks.solvers.results.labels import binding_coordinate, result_attrs, variable_rows
+from econblocks.solvers.results.responses import starting_position
+from econblocks.solvers.results.shocks import as_draws
 from econblocks.solvers.results.solution import Solution
 from econblocks.solvers.results.surprises import paths_of_surprises
 from econblocks.solvers.steady.solve import steady_point, steady_state
@@ -26,7 +29,7 @@ from econblocks.solvers.steady.solve import steady_point, steady_state
 HORIZON_TOLERANCE = 1e-3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PerfectForesight:
     """The exact nonlinear path when no further shock is expected, by Newton's method on all periods at once.
 
@@ -40,21 +43,29 @@ class PerfectForesight:
     terminal
         What follows the last period: the ``"first_order"`` rule, if the economy has one, or the
         ``"steady_state"``, as in Dynare.
+    compiled
+        ``True`` uses the compiled kernels and ``False`` never does; either gives the same bits each time. ``"auto"``
+        turns to them from the sixth solve of one structure, which moves results by rounding error.
+        ``attrs["compiled"]`` says which it was.
     """
 
     periods: int = 300
     _: KW_ONLY
     terminal: str = "first_order"
+    compiled: Compiled = "auto"
+
+    __repr__ = solver_repr
 
     def __post_init__(self) -> None:
         whole_number("periods", self.periods, 2)
+        check_compiled(self.compiled)
         one_of("terminal", self.terminal, ("first_order", "steady_state"))
 
     @one_thread
     def solve(self, economy: Economy) -> "ForesightSolution":
         refuse_switches(checked_economy(economy).model, "PerfectForesight")
-        compiled = count_solve(economy)
-        return ForesightSolution(economy, self, steady_point(economy, compiled), compiled)
+        compiled = uses_kernels(self.compiled, economy.model)
+        return ForesightSolution(ForesightDynamics(economy, self, steady_point(economy, compiled), compiled), self)
 
 
 def warn_if_doubtful(system: StackedSystem, scenario: Scenario, path: np.ndarray) -> bool:
@@ -72,27 +83,61 @@ def warn_if_doubtful(system: StackedSystem, scenario: Scenario, path: np.ndarray
     return gap > HORIZON_TOLERANCE or system.was_singular
 
 
-class ForesightSolution(Solution):
-    """In `irf` and `simulate` each shock is a surprise. `transition` takes shocks that are known from the start."""
-
+class ForesightDynamics(Dynamics):
     def __init__(self, economy: Economy, solver: PerfectForesight, point: list[float], compiled: bool) -> None:
-        super().__init__(economy, solver, point)
-        self._form, self._periods = (form := bounded_form(self._model)), solver.periods
+        form = bounded_form(economy.model)
+        super().__init__(economy, point, form=form, compiled=compiled)
+        self.periods = solver.periods
         require_memory("The stacked system", solver.periods * (form.size * (len(form.states) + 9) + 5 * len(form.rows)))
-        self._constraints, inputs = kinks_of(form).names, form.steady_inputs(point)
-        self._resting, self._system = (
+        self.constraints, inputs = kinks_of(form).names, form.steady_inputs(point)
+        self.resting, self._system = (
             np.array(inputs[: form.size]),
-            StackedSystem(self._model, form, inputs[form.width :], compiled),
+            StackedSystem(self.model, form, inputs[form.width :], compiled),
         )
-        self._rule, self._binding_at_rest = None, np.array(kinks_of(form).gaps(inputs)) > 0
+        self.rule, self._binding_at_rest = None, np.array(kinks_of(form).gaps(inputs)) > 0
         if solver.terminal == "first_order":
             try:
-                self._rule = linear_rule(linearise(self._model, form, inputs), qz.forward_policy)
+                self.rule = linear_rule(linearise(self.model, form, inputs), qz.forward_policy)
             except (qz.NoUniqueSolution, SolutionError):
                 message = (
                     "The economy has no unique first-order solution, so its perfect-foresight paths may not be unique."
                 )
                 warnings.warn(message, EconblocksWarning, stacklevel=4)
+
+    @property
+    def state_rows(self) -> np.ndarray:
+        return self.form.states
+
+    @one_thread
+    def solved(self, scenario: Scenario, guess: np.ndarray | None, warned: list[bool]) -> np.ndarray:
+        path = self._system.solve(scenario, guess)
+        if not any(warned):
+            warned.append(warn_if_doubtful(self._system, scenario, path))
+        gaps = kinks_of(self.form).gaps.on_arrays(self._system.inputs(scenario, path), len(path))
+        return np.hstack([path - self.resting, gaps.T > 0])
+
+    def paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        warned: list[bool] = []
+
+        def replan(state: np.ndarray, shock: np.ndarray, period: int, old: np.ndarray | None) -> np.ndarray:
+            if not (state.any() or shock.any()):
+                return np.tile(np.append(np.zeros(self.form.size), self._binding_at_rest), (self.periods, 1))
+            initial, surprise = self.resting.copy(), np.eye(self.periods, 1) * shock
+            initial[self.form.states] += state
+            guess = (
+                None
+                if old is None
+                else self.resting + old[np.minimum(np.arange(self.periods), len(old) - 1), : len(initial)]
+            )
+            return self.solved(Scenario(initial, surprise, self.resting, self.rule), guess, warned)
+
+        return paths_of_surprises(replan, self.form.states, position, shocks, self.periods // 2)
+
+
+class ForesightSolution(Solution):
+    """In `irf` and `simulate` each shock is a surprise. `transition` takes shocks that are known from the start."""
+
+    dynamics: ForesightDynamics
 
     def transition(
         self,
@@ -107,50 +152,42 @@ class ForesightSolution(Solution):
         `innovations`, given as in ``simulate``, are all known in period 0. `start` gives last period's levels of some
         states. If it is another economy, they are its steady state, and the path is that after a permanent change.
         """
-        (names, rows), shocks = self._variables(variables), np.zeros((self._periods, len(self._economy.shocks)))
-        draws = shocks[:0] if innovations is None else as_draws(innovations, self._economy.shocks)
-        if max(whole_number("horizon", horizon), len(draws)) > self._periods:
-            raise ArgumentError(f"The horizon and the innovations must fit into the solver's periods={self._periods}.")
-        shocks[: len(draws)] = draws @ self._shocks.factor.T
-        initial, origin = self._resting.copy(), "steady_state"
+        (names, rows), shocks = (
+            variable_rows(self.economy, variables),
+            np.zeros((self.dynamics.periods, len(self.dynamics.economy.shocks))),
+        )
+        draws = shocks[:0] if innovations is None else as_draws(innovations, self.dynamics.economy.shocks)
+        if max(whole_number("horizon", horizon), len(draws)) > self.dynamics.periods:
+            raise ArgumentError(
+                f"The horizon and the innovations must fit into the solver's periods={self.dynamics.periods}."
+            )
+        shocks[: len(draws)] = draws @ self.dynamics.shocks.factor.T
+        initial, origin = self.dynamics.resting.copy(), "steady_state"
         if isinstance(start, Economy):
             old, origin = steady_state(start).to_series(), f"the steady state of {start.name}"
-            point = [*(old.get(name, level) for name, level in zip(self._economy.variables, self._levels, strict=True))]
+            point = [
+                *(
+                    old.get(name, level)
+                    for name, level in zip(self.dynamics.economy.variables, self.dynamics.steady_levels, strict=True)
+                )
+            ]
             initial = np.array(
-                self._form.steady_inputs([*map(float, point), *self._point[len(point) :]])[: len(initial)]
+                self.dynamics.form.steady_inputs([*map(float, point), *self.dynamics.point[len(point) :]])[
+                    : len(initial)
+                ]
             )
         elif start is not None:
-            position, origin = self._position(start, 0, 0)
-            initial[self._form.states] += position[0, :, 0]
-        path = self._solved(Scenario(initial, shocks, self._resting, self._rule), None, [])[:horizon]
-        coordinates = {"time": np.arange(horizon), "variable": names, **self._binding(path, ("time",))}
-        attrs = self._attrs(units="level", start=origin)
-        return xr.DataArray(path[:, rows] + self._origin[rows], coordinates, ("time", "variable"), "transition", attrs)
-
-    def _state_rows(self) -> np.ndarray:
-        return self._form.states
-
-    @one_thread
-    def _solved(self, scenario: Scenario, guess: np.ndarray | None, warned: list[bool]) -> np.ndarray:
-        path = self._system.solve(scenario, guess)
-        if not any(warned):
-            warned.append(warn_if_doubtful(self._system, scenario, path))
-        gaps = kinks_of(self._form).gaps.on_arrays(self._system.inputs(scenario, path), len(path))
-        return np.hstack([path - self._resting, gaps.T > 0])
-
-    def _paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        warned: list[bool] = []
-
-        def replan(state: np.ndarray, shock: np.ndarray, period: int, old: np.ndarray | None) -> np.ndarray:
-            if not (state.any() or shock.any()):
-                return np.tile(np.append(np.zeros(self._form.size), self._binding_at_rest), (self._periods, 1))
-            initial, surprise = self._resting.copy(), np.eye(self._periods, 1) * shock
-            initial[self._form.states] += state
-            guess = (
-                None
-                if old is None
-                else self._resting + old[np.minimum(np.arange(self._periods), len(old) - 1), : len(initial)]
-            )
-            return self._solved(Scenario(initial, surprise, self._resting, self._rule), guess, warned)
-
-        return paths_of_surprises(replan, self._form.states, position, shocks, self._periods // 2)
+            position, origin = starting_position(self.dynamics, start)
+            initial[self.dynamics.form.states] += position[0, :, 0]
+        path = self.dynamics.solved(Scenario(initial, shocks, self.dynamics.resting, self.dynamics.rule), None, [])[
+            :horizon
+        ]
+        coordinates = {
+            "time": np.arange(horizon),
+            "variable": names,
+            **binding_coordinate(self.dynamics, path, ("time",)),
+        }
+        attrs = result_attrs(self.dynamics, self.solver, units="level", start=origin)
+        return xr.DataArray(
+            path[:, rows] + self.dynamics.origin[rows], coordinates, ("time", "variable"), "transition", attrs
+        )

@@ -1,31 +1,35 @@
 """The perturbation solver."""
 
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, replace
 
 from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import ArgumentError
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import one_of, select, whole_number
 from econblocks.core.support.threads import one_thread
-from econblocks.solvers.compilation import count_solve
+from econblocks.solvers.compilation import Compiled, check_compiled, solver_repr, uses_kernels
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import METHODS, first_order_rule
+from econblocks.solvers.perturbation.dynamics import LinearDynamics, PolynomialDynamics
 from econblocks.solvers.perturbation.higher_order import check_size, polynomial_rule
 from econblocks.solvers.perturbation.linear_solution import LinearSolution
 from econblocks.solvers.perturbation.polynomial_solution import PolynomialSolution
-from econblocks.solvers.results.dynamics import Solver
+from econblocks.solvers.perturbation.solution import PerturbationSolution
 from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.steady.solve import steady_point
 
 MAX_ORDER = 30
-# Causes for rejecting a draw, beside those that a SolutionError carries.
-OUTSIDE = "outside the bounds"
-NO_COVARIANCE = "no shock covariance"
 
 
-@dataclass(frozen=True)
+class _UnnamedMethod(str):
+    """Tells the default from the same word as a user names it."""
+
+
+_DEFAULT_METHOD = _UnnamedMethod("qz")
+
+
+@dataclass(frozen=True, repr=False)
 class Perturbation:
     """A Taylor expansion of the decision rule around the deterministic steady state.
 
@@ -41,50 +45,79 @@ class Perturbation:
         Variables to expand in logs. All results for them are then in logs, except ``steady_state``.
     method
         For the first order: ``"qz"``, the generalised Schur form (Klein 2000), or ``"quadratic"``, Binder and
-        Pesaran's matrix equation solved by doubling. From the sixth solve of one structure on, a compiled doubling
-        is tried first, and `method` decides only what that leaves open.
+        Pesaran's matrix equation solved by doubling. A method that you name is the one used, and turns
+        ``compiled="auto"`` off. If you name none, the compiled kernels try a doubling of their own before QZ.
+    compiled
+        ``True`` uses the compiled kernels and ``False`` never does; either gives the same bits each time. ``"auto"``
+        turns to them from the sixth solve of one structure, which moves results by rounding error.
+        ``attrs["compiled"]`` says which it was.
+
+    Examples
+    --------
+    >>> from econblocks import economies, solvers
+    >>> solution = solvers.Perturbation(order=2).solve(economies.rbc())
+    >>> responses = solution.irf(20, units="percent")
     """
 
     order: int = 1
     _: KW_ONLY
     pruning: bool = True
     logs: str | Iterable[str] = ()
-    method: str = "qz"
+    method: str = _DEFAULT_METHOD
+    compiled: Compiled = "auto"
+
+    __repr__ = solver_repr
 
     def __post_init__(self) -> None:
         if whole_number("order", self.order) > MAX_ORDER:
             raise ArgumentError(f"order is limited to {MAX_ORDER}; beyond that, rounding swamps the terms.")
         one_of("pruning", self.pruning, (True, False))
         one_of("method", self.method, list(METHODS))
+        check_compiled(self.compiled)
         if not isinstance(self.logs, Iterable):
             raise ArgumentError("logs takes the names of variables, such as economy.variables.")
         object.__setattr__(self, "logs", (self.logs,) if isinstance(self.logs, str) else tuple(self.logs))
 
-    def solve(self, economy: Economy) -> LinearSolution:
-        """The solution at the economy's parameters, or a `SolutionError` that says why there is none."""
-        return self._solve(economy, compiled=count_solve(checked_economy(economy)))
+    def solve(self, economy: Economy) -> PerturbationSolution:
+        """The solution at the economy's parameters, or a `SolutionError` that says why there is none.
 
-    @one_thread
-    def _solve(self, economy: Economy, compiled: bool, terse: bool = False) -> LinearSolution:
-        model = economy.model
-        logs = tuple(select("variable", self.logs, economy.variables)) if self.logs else ()
-        form = model.derived(DynamicForm, frozenset(logs)) if logs else model.dynamic
-        if self.order > 1:
-            check_size(form, self.order)
-        point = steady_point(economy, compiled)
-        for name in (name for name in logs if point[model.slot[name]] <= 0):
-            raise ArgumentError(f"{name} is {point[model.slot[name]]:g} in the steady state, so it has no log.")
-        inputs = form.steady_inputs(point)
-        system = linearise(model, form, inputs, compiled)
-        rule = first_order_rule(economy.model, point, system, self.method, terse=terse, compiled=compiled)
-        if self.order == 1:
-            return LinearSolution(economy, self, point, rule, logs)
-        polynomial = polynomial_rule(
-            model, form, inputs, system, rule, shock_distribution(model, point).factor, self.order, compiled
-        )
-        return PolynomialSolution(economy, self, point, rule, logs, polynomial, self.pruning)
+        It is a `LinearSolution` at first order, and a `PolynomialSolution` beyond.
+        """
+        model = checked_economy(economy).model
+        if self.compiled == "auto" and _names_its_method(self):
+            return perturb(self, economy, compiled=False)
+        return perturb(self, economy, compiled=uses_kernels(self.compiled, model))
 
 
-def solve_draw(solver: Solver, economy: Economy) -> Any:
-    """Solve one of many parameter values: compiled from the start, and with only the cause of a failure."""
-    return solver._solve(economy, compiled=True, terse=True) if type(solver) is Perturbation else solver.solve(economy)
+def _names_its_method(solver: Perturbation) -> bool:
+    return not isinstance(solver.method, _UnnamedMethod)
+
+
+@one_thread
+def perturb(solver: Perturbation, economy: Economy, compiled: bool, terse: bool = False) -> PerturbationSolution:
+    """Solve once it is settled whether to use the kernels. With `terse`, a failure gives only its cause."""
+    model = economy.model
+    logs = tuple(select("variable", solver.logs, economy.variables)) if solver.logs else ()
+    form = model.derived(DynamicForm, frozenset(logs)) if logs else model.dynamic
+    if solver.order > 1:
+        check_size(form, solver.order)
+
+    point = steady_point(economy, compiled)
+    for name in logs:
+        level = point[model.slot[name]]
+        if level <= 0:
+            raise ArgumentError(f"{name} is {level:g} in the steady state, so it has no log.")
+
+    inputs = form.steady_inputs(point)
+    system = linearise(model, form, inputs, compiled)
+    tries_kernel = compiled and not _names_its_method(solver)
+    rule = first_order_rule(model, point, system, solver.method, terse=terse, compiled=tries_kernel)
+    if solver.order == 1:
+        return LinearSolution(LinearDynamics(economy, point, rule, logs, compiled), solver)
+
+    shock_factor = shock_distribution(model, point).factor
+    polynomial = polynomial_rule(model, form, inputs, system, rule, shock_factor, solver.order, compiled)
+    if solver.compiled is False:
+        polynomial = replace(polynomial, equations=None)  # Without them, long paths do not go to their kernel.
+    dynamics = PolynomialDynamics(economy, point, rule, logs, compiled, polynomial, solver.pruning)
+    return PolynomialSolution(dynamics, solver)

@@ -1,25 +1,25 @@
-"""How a solved economy moves: the unlabelled arrays behind every solution's answers."""
+"""How a solved economy moves: the one thing that a solver must supply.
 
-import secrets
+A *position* x is all that a solution remembers of the past. With y the variables' deviations from the steady state
+and e the shocks, a solver gives
+
+    y[t], x[t + 1] = advance(x[t], e[t])
+
+Responses, simulations, their moments and Euler errors all follow from that; see :class:`Solution`.
+"""
+
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
-import xarray as xr
 
-from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, listing
-from econblocks.core.support.arguments import one_of, real_number, require_memory, select, whole_number
-from econblocks.core.support.progress import progress
+from econblocks.core.economy import Economy, checked_economy
+from econblocks.core.errors import ArgumentError
+from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.solvers.numerics.quadrature import normal_rule
-from econblocks.solvers.results.innovations import as_draws
 from econblocks.solvers.results.shocks import shock_distribution
-
-StartingPoint = str | Mapping[str, float] | xr.DataArray | None
-
-POINTS = ("steady_state", "stochastic_steady_state", "ergodic_mean")
-BURN_IN = 1000
+from econblocks.solvers.steady.solve import steady_point
 
 
 class Solver(Protocol):
@@ -35,142 +35,122 @@ def checked_solver(solver: Any) -> Solver:
 
 
 class Dynamics(ABC):
-    """A *position* is all that the solution remembers of the past, (component, state, path). A subclass says
-    how paths follow from positions and shocks, and may replace simulated answers by exact ones.
+    """The law of motion ``y[t], x[t + 1] = advance(x[t], e[t])``, on unlabelled arrays and for many paths at once.
+
+    A subclass gives `state_rows`, and either :meth:`advance` or :meth:`paths`; each follows from the other. It may
+    override the other methods where it knows better. The manual's page on solvers has a whole example.
+
+    A position is an array (component, state, path), whose components sum to last period's deviations of the states.
+    Only pruned rules have more than one component.
+
+    Parameters
+    ----------
+    point
+        The variables' steady state, then the parameters. By default it is solved for.
+    logs
+        The variables whose deviations are those of their logs.
+    form
+        The numeric equations, if not ``economy.model.dynamic``. Its ``variables`` are the economy's, followed by
+        auxiliary ones for far leads and lags. Deviations have a column for each.
+    constraints
+        Paths have a further column for each of these names, which is one where that constraint binds.
+    compiled
+        Whether compiled kernels solved the economy, for a solver that has the choice.
+
+    Attributes
+    ----------
+    steady_levels, origin
+        The steady state of the economy's variables; and the same with logs for `logs`, from which deviations count.
+    shocks
+        Their distribution: ``std``, ``covariance`` and its Cholesky ``factor``.
     """
 
-    _default_start = "steady_state"
+    default_start = "steady_state"
 
-    def __init__(self, economy: Economy, solver: Solver, point: list[float], logs: tuple[str, ...] = ()) -> None:
-        self._economy, self._solver, self._point, self._logs = economy, solver, point, logs
-        self._model, self._form = economy.model, economy.model.dynamic
-        # Paths have a further column for each of these, which is one where it binds.
-        self._constraints: list[str] = []
-        self._levels = np.array(point[: len(self._model.variables)])
-        self._shocks = shock_distribution(self._model, point)
-        self._log_rows = [self._model.slot[name] for name in logs]
-        self._origin = self._levels.copy()
-        self._origin[self._log_rows] = np.log(self._levels[self._log_rows])
+    def __init__(
+        self,
+        economy: Economy,
+        point: list[float] | None = None,
+        *,
+        logs: Sequence[str] = (),
+        form: DynamicForm | None = None,
+        constraints: Sequence[str] = (),
+        compiled: bool | None = None,
+    ) -> None:
+        kind = type(self)
+        if kind.advance is Dynamics.advance and kind.paths is Dynamics.paths:
+            raise ArgumentError(f"{kind.__name__} must define advance(position, shocks) or paths(position, shocks).")
+        self.economy = checked_economy(economy)
+        self.model = economy.model
+        self.form = self.model.dynamic if form is None else form
+        self.point = steady_point(economy) if point is None else point
+        self.logs = tuple(logs)
+        self.constraints = list(constraints)
+        self.compiled = compiled
+        self.shocks = shock_distribution(self.model, self.point)
+        self.steady_levels = np.array(self.point[: len(self.model.variables)])
+        self.origin = self.steady_levels.copy()
+        if logs:
+            log_rows = [self.model.slot[name] for name in logs]
+            self.origin[log_rows] = np.log(self.steady_levels[log_rows])
 
+    @property
     @abstractmethod
-    def _state_rows(self) -> np.ndarray:
-        """The variables whose deviations a position holds."""
+    def state_rows(self) -> np.ndarray:
+        """Where the states of a position stand among ``form.variables``."""
 
-    @abstractmethod
-    def _paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Deviations (path, period, variable) under shocks (path, period, shock), and the position before each
-        period, (component, state, period, path)."""
+    def advance(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One period under `shocks` (path, shock): the deviations (path, variable), and the next position."""
+        two_periods = np.stack([shocks, np.zeros_like(shocks)], axis=1)
+        deviations, positions = self.paths(position, two_periods)
+        return deviations[:, 0], positions[:, :, 1]
 
-    def _rest(self) -> np.ndarray:
-        return np.zeros((1, len(self._state_rows()), 1))
+    def paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Many periods under `shocks` (path, period, shock), from a position for each path or one for all.
 
-    def _stochastic_rest(self) -> np.ndarray:
-        return self._rest()
+        Returns the deviations (path, period, variable), and the position before each period, (component, state,
+        period, path).
+        """
+        paths, periods, _ = shocks.shape
+        position = np.repeat(position, paths // position.shape[2], axis=2)
+        deviations = []
+        positions = []
+        for period in range(periods):
+            positions.append(position.copy())
+            today, position = self.advance(position, shocks[:, period])
+            deviations.append(np.array(today))
+        return np.stack(deviations, axis=1), np.stack(positions, axis=2)
 
-    def _mean_position(self, draws: int, seed: int) -> np.ndarray:
-        return self._ergodic_sample(draws, seed)[1].mean(axis=2, keepdims=True)
+    def steady_position(self) -> np.ndarray:
+        """The position of one path at the deterministic steady state."""
+        return np.zeros((1, len(self.state_rows), 1))
 
-    def _next_shocks(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Quadrature nodes (position, node, shock) and their weights (position, node)."""
-        factor = self._shocks.factor[:, self._shocks.factor.any(axis=0)]
+    def stochastic_steady_position(self) -> np.ndarray:
+        """Where one path comes to rest if no shock occurs. A solver whose agents heed risk overrides this."""
+        return self.steady_position()
+
+    def mean_position(self) -> np.ndarray | None:
+        """The mean of the ergodic distribution, or None if it must be simulated."""
+        return None
+
+    def complete_position(self, position: np.ndarray) -> np.ndarray:
+        """Given a position in which the user has set some states, fill in whatever follows from them."""
+        return position
+
+    def expected_responses(self, positions: np.ndarray | None, impulses: np.ndarray, horizon: int) -> np.ndarray | None:
+        """The change in the expected path after `impulses` (experiment, shock), or None if it must be simulated.
+
+        It is (experiment, period, variable), averaged over `positions`, or over the ergodic distribution for None.
+        """
+        return None
+
+    def innovations(self, normal_draws: np.ndarray) -> np.ndarray:
+        """Innovations in standard deviations, from standard normal draws. It differs only for discrete shocks."""
+        return normal_draws
+
+    def quadrature(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Next period's shocks as nodes (position, node, shock), with their weights (position, node)."""
+        factor = self.shocks.factor[:, self.shocks.factor.any(axis=0)]
         nodes, weights = normal_rule(factor.shape[1])
-        return np.tile(nodes @ factor.T, (positions.shape[2], 1, 1)), np.tile(weights, (positions.shape[2], 1))
-
-    def _realised(self, draws: np.ndarray) -> np.ndarray:
-        """Innovations in standard deviations, from standard normal draws."""
-        return draws
-
-    def _binding(self, paths: np.ndarray, dimensions: tuple[str, ...]) -> dict[str, Any]:
-        """The coordinate that names the constraints that bind, if there are any."""
-        if paths.shape[-1] == self._form.size or not self._constraints:
-            return {}
-        regimes, which = np.unique(
-            paths[..., self._form.size :].reshape(-1, len(self._constraints)), axis=0, return_inverse=True
-        )
-        labels = np.array(
-            [", ".join(name for name, binds in zip(self._constraints, row, strict=True) if binds) for row in regimes]
-        )
-        return {"binding": (dimensions, labels[which].reshape(paths.shape[:-1]))}
-
-    def _step(self, positions: np.ndarray, shocks: np.ndarray) -> np.ndarray:
-        return self._paths(positions, shocks[:, None])[0][:, 0, : self._form.size]
-
-    def _history(self, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Deviations (period, variable) from the steady state on, and the position after each period."""
-        deviations, positions = self._paths(self._rest(), np.vstack([shocks, np.zeros(shocks.shape[1])])[None])
-        return deviations[0, :-1, : self._form.size], positions[:, :, 1:, 0]
-
-    def _levels_of(self, deviations: np.ndarray) -> np.ndarray:
-        rest = np.array(self._form.steady_inputs(self._point)[: deviations.shape[-1]])
-        levels = rest + deviations
-        levels[..., self._log_rows] = rest[self._log_rows] * np.exp(deviations[..., self._log_rows])
-        return levels
-
-    def _ergodic_sample(self, draws: int, seed: int) -> tuple[xr.DataArray, np.ndarray]:
-        deviations, positions = self._history(self._innovations(draws, seed, None, BURN_IN)[0] @ self._shocks.factor.T)
-        levels = self._origin + deviations[BURN_IN:, : len(self._origin)]
-        return xr.DataArray(levels, {"variable": list(self._economy.variables)}, ("time", "variable")), positions[
-            ..., BURN_IN:
-        ]
-
-    def _position(self, start: StartingPoint, draws: int, seed: int) -> tuple[np.ndarray, str]:
-        if start is None or isinstance(start, str):
-            name = one_of("start", start or self._default_start, POINTS)
-            if name == "ergodic_mean":
-                return self._mean_position(draws, seed), name
-            return self._rest() if name == "steady_state" else self._stochastic_rest(), name
-        if not (isinstance(start, Mapping) or (isinstance(start, xr.DataArray) and start.dims == ("variable",))):
-            raise ArgumentError(f"start is one of {POINTS}, or levels by variable, not {start!r}.")
-        given = dict(start.to_series()) if isinstance(start, xr.DataArray) else start
-        select("variable", list(given), self._economy.variables)
-        position, variables = self._position(None, draws, seed)[0].copy(), self._form.variables
-        states = {variables[row]: (index, row) for index, row in enumerate(self._state_rows())}
-        if not given.keys() & states.keys():
-            raise ArgumentError(f"None of the start's variables is a state. The states are {listing(states, 30)}.")
-        for name in given.keys() & states.keys():
-            index, row = states[name]
-            position[0, index] += (
-                real_number(f"start[{name!r}]", given[name]) - self._origin[row] - position[:, index].sum()
-            )
-        return position, "given " + listing(name for name in states if name in given)
-
-    def _responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
-        """Differences (experiment, period, variable) after impulses (experiment, shock)."""
-        shocks = np.zeros((len(impulses) + 1, horizon, impulses.shape[1]))
-        shocks[:-1, 0] = impulses
-        paths = self._paths(position, shocks)[0]
-        paths[:-1, :, : self._form.size] -= paths[-1, :, : self._form.size]
-        return paths[:-1]
-
-    def _expected_responses(
-        self, positions: np.ndarray | None, impulses: np.ndarray, horizon: int, draws: int, seed: int
-    ) -> tuple[np.ndarray, Mapping[str, Any]]:
-        """The same in expectation, averaged over the positions, or over the ergodic distribution for None."""
-        positions = self._ergodic_sample(draws, seed)[1] if positions is None else positions
-        random, pairs = np.random.default_rng([seed, 1]), max(1, draws // 10)
-        total = np.zeros((len(impulses), horizon, self._form.size))
-        for done in progress(range(0, pairs, 200), "Generalised responses"):
-            normal = random.standard_normal((min(200, pairs - done), horizon, impulses.shape[1]))
-            starts = np.tile(positions[..., random.integers(positions.shape[2], size=len(normal))], 2)
-            shocks = self._realised(np.concatenate([normal, -normal])) @ self._shocks.factor.T
-            sums = [self._paths(starts, shocks + np.eye(horizon, 1) * push)[0].sum(axis=0) for push in (*impulses, 0)]
-            total += (np.array(sums)[:-1] - sums[-1])[:, :, : self._form.size]
-        return total / (2 * pairs), {"method": "simulation", "seed": seed}
-
-    def _innovations(
-        self, periods: int | None, seed: int | None, innovations: Any, burn_in: int
-    ) -> tuple[np.ndarray, dict[str, Any]]:
-        shocks = self._economy.shocks
-        if innovations is None:
-            if periods is None:
-                raise ArgumentError("Give either periods or innovations.")
-            total = whole_number("periods", periods) + burn_in
-            require_memory("The simulation", total * self._form.size)
-            seed = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
-            return self._realised(np.random.default_rng(seed).standard_normal((total, len(shocks)))), {"seed": seed}
-        draws = as_draws(innovations, shocks)
-        if periods is not None and periods + burn_in != len(draws):
-            raise ArgumentError(f"There are {len(draws)} periods of innovations, but periods={periods}.")
-        if len(draws) <= burn_in:
-            raise ArgumentError(f"There are {len(draws)} periods of innovations, so none is left after the burn-in.")
-        return draws, {}
+        count = positions.shape[2]
+        return np.tile(nodes @ factor.T, (count, 1, 1)), np.tile(weights, (count, 1))

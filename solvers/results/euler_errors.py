@@ -1,47 +1,89 @@
-"""How far a solution misses the equations that hold in expectation."""
+"""How far a solution misses the equations that hold in expectation.
+
+Along a simulated path, the error of the equation ``left = right`` in period t is
+
+    (E[left] - E[right]) / max(|E[left]|, |E[right]|)
+
+where E is a quadrature over the shocks of t + 1. It is not divided if a side is zero in the steady state.
+"""
 
 from collections import Counter
 
 import numpy as np
 
+from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
 from econblocks.core.support.progress import progress
 from econblocks.solvers.results.dynamics import Dynamics
+from econblocks.solvers.results.simulations import history, next_deviations
 
 CASES_AT_ONCE = 8000
+ZERO_SIDE = 1e-8
 
 
-def equation_errors(solution: Dynamics, shocks: np.ndarray, burn_in: int, static: bool) -> tuple[list[str], np.ndarray]:
+def equation_errors(
+    dynamics: Dynamics, shocks: np.ndarray, burn_in: int, all_equations: bool
+) -> tuple[list[str], np.ndarray]:
     """Labels, and errors (period, equation) along the path under `shocks` (period, shock)."""
-    form = solution._form
-    n, rest = form.size, form.steady_inputs(solution._point)
-    rows = [
-        row
-        for row, e in enumerate(form.equations)
-        if static or row in form.kinks[0] or any(symbol.lead > 0 for symbol in e.symbols)
-    ]
-    rows = [row for row in rows if not form.equations[row].regime]  # These hold in one regime only.
+    form = dynamics.form
+    rows = _checked_rows(form, all_equations)
+    sides = _sides(form, rows)
+    steady_inputs = form.steady_inputs(dynamics.point)
+    constants = steady_inputs[form.width :]
+    is_relative = np.abs(sides(steady_inputs)).reshape(2, len(rows)).min(axis=0) > ZERO_SIDE
+
+    deviations, positions = history(dynamics, shocks)
+    levels = _levels(dynamics, np.vstack([np.zeros(form.size), deviations]))  # Row t holds period t - 1.
+    node_count = dynamics.quadrature(positions[..., :1])[1].size
+    stretch = max(1, CASES_AT_ONCE // node_count)
+    errors = [np.zeros((0, len(rows)))]
+    for start in progress(range(burn_in, len(shocks), stretch), "Euler errors"):
+        periods = np.arange(start, min(start + stretch, len(shocks)))
+        nodes, weights = dynamics.quadrature(positions[..., periods])
+        cases = np.repeat(periods, node_count)
+        tomorrow = next_deviations(dynamics, positions[..., cases], nodes.reshape(len(cases), -1))
+        inputs = [*levels[cases].T, *levels[cases + 1].T, *_levels(dynamics, tomorrow).T, *shocks[cases].T, *constants]
+        outcomes = sides.on_arrays(inputs, len(cases)).reshape(2, len(rows), len(periods), node_count)
+        left, right = (outcomes * weights).sum(axis=-1)
+        size = np.where(is_relative[:, None], np.maximum(np.abs(left), np.abs(right)), 1.0)
+        errors.append(((left - right) / size).T)
+    return _labels(form, rows), np.vstack(errors)
+
+
+def _checked_rows(form: DynamicForm, all_equations: bool) -> list[int]:
+    kinked, _ = form.kinks
+    rows = []
+    for row, equation in enumerate(form.equations):
+        if equation.regime:  # It holds in one regime only.
+            continue
+        looks_ahead = any(symbol.lead > 0 for symbol in equation.symbols)
+        if all_equations or looks_ahead or row in kinked:
+            rows.append(row)
+    return rows
+
+
+def _sides(form: DynamicForm, rows: list[int]) -> Program:
+    """All left sides, then all right sides."""
     lower = Lowering(form.tape, form.leaf)
-    sides = Program(
-        form.tape, [lower(getattr(form.equations[row], side)) for side in ("left", "right") for row in rows]
-    )
-    is_relative = np.abs(sides(rest)).reshape(2, len(rows)).min(axis=0) > 1e-8
-    deviations, positions = solution._history(shocks)
-    levels = solution._levels_of(np.vstack([np.zeros(n), deviations]))
-    count = solution._next_shocks(positions[..., :1])[1].size
-    errors, step = [np.zeros((0, len(rows)))], max(1, CASES_AT_ONCE // count)
-    for start in progress(range(burn_in, len(shocks), step), "Euler errors"):
-        periods = np.arange(start, min(start + step, len(shocks)))
-        cases, (nodes, weights) = np.repeat(periods, count), solution._next_shocks(positions[..., periods])
-        ahead = solution._levels_of(solution._step(positions[..., cases], nodes.reshape(len(cases), -1)))
-        inputs = [*levels[cases].T, *levels[cases + 1].T, *ahead.T, *shocks[cases].T, *rest[form.width :]]
-        left, right = (sides.on_arrays(inputs, len(cases)).reshape(2, len(rows), len(periods), count) * weights).sum(
-            axis=-1
-        )
-        errors.append(((left - right) / np.where(is_relative[:, None], np.maximum(np.abs(left), np.abs(right)), 1.0)).T)
-    labels, seen = [], Counter[str]()
-    for label in (f"{form.equations[row].role}: {form.equations[row].name}" for row in rows):
+    left = [lower(form.equations[row].left) for row in rows]
+    right = [lower(form.equations[row].right) for row in rows]
+    return Program(form.tape, left + right)
+
+
+def _levels(dynamics: Dynamics, deviations: np.ndarray) -> np.ndarray:
+    steady_state = np.array(dynamics.form.steady_inputs(dynamics.point)[: dynamics.form.size])
+    log_rows = [dynamics.form.index[name] for name in dynamics.logs]
+    levels = steady_state + deviations
+    levels[..., log_rows] = steady_state[log_rows] * np.exp(deviations[..., log_rows])
+    return levels
+
+
+def _labels(form: DynamicForm, rows: list[int]) -> list[str]:
+    labels = []
+    seen = Counter[str]()
+    for row in rows:
+        label = f"{form.equations[row].role}: {form.equations[row].name}"
         seen[label] += 1
         labels.append(label if seen[label] == 1 else f"{label} ({seen[label]})")
-    return labels, np.vstack(errors)
+    return labels

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,27 @@ from econblocks.core.errors import ArgumentError, EconblocksWarning, listing
 from econblocks.core.support.arguments import Names, select
 
 
-def undefined(names: Sequence[str], nonstationary: np.ndarray, constant: np.ndarray) -> dict[str, Any]:
+def filter_attrs(hp_filter: float | None, band: tuple[float, float] | None) -> dict[str, Any]:
+    filters = {"hp_filter": hp_filter, "band": band}
+    return {name: value for name, value in filters.items() if value is not None}
+
+
+def undefined(
+    names: Sequence[str], nonstationary: np.ndarray, constant: np.ndarray, stacklevel: int = 3
+) -> dict[str, Any]:
     """Attributes that list the variables whose moments are NaN, with a warning if a unit root is the reason."""
-    wandering, still = (
-        [name for name, flag in zip(names, flags, strict=True) if flag] for flags in (nonstationary, constant)
-    )
-    if wandering:
+    attrs = {}
+    if nonstationary.any():
+        attrs["nonstationary"] = list(compress(names, nonstationary))
         warnings.warn(
-            f"A unit root leaves {listing(wandering)} without unconditional moments, so they are NaN. "
+            f"A unit root leaves {listing(attrs['nonstationary'])} without unconditional moments, so they are NaN. "
             "Use growth rates, hp_filter=, band= or a finite horizon.",
             EconblocksWarning,
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
-    return {key: found for key, found in (("nonstationary", wandering), ("constant", still)) if found}
+    if constant.any():
+        attrs["constant"] = list(compress(names, constant))
+    return attrs
 
 
 def correlations(
@@ -32,7 +41,8 @@ def correlations(
     """Standard deviations, correlations (lag, i, j), and which variables are constant."""
     std = np.sqrt(np.maximum(np.diag(covariances[0]), 0.0))
     constant = (std <= noise) & ~nonstationary
-    std = np.where(nonstationary, np.nan, np.where(constant, 0.0, std))
+    std[constant] = 0.0
+    std[nonstationary] = np.nan
     divisor = np.where(constant, np.nan, std)
     return std, covariances / np.outer(divisor, divisor), constant
 

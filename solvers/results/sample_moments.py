@@ -7,7 +7,7 @@ from econblocks.core.errors import ArgumentError
 from econblocks.core.support.arguments import whole_number
 from econblocks.solvers.linear.spectra import make_filter
 from econblocks.solvers.numerics.filters import band_cycle, hp_cycle, one_sided_hp_cycle
-from econblocks.solvers.results.moment_tables import correlations, moments_dataset, undefined
+from econblocks.solvers.results.moment_tables import correlations, filter_attrs, moments_dataset, undefined
 
 
 def sample_moments(
@@ -26,23 +26,30 @@ def sample_moments(
     table = series.to_dataarray("variable") if isinstance(series, xr.Dataset) else series
     if not isinstance(table, xr.DataArray) or set(table.dims) != {"time", "variable"}:
         raise ArgumentError("sample_moments() takes a DataArray (time, variable), or a Dataset over time.")
-    values, names = table.transpose("time", "variable").values, [str(name) for name in table["variable"].values]
-    count, window = len(values), make_filter(hp_filter, band)
-    if count < max(4, whole_number("lags", lags, 0) + 2):
-        raise ArgumentError(f"{count} periods are too few for moments with {lags} lags.")
-    for column in np.flatnonzero(~np.isfinite(values).all(axis=0)):
-        raise ArgumentError(f"{names[column]} has missing values; select a span without them.")
+    values = table.transpose("time", "variable").values
+    names = [str(name) for name in table["variable"].values]
+    periods = len(values)
+    window = make_filter(hp_filter, band)
+    if periods < max(4, whole_number("lags", lags, 0) + 2):
+        raise ArgumentError(f"{periods} periods are too few for moments with {lags} lags.")
+    for name, is_complete in zip(names, np.isfinite(values).all(axis=0), strict=True):
+        if not is_complete:
+            raise ArgumentError(f"{name} has missing values; select a span without them.")
+
     cycle = values
     if hp_filter is not None:
-        cycle = (one_sided_hp_cycle if one_sided else hp_cycle)(cycle, hp_filter)
+        cycle = one_sided_hp_cycle(cycle, hp_filter) if one_sided else hp_cycle(cycle, hp_filter)
     if window is not None and band is not None:
         cycle = band_cycle(cycle, window.low, window.high)
     cycle = cycle - cycle.mean(axis=0)
-    covariances = np.array([cycle[lag:].T @ cycle[: count - lag] / count for lag in range(lags + 1)])
-    nowhere = np.zeros(len(names), dtype=bool)
-    std, correlation, constant = correlations(covariances, nowhere, 1e-13 * np.abs(values).max(axis=0) + 1e-15)
+
+    covariances = np.array([cycle[lag:].T @ cycle[: periods - lag] / periods for lag in range(lags + 1)])
+    nonstationary = np.zeros(len(names), dtype=bool)
+    rounding = 1e-13 * np.abs(values).max(axis=0) + 1e-15
+    std, correlation, constant = correlations(covariances, nonstationary, rounding)
     scores = cycle / np.where(constant, np.nan, std)
-    shape = {"skewness": ("variable", (scores**3).mean(axis=0)), "kurtosis": ("variable", (scores**4).mean(axis=0) - 3)}
-    filters = {name: value for name, value in (("hp_filter", hp_filter), ("band", band)) if value is not None}
-    attrs = {**series.attrs, "periods": count, **filters, **undefined(names, nowhere, constant)}
-    return moments_dataset(names, values.mean(axis=0), std, correlation).assign(shape).assign_attrs(attrs)
+    moments = moments_dataset(names, values.mean(axis=0), std, correlation)
+    moments["skewness"] = "variable", (scores**3).mean(axis=0)
+    moments["kurtosis"] = "variable", (scores**4).mean(axis=0) - 3
+    missing = undefined(names, nonstationary, constant)
+    return moments.assign_attrs({**series.attrs, "periods": periods, **filter_attrs(hp_filter, band), **missing})

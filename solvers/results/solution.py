@@ -1,7 +1,7 @@
 """The questions that every solution answers, in the same labelled form."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,22 +11,46 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksWarning, listing
 from econblocks.core.support.arguments import Names, one_of, real_number, require_memory, select, whole_number
 from econblocks.core.support.frozen import FrozenDict
-from econblocks.solvers.results.conditions import Condition, describe, periods_where
-from econblocks.solvers.results.dynamics import BURN_IN, Dynamics, Solver, StartingPoint
+from econblocks.solvers.results.dynamics import Dynamics, Solver
 from econblocks.solvers.results.euler_errors import equation_errors
+from econblocks.solvers.results.labels import binding_coordinate, result_attrs, unit_factors, variable_rows
+from econblocks.solvers.results.responses import (
+    StartingPoint,
+    generalized_responses,
+    impulse_responses,
+    starting_position,
+)
 from econblocks.solvers.results.sample_moments import sample_moments
-from econblocks.solvers.results.units import percent_units
+from econblocks.solvers.results.simulations import (
+    BURN_IN,
+    Condition,
+    describe,
+    draw_innovations,
+    ergodic_sample,
+    next_deviations,
+    periods_where,
+)
 from econblocks.solvers.steady.solve import labelled_steady_state
 
 Band = tuple[float, float] | None
 
 
-class Solution(Dynamics):
-    """A solved economy. Results are xarray objects whose ``attrs`` say what they are."""
+class Solution:
+    """A solved economy. Results are xarray objects of your own, whose ``attrs`` say what they are.
+
+    A solver makes one as ``Solution(dynamics, solver)``, where `dynamics` is its :class:`Dynamics`: the law of motion
+    on unlabelled arrays. That stays at hand as ``solution.dynamics``; treat it as read-only.
+    """
+
+    def __init__(self, dynamics: Dynamics, solver: Solver) -> None:
+        if not isinstance(dynamics, Dynamics):
+            raise ArgumentError(f"A Solution is made from a solvers.Dynamics and its solver, not from {dynamics!r}.")
+        self.dynamics = dynamics
+        self._solver = solver
 
     @property
     def economy(self) -> Economy:
-        return self._economy
+        return self.dynamics.economy
 
     @property
     def solver(self) -> Solver:
@@ -35,19 +59,56 @@ class Solution(Dynamics):
     @property
     def steady_state(self) -> xr.DataArray:
         """The deterministic steady state, (variable)."""
-        return labelled_steady_state(self._economy, self._point)
+        return labelled_steady_state(self.economy, self.dynamics.point)
 
     @property
     def stochastic_steady_state(self) -> xr.DataArray:
         """Where the economy rests when no shock occurs though agents expect them, (variable)."""
-        deviations = self._step(self._stochastic_rest(), np.zeros((1, len(self._economy.shocks))))
-        levels = self._origin + deviations[0, : len(self._origin)]
-        return self.steady_state.copy(data=levels).rename("stochastic_steady_state").assign_attrs(self._attrs())
+        dynamics = self.dynamics
+        no_shocks = np.zeros((1, len(self.economy.shocks)))
+        deviations = next_deviations(dynamics, dynamics.stochastic_steady_position(), no_shocks)
+        levels = self.steady_state.copy(data=dynamics.origin + deviations[0, : len(dynamics.origin)])
+        return levels.rename("stochastic_steady_state").assign_attrs(result_attrs(dynamics, self.solver))
 
     @property
     def parameters(self) -> Mapping[str, float]:
         """Every parameter's value, including those that calibration targets set."""
-        return FrozenDict(dict(zip(self._model.parameters, self._point[len(self._levels) :], strict=True)))
+        values = self.dynamics.point[len(self.economy.variables) :]
+        return FrozenDict(dict(zip(self.economy.model.parameters, values, strict=True)))
+
+    def advance(self, position: np.ndarray | None, shocks: Any) -> tuple[np.ndarray, np.ndarray]:
+        """One period of many paths at once, on unlabelled arrays: the step that a filter takes.
+
+        Parameters
+        ----------
+        position
+            All that the solution remembers of the past, as the last call returned it; None is the steady state.
+            Its last axis runs over the paths, so ``position[..., chosen]`` resamples them.
+        shocks
+            (path, shock), in their own units and in the order of ``economy.shocks``.
+
+        Returns
+        -------
+        The levels (path, variable), as :meth:`simulate` gives them, and the next position.
+
+        Examples
+        --------
+        >>> from econblocks import economies, solvers
+        >>> solution = solvers.Perturbation(2).solve(economies.rbc())
+        >>> levels, position = solution.advance(None, [[0.01], [-0.01]])
+        >>> levels, position = solution.advance(position, [[0.0], [0.0]])
+        """
+        dynamics = self.dynamics
+        shocks = _checked_array("shocks", shocks)
+        if shocks.ndim != 2 or not len(shocks) or shocks.shape[1] != len(self.economy.shocks):
+            raise ArgumentError(f"shocks must have the shape (path, {len(self.economy.shocks)}), not {shocks.shape}.")
+        steady_position = dynamics.steady_position()
+        position = steady_position if position is None else _checked_array("position", position)
+        shape = (*steady_position.shape[:2], len(shocks))
+        if position.shape not in (shape, steady_position.shape):
+            raise ArgumentError(f"For {len(shocks)} paths, a position has the shape {shape}, not {position.shape}.")
+        deviations, position = dynamics.advance(np.broadcast_to(position, shape).copy(), shocks)
+        return dynamics.origin + deviations[:, : len(dynamics.origin)], position
 
     def irf(
         self,
@@ -81,9 +142,10 @@ class Solution(Dynamics):
             ``"steady_state"``, ``"stochastic_steady_state"`` (the default where they differ), ``"ergodic_mean"``,
             or last period's levels of some states by name, with the others at the default.
         """
-        impulses, label = self._experiment(horizon, shocks, variables, size, scale, units, identification)
-        position, origin = self._position(start, 20_000, 0)
-        return label(self._responses(position, impulses, horizon), "irf", {"start": origin})
+        experiment = _Experiment(self, horizon, shocks, variables, size, scale, units, identification)
+        position, origin = starting_position(self.dynamics, start)
+        paths = impulse_responses(self.dynamics, position, experiment.impulses, experiment.horizon)
+        return experiment.labelled(paths, "irf", start=origin)
 
     def generalized_irf(
         self,
@@ -115,21 +177,24 @@ class Solution(Dynamics):
             The length of the simulation that states are drawn from. Where the response is not exact, a tenth as
             many pairs of paths are averaged; ``attrs["method"]`` says which it is.
         """
-        impulses, label = self._experiment(horizon, shocks, variables, size, scale, units, identification)
-        draws, seed = whole_number("draws", draws), whole_number("seed", seed, 0)
-        is_ergodic, positions = isinstance(start, str) and start == "ergodic", None
+        experiment = _Experiment(self, horizon, shocks, variables, size, scale, units, identification)
+        draws = whole_number("draws", draws)
+        seed = whole_number("seed", seed, 0)
+        is_ergodic = isinstance(start, str) and start == "ergodic"
+        positions = None
         source: dict[str, Any] = {"start": "ergodic"}
         if where is not None:
             if not is_ergodic:
                 raise ArgumentError("where= chooses among ergodic states, so it cannot go with another start.")
-            simulation, positions = self._ergodic_sample(draws, seed)
+            simulation, positions = ergodic_sample(self.dynamics, draws, seed)
             positions = positions[..., periods_where(simulation, where)]
-            origin = f"{positions.shape[2]:,} ergodic states in which {describe(where)}"
-            source = {"start": origin, "seed": seed}
+            source = {"start": f"{positions.shape[2]:,} ergodic states in which {describe(where)}", "seed": seed}
         elif not is_ergodic:
-            positions, source["start"] = self._position(start, draws, seed)
-        paths, method = self._expected_responses(positions, impulses, horizon, draws, seed)
-        return label(paths, "generalized_irf", {**source, **method})
+            positions, source["start"] = starting_position(self.dynamics, start, draws, seed)
+        paths, method = generalized_responses(
+            self.dynamics, positions, experiment.impulses, experiment.horizon, draws, seed
+        )
+        return experiment.labelled(paths, "generalized_irf", **(source | method))
 
     def simulate(
         self,
@@ -147,14 +212,20 @@ class Solution(Dynamics):
         ``economy.shocks``, or a DataArray, DataFrame or dict by name, in which shocks left out are zero.
         The first `burn_in` periods are simulated and dropped.
         """
-        names, rows = self._variables(variables)
-        draws, source = self._innovations(periods, seed, innovations, whole_number("burn_in", burn_in, 0))
-        path = self._paths(self._rest(), (draws @ self._shocks.factor.T)[None])[0][0, burn_in:]
-        coordinates = {"time": np.arange(len(path)), "variable": names, **self._binding(path, ("time",))}
-        path = path[:, : len(rows)] if variables is None else path[:, rows]
-        path += self._origin[rows]
-        attrs = self._attrs(units="level", start="steady_state", burn_in=burn_in, **source)
-        return xr.DataArray(path, coordinates, ("time", "variable"), "simulation", attrs)
+        dynamics = self.dynamics
+        names, rows = variable_rows(self.economy, variables)
+        burn_in = whole_number("burn_in", burn_in, 0)
+        draws, source = draw_innovations(dynamics, periods, seed, innovations, burn_in)
+        shocks = draws @ dynamics.shocks.factor.T
+        paths, _ = dynamics.paths(dynamics.steady_position(), shocks[None])
+        path = paths[0, burn_in:]
+        binding = binding_coordinate(dynamics, path, ("time",))
+        # A slice spares the copy of a long path.
+        levels = path[:, : len(rows)] if variables is None else path[:, rows]
+        levels += dynamics.origin[rows]
+        coordinates = {"time": np.arange(len(path)), "variable": names, **binding}
+        attrs = result_attrs(dynamics, self.solver, units="level", start="steady_state", burn_in=burn_in, **source)
+        return xr.DataArray(levels, coordinates, ("time", "variable"), "simulation", attrs)
 
     def moments(
         self,
@@ -180,14 +251,12 @@ class Solution(Dynamics):
         units: str = "level",
     ) -> xr.Dataset:
         """The moments of a long simulation, with ``skewness`` and excess ``kurtosis``."""
-        factors, unit = self._units(units, *self._variables(variables))
+        names, _ = variable_rows(self.economy, variables)
+        factors, unit = unit_factors(self.dynamics, units, names)
         simulation = self.simulate(periods, seed=seed, burn_in=BURN_IN, variables=variables)
         moments = sample_moments(simulation, lags=lags, hp_filter=hp_filter, band=band)
-        return (
-            moments.assign(std=moments["std"] * factors)
-            .assign_coords(unit)
-            .assign_attrs(units=units, method="simulation")
-        )
+        moments = moments.assign(std=moments["std"] * factors)
+        return moments.assign_coords(unit).assign_attrs(units=units, method="simulation")
 
     def euler_errors(
         self, periods: int = 1000, *, seed: int = 0, burn_in: int = 100, all_equations: bool = False
@@ -197,61 +266,67 @@ class Solution(Dynamics):
         An error is E[left] - E[right], over the larger of the two; it is absolute if a side is zero at rest.
         Expectations are by quadrature. `all_equations` adds those with no lead.
         """
-        draws, source = self._innovations(periods, seed, None, whole_number("burn_in", burn_in, 0))
-        labels, errors = equation_errors(self, draws @ self._shocks.factor.T, burn_in, all_equations)
-        if undefined := [
-            label for label, column in zip(labels, errors.T, strict=True) if not np.isfinite(column).all()
-        ]:
-            message = f"The solution leaves the region where {listing(undefined)} is defined; the errors there are NaN."
+        dynamics = self.dynamics
+        burn_in = whole_number("burn_in", burn_in, 0)
+        draws, source = draw_innovations(dynamics, periods, seed, None, burn_in)
+        labels, errors = equation_errors(dynamics, draws @ dynamics.shocks.factor.T, burn_in, all_equations)
+        is_finite = np.isfinite(errors).all(axis=0)
+        if not is_finite.all():
+            undefined = listing(label for label, finite in zip(labels, is_finite, strict=True) if not finite)
+            message = f"The solution leaves the region where {undefined} is defined; the errors there are NaN."
             warnings.warn(message, EconblocksWarning, stacklevel=2)
         coordinates = {"time": np.arange(len(errors)), "equation": labels}
-        return xr.DataArray(errors, coordinates, name="euler_errors", attrs=self._attrs(**source))
-
-    def _experiment(
-        self, horizon: int, shocks: Names, variables: Names, size: float, scale: str, units: str, identification: str
-    ) -> tuple[np.ndarray, Callable[[np.ndarray, str, Mapping[str, Any]], xr.DataArray]]:
-        """Check the arguments of a response; return its impulses, and a function that labels its paths."""
-        horizon, size = whole_number("horizon", horizon), real_number("size", size)
-        one_of("scale", scale, ("std", "unit"))
-        one_of("identification", identification, ("cholesky", "generalized"))
-        names, rows = self._variables(variables)
-        factors, unit = self._units(units, names, rows)
-        chosen = select("shock", shocks, self._economy.shocks)
-        require_memory("The impulse responses", (len(chosen) + 1) * horizon * self._model.dynamic.size)
-
-        def label(paths: np.ndarray, name: str, source: Mapping[str, Any]) -> xr.DataArray:
-            return xr.DataArray(
-                (paths[:, :, rows] * factors).transpose(0, 2, 1),
-                {
-                    "shock": chosen,
-                    "variable": names,
-                    "horizon": np.arange(horizon),
-                    **unit,
-                    **self._binding(paths, ("shock", "horizon")),
-                },
-                ("shock", "variable", "horizon"),
-                name=name,
-                attrs=self._attrs(units=units, size=size, scale=scale, identification=identification, **source),
-            )
-
-        return size * self._shocks.impulses(scale, identification)[
-            [self._economy.shocks.index(s) for s in chosen]
-        ], label
+        attrs = result_attrs(dynamics, self.solver, **source)
+        return xr.DataArray(errors, coordinates, name="euler_errors", attrs=attrs)
 
     def __repr__(self) -> str:
-        return f"<Solution of {self._economy.name!r} by {self._solver!r}>"
+        return f"<Solution of {self.economy.name!r} by {self.solver!r}>"
 
-    def _attrs(self, **more: Any) -> dict[str, Any]:
-        attrs: dict[str, Any] = {"economy": self._economy.name, "solver": type(self._solver).__name__}
-        attrs |= {name: getattr(self._solver, name) for name in ("order", "pruning") if hasattr(self._solver, name)}
-        return attrs | ({"logs": list(self._logs)} if self._logs else {}) | more
 
-    def _variables(self, wanted: Names) -> tuple[list[str], list[int]]:
-        names = select("variable", wanted, self._economy.variables)
-        return names, [self._model.dynamic.index[name] for name in names]
+class _Experiment:
+    """The checked arguments of a response: its `impulses` (experiment, shock), and how its paths are labelled."""
 
-    def _units(self, units: str, names: list[str], rows: list[int]) -> tuple[np.ndarray, dict[str, Any]]:
-        if one_of("units", units, ("level", "percent")) == "level":
-            return np.ones(len(rows)), {}
-        factors, labels = percent_units(self._economy, names, self._levels[rows], self._logs)
-        return factors, {"unit": ("variable", labels)}
+    def __init__(
+        self,
+        solution: Solution,
+        horizon: int,
+        shocks: Names,
+        variables: Names,
+        size: float,
+        scale: str,
+        units: str,
+        identification: str,
+    ) -> None:
+        economy = solution.economy
+        self._dynamics = solution.dynamics
+        self.horizon = whole_number("horizon", horizon)
+        size = real_number("size", size)
+        one_of("scale", scale, ("std", "unit"))
+        one_of("identification", identification, ("cholesky", "generalized"))
+        self._names, self._rows = variable_rows(economy, variables)
+        self._factors, self._unit = unit_factors(self._dynamics, units, self._names)
+        self._shocks = select("shock", shocks, economy.shocks)
+        require_memory("The impulse responses", (len(self._shocks) + 1) * self.horizon * economy.model.dynamic.size)
+        chosen = [economy.shocks.index(name) for name in self._shocks]
+        self.impulses = size * self._dynamics.shocks.impulses(scale, identification)[chosen]
+        self._attrs = result_attrs(
+            self._dynamics, solution.solver, units=units, size=size, scale=scale, identification=identification
+        )
+
+    def labelled(self, paths: np.ndarray, name: str, **source: Any) -> xr.DataArray:
+        responses = (paths[:, :, self._rows] * self._factors).transpose(0, 2, 1)
+        coordinates = {
+            "shock": self._shocks,
+            "variable": self._names,
+            "horizon": np.arange(self.horizon),
+            **self._unit,
+            **binding_coordinate(self._dynamics, paths, ("shock", "horizon")),
+        }
+        return xr.DataArray(responses, coordinates, ("shock", "variable", "horizon"), name, self._attrs | source)
+
+
+def _checked_array(name: str, values: Any) -> np.ndarray:
+    try:
+        return np.asarray_chkfinite(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        raise ArgumentError(f"{name} must be an array of finite numbers.") from None

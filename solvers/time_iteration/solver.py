@@ -15,6 +15,7 @@ from econblocks.core.support.progress import progress
 from econblocks.core.support.threads import one_thread
 from econblocks.solvers.constraints import refuse_switches
 from econblocks.solvers.steady.solve import steady_point
+from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
 from econblocks.solvers.time_iteration.setup import MAX_STATES, Setup
 from econblocks.solvers.time_iteration.solution import GlobalSolution
@@ -76,10 +77,12 @@ class TimeIteration:
             )
         for nodes in starts[:-1]:
             try:
-                return GlobalSolution(economy, self, point, solver, nodes, self._iterate(solver, nodes))
+                return GlobalSolution(GlobalDynamics(economy, point, solver, nodes, self._iterate(solver, nodes)), self)
             except SolutionError:
                 continue
-        return GlobalSolution(economy, self, point, solver, starts[-1], self._iterate(solver, starts[-1]))
+        return GlobalSolution(
+            GlobalDynamics(economy, point, solver, starts[-1], self._iterate(solver, starts[-1])), self
+        )
 
     @one_thread
     def _iterate(self, solver: NodeSolver, nodes: Nodes) -> np.ndarray:

@@ -30,12 +30,14 @@ def test_both_interpreters_agree_on_every_operation(inputs):
 @pytest.mark.parametrize("name, variant", CASES)
 def test_the_kernels_solve_each_published_economy_themselves(name, variant):
     economy = build(name, variant)
-    plain, model = solvers.Perturbation()._solve(economy, compiled=False), economy.model
+    plain, model = solvers.Perturbation(compiled=False).solve(economy), economy.model
     point = CompiledStages(model.static)(first_guess(economy), ())
-    np.testing.assert_allclose(point, plain._point, rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(point, plain.dynamics.point, rtol=1e-9, atol=1e-12)
     rule = compiled_rule(linearise(model, model.dynamic, model.dynamic.steady_inputs(point), compiled=True))
     impulses = np.eye(len(economy.shocks))
-    assert_close(*(each.responses(impulses, 30).reshape(len(impulses), -1) for each in (rule, plain._rule)), 1e-9)
+    assert_close(
+        *(each.responses(impulses, 30).reshape(len(impulses), -1) for each in (rule, plain.dynamics.rule)), 1e-9
+    )
 
 
 @pytest.mark.parametrize("back", [0.5, 0.9999, 1.0, 1.00001, -1.00001, 3.0])
@@ -46,11 +48,11 @@ def test_doubling_gives_the_verdict_of_the_roots(tmp_path, back, ahead):
     )
     economy = read_text(tmp_path, text).economy
     if abs(back) <= 1 and abs(ahead) < 1:
-        responses = solvers.Perturbation()._solve(economy, compiled=True).irf(1)
+        responses = solvers.Perturbation(compiled=True).solve(economy).irf(1)
         assert_close(responses[0, :, 0], [1, 1 / (1 - ahead * back)], 1e-9)
     else:
         with pytest.raises(econblocks.BlanchardKahnError):
-            solvers.Perturbation()._solve(economy, compiled=True)
+            solvers.Perturbation(compiled=True).solve(economy)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])

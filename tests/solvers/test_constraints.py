@@ -126,9 +126,9 @@ def test_compiled_foresight_gives_the_same_path(terminal, monkeypatch):
     economy = economies.new_keynesian().with_parameters(rate_floor=1.005)
     monkeypatch.setattr("econblocks.solvers.perfect_foresight.stacked.StackedSystem._by_sparse_lu", None)
     paths = []
-    for plain_solves in (np.inf, 0):
-        monkeypatch.setattr("econblocks.solvers.compilation.PLAIN_SOLVES", plain_solves)
-        paths.append(solvers.PerfectForesight(400, terminal=terminal).solve(economy).irf(40, shocks="e_tfp", size=8))
+    for compiled in (False, True):
+        solver = solvers.PerfectForesight(400, terminal=terminal, compiled=compiled)
+        paths.append(solver.solve(economy).irf(40, shocks="e_tfp", size=8))
     assert_close(*paths, 1e-8, 1e-10)
     assert periods_binding(paths[0]) == periods_binding(paths[1]) != []
 

@@ -1,0 +1,113 @@
+"""Responses to an impulse d, from a position x, for any law of motion y(x, e[0], e[1], ...).
+
+impulse response       y[h](x, d, 0, 0, ...) - y[h](x, 0, 0, 0, ...)
+generalised response   E y[h](x, e[0] + d, e[1], ...) - E y[h](x, e[0], e[1], ...)
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from econblocks.core.errors import ArgumentError, listing
+from econblocks.core.support.arguments import one_of, real_number, select
+from econblocks.core.support.progress import progress
+from econblocks.solvers.results.dynamics import Dynamics
+from econblocks.solvers.results.simulations import ergodic_sample
+
+StartingPoint = str | Mapping[str, float] | xr.DataArray | None
+
+NAMED_STARTS = ("steady_state", "stochastic_steady_state", "ergodic_mean")
+PAIRS_AT_ONCE = 200
+
+
+def starting_position(
+    dynamics: Dynamics, start: StartingPoint, draws: int = 20_000, seed: int = 0
+) -> tuple[np.ndarray, str]:
+    """The position that a user's ``start=`` stands for, and words for it. An ergodic mean may take `draws` periods."""
+    if start is None or isinstance(start, str):
+        name = one_of("start", start or dynamics.default_start, NAMED_STARTS)
+        return _named_position(dynamics, name, draws, seed), name
+    if isinstance(start, xr.DataArray) and start.dims == ("variable",):
+        return _given_position(dynamics, dict(start.to_series()), draws, seed)
+    if isinstance(start, Mapping):
+        return _given_position(dynamics, start, draws, seed)
+    raise ArgumentError(f"start is one of {NAMED_STARTS}, or levels by variable, not {start!r}.")
+
+
+def _named_position(dynamics: Dynamics, name: str, draws: int, seed: int) -> np.ndarray:
+    if name == "steady_state":
+        return dynamics.steady_position()
+    if name == "stochastic_steady_state":
+        return dynamics.stochastic_steady_position()
+    exact = dynamics.mean_position()
+    if exact is not None:
+        return exact
+    _, positions = ergodic_sample(dynamics, draws, seed)
+    return positions.mean(axis=2, keepdims=True)
+
+
+def _given_position(dynamics: Dynamics, levels: Mapping[str, float], draws: int, seed: int) -> tuple[np.ndarray, str]:
+    """The default start, with the states in `levels` moved there."""
+    select("variable", list(levels), dynamics.economy.variables)
+    position = _named_position(dynamics, dynamics.default_start, draws, seed).copy()
+    states = [dynamics.form.variables[row] for row in dynamics.state_rows]
+    given = [name for name in states if name in levels]
+    if not given:
+        raise ArgumentError(f"None of the start's variables is a state. The states are {listing(states, 30)}.")
+    for name in given:
+        index = states.index(name)
+        deviation = real_number(f"start[{name!r}]", levels[name]) - dynamics.origin[dynamics.form.index[name]]
+        # The first component takes up what the others leave.
+        position[0, index] += deviation - position[:, index].sum()
+    return dynamics.complete_position(position), f"given {listing(given)}"
+
+
+def impulse_responses(dynamics: Dynamics, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
+    """Differences (experiment, period, variable) after `impulses` (experiment, shock).
+
+    The columns of the constraints are not differenced: they are those of the path with the impulse.
+    """
+    experiments, shock_count = impulses.shape
+    shocks = np.zeros((experiments + 1, horizon, shock_count))  # The last path is the baseline.
+    shocks[:-1, 0] = impulses
+    paths, _ = dynamics.paths(position, shocks)
+    variables = slice(dynamics.form.size)
+    paths[:-1, :, variables] -= paths[-1, :, variables]
+    return paths[:-1]
+
+
+def generalized_responses(
+    dynamics: Dynamics, positions: np.ndarray | None, impulses: np.ndarray, horizon: int, draws: int, seed: int
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """The same in expectation, over `positions` or else the ergodic distribution; and attributes that say how."""
+    exact = dynamics.expected_responses(positions, impulses, horizon)
+    if exact is not None:
+        return exact, {"method": "exact"}
+    if positions is None:
+        _, positions = ergodic_sample(dynamics, draws, seed)
+    simulated = _simulated_responses(dynamics, positions, impulses, horizon, max(1, draws // 10), seed)
+    return simulated, {"method": "simulation", "seed": seed}
+
+
+def _simulated_responses(
+    dynamics: Dynamics, positions: np.ndarray, impulses: np.ndarray, horizon: int, pairs: int, seed: int
+) -> np.ndarray:
+    """Average over antithetic pairs of paths, with the same shocks with and without each impulse."""
+    random = np.random.default_rng([seed, 1])
+    first_period = np.eye(horizon, 1)
+    size = dynamics.form.size
+    total = np.zeros((len(impulses), horizon, size))
+    for done in progress(range(0, pairs, PAIRS_AT_ONCE), "Generalised responses"):
+        count = min(PAIRS_AT_ONCE, pairs - done)
+        normal_draws = random.standard_normal((count, horizon, impulses.shape[1]))
+        chosen = random.integers(positions.shape[2], size=count)
+        starts = np.tile(positions[..., chosen], 2)
+        innovations = dynamics.innovations(np.concatenate([normal_draws, -normal_draws]))
+        shocks = innovations @ dynamics.shocks.factor.T
+        baseline = dynamics.paths(starts, shocks)[0].sum(axis=0)
+        for experiment, impulse in enumerate(impulses):
+            shocked = dynamics.paths(starts, shocks + first_period * impulse)[0].sum(axis=0)
+            total[experiment] += (shocked - baseline)[:, :size]
+    return total / (2 * pairs)

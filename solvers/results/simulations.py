@@ -1,0 +1,99 @@
+"""Simulated histories of any law of motion, and the periods of them that meet a condition."""
+
+import secrets
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from econblocks.core.errors import ArgumentError
+from econblocks.core.support.arguments import require_memory, select, whole_number
+from econblocks.solvers.results.dynamics import Dynamics
+from econblocks.solvers.results.shocks import as_draws
+
+BURN_IN = 1000
+
+Condition = Mapping[str, tuple[float, float]] | Callable[[xr.Dataset], Any]
+
+
+def draw_innovations(
+    dynamics: Dynamics, periods: int | None, seed: int | None, given: Any, burn_in: int
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """Innovations (period, shock) in standard deviations, `given` or drawn, and the attributes that say whence."""
+    shocks = dynamics.economy.shocks
+    if given is not None:
+        draws = as_draws(given, shocks)
+        if periods is not None and periods + burn_in != len(draws):
+            raise ArgumentError(f"There are {len(draws)} periods of innovations, but periods={periods}.")
+        if len(draws) <= burn_in:
+            raise ArgumentError(f"There are {len(draws)} periods of innovations, so none is left after the burn-in.")
+        return draws, {}
+    if periods is None:
+        raise ArgumentError("Give either periods or innovations.")
+    total = whole_number("periods", periods) + burn_in
+    require_memory("The simulation", total * dynamics.form.size)
+    seed = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
+    normal_draws = np.random.default_rng(seed).standard_normal((total, len(shocks)))
+    return dynamics.innovations(normal_draws), {"seed": seed}
+
+
+def next_deviations(dynamics: Dynamics, positions: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+    """Deviations (path, variable) after one period of `shocks` (path, shock)."""
+    deviations, _ = dynamics.paths(positions, shocks[:, None])
+    return deviations[:, 0, : dynamics.form.size]
+
+
+def history(dynamics: Dynamics, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One path from the steady state under `shocks` (period, shock).
+
+    Returns the deviations (period, variable), and the position after each period, (component, state, period).
+    """
+    # One more period gives the position after the last.
+    padded = np.vstack([shocks, np.zeros(shocks.shape[1])])
+    deviations, positions = dynamics.paths(dynamics.steady_position(), padded[None])
+    return deviations[0, :-1, : dynamics.form.size], positions[:, :, 1:, 0]
+
+
+def ergodic_sample(dynamics: Dynamics, draws: int, seed: int) -> tuple[xr.DataArray, np.ndarray]:
+    """Levels (time, variable) and positions (component, state, time) of one long path, after a burn-in."""
+    innovations, _ = draw_innovations(dynamics, draws, seed, None, BURN_IN)
+    deviations, positions = history(dynamics, innovations @ dynamics.shocks.factor.T)
+    variables = list(dynamics.economy.variables)
+    levels = dynamics.origin + deviations[BURN_IN:, : len(variables)]
+    return xr.DataArray(levels, {"variable": variables}, ("time", "variable")), positions[..., BURN_IN:]
+
+
+def periods_where(simulation: xr.DataArray, where: Condition) -> np.ndarray:
+    """A mask over time. `where` maps variables to ranges of percentiles, or is a function of the simulated Dataset."""
+    periods = simulation.sizes["time"]
+    if callable(where):
+        mask = np.asarray(where(simulation.to_dataset("variable")))
+        if mask.dtype != bool or mask.shape != (periods,):
+            raise ArgumentError(
+                "A condition returns one truth value for each period, as `lambda v: v.output < 1` does."
+            )
+    elif isinstance(where, Mapping):
+        mask = np.ones(periods, dtype=bool)
+        for name in select("variable", list(where), list(simulation["variable"].values)):
+            mask &= _between_percentiles(name, simulation.sel(variable=name).values, where[name])
+    else:
+        raise ArgumentError(f"A condition is a dict of percentile ranges or a function, not {where!r}.")
+    if not mask.any():
+        raise ArgumentError(f"None of {periods:,} simulated periods meets the condition: widen it, or simulate more.")
+    return mask
+
+
+def _between_percentiles(name: str, series: np.ndarray, percentiles: tuple[float, float]) -> np.ndarray:
+    if np.shape(percentiles) != (2,) or not 0 <= percentiles[0] < percentiles[1] <= 100:
+        raise ArgumentError(f"Give {name} a range of percentiles, such as (90, 100), not {percentiles!r}.")
+    if np.ptp(series) <= 1e-12 * max(1.0, np.abs(series).max()):
+        raise ArgumentError(f"{name} is constant in this economy, so it has no percentiles to choose by.")
+    low, high = np.percentile(series, percentiles)
+    return (low <= series) & (series <= high)
+
+
+def describe(where: Condition) -> str:
+    if callable(where):
+        return "a condition holds"
+    return " and ".join(f"{name} is between percentiles {low:g} and {high:g}" for name, (low, high) in where.items())
