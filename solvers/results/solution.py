@@ -95,7 +95,7 @@ class Solution:
         --------
         >>> from econblocks import economies, solvers
         >>> solution = solvers.Perturbation(2).solve(economies.rbc())
-        >>> levels, position = solution.advance(None, [[0.01], [-0.01]])
+        >>> levels, position = solution.advance(None, [[1.0], [-1.0]])
         >>> levels, position = solution.advance(position, [[0.0], [0.0]])
         """
         dynamics = self.dynamics

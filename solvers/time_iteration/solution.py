@@ -133,7 +133,7 @@ class GlobalSolution(Solution):
             zip(self.dynamics.continuous, self.dynamics.space.from_cube(np.tile(cube[:, None], count)).T, strict=True)
         )
         if count == 1:
-            mass = self._fine_histogram[1]
+            mass = self._fine_histogram[1].copy()
         else:
             cells = np.rint(
                 (np.clip(self.dynamics.space.to_cube(self._sample[1])[0], -1, 1) + 1) / 2 * (len(cube) - 1)

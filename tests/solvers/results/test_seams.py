@@ -73,7 +73,7 @@ def test_steps_one_after_another_are_a_simulation(solver):
     innovations = np.random.default_rng(0).standard_normal((2, 4, 1))
     position, steps = None, []
     for period in range(4):
-        levels, position = solution.advance(position, innovations[:, period] * solution.parameters["tfp_std"])
+        levels, position = solution.advance(position, innovations[:, period])
         steps.append(levels)
     for path in range(2):
         assert_close(np.array(steps)[:, path].T, solution.simulate(innovations=innovations[path]).T, 1e-9)
@@ -96,7 +96,7 @@ def test_the_state_space_holds_far_lags():
 
 def all_results(solution):
     results = [solution.steady_state, solution.stochastic_steady_state, solution.irf(3), solution.simulate(3, seed=0)]
-    results += solution.advance(None, [[0.01]])
+    results += solution.advance(None, [[0.7]])
     if hasattr(solution, "decision_rule"):
         results += [*solution.decision_rule.values(), *solution.moments().values(), solution.variance_decomposition()]
     if hasattr(solution, "state_space"):
