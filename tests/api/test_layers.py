@@ -202,3 +202,15 @@ def test_a_planted_use_of_a_private_name_is_found(text, name):
 )
 def test_own_private_names_and_third_party_hooks_are_allowed(text):
     assert not private_uses(text)
+
+
+def test_a_private_module_belongs_to_its_package():
+    files = {
+        "economies/_priors.py": "",
+        "economies/inside.py": "from econblocks.economies._priors import TABLE, _row",
+        "analysis/outside.py": "from econblocks.economies._priors import TABLE",
+    }
+    assert layout.private_uses(layout.parse(files)) == [
+        "economies/inside.py:1 uses econblocks.economies._priors._row",
+        "analysis/outside.py:1 uses econblocks.economies._priors.TABLE",
+    ]

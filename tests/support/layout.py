@@ -251,9 +251,14 @@ def _private_members(node):
     return {name: line for name, line in members.items() if _is_private(name)}
 
 
-def _imported_private_names(module):
+def _imported_private_names(module, modules):
+    """A module whose own name is private belongs to its package, whose modules may import its public names."""
     for line, dotted, _ in module.imports:
-        if any(map(_is_private, dotted.split("."))):
+        words = dotted.split(".")
+        imported = _holder(dotted, modules)
+        if imported and imported.package == module.package:
+            words = dotted.removeprefix(imported.name).split(".")
+        if any(map(_is_private, words)):
             yield line, dotted
 
 
@@ -288,7 +293,7 @@ def private_uses(modules):
     found = []
     for module in modules.values():
         uses = {
-            *_imported_private_names(module),
+            *_imported_private_names(module, modules),
             *_foreign_attributes(module, modules),
             *_inherited_private_names(module, modules),
         }
