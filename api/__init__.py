@@ -19,6 +19,7 @@ from econblocks.core.errors import (
     SolutionError,
     SteadyStateError,
     StochasticSingularityError,
+    UnusedNameWarning,
 )
 from econblocks.core.language.block import Block
 from econblocks.core.language.domains import Chain, Discrete, Domains, Grid
@@ -68,6 +69,7 @@ __all__ = [
     "SteadyStateError",
     "StochasticSingularityError",
     "Target",
+    "UnusedNameWarning",
     "analysis",
     "blocks",
     "check_block",

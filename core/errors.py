@@ -70,15 +70,24 @@ class EconblocksWarning(UserWarning):
     """Something that the user should know about a result that was still returned."""
 
 
+class UnusedNameWarning(EconblocksWarning):
+    """An argument holds a name that nothing answers to, such as a misspelt parameter, so that entry has no effect."""
+
+
 def nearest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that suggests the known names closest to a mistyped one, or nothing."""
     by_lower_case = {other.lower(): other for other in known}
-    matches = [by_lower_case[match] for match in get_close_matches(str(name).lower(), by_lower_case, n=2)]
-    return f" Did you mean {' or '.join(map(repr, matches))}?" if matches else ""
+    matches = get_close_matches(str(name).lower(), by_lower_case, n=2)
+    if not matches:
+        return ""
+    suggestions = " or ".join(repr(by_lower_case[match]) for match in matches)
+    return f" Did you mean {suggestions}?"
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:
     """Join names for a message, and count those beyond the first `most`."""
     items = list(names)
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest
+    shown = ", ".join(items[:most])
+    if len(items) <= most:
+        return shown
+    return f"{shown} and {len(items) - most} more"

@@ -1,35 +1,72 @@
-"""The dynamic equations ``E[f(y(-1), y, y(+1), e)] = 0`` in numeric form."""
+"""The dynamic equations in numeric form.
+
+Once auxiliary variables stand in for far leads and lags, the model is n equations in n variables y and k shocks e:
+
+    E_t f(y(-1), y, y(+1), e; y_ss, p) = 0.
+
+The inputs of f are one flat list. With ``width = 3 n + k``:
+
+    slots                    hold
+    0      ... n             y(-1)
+    n      ... 2 n           y
+    2 n    ... 3 n           y(+1)
+    3 n    ... width         e
+    width  ... width + n     y_ss, the steady state of y
+    width + n ...            p, the parameters, then any flags
+
+The Jacobian of f has shape (n, width): a column for each dated variable and each shock.
+"""
 
 import math
-from collections.abc import Callable, Collection, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from econblocks.core.language.statements import Equation
-from econblocks.core.language.symbols import Expr, Symbol
+from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.auxiliaries import OnePeriodSystem
 from econblocks.core.numeric.lowering import Lowering
+from econblocks.core.numeric.model_view import ModelView
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
 from econblocks.core.support.derived import KeepsDerived
 
-if TYPE_CHECKING:
-    from econblocks.core.assembly.model import Model
+_KINKED = (Op.MAX, Op.MIN, Op.GREATER)
 
 
 class DynamicForm(KeepsDerived):
-    """Residuals and their Jacobian, with parameters as inputs.
+    """The residuals f and their Jacobian, with parameters as inputs.
 
-    The n variables are the economy's, then the auxiliary ones. The inputs are y(-1), y and y(+1), the shocks, the
-    steady state of y, and the parameters; the Jacobian has a column for each of the first four groups.
-    The dated inputs of the variables in `logs` are their logs. `equations` stand in for the model's, and `flags`
-    are further inputs after the parameters.
+    Parameters
+    ----------
+    logs
+        Variables whose dated inputs are their logs. Their steady state is still an input in levels.
+    equations
+        Stand in for the model's own.
+    flags
+        Names of further inputs, after the parameters.
+
+    Attributes
+    ----------
+    variables, index, size
+        The economy's variables and then the auxiliary ones; the place of each; and their number n.
+    residuals, residual_nodes
+        From the inputs to f, of length n; and the nodes of f on `tape`.
+    derivatives, rows, columns
+        From the inputs to the nonzero entries of the Jacobian; and where each of them belongs.
+    states, forward
+        The places of the variables that appear with a lag, and of those that appear with a lead.
+    kinks
+        The row of each max, min or comparison that variables move, and a program for its two arguments.
     """
 
     def __init__(
-        self, model: "Model", logs: Collection[str] = (), equations: Sequence[Equation] = (), flags: Sequence[str] = ()
+        self,
+        model: ModelView,
+        logs: Collection[str] = (),
+        equations: Sequence[Equation] = (),
+        flags: Sequence[str] = (),
     ) -> None:
         super().__init__()
         constants = dict.fromkeys([*model.parameters, *flags])
@@ -38,91 +75,120 @@ class DynamicForm(KeepsDerived):
         self.auxiliaries = system.auxiliaries
         self.variables = [*model.variables, *system.auxiliaries]
         self.shocks = list(model.shocks)
-        self.size = n = len(self.variables)
-        self.width = 3 * n + len(self.shocks)
+        self.size = len(self.variables)
+        self.width = 3 * self.size + len(self.shocks)
         self.index = {name: index for index, name in enumerate(self.variables)}
         self._log_rows = {self.index[name] for name in logs}
-        self._other_slots = {name: 3 * n + index for index, name in enumerate(self.shocks)}
-        self._other_slots |= {name: self.width + n + index for index, name in enumerate(constants)}
 
-        self.tape = tape = Tape()
-        lower = Lowering(tape, self.leaf)
-        self.residual_nodes = [lower.difference(e.left, e.right) for e in self.equations]
-        self.residuals = Program(tape, self.residual_nodes)
-        entries = [
-            (row, slot, node)
-            for row, residual in enumerate(self.residual_nodes)
-            for slot, node in tape.gradient(residual, range(self.width)).items()
-        ]
-        self.rows = np.array([row for row, _, _ in entries], dtype=np.intp)
-        self.columns = np.array([slot for _, slot, _ in entries], dtype=np.intp)
-        self.derivatives = Program(tape, [node for _, _, node in entries])
-        slots = np.array(self.residuals.slots, dtype=np.intp)
-        self.states = np.sort(slots[slots < n])
-        self.forward = np.sort(slots[(slots >= 2 * n) & (slots < 3 * n)]) - 2 * n
+        shock_slots = {name: slot for slot, name in enumerate(self.shocks, 3 * self.size)}
+        constant_slots = {name: slot for slot, name in enumerate(constants, self.width + self.size)}
+        self._other_slots = shock_slots | constant_slots
+
+        self.tape = Tape()
+        lowering = Lowering(self.tape, self.leaf)
+        self.residual_nodes = [lowering.difference(equation.left, equation.right) for equation in self.equations]
+        self.residuals = Program(self.tape, self.residual_nodes)
+        self.derivatives, self.rows, self.columns = self._jacobian()
+        self.states = self._variables_dated(-1)
+        self.forward = self._variables_dated(+1)
         self.kinks = self._kinks()
 
-        at_rest = self._at_rest(model)
-        self._auxiliary_values = Program(tape, [at_rest(Symbol(name)) for name in system.auxiliaries])
+        # These two programs take a point of the static form, not the inputs of f.
+        in_steady_state = self._steady_state_lowering(model)
+        self._auxiliary_values = Program(self.tape, [in_steady_state(Symbol(name)) for name in self.auxiliaries])
+        moments = [*model.shocks.values(), *model.correlations.values()]
+        self._shock_moments = Program(self.tape, [in_steady_state(moment) for moment in moments])
         self._correlated = [(self.shocks.index(a), self.shocks.index(b)) for a, b in model.correlations]
-        self._shock_moments = Program(
-            tape, [*map(at_rest, model.shocks.values()), *map(at_rest, model.correlations.values())]
-        )
 
     def leaf(self, symbol: Symbol) -> int:
-        if symbol.label in self.index:
-            offset = self.width if symbol.steady else (symbol.lead + 1) * self.size
-            node = self.tape.input(offset + self.index[symbol.label])
-            return (
-                self.tape.apply(Op.EXP, node)
-                if self.index[symbol.label] in self._log_rows and not symbol.steady
-                else node
-            )
-        if symbol.steady and symbol.label in self.shocks:
-            return self.tape.zero
-        return self.tape.input(self._other_slots[symbol.label])
+        """The node of a dated variable (in levels), a shock or a parameter."""
+        if symbol.label not in self.index:
+            if symbol.steady and symbol.label in self.shocks:
+                return self.tape.zero
+            return self.tape.input(self._other_slots[symbol.label])
 
-    def _at_rest(self, model: "Model") -> Callable[[Expr], int]:
-        """Lowers expressions to functions of a point of the static form."""
-        known = {name: self.tape.input(slot) for name, slot in model.slot.items()}
-        known |= dict.fromkeys(self.shocks, self.tape.zero)
-        lower = Lowering(self.tape, lambda symbol: known[symbol.label])
-        for name, meaning in self.auxiliaries.items():
-            known[name] = lower(meaning)
-        return lower
-
-    def _kinks(self) -> tuple[list[int], Program]:
-        """The row of each max, min or comparison that variables move, and a program for its two arguments."""
-        tape, rows, arguments = self.tape, [], []
-        if any(op in (Op.MAX, Op.MIN, Op.GREATER) for op, _, _ in self.residuals.steps):
-            for row, residual in enumerate(self.residual_nodes):
-                for node in tape.needed_by([residual]):
-                    op, a, b = tape.nodes[node]
-                    if op in (Op.MAX, Op.MIN, Op.GREATER) and min(Program(tape, [node]).slots) < self.width:
-                        rows.append(row)
-                        arguments += [a, b]
-        return rows, Program(tape, arguments)
+        row = self.index[symbol.label]
+        if symbol.steady:
+            return self.tape.input(self.width + row)
+        node = self.tape.input((symbol.lead + 1) * self.size + row)
+        if row in self._log_rows:
+            return self.tape.apply(Op.EXP, node)
+        return node
 
     def steady_inputs(self, point: list[float]) -> list[float]:
         """The inputs with every date at the steady state, from a point of the static form."""
         declared = self.size - len(self.auxiliaries)
         levels = point[:declared] + self._auxiliary_values(point)
-        dated = (
-            [math.log(level) if row in self._log_rows else level for row, level in enumerate(levels)]
-            if self._log_rows
-            else levels
-        )
-        return dated * 3 + [0.0] * len(self.shocks) + levels + point[declared:]
+        parameters = point[declared:]
+        no_shocks = [0.0] * len(self.shocks)
+        dated = levels
+        if self._log_rows:
+            dated = [math.log(level) if row in self._log_rows else level for row, level in enumerate(levels)]
+        return dated * 3 + no_shocks + levels + parameters
 
     def shock_moments(self, point: list[float]) -> tuple[np.ndarray, np.ndarray]:
-        """The shocks' standard deviations and correlation matrix, from a point of the static form."""
-        values, count = self._shock_moments(point), len(self.shocks)
+        """The shocks' standard deviations (k,) and correlation matrix (k, k), from a point of the static form."""
+        count = len(self.shocks)
+        values = self._shock_moments(point)
+        std = np.array(values[:count])
         correlation = np.eye(count)
         for (first, second), value in zip(self._correlated, values[count:], strict=True):
-            correlation[first, second] = correlation[second, first] = value
-        return np.array(values[:count]), correlation
+            correlation[first, second] = value
+            correlation[second, first] = value
+        return std, correlation
 
     def column_name(self, column: int) -> str:
+        """The dated variable or the shock that a column of the Jacobian belongs to."""
         if column >= 3 * self.size:
             return self.shocks[column - 3 * self.size]
-        return str(Symbol(self.variables[column % self.size])(column // self.size - 1))
+        period, row = divmod(column, self.size)
+        variable = Symbol(self.variables[row])
+        return str(variable(period - 1))
+
+    def _jacobian(self) -> tuple[Program, np.ndarray, np.ndarray]:
+        """A program for the nonzero entries of the Jacobian, and their rows and columns."""
+        derivatives = []
+        rows = []
+        columns = []
+        for row, residual in enumerate(self.residual_nodes):
+            for column, derivative in self.tape.gradient(residual, range(self.width)).items():
+                derivatives.append(derivative)
+                rows.append(row)
+                columns.append(column)
+        return Program(self.tape, derivatives), np.array(rows, dtype=np.intp), np.array(columns, dtype=np.intp)
+
+    def _variables_dated(self, lead: int) -> np.ndarray:
+        """The places, in rising order, of the variables that some equation holds at t + `lead`."""
+        first_slot = (lead + 1) * self.size
+        places = np.array(self.residuals.slots, dtype=np.intp) - first_slot
+        at_this_date = (places >= 0) & (places < self.size)
+        return np.sort(places[at_this_date])
+
+    def _kinks(self) -> tuple[list[int], Program]:
+        """The row of each max, min or comparison that variables move, and a program for its two arguments."""
+        tape = self.tape
+        if not any(op in _KINKED for op, _, _ in self.residuals.steps):
+            return [], Program(tape, [])
+
+        rows = []
+        arguments = []
+        for row, residual in enumerate(self.residual_nodes):
+            for node in tape.needed_by([residual]):
+                op, a, b = tape.nodes[node]
+                if op in _KINKED and self._moves(node):
+                    rows.append(row)
+                    arguments += [a, b]
+        return rows, Program(tape, arguments)
+
+    def _moves(self, node: int) -> bool:
+        """Whether a node depends on a dated variable or a shock, and not on constants alone."""
+        return min(Program(self.tape, [node]).slots) < self.width
+
+    def _steady_state_lowering(self, model: ModelView) -> Lowering:
+        """Lowers expressions to functions of a point of the static form."""
+        node_of = {name: self.tape.input(slot) for name, slot in model.slot.items()}
+        node_of |= dict.fromkeys(self.shocks, self.tape.zero)
+        lowering = Lowering(self.tape, lambda symbol: node_of[symbol.label])
+        for name, meaning in self.auxiliaries.items():
+            node_of[name] = lowering(meaning)
+        return lowering

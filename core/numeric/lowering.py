@@ -1,4 +1,15 @@
-"""Lowering sympy expressions to a tape."""
+"""Lowering sympy expressions to a tape.
+
+Sums and products are first brought to the form
+
+    w_1 node_1 + ... + w_k node_k,
+
+with numeric weights w, in which a number is a weight on the node for one. Equal nodes are collected, and equal factors
+above and below a fraction line are cancelled. With all dates at the steady state, ``x - x(-1)`` and ``x(+1) / x`` then
+drop out, which is what lets the steady state fall into small systems.
+
+Terms are added in the order of their nodes. So the order in which nodes are made decides how results are rounded.
+"""
 
 import math
 from collections import Counter
@@ -9,10 +20,12 @@ import sympy
 from econblocks.core.errors import BlockError
 from econblocks.core.language.symbols import Expectation, Expr, Symbol, maximum, minimum, nodes, normcdf
 from econblocks.core.numeric.operations import Op
-from econblocks.core.numeric.tape import NONE, Tape
+from econblocks.core.numeric.tape import Tape
 
+# A weighted sum: the weight of each node.
 Terms = dict[int, float]
 
+# Functions that are one operation of the tape.
 _UNARY = {
     sympy.exp: Op.EXP,
     sympy.log: Op.LOG,
@@ -24,6 +37,7 @@ _UNARY = {
     sympy.atan: Op.ATAN,
     sympy.tanh: Op.TANH,
 }
+# Functions that are written in terms of those.
 REWRITTEN: dict[type, Callable[[Expr], Expr]] = {
     sympy.tan: lambda x: sympy.sin(x) / sympy.cos(x),
     sympy.acos: lambda x: sympy.pi / 2 - sympy.asin(x),
@@ -36,95 +50,119 @@ REWRITTEN: dict[type, Callable[[Expr], Expr]] = {
     sympy.re: lambda x: x,
     sympy.im: lambda x: sympy.S.Zero,
 }
-_OTHER_FUNCTIONS = (
-    sympy.Abs,
-    sympy.sign,
-    sympy.Max,
-    sympy.Min,
-    sympy.Piecewise,
-    sympy.And,
-    sympy.Or,
-    sympy.Not,
-    maximum,
-    minimum,
-    Expectation,
-)
+_KINKED = (sympy.Abs, sympy.sign, sympy.Max, sympy.Min, sympy.Piecewise)
+# An error message offers only the first group: the others are not written by these names.
+_OFFERED = (*_UNARY, *REWRITTEN, *_KINKED)
+_ACCEPTED = (*_OFFERED, sympy.And, sympy.Or, sympy.Not, maximum, minimum, Expectation)
+_UNEVALUATED = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative)
+
+# Each relation between a and b as (operation, whether it takes b first, whether its result is negated).
+_RELATIONS = {
+    "==": (Op.EQUAL, False, False),
+    "!=": (Op.EQUAL, False, True),
+    ">": (Op.GREATER, False, False),
+    "<=": (Op.GREATER, False, True),
+    "<": (Op.GREATER, True, False),
+    ">=": (Op.GREATER, True, True),
+}
 
 
 def check_functions(expressions: Iterable[Expr]) -> None:
+    """Refuse expressions that hold a function which cannot be lowered."""
     for node in nodes(sympy.Tuple(*expressions)):
-        unevaluated = isinstance(node, sympy.Sum | sympy.Product | sympy.Integral | sympy.Derivative)
-        if unevaluated or (node.is_Function and node.func not in (*_UNARY, *REWRITTEN, *_OTHER_FUNCTIONS)):
-            known = ", ".join(sorted(function.__name__ for function in (*_UNARY, *REWRITTEN, *_OTHER_FUNCTIONS[:5])))
+        is_unknown_function = node.is_Function and node.func not in _ACCEPTED
+        if is_unknown_function or isinstance(node, _UNEVALUATED):
+            known = ", ".join(sorted(function.__name__ for function in _OFFERED))
             raise BlockError(f"{node.func.__name__} is not a function that equations can hold. They take {known}")
 
 
 class Lowering:
-    """Turns expressions into nodes; `leaf` gives the node of each symbol.
-
-    Equal terms and factors cancel. With all dates at rest, ``x(+1) / x`` and ``x - x(-1)`` then drop out, which is
-    what lets the steady state fall into small systems.
-    """
+    """Turns expressions into nodes of a tape; `leaf` gives the node of each symbol."""
 
     def __init__(self, tape: Tape, leaf: Callable[[Symbol], int]) -> None:
-        self.tape, self._leaf = tape, leaf
+        self.tape = tape
+        self._leaf = leaf
         self._terms: dict[Expr, Terms] = {}
         self._nodes: dict[Expr, int] = {}
 
     def __call__(self, expression: Expr) -> int:
+        """The node of an expression."""
         if isinstance(expression, Symbol):
             return self._leaf(expression)
         if expression not in self._nodes:
-            is_linear = expression.is_Add or expression.is_Mul
-            self._nodes[expression] = self._sum(self._linear(expression)) if is_linear else self._function(expression)
+            if expression.is_Add or expression.is_Mul:
+                self._nodes[expression] = self._sum(self._linear(expression))
+            else:
+                self._nodes[expression] = self._function(expression)
         return self._nodes[expression]
 
     def difference(self, left: Expr, right: Expr) -> int:
-        return self._sum(_combined([(self._linear(left), 1.0), (self._linear(right), -1.0)]))
+        """The node of ``left - right``, in which terms that both sides have are cancelled."""
+        left_terms = self._linear(left)
+        right_terms = self._linear(right)
+        return self._sum(_combined([(left_terms, 1.0), (right_terms, -1.0)]))
 
     def _linear(self, expression: Expr) -> Terms:
         """The expression as a sum of nodes with numeric weights."""
         if not (expression.is_Add or expression.is_Mul):
             node = self(expression)
-            return {self.tape.one: self.tape.constants[node]} if node in self.tape.constants else {node: 1.0}
+            if node in self.tape.constants:
+                return {self.tape.one: self.tape.constants[node]}
+            return {node: 1.0}
+
         if expression not in self._terms:
-            parts = (
-                [(self._linear(term), 1.0) for term in expression.args]
-                if expression.is_Add
-                else [self._product(expression)]
-            )
+            if expression.is_Add:
+                parts = [(self._linear(term), 1.0) for term in expression.args]
+            else:
+                parts = [self._product(expression)]
             self._terms[expression] = _combined(parts)
         return self._terms[expression]
 
     def _product(self, expression: Expr) -> tuple[Terms, float]:
+        """A product as its symbolic part and its numeric factor."""
         factors = [factor for factor in expression.args if not factor.is_Number]
         weight = math.prod(_number(factor) for factor in expression.args if factor.is_Number)
         if len(factors) == 1:
             return self._linear(factors[0]), weight
+
         above = Counter(self(factor) for factor in factors if not _is_reciprocal(factor))
         below = Counter(self(factor.base) for factor in factors if _is_reciprocal(factor))
         if self.tape.zero in below:
+            # Cancelling would turn 0 / 0 into one.
             return {self.tape.one: math.nan}, weight
-        products = (
-            self._fold(Op.MULTIPLY, sorted(kept.elements()), self.tape.one) for kept in (above - below, below - above)
-        )
-        return {self.tape.apply(Op.DIVIDE, *products): 1.0}, weight
+        numerator = self._multiply(above - below)
+        denominator = self._multiply(below - above)
+        return {self.tape.apply(Op.DIVIDE, numerator, denominator): 1.0}, weight
+
+    def _multiply(self, factors: Counter[int]) -> int:
+        """The product of nodes, each as often as it is counted."""
+        if not factors:
+            return self.tape.one
+        return self._fold(Op.MULTIPLY, sorted(factors.elements()))
 
     def _sum(self, terms: Terms) -> int:
-        tape, total = self.tape, self.tape.zero
-        for node, weight in sorted(terms.items(), key=lambda term: (term[1] < 0, term[0])):
-            size = tape.apply(Op.MULTIPLY, tape.constant(abs(weight)), node)
-            total = tape.apply(Op.SUBTRACT if weight < 0 else Op.ADD, total, size)
+        """The node of a weighted sum. Negative terms come last, so that they are subtracted and not negated."""
+        tape = self.tape
+        total = tape.zero
+        for node in sorted(terms, key=lambda node: (terms[node] < 0, node)):
+            weight = terms[node]
+            term = tape.apply(Op.MULTIPLY, tape.constant(abs(weight)), node)
+            op = Op.SUBTRACT if weight < 0 else Op.ADD
+            total = tape.apply(op, total, term)
         return total
 
-    def _fold(self, op: Op, terms: Sequence[int], empty: int = NONE) -> int:
-        result = terms[0] if terms else empty
-        for term in terms[1:]:
-            result = self.tape.apply(op, result, term)
+    def _fold(self, op: Op, operands: Sequence[int]) -> int:
+        """Apply a binary operation along one or more nodes, from the left."""
+        result = operands[0]
+        for operand in operands[1:]:
+            result = self.tape.apply(op, result, operand)
         return result
 
     def _function(self, expression: Expr) -> int:
-        tape, kind, arguments = self.tape, expression.func, expression.args
+        """The node of anything but a symbol, a sum or a product."""
+        tape = self.tape
+        kind = expression.func
+        arguments = expression.args
         if not arguments:
             return tape.constant(_number(expression))
         if _is_reciprocal(expression):
@@ -136,35 +174,53 @@ class Lowering:
         if kind in REWRITTEN:
             return self(REWRITTEN[kind](arguments[0]))
         if kind is Expectation:
+            # Only the steady state meets one: in the dynamic form, auxiliary variables have taken their place.
             return self(arguments[0])
         if kind is sympy.Piecewise:
-            result = tape.constant(math.nan)
-            for value, condition in reversed(arguments):
-                result = tape.select(self(condition), self(value), result)
-            return result
+            return self._piecewise(arguments)
         return self._kinked(expression, [self(argument) for argument in arguments])
 
+    def _piecewise(self, branches: Sequence[tuple[Expr, Expr]]) -> int:
+        """The value of the first branch whose condition holds, and NaN if none does."""
+        result = self.tape.constant(math.nan)
+        for value, condition in reversed(branches):
+            result = self.tape.select(self(condition), self(value), result)
+        return result
+
     def _kinked(self, expression: Expr, operands: list[int]) -> int:
-        tape, kind, a, b = self.tape, expression.func, operands[0], operands[-1]
+        """The node of a function with a kink or a jump. Truth is one and falsehood zero, so `Or` is a maximum."""
+        tape = self.tape
+        kind = expression.func
+        # At a tie the tape takes the slope of its first argument, and `maximum` promises that of its second.
         if kind in (sympy.Max, maximum, sympy.Or):
             return self._fold(Op.MAX, operands[::-1])
         if kind in (sympy.Min, minimum, sympy.And):
             return self._fold(Op.MIN, operands[::-1])
+
+        a = operands[0]
         if kind is sympy.Abs:
             return tape.apply(Op.MAX, a, tape.negative(a))
         if kind is sympy.sign:
-            return tape.apply(Op.SUBTRACT, tape.apply(Op.GREATER, a, tape.zero), tape.apply(Op.GREATER, tape.zero, a))
+            is_positive = tape.apply(Op.GREATER, a, tape.zero)
+            is_negative = tape.apply(Op.GREATER, tape.zero, a)
+            return tape.apply(Op.SUBTRACT, is_positive, is_negative)
         if kind is sympy.Not:
             return tape.opposite(a)
         if expression.is_Relational:
-            relation = expression.rel_op
-            op = Op.EQUAL if relation in ("==", "!=") else Op.GREATER
-            test = tape.apply(op, b, a) if relation in ("<", ">=") else tape.apply(op, a, b)
-            return tape.opposite(test) if relation in ("!=", "<=", ">=") else test
+            return self._relation(expression.rel_op, a, operands[1])
         raise BlockError(f"{kind.__name__} is not a function that equations can hold.")
+
+    def _relation(self, relation: str, a: int, b: int) -> int:
+        """One where the relation between a and b holds, and zero elsewhere."""
+        op, is_swapped, is_negated = _RELATIONS[relation]
+        if is_swapped:
+            a, b = b, a
+        test = self.tape.apply(op, a, b)
+        return self.tape.opposite(test) if is_negated else test
 
 
 def _combined(parts: Iterable[tuple[Terms, float]]) -> Terms:
+    """Add up weighted sums, each times its factor, and drop the nodes whose weights cancel."""
     total: Terms = {}
     for terms, factor in parts:
         for node, weight in terms.items():
@@ -173,8 +229,11 @@ def _combined(parts: Iterable[tuple[Terms, float]]) -> Terms:
 
 
 def _number(atom: Expr) -> float:
-    if atom is sympy.true or atom is sympy.false:
-        return float(atom is sympy.true)
+    """A number or a truth value as a float; NaN if it is not real."""
+    if atom is sympy.true:
+        return 1.0
+    if atom is sympy.false:
+        return 0.0
     return float(atom) if atom.is_extended_real else math.nan
 
 
