@@ -1,4 +1,4 @@
-"""Horse races, tables and figures."""
+"""Horse races, sweeps, tables, figures and saved results."""
 
 from econblocks.analysis.contracts import contract_menu, optimal_contract
 from econblocks.analysis.fit_race import FitRace, compare_fit

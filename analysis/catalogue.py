@@ -8,21 +8,24 @@ from econblocks import blocks, economies
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError
 from econblocks.core.language.block import Block, wired
-from econblocks.core.language.ports import Contribution, Input, Market, Option, Output, Parameter, Shock
+from econblocks.core.language.ports import Contribution, Input, Market, Option, Output, Parameter, Port, Shock
 
 _INTRODUCTION = """# The block library
 
 Generated from the blocks' declarations by `python docs/generate.py`. Defaults are quarterly. An optional input shows
 the value that it takes when no block supplies it. In a notebook, a block displays its equations.
 """
+_GROUPS = ("Options", "Inputs", "Optional inputs", "Outputs", "Shorthands", "Shocks", "Markets")
 
 
 def library() -> dict[str, type[Block]]:
+    """The library's blocks, by name."""
     found = {name: getattr(blocks, name) for name in blocks.__all__}
     return {name: kind for name, kind in found.items() if inspect.isclass(kind) and issubclass(kind, Block)}
 
 
 def ready_economies() -> dict[str, Callable[..., Economy]]:
+    """The functions that build the ready economies, by name."""
     return {name: getattr(economies, name) for name in economies.__all__}
 
 
@@ -34,50 +37,82 @@ def variants(build: Callable[..., Economy]) -> list[str]:
     try:
         build(variant="")
     except ArgumentError as error:  # The choices are written once, in the economy's own check.
-        return list(dict.fromkeys([parameter.default, *re.findall(r"'(\w+)'", str(error).partition(", not ")[0])]))
+        allowed, _, _ = str(error).partition(", not ")
+        choices = re.findall(r"'(\w+)'", allowed)
+        return list(dict.fromkeys([parameter.default, *choices]))
     return [parameter.default]
 
 
 def topics() -> dict[str, list[type[Block]]]:
-    by_module: dict[str, list[type[Block]]] = {}
+    """The library's blocks under the titles of their modules, in alphabetical order."""
+    by_topic: dict[str, list[type[Block]]] = {}
     for kind in library().values():
-        by_module.setdefault(kind.__module__.rpartition(".")[2], []).append(kind)
-    return dict(sorted((module.replace("_", " ").capitalize(), kinds) for module, kinds in by_module.items()))
+        module = kind.__module__.rpartition(".")[2]
+        topic = module.replace("_", " ").capitalize()
+        by_topic.setdefault(topic, []).append(kind)
+    return dict(sorted(by_topic.items()))
+
+
+def required_arguments(kind: type[Block]) -> list[str]:
+    """The arguments that a block cannot be built without."""
+    return [
+        name
+        for name, argument in inspect.signature(kind).parameters.items()
+        if argument.default is argument.empty and argument.kind is argument.POSITIONAL_OR_KEYWORD
+    ]
+
+
+def options_of(kind: type[Block]) -> list[tuple[str, Option]]:
+    """A block's options with their names, in alphabetical order."""
+    return inspect.getmembers(kind, lambda member: isinstance(member, Option))
 
 
 def sample(kind: type[Block]) -> Block:
     """An instance with default settings; a block that must be given names gets ``x``, and ``y`` as its formula."""
-    arguments = inspect.signature(kind).parameters.values()
-    required = [a.name for a in arguments if a.default is a.empty and a.kind is a.POSITIONAL_OR_KEYWORD]
-    return kind(*((lambda v: v.y) if name == "formula" else "x" for name in required))
+    arguments = [(lambda v: v.y) if name == "formula" else "x" for name in required_arguments(kind)]
+    return kind(*arguments)
 
 
 def block_facts(kind: type[Block]) -> tuple[dict[str, list[str]], list[list[str]]]:
     """The block's options and ports by kind, with names in backticks, and a row for each parameter."""
     block = sample(kind)
-    groups: dict[str, list[str]] = {
-        title: [] for title in ("Options", "Inputs", "Optional inputs", "Outputs", "Shorthands", "Shocks", "Markets")
-    }
-    rows = []
-    for name, option in inspect.getmembers(kind, lambda member: isinstance(member, Option)):
-        groups["Options"].append(f"`{name}={option.default!r}`")
+    groups: dict[str, list[str]] = {title: [] for title in _GROUPS}
+    groups["Options"] = [f"`{name}={option.default!r}`" for name, option in options_of(kind)]
+    parameters = []
     for attribute, port in block.ports.items():
-        name, doc = block.names[attribute], getattr(port, "doc", "")
-        remark = f" ({doc})" if doc else ""
+        name = block.names[attribute]
         if isinstance(port, Parameter):
-            rows.append([f"`{name}`", "" if port.default is None else f"{port.default:g}", port.bounds, doc])
-        elif isinstance(port, Input) and port.default is not None:
-            default = port.default if isinstance(port.default, int | float) else wired(block, port.default)
-            groups["Optional inputs"].append(f"`{name} = {default}`{remark}")
-        elif isinstance(port, Contribution | Market):
-            groups["Markets"].append(f"{'sums' if isinstance(port, Market) else 'adds to'} `{name}`")
+            default = "" if port.default is None else f"{port.default:g}"
+            parameters.append([f"`{name}`", default, port.bounds, port.doc])
         else:
-            title = "Inputs" if isinstance(port, Input) else "Shocks" if isinstance(port, Shock) else "Outputs"
-            groups["Shorthands" if isinstance(port, Output) and port.inline else title].append(f"`{name}`{remark}")
-    return {title: items for title, items in groups.items() if items}, rows
+            title, item = _describe_port(block, name, port)
+            groups[title].append(item)
+    return {title: items for title, items in groups.items() if items}, parameters
+
+
+def _describe_port(block: Block, name: str, port: Port) -> tuple[str, str]:
+    """The group of a port that is not a parameter, and its entry there."""
+    if isinstance(port, Market):
+        return "Markets", f"sums `{name}`"
+    if isinstance(port, Contribution):
+        return "Markets", f"adds to `{name}`"
+    doc = getattr(port, "doc", "")
+    remark = f" ({doc})" if doc else ""
+    if isinstance(port, Input) and port.default is not None:
+        default = port.default if isinstance(port.default, int | float) else wired(block, port.default)
+        return "Optional inputs", f"`{name} = {default}`{remark}"
+    entry = f"`{name}`{remark}"
+    if isinstance(port, Input):
+        return "Inputs", entry
+    if isinstance(port, Shock):
+        return "Shocks", entry
+    if isinstance(port, Output) and port.inline:
+        return "Shorthands", entry
+    return "Outputs", entry
 
 
 def describe_block(kind: type[Block]) -> str:
+    """A block's docstring, ports and parameters, in Markdown."""
     groups, rows = block_facts(kind)
     lines = [inspect.cleandoc(kind.__doc__ or "").replace("``", "`"), ""]
     lines += [f"- **{title}:** {', '.join(items)}" for title, items in groups.items()]
@@ -88,10 +123,12 @@ def describe_block(kind: type[Block]) -> str:
 
 
 def catalogue() -> str:
+    """The manual's page on the block library, in Markdown."""
     sections = topics()
     lines = [_INTRODUCTION, "| Topic | Blocks |", "|---|---|"]
     for topic, kinds in sections.items():
-        lines.append(f"| {topic} | {', '.join(f'[{k.__name__}](#{k.__name__.lower()})' for k in kinds)} |")
+        links = [f"[{kind.__name__}](#{kind.__name__.lower()})" for kind in kinds]
+        lines.append(f"| {topic} | {', '.join(links)} |")
     for topic, kinds in sections.items():
         lines.append(f"\n## {topic}")
         lines += [f"\n### {kind.__name__}\n\n{describe_block(kind)}" for kind in kinds]

@@ -1,6 +1,6 @@
 """Which policy rules give a unique solution, and which is best."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -8,13 +8,19 @@ import numpy as np
 import xarray as xr
 
 from econblocks.analysis.sweeps import SOLVED, sweep
-from econblocks.analysis.welfare import MEASURES, welfare_level, with_welfare
+from econblocks.analysis.welfare import welfare_level, with_welfare
 from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import ArgumentError, SolutionError, listing
 from econblocks.core.support.arguments import one_of
 from econblocks.core.support.progress import counter
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver
+
+# Levels of welfare whose relative difference is below this differ by rounding alone.
+_SAME_WELFARE = 1e-12
+# These two are shares of each parameter's range on the grid.
+_SEARCH_TOLERANCE = 1e-4
+_AT_LIMIT = 1e-3
 
 
 def determinacy_map(
@@ -40,36 +46,66 @@ def optimal_rule(
     from the deterministic steady state, or its mean if not `conditional`. The default solver is of second order, since
     risk does not count at first. ``attrs["at_limit"]`` lists the parameters that the grid's limits hold back.
     """
-    from scipy.optimize import minimize
-
     if not isinstance(parameters, Mapping):
         raise ArgumentError('Give a grid of the rule\'s parameters, such as {"taylor_inflation": [1.5, 2, 3]}.')
-    economy, solver = with_welfare(checked_economy(economy), variable), solver or Perturbation(2)
-    measure = MEASURES[not one_of("conditional", conditional, (True, False))]
+    economy = with_welfare(checked_economy(economy), variable)
+    solver = solver or Perturbation(2)
+    measure = "conditional" if one_of("conditional", conditional, (True, False)) else "unconditional"
     level = partial(welfare_level, variable=variable, measure=measure)
     grid = sweep(economy, parameters, level, solver=solver, executor=executor)
+    _check_welfare_varies(grid)
+
+    # The search runs on the unit cube: a parameter is low + span * share.
+    names = list(parameters)
+    axes = [grid[name].values for name in names]
+    low = np.array([axis.min() for axis in axes])
+    span = np.array([np.ptp(axis) for axis in axes])
+    best_cell = np.unravel_index(np.nanargmax(grid["value"].values), grid["value"].shape)
+    best_on_grid = np.array([axis[index] for axis, index in zip(axes, best_cell, strict=True)])
+    start = (best_on_grid - low) / np.where(span, span, 1)
+
+    def welfare_at(shares: np.ndarray) -> float:
+        rule = dict(zip(names, low + span * shares, strict=True))
+        found = sweep(economy, rule, level, solver=solver)
+        if "value" in found and found["value"].notnull():
+            return float(found["value"].item())
+        return -np.inf
+
+    best_shares, best_welfare = _maximize(welfare_at, start, [len(axis) for axis in axes])
+    best = xr.DataArray(low + span * best_shares, {"parameter": names})
+    at_limit = [name for name, share in zip(names, best_shares, strict=True) if min(share, 1 - share) < _AT_LIMIT]
+    result = grid.rename(value="welfare").assign(best=best, best_welfare=best_welfare)
+    return result.assign_attrs(measure=measure, at_limit=at_limit)
+
+
+def _check_welfare_varies(grid: xr.Dataset) -> None:
+    """Refuse a grid that cannot rank rules."""
     if "value" not in grid or grid["value"].isnull().all():
         raise SolutionError(f"No rule on the grid has a level of welfare: {listing(np.unique(grid['status']))}.")
-    if grid["value"].count() > 1 and grid["value"].max() - grid["value"].min() <= 1e-12 * abs(grid["value"]).max():
+    welfare = grid["value"]
+    if welfare.count() > 1 and welfare.max() - welfare.min() <= _SAME_WELFARE * abs(welfare).max():
         raise ArgumentError("Welfare is the same under every rule of the grid. Is the solver of first order?")
-    names, top = list(parameters), np.unravel_index(np.nanargmax(grid["value"].values), grid["value"].shape)
-    axes = [grid[name].values for name in names]
-    low, span = np.array([axis.min() for axis in axes]), np.array([np.ptp(axis) for axis in axes])
-    start = (np.array([axis[index] for axis, index in zip(axes, top, strict=True)]) - low) / np.where(span, span, 1)
-    simplex = start + np.vstack([0 * start, np.diag(np.where(start < 0.5, 0.5, -0.5) / [len(axis) for axis in axes])])
+
+
+def _maximize(
+    objective: Callable[[np.ndarray], float], start: np.ndarray, grid_sizes: list[int]
+) -> tuple[np.ndarray, float]:
+    """Nelder-Mead on the unit cube, from a simplex of about half a cell of the grid. Gives the place and the value."""
+    from scipy.optimize import minimize
+
+    inward_steps = np.where(start < 0.5, 0.5, -0.5) / grid_sizes
+    simplex = start + np.vstack([np.zeros_like(start), np.diag(inward_steps)])
+    options = {"initial_simplex": simplex, "xatol": _SEARCH_TOLERANCE, "fatol": np.inf}
     with counter("Searching") as tick:
 
         def loss(shares: np.ndarray) -> float:
             tick()
-            found = sweep(economy, dict(zip(names, low + span * shares, strict=True)), level, solver=solver)
-            return -float(found["value"].item()) if "value" in found and found["value"].notnull() else np.inf
+            return -objective(shares)
 
-        options = {"initial_simplex": simplex, "xatol": 1e-4, "fatol": np.inf}
-        best = minimize(loss, start, method="Nelder-Mead", bounds=[(0, 1)] * len(names), options=options)
-    result = grid.rename(value="welfare").assign(best=xr.DataArray(low + span * best.x, {"parameter": names}))
-    held = [name for name, share in zip(names, best.x, strict=True) if min(share, 1 - share) < 1e-3]
-    return result.assign(best_welfare=-best.fun).assign_attrs(measure=measure, at_limit=held)
+        best = minimize(loss, start, method="Nelder-Mead", bounds=[(0, 1)] * len(start), options=options)
+    return best.x, -best.fun
 
 
 def _nothing(_: Any) -> dict[str, float]:
+    """The statistics of a sweep that asks only for each point's status."""
     return {}

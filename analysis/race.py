@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from econblocks.analysis.plots.responses import plot_irf
+from econblocks.analysis.report.page import write_report
 from econblocks.analysis.stacking import stack
 from econblocks.analysis.tables import Table, summary
 from econblocks.analysis.welfare import welfare_comparison
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Entrant = Economy | Callable[[], Economy]
+_EULER_ERROR_PERIODS = 500
 
 
 def compare(
@@ -41,22 +44,38 @@ def compare(
     is that an error. `executor` is a ``concurrent.futures`` executor or a Dask ``Client``.
     """
     named = named_entrants([economies] if isinstance(economies, Economy) else economies)
-    solvers = dict(solver) if isinstance(solver, Mapping) else {"": solver or Perturbation()}
-    for method in solvers.values() or [None]:
-        checked_solver(method)
-    entrants = {
-        name if label == "" else label if len(named) == 1 else f"{name}, {label}": (economy, method)
-        for name, economy in named.items()
-        for label, method in solvers.items()
-    }
+    entrants = _pair_with_solvers(named, solver)
     with Workers(executor, None) as workers:
         outcomes = progress(workers.map(_attempt, list(entrants.values())), "Solving", len(entrants))
-        return Race(*split_failures(dict(zip(entrants, outcomes, strict=True)), SolutionError, "solved"))
+        results = dict(zip(entrants, outcomes, strict=True))
+        solutions, failures = split_failures(results, SolutionError, "solved")
+    return Race(solutions, failures)
+
+
+def _pair_with_solvers(
+    economies: Mapping[str, Entrant], solver: Solver | Mapping[str, Solver] | None
+) -> dict[str, tuple[Entrant, Solver]]:
+    """Every economy with every solver, each pair named by what tells it from the others."""
+    solvers = dict(solver) if isinstance(solver, Mapping) else {"": solver or Perturbation()}
+    for method in solvers.values() or [None]:  # An empty mapping is refused like any other non-solver.
+        checked_solver(method)
+    pairs = {}
+    for economy_name, economy in economies.items():
+        for solver_name, method in solvers.items():
+            if solver_name == "":
+                name = economy_name
+            elif len(economies) == 1:
+                name = solver_name
+            else:
+                name = f"{economy_name}, {solver_name}"
+            pairs[name] = (economy, method)
+    return pairs
 
 
 def split_failures(
     results: Mapping[str, Any], error_type: type[Exception], verb: str
 ) -> tuple[dict[str, Any], dict[str, Exception]]:
+    """Separate results from errors. Each error is a warning, and only if all fail is `error_type` raised."""
     failures = {name: outcome for name, outcome in results.items() if isinstance(outcome, Exception)}
     reports = [f"{name!r} failed. {type(error).__name__}: {error}" for name, error in failures.items()]
     if len(failures) == len(results):
@@ -67,11 +86,14 @@ def split_failures(
 
 
 def named_entrants(economies: Mapping[str, Entrant] | Iterable[Economy]) -> dict[str, Entrant]:
+    """The entrants by name. Those in a list go by their own names."""
     if not isinstance(economies, Iterable):
         raise ArgumentError('compare() takes economies by name: compare({"base": base, "other": other}).')
-    pairs = list(
-        economies.items() if isinstance(economies, Mapping) else ((getattr(e, "name", e), e) for e in economies)
-    )
+    pairs: list[tuple[Any, Entrant]]
+    if isinstance(economies, Mapping):
+        pairs = list(economies.items())
+    else:
+        pairs = [(getattr(economy, "name", economy), economy) for economy in economies]
     entrants = {str(name): economy for name, economy in pairs}
     if not entrants or len(entrants) < len(pairs):
         raise ArgumentError("A race needs at least one economy, and a different name for each: pass a dict.")
@@ -83,16 +105,36 @@ def named_entrants(economies: Mapping[str, Entrant] | Iterable[Economy]) -> dict
 
 def all_names(solutions: Mapping[str, Any], kind: str) -> list[str]:
     """The names of a `kind`, ``"variable"`` or ``"shock"``, that any of the economies has, in order of appearance."""
-    groups = (getattr(solution.economy, f"{kind}s") for solution in solutions.values())
-    return list(dict.fromkeys(name for group in groups for name in group))
+    names: list[str] = []
+    for solution in solutions.values():
+        names += solution.economy.variables if kind == "variable" else solution.economy.shocks
+    return list(dict.fromkeys(names))
 
 
 def _attempt(_: None, task: tuple[Entrant, Solver]) -> Any:
+    """A worker's task: the solution, or the error. It needs no seed."""
     entrant, solver = task
     try:
-        return solver.solve(entrant if isinstance(entrant, Economy) else entrant())
+        economy = entrant if isinstance(entrant, Economy) else entrant()
+        return solver.solve(economy)
     except Exception as error:  # Whatever it was is reported under the economy's name.
         return error
+
+
+def _own_part(options: Mapping[str, Any], economy: Economy) -> dict[str, Any]:
+    """The options of a question to a race, less the variables and shocks that this economy does not have."""
+    own = dict(options)
+    if "variables" in options:
+        own["variables"] = [name for name in options["variables"] if name in economy.variables]
+    if "shocks" in options:
+        own["shocks"] = [name for name in options["shocks"] if name in economy.shocks]
+    if isinstance(options.get("groups"), Mapping):
+        own["groups"] = {
+            label: [name for name in names if name in economy.shocks] for label, names in options["groups"].items()
+        }
+    if "innovations" in options:
+        own["innovations"] = options["innovations"].sel(shock=list(economy.shocks))
+    return own
 
 
 class Race:
@@ -107,28 +149,37 @@ class Race:
 
     @property
     def steady_state(self) -> xr.DataArray:
+        """The deterministic steady states, (economy, variable)."""
         return self._stack({name: solution.steady_state for name, solution in self.solutions.items()})
 
     @property
     def stochastic_steady_state(self) -> xr.DataArray:
+        """Where each economy settles if shocks are expected but none comes, (economy, variable)."""
         return self._stack({name: solution.stochastic_steady_state for name, solution in self.solutions.items()})
 
     @property
     def parameters(self) -> xr.DataArray:
         """Every parameter's value, (economy, parameter)."""
-        values = {name: dict(solution.parameters) for name, solution in self.solutions.items()}
-        return self._stack({name: xr.DataArray(list(v.values()), {"parameter": list(v)}) for name, v in values.items()})
+        results = {}
+        for name, solution in self.solutions.items():
+            values = dict(solution.parameters)
+            results[name] = xr.DataArray(list(values.values()), {"parameter": list(values)})
+        return self._stack(results)
 
     def irf(self, horizon: int = 20, **options: Any) -> xr.DataArray:
+        """Each solution's impulse responses."""
         return self._ask("irf", horizon=horizon, **options)
 
     def generalized_irf(self, horizon: int = 20, **options: Any) -> xr.DataArray:
+        """Each solution's generalized impulse responses."""
         return self._ask("generalized_irf", horizon=horizon, **options)
 
     def simulated_moments(self, variables: Names = None, **options: Any) -> xr.Dataset:
+        """Each solution's moments, from simulation."""
         return self._ask("simulated_moments", variables=variables, **options)
 
     def euler_errors(self, periods: int = 1000, **options: Any) -> xr.DataArray:
+        """Each solution's Euler errors along a simulation."""
         return self._ask("euler_errors", periods=periods, **options)
 
     def welfare(
@@ -145,19 +196,23 @@ class Race:
         return self._stack(welfare_comparison(self.solutions, chosen, variable, gift))
 
     def moments(self, variables: Names = None, **options: Any) -> xr.Dataset:
+        """Each solution's unconditional moments."""
         return self._ask("moments", variables=variables, **options)
 
     def cross_correlations(self, reference: str, variables: Names = None, **options: Any) -> xr.DataArray:
+        """Each solution's correlations with `reference` at leads and lags; NaN for an economy without it."""
         return self._ask("cross_correlations", reference=reference, variables=variables, **options)
 
     def variance_decomposition(self, variables: Names = None, **options: Any) -> xr.DataArray:
+        """Each solution's shares of variance by shock."""
         return self._ask("variance_decomposition", variables=variables, **options)
 
     def simulate(
         self, periods: int | None = None, *, seed: int | None = None, innovations: Any = None, **options: Any
     ) -> xr.DataArray:
         """Simulate all economies under the same draws for each shock that they share."""
-        shocks, source = all_names(self.solutions, "shock"), {}
+        shocks = all_names(self.solutions, "shock")
+        source = {}
         if innovations is None:
             source["seed"] = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
             total = whole_number("periods", periods) + whole_number("burn_in", options.get("burn_in", 0), 0)
@@ -172,14 +227,14 @@ class Race:
         """
         moments = self.moments(variables, **{"units": "percent", "lags": 1, **options})
         solvers = [getattr(solution, "solver", None) for solution in self.solutions.values()]
-        errors = self.euler_errors(500) if any(solver != solvers[0] for solver in solvers) else None
+        solvers_differ = any(solver != solvers[0] for solver in solvers)
+        errors = self.euler_errors(_EULER_ERROR_PERIODS) if solvers_differ else None
         return summary(self.steady_state, moments, errors)
 
     def plot_irf(self, horizon: int = 20, *, path: FilePath | None = None, **options: Any) -> "Figure":
         """Draw the responses in readable units, and save them if a `path` is given."""
-        from econblocks.analysis.plots.responses import plot_irf
-
-        return plot_irf(self.irf(horizon, **{"units": "percent", **options}), path=path)
+        responses = self.irf(horizon, **{"units": "percent", **options})
+        return plot_irf(responses, path=path)
 
     def report(
         self,
@@ -195,54 +250,52 @@ class Race:
 
         It shows up to 24 `variables` and 40 `shocks`; by default the usual aggregates and the first 12 shocks.
         """
-        from econblocks.analysis.report.page import write_report
-
-        write_report(self, path, variables, shocks, horizon, periods_per_year, title)
+        write_report(self, Race, path, variables, shocks, horizon, periods_per_year, title)
 
     def __repr__(self) -> str:
         failed = f"; failed: {', '.join(self.failures)}" if self.failures else ""
         return f"<Race of {', '.join(self.solutions)}{failed}>"
 
     def _ask(self, question: str, **options: Any) -> Any:
-        wanted = {
-            kind: select(kind, given, all_names(self.solutions, kind))
-            for kind in ("variable", "shock")
-            if (given := options.pop(f"{kind}s", None)) is not None
-        }
-        if "reference" in options:
-            select("variable", options["reference"], all_names(self.solutions, "variable"))
-        groups = options.get("groups")
-        if isinstance(groups, Mapping):
-            groups = {
-                label: select("shock", names, all_names(self.solutions, "shock")) for label, names in groups.items()
-            }
-        results, unable = {}, []
+        """Call the method `question` of every solution that can answer, and stack the results."""
+        options = self._with_checked_names(options)
+        results = {}
+        unable = []
         for name, solution in self.solutions.items():
-            own = {
-                f"{k}s": [n for n in names if n in getattr(solution.economy, f"{k}s")] for k, names in wanted.items()
-            }
-            has: dict[str, Any] = dict(own)
-            if isinstance(groups, Mapping):
-                has["groups"] = {
-                    label: [n for n in names if n in solution.economy.shocks] for label, names in groups.items()
-                }
-            if "innovations" in options:
-                has["innovations"] = options["innovations"].sel(shock=list(solution.economy.shocks))
             if not hasattr(solution, question):
                 unable.append(name)
-            elif "reference" not in options or options["reference"] in solution.economy.variables:
-                try:
-                    results[name] = getattr(solution, question)(**{**options, **has})
-                except SolutionError as error:
-                    error.args = (f"In {name!r}: {error}",)
-                    raise
+                continue
+            if "reference" in options and options["reference"] not in solution.economy.variables:
+                continue
+            try:
+                results[name] = getattr(solution, question)(**_own_part(options, solution.economy))
+            except SolutionError as error:
+                error.args = (f"In {name!r}: {error}",)
+                raise
         if unable:
             message = f"The solvers of {listing(unable)} give no {question}(); Perturbation does."
             if not results:
                 raise ArgumentError(message)
             warnings.warn(f"{message} Their entries are NaN.", EconblocksWarning, stacklevel=3)
-        return self._stack(results, wanted)
+        order = {kind: options[f"{kind}s"] for kind in ("variable", "shock") if f"{kind}s" in options}
+        return self._stack(results, order)
+
+    def _with_checked_names(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The options with their names as lists. A name must belong to at least one economy."""
+        checked = dict(options)
+        known = {kind: all_names(self.solutions, kind) for kind in ("variable", "shock")}
+        for kind, names in known.items():
+            given = checked.pop(f"{kind}s", None)
+            if given is not None:
+                checked[f"{kind}s"] = select(kind, given, names)
+        if "reference" in options:
+            select("variable", options["reference"], known["variable"])
+        groups = options.get("groups")
+        if isinstance(groups, Mapping):
+            checked["groups"] = {label: select("shock", names, known["shock"]) for label, names in groups.items()}
+        return checked
 
     def _stack(self, results: Mapping[str, Any], order: Mapping[str, list[str]] | None = None) -> Any:
+        """Join results along ``economy``, with NaN for the economies that gave none."""
         stacked = stack(results, "economy", order).reindex(economy=list(self.solutions))
         return stacked.assign_attrs(failed=list(self.failures)) if self.failures else stacked

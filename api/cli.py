@@ -13,6 +13,10 @@ import matplotlib
 from econblocks import __version__, describe_commands, race_command, run_command
 from econblocks.core.errors import EconblocksError, EconblocksWarning
 
+# As a shell reports them: 128 plus the number of the signal.
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("econblocks", description="Macro-finance DSGE economies composed from blocks.")
@@ -25,8 +29,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, by default that of ``sys.argv``, and return its exit status."""
     options = _parser().parse_args(arguments)
-    options.command = shlex.join(["econblocks", *(sys.argv[1:] if arguments is None else arguments)])
+    typed = sys.argv[1:] if arguments is None else arguments
+    options.command = shlex.join(["econblocks", *typed])
     matplotlib.use("agg")
     with warnings.catch_warnings():
         warnings.simplefilter("default", EconblocksWarning)
@@ -40,6 +46,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 1
         except BrokenPipeError:
             sys.stdout = open(os.devnull, "w")  # noqa: SIM115  (so that flushing at exit does not fail again)
-            return 141
+            return _BROKEN_PIPE
         except KeyboardInterrupt:
-            return 130
+            return _INTERRUPTED

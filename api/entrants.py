@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ from econblocks.core.errors import ArgumentError, EconblocksError, listing, near
 from econblocks.core.language.block import Block
 from econblocks.core.support.arguments import select
 
+# One change of a swap: [ROLE =] BLOCK [(ARGUMENTS)], up to a comma or the end.
 _CHANGE = re.compile(r"\s*(?:(\w+)\s*=\s*)?(\w+)\s*(?:\(([^()]*)\)\s*)?(?:,|\Z)")
 _WORDS = {"true": True, "false": False, "none": None}
 
@@ -29,7 +29,8 @@ def read_economy(text: str, defines: Mapping[str, Any]) -> Economy:
     """``name``, ``name:variant`` or the path of a .mod file."""
     if is_file(text):
         return dynare.read(text, defines).economy
-    (name, colon, variant), ready = text.partition(":"), ready_economies()
+    name, colon, variant = text.partition(":")
+    ready = ready_economies()
     if name not in ready:
         hint = nearest(name, ready) or f" There are {listing(ready, 20)}, and files that end in .mod."
         raise ArgumentError(f"There is no economy {name!r}.{hint}")
@@ -46,11 +47,17 @@ class Entrant:
     remake: Callable[[Mapping[str, float]], Economy] | None = None
 
     def changed(self, change: Callable[[Economy], Economy]) -> "Entrant":
+        """The entrant after a change, which is made again whenever the economy is."""
+        economy = change(self.economy)
         remake = self.remake
-        return Entrant(change(self.economy), None if remake is None else lambda values: change(remake(values)))
+        if remake is None:
+            return Entrant(economy)
+        return Entrant(economy, lambda values: change(remake(values)))
 
     def at(self, values: Mapping[str, float]) -> Economy:
-        return (self.remake(values) if self.remake and values else self.economy).with_parameters(values)
+        """The economy at these values of its parameters."""
+        economy = self.remake(values) if self.remake and values else self.economy
+        return economy.with_parameters(values)
 
 
 def _entrant(text: str, defines: Mapping[str, Any]) -> Entrant:
@@ -59,7 +66,11 @@ def _entrant(text: str, defines: Mapping[str, Any]) -> Entrant:
     def read_again(values: Mapping[str, float]) -> Economy:
         """What a file computes from a parameter must follow it, as in ``econblocks run --set``."""
         # The reader makes up the names of shock sizes, so the file has none to hold fixed.
-        own = {n: v for n, v in values.items() if n in economy.parameters and not n.startswith(("stderr_", "corr_"))}
+        own = {
+            name: value
+            for name, value in values.items()
+            if name in economy.parameters and not name.startswith(("stderr_", "corr_"))
+        }
         return dynare.read(text, defines, parameters=own).economy
 
     return Entrant(economy, read_again if is_file(text) else None)
@@ -69,34 +80,49 @@ def named_economies(texts: Sequence[str], defines: Mapping[str, Any]) -> dict[st
     """A file goes by its stem, unless another economy does too."""
     short = [Path(text).stem if is_file(text) else text for text in texts]
     labels = [label if short.count(label) == 1 else text for label, text in zip(short, texts, strict=True)]
-    for label in (label for label in labels if labels.count(label) > 1):
-        raise ArgumentError(f"{label} is named twice.")
+    for label in labels:
+        if labels.count(label) > 1:
+            raise ArgumentError(f"{label} is named twice.")
     return {label: _entrant(text, defines) for label, text in zip(labels, texts, strict=True)}
+
+
+@dataclass(frozen=True)
+class _Swap:
+    """One ``--swap`` as it was typed, its blocks by role, those with no role, and a label for the result."""
+
+    text: str
+    replaced: dict[str, Block | None]
+    added: list[Block]
+    label: str
+
+    def apply(self, economy: Economy) -> Economy:
+        select("role", self.replaced, list(economy.blocks))
+        if self.replaced:
+            economy = economy.replace(**self.replaced)
+        if self.added:
+            economy = economy.add(*self.added)
+        return economy
 
 
 def swapped(economies: Mapping[str, Entrant], swaps: Sequence[str]) -> dict[str, Entrant]:
     """Each economy as it is, and then with each swap."""
-    changes, entrants = [_changes(swap) for swap in swaps], {}
+    parsed = [_parse_swap(text) for text in swaps]
+    entrants = {}
     for name, entrant in economies.items():
         entrants[name] = entrant
-        for swap, (replaced, added, words) in zip(swaps, changes, strict=True):
-            label = words if len(economies) == 1 else f"{name}, {words}"
+        for swap in parsed:
+            label = swap.label if len(economies) == 1 else f"{name}, {swap.label}"
+            if label in entrants:
+                label = f"{name}, {swap.text}"
             try:
-                changed = entrant.changed(partial(_apply, replaced, added))
+                entrants[label] = entrant.changed(swap.apply)
             except EconblocksError as error:
-                raise type(error)(f"--swap {swap} does not fit {name}. {error}") from None
-            entrants[f"{name}, {swap}" if label in entrants else label] = changed
+                raise type(error)(f"--swap {swap.text} does not fit {name}. {error}") from None
     return entrants
 
 
-def _apply(replaced: Mapping[str, Block | None], added: Sequence[Block], economy: Economy) -> Economy:
-    select("role", replaced, list(economy.blocks))
-    changed = economy.replace(**replaced) if replaced else economy
-    return changed.add(*added) if added else changed
-
-
-def _changes(swap: str) -> tuple[dict[str, Block | None], list[Block], str]:
-    """The blocks by role, those with no role, and a label."""
+def _parse_swap(swap: str) -> _Swap:
+    """Read changes such as ``lender=GKBank, treasury=none``. There must be at least one."""
     replaced: dict[str, Block | None] = {}
     added: list[Block] = []
     words: list[str] = []
@@ -105,7 +131,8 @@ def _changes(swap: str) -> tuple[dict[str, Block | None], list[Block], str]:
         match = _CHANGE.match(swap, position)
         if match is None:
             raise ArgumentError(f"Write a swap as ROLE=BLOCK or ROLE=BLOCK(NAME=VALUE, ...), not {swap!r}.")
-        (role, name, arguments), position = match.groups(), match.end()
+        role, name, arguments = match.groups()
+        position = match.end()
         if role in replaced:
             raise ArgumentError(f"--swap {swap} fills the role {role!r} twice; give each rival its own --swap.")
         if role and name.lower() == "none":
@@ -118,13 +145,15 @@ def _changes(swap: str) -> tuple[dict[str, Block | None], list[Block], str]:
         else:
             added.append(block)
         words.append(f"{name}({arguments.strip()})" if arguments else name)
-    return replaced, added, " + ".join(words)
+    return _Swap(swap, replaced, added, " + ".join(words))
 
 
 def _block(name: str, arguments: str) -> Block:
+    """A library block, built from arguments such as ``x, risk=0.3``."""
     kinds = library()
     if name not in kinds:
-        raise ArgumentError(f"There is no block {name!r}.{nearest(name, kinds) or ' See: econblocks list'}")
+        hint = nearest(name, kinds) or " See: econblocks list"
+        raise ArgumentError(f"There is no block {name!r}.{hint}")
     unnamed, named = [], {}
     for argument in filter(str.strip, arguments.split(",")):
         key, equals, text = (part.strip() for part in argument.rpartition("="))
@@ -141,6 +170,7 @@ def _block(name: str, arguments: str) -> Block:
 
 
 def _value(text: str) -> Any:
+    """A number, a boolean or None if the text spells one, and otherwise the text without quotes."""
     for number in (int, float):
         try:
             return number(text)
@@ -156,20 +186,29 @@ def with_settings(
     values = dict(settings)
     if len(values) < len(settings):
         raise ArgumentError("--set names a parameter twice; to compare values, write --set NAME=NUMBER,NUMBER.")
-    settable = {name: {*e.economy.model.parameters, *e.economy.model.optional_inputs} for name, e in economies.items()}
+    settable = {name: _settable(entrant.economy) for name, entrant in economies.items()}
     known = set().union(*settable.values())
-    for parameter in (parameter for parameter in values if parameter not in known):
-        raise ArgumentError(f"No economy of the race has a parameter {parameter!r}.{nearest(parameter, known)}")
-    own = {name: {key: given for key, given in values.items() if key in settable[name]} for name in economies}
-    check_count(sum(math.prod(map(len, given.values())) for given in own.values()), most)
+    for parameter in values:
+        if parameter not in known:
+            raise ArgumentError(f"No economy of the race has a parameter {parameter!r}.{nearest(parameter, known)}")
+
+    grids = {name: {key: given for key, given in values.items() if key in settable[name]} for name in economies}
+    sizes = [math.prod(map(len, grid.values())) for grid in grids.values()]
+    check_count(sum(sizes), most)
     entrants = {}
-    for name, entrant in economies.items():
-        for numbers in itertools.product(*own[name].values()):
-            chosen = dict(zip(own[name], numbers, strict=True))
-            words = [f"{key}={number!r}".removesuffix(".0") for key, number in chosen.items() if len(values[key]) > 1]
-            label = ", ".join(words if words and len(economies) == 1 else [name, *words])
-            entrants[label] = entrant.at(chosen)
+    for name, grid in grids.items():
+        for numbers in itertools.product(*grid.values()):
+            chosen = dict(zip(grid, numbers, strict=True))
+            # A label says only what tells the entrants apart.
+            words = [f"{key}={number!r}".removesuffix(".0") for key, number in chosen.items() if len(grid[key]) > 1]
+            if len(economies) > 1 or not words:
+                words.insert(0, name)
+            entrants[", ".join(words)] = economies[name].at(chosen)
     return entrants
+
+
+def _settable(economy: Economy) -> set[str]:
+    return {*economy.model.parameters, *economy.model.optional_inputs}
 
 
 def check_count(count: int, most: int) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from econblocks import analysis, blocks, compare, economies, entrants, solvers
 from econblocks.analysis.plots.style import checked_format
 from econblocks.analysis.race import Race, all_names
-from econblocks.analysis.report import page as report
+from econblocks.analysis.report import page
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, FileError
 from econblocks.core.support.arguments import select, whole_number
@@ -26,6 +26,7 @@ _EXAMPLES = """examples:
 
 
 def register(commands: Any) -> None:
+    """Add ``race`` to the parser's commands."""
     parser = commands.add_parser(
         "race",
         help="compare economies, swaps, parameter values or orders",
@@ -56,24 +57,30 @@ def register(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    figure = "race.png" if options.figure is options.report is options.save is None else options.figure
+    """Print the race's table and write the files that are asked for. The status is 1 if an entrant failed."""
+    figure = options.figure
+    if figure is None and options.report is None and options.save is None:
+        figure = "race.png"
     has_file = any(map(entrants.is_file, options.economies))
-    periods_per_year = 4 if options.periods_per_year is None and not has_file else options.periods_per_year
+    periods_per_year = options.periods_per_year
+    if periods_per_year is None and not has_file:
+        periods_per_year = 4  # The ready economies are quarterly; a file does not say.
     _check(options, figure, has_file)
+
     race = _race(options)
-    variables = options.variables or report.usual_variables(race)
+    variables = options.variables or page.usual_variables(race)
     print(race.table(variables))
     notes = []
-    if figure is not None and (shocks := options.shocks or _preferred(SHOCKS, report.usual_shocks(race), 3)):
-        drawn = options.variables or _preferred(DRAWN, variables, 5)
-        responses = race.irf(options.horizon, variables=drawn, shocks=shocks, units="percent")
-        analysis.plot_irf(responses, path=figure, periods_per_year=periods_per_year)
-        notes.append(f"Saved the responses to one standard deviation of each shock in {figure}")
-    elif figure is not None:
-        notes.append("There is no shock, so no figure was drawn")
+    if figure is not None:
+        notes.append(_draw(race, options, variables, figure, periods_per_year))
     if options.report is not None:
-        chosen = {"variables": variables, "shocks": options.shocks, "horizon": options.horizon}
-        race.report(options.report, periods_per_year=periods_per_year, **chosen)
+        race.report(
+            options.report,
+            variables=variables,
+            shocks=options.shocks,
+            horizon=options.horizon,
+            periods_per_year=periods_per_year,
+        )
         notes.append(f"Saved the report in {options.report}")
     if options.save is not None:
         _save(race, options)
@@ -82,16 +89,31 @@ def run(options: argparse.Namespace) -> int:
     return 1 if race.failures else 0
 
 
+def _draw(
+    race: Race, options: argparse.Namespace, variables: list[str], path: str, periods_per_year: int | None
+) -> str:
+    """Save the figure of the responses, and say what was done."""
+    shocks = options.shocks or _preferred(SHOCKS, page.usual_shocks(race), 3)
+    if not shocks:
+        return "There is no shock, so no figure was drawn"
+    drawn = options.variables or _preferred(DRAWN, variables, 5)
+    responses = race.irf(options.horizon, variables=drawn, shocks=shocks, units="percent")
+    analysis.plot_irf(responses, path=path, periods_per_year=periods_per_year)
+    return f"Saved the responses to one standard deviation of each shock in {path}"
+
+
 def _check(options: argparse.Namespace, figure: str | None, has_file: bool) -> None:
     """Refuse what can be refused before anything is solved."""
     if figure is not None:
         checked_format(figure)
     if options.report is not None:
-        report.check_path(options.report)
-    for path in (path for path in (figure, options.report) if path and not Path(path).expanduser().parent.is_dir()):
-        raise FileError(f"Cannot write {path}: there is no folder {Path(path).parent}.")
-    if whole_number("--horizon", options.horizon) > report.MAX_HORIZON and options.report:
-        raise ArgumentError(f"A report shows up to {report.MAX_HORIZON:,} periods of response.")
+        page.check_path(options.report)
+    for path in (figure, options.report):
+        if path and not Path(path).expanduser().parent.is_dir():
+            raise FileError(f"Cannot write {path}: there is no folder {Path(path).parent}.")
+    horizon = whole_number("--horizon", options.horizon)
+    if options.report and horizon > page.MAX_HORIZON:
+        raise ArgumentError(f"A report shows up to {page.MAX_HORIZON:,} periods of response.")
     if options.periods_per_year is not None:
         whole_number("--periods-per-year", options.periods_per_year)
     if options.format and options.save is None:
@@ -103,9 +125,11 @@ def _check(options: argparse.Namespace, figure: str | None, has_file: bool) -> N
 
 
 def _race(options: argparse.Namespace) -> Race:
+    """Solve every economy, with every swap, at every setting and order."""
     methods = {f"order {order}": solvers.Perturbation(order) for order in options.order}
-    most = report.MAX_ECONOMIES
-    entrants.check_count(max(len(options.economies), 1) * (1 + len(options.swap)) * len(methods), most)
+    most = page.MAX_ECONOMIES
+    at_least = max(len(options.economies), 1) * (1 + len(options.swap)) * len(methods)
+    entrants.check_count(at_least, most)
     if options.economies or options.swap:
         typed = entrants.named_economies(options.economies or ["new_keynesian"], dict(options.defines))
         field = entrants.swapped(typed, options.swap)
@@ -113,22 +137,34 @@ def _race(options: argparse.Namespace) -> Race:
         field = {name: entrants.Entrant(economy) for name, economy in _financial_structures().items()}
     named = entrants.with_settings(field, options.set, most)
     entrants.check_count(len(named) * len(methods), most)
-    select("variable", options.variables, list({name: None for e in named.values() for name in e.variables}))
-    select("shock", options.shocks, list({name: None for e in named.values() for name in e.shocks}))
-    return compare(named, solver=methods if len(methods) > 1 else next(iter(methods.values())))
+
+    # A misspelt name is refused before anything is solved.
+    variables = dict.fromkeys(name for economy in named.values() for name in economy.variables)
+    shocks = dict.fromkeys(name for economy in named.values() for name in economy.shocks)
+    select("variable", options.variables, list(variables))
+    select("shock", options.shocks, list(shocks))
+    if len(methods) > 1:
+        return compare(named, solver=methods)
+    (method,) = methods.values()
+    return compare(named, solver=method)
 
 
 def _financial_structures() -> dict[str, Economy]:
     base = economies.new_keynesian()
-    bgg, bank = base.replace(borrower=blocks.BGGEntrepreneur()), blocks.GKBank()
+    bgg = base.replace(borrower=blocks.BGGEntrepreneur())
+    bank = blocks.GKBank()
     return {"frictionless": base, "BGG": bgg, "GK": base.replace(lender=bank), "BGG + GK": bgg.replace(lender=bank)}
 
 
 def _preferred(first: tuple[str, ...], known: list[str], count: int) -> list[str]:
-    return list(dict.fromkeys([*(name for name in first if name in known), *known]))[:count]
+    """Up to `count` of the `known` names, starting with those in `first`."""
+    favourites = [name for name in first if name in known]
+    others = [name for name in known if name not in first]
+    return [*favourites, *others][:count]
 
 
 def _save(race: Race, options: argparse.Namespace) -> None:
+    """Save each result in a file of its own, with the command that made it."""
     folder = options.save.expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)

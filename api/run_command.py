@@ -9,6 +9,7 @@ from econblocks.settings import add_defines, number_setting
 
 
 def register(commands: Any) -> None:
+    """Add ``run`` to the parser's commands."""
     summary = "carry out the commands of a Dynare file"
     parser = commands.add_parser("run", help=summary, description=summary)
     parser.add_argument("file", type=Path)
@@ -28,7 +29,7 @@ def run(options: argparse.Namespace) -> int:
         options.file,
         dict(options.defines),
         parameters=dict(options.set or ()),
-        guesses=options.guess and dict(options.guess),
+        guesses=dict(options.guess) if options.guess else None,
         skip=options.skip,
         output=folder,
         seed=options.seed,

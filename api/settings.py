@@ -5,6 +5,7 @@ from typing import Any
 
 
 def number_setting(text: str) -> tuple[str, float]:
+    """Read ``NAME=NUMBER``."""
     name, _, value = text.partition("=")
     try:
         return name.strip(), float(value)
@@ -13,6 +14,7 @@ def number_setting(text: str) -> tuple[str, float]:
 
 
 def numbers_setting(text: str) -> tuple[str, list[float]]:
+    """Read ``NAME=NUMBER,NUMBER,...``, without repeats."""
     name, _, values = text.partition("=")
     try:
         return name.strip(), list(dict.fromkeys(map(float, values.split(","))))
@@ -21,6 +23,7 @@ def numbers_setting(text: str) -> tuple[str, list[float]]:
 
 
 def whole_numbers(text: str) -> list[int]:
+    """Read ``N,N,...``, without repeats."""
     try:
         return list(dict.fromkeys(map(int, text.split(","))))
     except ValueError:
@@ -28,12 +31,15 @@ def whole_numbers(text: str) -> list[int]:
 
 
 def names(text: str) -> list[str]:
-    if not (found := text.replace(",", " ").split()):
+    """Read names with commas or spaces between them."""
+    found = text.replace(",", " ").split()
+    if not found:
         raise argparse.ArgumentTypeError("write one name, or several with commas between")
     return found
 
 
 def macro_setting(text: str) -> tuple[str, Any]:
+    """Read ``NAME=VALUE``. A name alone is true."""
     name, equals, value = text.partition("=")
     return name, _macro_value(value) if equals else True
 
@@ -42,8 +48,10 @@ def _macro_value(text: str) -> Any:
     text = text.strip()
     if text.startswith("[") and text.endswith("]"):
         return [_macro_value(item) for item in text[1:-1].split(",") if item.strip()]
+    if text in ("true", "false"):
+        return text == "true"
     try:
-        return text == "true" if text in ("true", "false") else float(text)
+        return float(text)
     except ValueError:
         return text.strip("\"'")
 

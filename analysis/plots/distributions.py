@@ -1,5 +1,6 @@
 """Pictures of the ergodic distribution, from a long simulation."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -27,13 +28,28 @@ if TYPE_CHECKING:
 _MARKERS = ("o", "^", "s", "x", "D", "+")
 # Dots are too small to tell by shape, so the first colours are those furthest apart in lightness.
 _MARK_COLOURS = tuple(COLOURS[index] for index in (0, 2, 1, 3, 4, 5, 6))
+_MOST_DOTS = 3000
+# A sample whose standard deviation is below this share of its size varies by rounding alone.
+_ROUNDING_NOISE = 1e-13
 
 
 def _groups(simulation: xr.DataArray, where: Mapping[str, Condition] | None) -> dict[str, xr.DataArray]:
+    """The whole simulation, and then its periods that meet each condition."""
     if not isinstance(simulation, xr.DataArray) or set(simulation.dims) != {"time", "variable"}:
         raise ArgumentError("Expected a simulation (time, variable); from a race, select one economy first.")
-    masks = {label: periods_where(simulation, condition) for label, condition in (where or {}).items()}
-    return {"all periods": simulation, **{label: simulation.isel(time=mask) for label, mask in masks.items()}}
+    groups = {"all periods": simulation}
+    for label, condition in (where or {}).items():
+        groups[label] = simulation.isel(time=periods_where(simulation, condition))
+    return groups
+
+
+def _varies(sample: np.ndarray) -> bool:
+    return len(sample) > 1 and sample.std() > _ROUNDING_NOISE * np.abs(sample).max()
+
+
+def _extent(sample: np.ndarray) -> np.ndarray:
+    """All but the most extreme values, with half a standard deviation to spare on each side."""
+    return np.percentile(sample, (0.05, 99.95)) + np.array([-0.5, 0.5]) * sample.std()
 
 
 def _axis_label(simulation: xr.DataArray, name: str) -> str:
@@ -57,19 +73,22 @@ def density(
 
     groups = _groups(simulation, where)
     names = select("variable", variables, list(simulation["variable"].values))
-    grids, values = [], []
+    grids = []
+    densities = []  # (variable, condition, point)
     for name in names:
         samples = [group.sel(variable=name).values for group in groups.values()]
-        if not all(len(sample) > 1 and sample.std() > 1e-13 * np.abs(sample).max() for sample in samples):
+        if not all(map(_varies, samples)):
             raise ArgumentError(f"{name} does not vary under every condition, so it has no density.")
-        ends = np.array(
-            [np.percentile(sample, (0.05, 99.95)) + np.array([-0.5, 0.5]) * sample.std() for sample in samples]
-        )
-        grids.append(np.linspace(ends.min(), ends.max(), whole_number("points", points, 2)))
-        values.append([gaussian_kde(sample)(grids[-1]) for sample in samples])
-    coordinates = {"condition": list(groups), "variable": names, "level": (("variable", "point"), grids)}
+        ends = np.array([_extent(sample) for sample in samples])
+        grid = np.linspace(ends.min(), ends.max(), whole_number("points", points, 2))
+        grids.append(grid)
+        densities.append([gaussian_kde(sample)(grid) for sample in samples])
     return xr.DataArray(
-        np.swapaxes(values, 0, 1), coordinates, ("condition", "variable", "point"), "density", simulation.attrs
+        np.swapaxes(densities, 0, 1),
+        coords={"condition": list(groups), "variable": names, "level": (("variable", "point"), grids)},
+        dims=("condition", "variable", "point"),
+        name="density",
+        attrs=simulation.attrs,
     )
 
 
@@ -106,23 +125,32 @@ def plot_joint(
 
     At most 3,000 periods are drawn.
     """
-    groups, known = _groups(simulation, where), list(simulation["variable"].values)
-    (x,), names = select("variable", x, known), select("variable", y, known)
+    groups = _groups(simulation, where)
+    known = list(simulation["variable"].values)
+    (x,) = select("variable", x, known)
+    names = select("variable", y, known)
     figure, axes = panels(len(names), size=(2.8, 2.5))
-    stride = -(-simulation.sizes["time"] // 3000)
+    stride = math.ceil(simulation.sizes["time"] / _MOST_DOTS)
     for panel, name in zip(axes, names, strict=True):
         marks = []
         for index, group in enumerate(groups.values()):
-            style: dict[str, Any] = {
-                "color": _MARK_COLOURS[(index - 1) % len(_MARK_COLOURS)] if index else "0.8" if where else "0.3",
-                "marker": _MARKERS[index % len(_MARKERS)],
-            }
-            marks += panel.plot(
-                *(group.sel(variable=v).values[::stride] for v in (x, name)), linestyle="", markersize=2, **style
-            )
+            across = group.sel(variable=x).values[::stride]
+            up = group.sel(variable=name).values[::stride]
+            marks += panel.plot(across, up, **_dot_style(index, has_conditions=bool(where)))
         panel.set_xlabel(_axis_label(simulation, x), fontsize=9)
         panel.set_ylabel(_axis_label(simulation, name), fontsize=9)
         panel.ticklabel_format(useOffset=False)
         panel.locator_params(nbins=4)
     add_legend(figure, marks, list(groups), markerscale=2.5, handlelength=1)
     return finish(figure, path)
+
+
+def _dot_style(group: int, has_conditions: bool) -> dict[str, Any]:
+    """The first group, of all periods, is grey; it is lighter when others are drawn over it."""
+    if group > 0:
+        colour = _MARK_COLOURS[(group - 1) % len(_MARK_COLOURS)]
+    elif has_conditions:
+        colour = "0.8"
+    else:
+        colour = "0.3"
+    return {"linestyle": "", "markersize": 2, "color": colour, "marker": _MARKERS[group % len(_MARKERS)]}

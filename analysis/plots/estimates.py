@@ -29,14 +29,20 @@ if TYPE_CHECKING:
 
 def _years(time: xr.DataArray) -> np.ndarray:
     """Dates as fractional years, whose ticks stay short."""
-    return (time.dt.year + (time.dt.dayofyear - 1) / 365.25).values if time.dtype.kind == "M" else time.values
+    if time.dtype.kind != "M":
+        return time.values
+    return (time.dt.year + (time.dt.dayofyear - 1) / 365.25).values
 
 
 def _title(panel: "Axes", part: xr.DataArray, across: str) -> None:
+    """Label a panel with the variable, shock and unit of `part`, which runs along the dimension `across`."""
     from matplotlib.ticker import MaxNLocator
 
-    names = [readable(part["variable"].item())] if "variable" in part.coords else []
-    names += [shock_title(part["shock"].item())] if "shock" in part.coords else []
+    names = []
+    if "variable" in part.coords:
+        names.append(readable(part["variable"].item()))
+    if "shock" in part.coords:
+        names.append(shock_title(part["shock"].item()))
     unit = f"\n({part['unit'].item()})" if "unit" in part.coords else ""
     panel.set_title("\nafter the ".join(filter(None, names)) + unit, fontsize=9)
     panel.set_xlabel("year" if part[across].dtype.kind == "M" else "periods", fontsize=8)
@@ -58,7 +64,8 @@ def plot_history(series: xr.DataArray, *, data: Any = None, path: FilePath | Non
     handles: dict[str, Any] = {}
     for panel, part in zip(axes, series[0], strict=True):
         (handles["smoothed"],) = panel.plot(_years(part["time"]), part.values, color="black", linewidth=1.0)
-        if (dots := observed.get(part["variable"].item().lower())) is not None:
+        dots = observed.get(part["variable"].item().lower())
+        if dots is not None:
             (handles["data"],) = panel.plot(_years(dots["time"]), dots.values, ".", color=COLOURS[2], markersize=3)
         _title(panel, part, "time")
     if len(handles) > 1:
@@ -68,15 +75,18 @@ def plot_history(series: xr.DataArray, *, data: Any = None, path: FilePath | Non
 
 def plot_bands(bands: xr.DataArray, *, history: xr.DataArray | None = None, path: FilePath | None = None) -> "Figure":
     """Draw a ``forecast``, or posterior ``bands`` over ``time`` or ``horizon``, after a `history` (time, variable)."""
-    across = next((name for name in ("time", "horizon") if name in getattr(bands, "dims", ())), "")
-    if not across or "band" not in bands.dims or not set(bands.dims) <= {"band", across, "variable", "shock"}:
+    dimensions = set(getattr(bands, "dims", ()))
+    across = "time" if "time" in dimensions else "horizon"
+    if dimensions - {"variable", "shock"} != {"band", across}:
         raise ArgumentError("plot_bands() takes a DataArray over band, time or horizon, and variable or shock.")
     others = [str(name) for name in bands.dims if name not in ("band", across)]
-    parts = [bands.isel(dict(zip(others, at, strict=True))) for at in np.ndindex(*(bands.sizes[n] for n in others))]
+    shape = [bands.sizes[name] for name in others]
+    parts = [bands.isel(dict(zip(others, cell, strict=True))) for cell in np.ndindex(*shape)]
     figure, axes = panels(len(parts), size=(2.8, 2.1))
     handles: dict[str, Any] = {}
     for panel, part in zip(axes, parts, strict=True):
-        x, (lower, median, upper) = _years(part[across]), part.transpose("band", across).values
+        x = _years(part[across])
+        lower, median, upper = part.transpose("band", across).values
         if history is not None and "variable" in part.coords and part["variable"].item() in history["variable"]:
             past = history.sel(variable=part["variable"].item())
             (handles["history"],) = panel.plot(_years(past["time"]), past.values, **line_style(0))
@@ -95,20 +105,29 @@ def plot_historical_decomposition(parts: xr.DataArray, *, path: FilePath | None 
     parts = with_dimensions(parts, ("variable", "shock", "time"), "plot_historical_decomposition")
     if len(parts) > 1:
         raise ArgumentError(f"plot_historical_decomposition() draws one decomposition: select one {parts.dims[0]}.")
-    count, x = parts.sizes["variable"], _years(parts["time"])
-    figure, axes = panels(count, 1 if count < 4 else 2, (8.0 if count < 4 else 5.5, 2.6))
+    count = parts.sizes["variable"]
+    columns, width = (1, 8.0) if count < 4 else (2, 5.5)
+    figure, axes = panels(count, columns, (width, 2.6))
+    x = _years(parts["time"])
     for panel, part in zip(axes, parts[0], strict=True):
-        for signed in (part.values.clip(min=0), part.values.clip(max=0)):
-            edges = np.vstack([0 * x, signed.cumsum(axis=0)])
-            styles: list[Any] = [fill_style(index) | {"linewidth": 0} for index in range(len(signed))]
-            areas: list[Any] = [
-                panel.fill_between(x, edges[i], edges[i + 1], step="mid", facecolor=style.pop("color"), **style)
-                for i, style in enumerate(styles)
-            ]
-        areas += panel.plot(x, part.values.sum(axis=0), color="black", linewidth=1.2)
+        _stack_areas(panel, x, part.values.clip(min=0))
+        areas = _stack_areas(panel, x, part.values.clip(max=0))
+        (total,) = panel.plot(x, part.values.sum(axis=0), color="black", linewidth=1.2)
         _title(panel, part.isel(shock=0, drop=True), "time")
-    add_legend(figure, areas, [*parts["shock"].values, "total"])
+    add_legend(figure, [*areas, total], [*parts["shock"].values, "total"])
     return finish(figure, path)
+
+
+def _stack_areas(panel: "Axes", x: np.ndarray, contributions: np.ndarray) -> list[Any]:
+    """Draw contributions of one sign, (shock, time), one on top of another."""
+    edges = np.vstack([np.zeros_like(x), contributions.cumsum(axis=0)])
+    areas = []
+    for index in range(len(contributions)):
+        style = fill_style(index)
+        style["linewidth"] = 0
+        style["facecolor"] = style.pop("color")
+        areas.append(panel.fill_between(x, edges[index], edges[index + 1], step="mid", **style))
+    return areas
 
 
 def plot_posterior(draws: Draws, parameters: Names = None, *, path: FilePath | None = None) -> "Figure":
@@ -118,10 +137,13 @@ def plot_posterior(draws: Draws, parameters: Names = None, *, path: FilePath | N
     names = select("parameter", parameters, list(draws.posterior.priors))
     figure, axes = panels(len(names))
     for panel, name in zip(axes, names, strict=True):
-        values, prior = draws.parameters.sel(parameter=name).values.ravel(), draws.posterior.priors[name]
-        bars = panel.hist(values, 30, density=True, color=COLOURS[6])[2]
-        x = np.linspace(values.min() - 0.6 * np.ptp(values), values.max() + 0.6 * np.ptp(values), 300)
-        (line,) = panel.plot(x, np.exp([prior.log_density(at) for at in x.tolist()]), **line_style(0))
+        values = draws.parameters.sel(parameter=name).values.ravel()
+        _, _, bars = panel.hist(values, bins=30, density=True, color=COLOURS[6])
+        margin = 0.6 * np.ptp(values)
+        x = np.linspace(values.min() - margin, values.max() + margin, 300)
+        prior = draws.posterior.priors[name]
+        prior_density = np.exp([prior.log_density(value) for value in x.tolist()])
+        (line,) = panel.plot(x, prior_density, **line_style(0))
         panel.set_title(readable(name), fontsize=9)
         panel.locator_params(nbins=3)
     add_legend(figure, [bars, line], ["posterior density", "prior density"])
@@ -135,18 +157,36 @@ def plot_determinacy(regions: xr.DataArray, *, path: FilePath | None = None) -> 
 
     if not isinstance(regions, xr.DataArray) or regions.ndim != 2 or min(regions.shape) < 2:
         raise ArgumentError("plot_determinacy() takes a map over two parameters, each with several values.")
-    regions, (across, up) = regions.sortby(list(regions.dims)), regions.dims
+    across, up = regions.dims
+    regions = regions.sortby([across, up])
     figure, (panel,) = panels(1, size=(5.5, 3.8))
+    # The region with a unique solution comes first, and so has no hatch.
     labels = sorted(np.unique(regions), key=lambda label: label not in ("determinate", "solved"))
-    edges = [np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]] for x in (regions[across].values, regions[up].values)]
+    x_edges = _cell_edges(regions[across].values)
+    y_edges = _cell_edges(regions[up].values)
     handles = []
     for index, label in enumerate(labels):
-        style: dict[str, Any] = {"hatch": HATCHES[1::2][(index - 1) % 3] if index else "", "edgecolor": "white"}
-        style |= {"facecolor": COLOURS[1 + index % 7], "linewidth": 0}
+        style = _region_style(index)
         i, j = np.nonzero(regions.values == label)
-        corners = np.dstack([edges[0][i[:, None] + [0, 1, 1, 0]], edges[1][j[:, None] + [0, 0, 1, 1]]])
-        panel.add_collection(PolyCollection(list(corners), antialiased=False, **style))
+        # Each cell's four corners, anticlockwise from the lower left.
+        corners_x = x_edges[i[:, None] + [0, 1, 1, 0]]
+        corners_y = y_edges[j[:, None] + [0, 0, 1, 1]]
+        cells = list(np.dstack([corners_x, corners_y]))
+        panel.add_collection(PolyCollection(cells, antialiased=False, **style))
         handles.append(Patch(**style))
-    panel.set(xlabel=readable(across), ylabel=readable(up), xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
+    panel.set(xlabel=readable(across), ylabel=readable(up), xlim=x_edges[[0, -1]], ylim=y_edges[[0, -1]])
     add_legend(figure, handles, labels)
     return finish(figure, path)
+
+
+def _cell_edges(grid: np.ndarray) -> np.ndarray:
+    """Cells meet halfway between grid points, and end at the grid's limits."""
+    midpoints = (grid[1:] + grid[:-1]) / 2
+    return np.r_[grid[0], midpoints, grid[-1]]
+
+
+def _region_style(index: int) -> dict[str, Any]:
+    colours = COLOURS[1:]
+    line_hatches = HATCHES[1::2]
+    hatch = line_hatches[(index - 1) % len(line_hatches)] if index else ""
+    return {"hatch": hatch, "edgecolor": "white", "facecolor": colours[index % len(colours)], "linewidth": 0}

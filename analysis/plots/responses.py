@@ -1,4 +1,4 @@
-"""Figures of impulse responses and variance shares."""
+"""Figures of impulse responses, paths, policies and variance shares."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,12 @@ if TYPE_CHECKING:
 
 _PERIOD_NAMES: dict[int | None, str] = {1: "years", 4: "quarters", 12: "months"}
 _SHORT_UNITS = {"percent": "%", "percentage points": "points", "percentage points per period": "points a period"}
+_MOST_IN_A_ROW = 8
+_MOST_LINES = 12
+_ROUNDING_NOISE = 1e-11
+# A grid point with less than this share of the largest mass counts as never visited.
+_NEGLIGIBLE_MASS = 1e-4
+_HISTOGRAM_BINS = 60
 
 
 def with_dimensions(result: Any, needed: tuple[str, ...], function: str) -> xr.DataArray:
@@ -38,7 +44,9 @@ def with_dimensions(result: Any, needed: tuple[str, ...], function: str) -> xr.D
     others = [name for name in result.dims if name not in needed]
     if len(others) > 1:
         raise ArgumentError(f"{function}() can draw one more dimension than {needed}, not {others}: select first.")
-    return (result if others else result.expand_dims(line=[""])).transpose(..., *needed)
+    if not others:
+        result = result.expand_dims(line=[""])
+    return result.transpose(..., *needed)
 
 
 def plot_irf(responses: xr.DataArray, *, path: FilePath | None = None, periods_per_year: int | None = 4) -> "Figure":
@@ -49,31 +57,32 @@ def plot_irf(responses: xr.DataArray, *, path: FilePath | None = None, periods_p
     With several shocks, each has a row. The figure is saved if a `path` is given.
     """
     responses = with_dimensions(responses, ("shock", "variable", "horizon"), "plot_irf")
-    shocks, variables = responses["shock"].values, responses["variable"].values
-    in_rows = len(shocks) > 1 and len(variables) <= 8
+    shocks = responses["shock"].values
+    variables = responses["variable"].values
+    in_rows = len(shocks) > 1 and len(variables) <= _MOST_IN_A_ROW
     figure, axes = panels(len(shocks) * len(variables), len(variables) if in_rows else None, (2.25, 1.95))
     units = np.broadcast_to(responses.coords.get("unit", "deviation"), len(variables))
     handles = {}
     for index, panel in enumerate(axes):
         row, column = divmod(index, len(variables))
-        annual = periods_per_year if units[column] == "percentage points per period" else None
-        paths = responses.values[:, row, column] * (annual or 1)
+        factor, unit = _displayed_unit(units[column], periods_per_year)
+        paths = responses.values[:, row, column] * factor
         handles.update(_draw_paths(panel, responses["horizon"].values, paths))
-        unit = "points a year" if annual else _SHORT_UNITS.get(units[column], units[column])
         origin = f"\nafter {plain(shocks[row])}" if len(shocks) > 1 and not in_rows else ""
         if row == 0 or not in_rows:
             panel.set_title(f"{wrapped(readable(variables[column]))}{origin}\n({unit})", fontsize=9)
         if in_rows and column == 0:
             panel.set_ylabel(wrapped(shock_title(shocks[row]), 20), fontsize=9)
-    for panel in axes[-axes[0].get_gridspec().ncols :]:  # type: ignore[union-attr]
+
+    columns = axes[0].get_gridspec().ncols  # type: ignore[union-attr]
+    for panel in axes[-columns:]:
         panel.set_xlabel(_PERIOD_NAMES.get(periods_per_year, "periods"), fontsize=8)
     if len(shocks) == 1 and shocks[0]:
-        size, scale = responses.attrs.get("size", 1), responses.attrs.get("scale")
-        amount = "" if size == 1 else f" of {size:+g}" + " standard deviations" * (scale == "std")
-        figure.suptitle(f"Responses to the {shock_title(shocks[0])}{amount}", fontsize=10)
+        figure.suptitle(f"Responses to the {shock_title(shocks[0])}{_size_note(responses)}", fontsize=10)
     if responses.dims[0] != "line" and handles:
         names = responses[responses.dims[0]].values
-        add_legend(figure, [handles[line] for line in sorted(handles)], [names[line] for line in sorted(handles)])
+        drawn = sorted(handles)
+        add_legend(figure, [handles[line] for line in drawn], [names[line] for line in drawn])
     figure.align_ylabels()
     return finish(figure, path)
 
@@ -82,14 +91,32 @@ def shock_title(shock: str) -> str:
     return f"{readable(shock.removeprefix('e_'))} shock"
 
 
+def _displayed_unit(unit: str, periods_per_year: int | None) -> tuple[int, str]:
+    """The factor that annualises a rate, or else one, and the unit's short name."""
+    if periods_per_year and unit == "percentage points per period":
+        return periods_per_year, "points a year"
+    return 1, _SHORT_UNITS.get(unit, unit)
+
+
+def _size_note(responses: xr.DataArray) -> str:
+    """The size of the shock, for the title, unless it is one."""
+    size = responses.attrs.get("size", 1)
+    if size == 1:
+        return ""
+    if responses.attrs.get("scale") == "std":
+        return f" of {size:+g} standard deviations"
+    return f" of {size:+g}"
+
+
 def _draw_paths(panel: "Axes", horizon: np.ndarray, paths: np.ndarray) -> dict[int, Any]:
+    """Draw those of the `paths`, (line, horizon), that exist, and return their lines by index."""
     from matplotlib.ticker import MaxNLocator
 
     panel.axhline(0, color="0.75", linewidth=0.7)
     panel.margins(x=0)
     panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
     panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
-    if not (np.abs(paths) > 1e-11).any():  # Rounding noise must not be blown up to fill the panel.
+    if not (np.abs(paths) > _ROUNDING_NOISE).any():  # Rounding noise must not be blown up to fill the panel.
         panel.set_ylim(-1, 1)
     drawn = [index for index, path in enumerate(paths) if np.isfinite(path).any()]
     if not drawn:
@@ -119,22 +146,28 @@ def plot_policy(policy: xr.DataArray, *, path: FilePath | None = None) -> "Figur
 
 def _visited(mass: xr.DataArray) -> xr.DataArray:
     """The part of the grid that has mass, averaged over neighbours: a fine histogram is ragged from point to point."""
-    (cells,) = np.nonzero((mass > 1e-4 * mass.max()).values.any(axis=(0, 1)))
+    has_mass = mass > _NEGLIGIBLE_MASS * mass.max()
+    (cells,) = np.nonzero(has_mass.values.any(axis=(0, 1)))
     if len(cells):
-        mass = mass[..., max(cells[0] - 1, 0) : cells[-1] + 2]
-    if mass.shape[-1] > 120:
-        windows: Any = mass.coarsen({mass.dims[-1]: mass.shape[-1] // 60}, boundary="pad")
+        first = max(cells[0] - 1, 0)
+        last = cells[-1] + 1
+        mass = mass[..., first : last + 1]
+    if mass.shape[-1] > 2 * _HISTOGRAM_BINS:
+        windows: Any = mass.coarsen({mass.dims[-1]: mass.shape[-1] // _HISTOGRAM_BINS}, boundary="pad")
         mass = windows.mean()
     return mass.assign_attrs(units="per grid point")
 
 
 def _lines(data: xr.DataArray, path: FilePath | None) -> "Figure":
+    """Draw `data`, (line, variable, horizontal axis), with a panel for each variable."""
     kind, _, across = map(str, data.dims)
-    if len(data) > 12:
+    if len(data) > _MOST_LINES:
         raise ArgumentError(f"{len(data)} values of {kind} are too many lines for one panel: select a few.")
     figure, axes = panels(data.sizes["variable"], size=(2.7, 2.1))
     index = data.get_index(across)
-    positions = (index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index).to_numpy()
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    positions = index.to_numpy()
     # Thick lines would blot out a long simulation.
     thin: dict[str, Any] = {"linewidth": 0.9} if across == "time" and len(positions) > 100 else {}
     for panel, name, curves in zip(axes, data["variable"].values, data.values.swapaxes(0, 1), strict=True):
@@ -146,11 +179,8 @@ def _lines(data: xr.DataArray, path: FilePath | None) -> "Figure":
         panel.set_xlabel(readable(across), fontsize=8)
         panel.ticklabel_format(axis="y", useOffset=False)
     if kind != "line":
-        add_legend(
-            figure,
-            handles,
-            [label if isinstance(label, str) else f"{readable(kind)} = {label:.3g}" for label in data[kind].values],
-        )
+        labels = [label if isinstance(label, str) else f"{readable(kind)} = {label:.3g}" for label in data[kind].values]
+        add_legend(figure, handles, labels)
     return finish(figure, path)
 
 
@@ -159,7 +189,8 @@ def _space_ticks(panel: "Axes", positions: np.ndarray) -> None:
     from matplotlib.ticker import MaxNLocator
 
     if positions.dtype.kind == "M":
-        panel.xaxis.set_major_locator(dates := AutoDateLocator(minticks=2, maxticks=6))
+        dates = AutoDateLocator(minticks=2, maxticks=6)
+        panel.xaxis.set_major_locator(dates)
         panel.xaxis.set_major_formatter(ConciseDateFormatter(dates))
     else:
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=positions.dtype.kind != "f", steps=[1, 2, 4, 5, 10]))
@@ -168,9 +199,12 @@ def _space_ticks(panel: "Axes", positions: np.ndarray) -> None:
 def plot_variance_decomposition(shares: xr.DataArray, *, path: FilePath | None = None) -> "Figure":
     """Draw the result of ``variance_decomposition`` as stacked bars, with a panel for each economy or horizon."""
     shares = with_dimensions(shares, ("variable", "shock"), "plot_variance_decomposition").fillna(0)
-    names, dimension = [readable(name) for name in shares["variable"].values], shares.dims[0]
-    size = (2.7 + 0.065 * max(map(len, names), default=0), 0.8 + 0.25 * len(names))
-    figure, axes = panels(len(shares), 3 if len(shares) > 4 else None, size)
+    dimension = shares.dims[0]
+    names = [readable(name) for name in shares["variable"].values]
+    width = 2.7 + 0.065 * max(map(len, names), default=0)
+    height = 0.8 + 0.25 * len(names)
+    columns = 3 if len(shares) > 4 else None
+    figure, axes = panels(len(shares), columns, (width, height))
     for panel, label, values in zip(axes, shares[dimension].values, shares.values, strict=True):
         starts = values.cumsum(axis=1) - values
         bars = [panel.barh(names, values[:, i], left=starts[:, i], **fill_style(i)) for i in range(values.shape[1])]

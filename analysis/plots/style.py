@@ -30,15 +30,23 @@ DASHES = (
 HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "++")
 FORMATS = (".pdf", ".png", ".svg", ".eps", ".jpg")
 MAX_PANELS = 400
+# Lengths of a legend's parts, in inches.
+_KEY_WIDTH = 0.7
+_CHARACTER_WIDTH = 0.07
+_LINE_HEIGHT = 0.19
 
 
 def line_style(index: int) -> dict[str, Any]:
+    """Colour and dashes both change from one line to the next."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)], "linewidth": 1.6}
 
 
 def fill_style(index: int) -> dict[str, Any]:
-    colour = COLOURS[1 + index % (len(COLOURS) - 1)]
-    return {"color": colour, "hatch": HATCHES[(index + index // 7) % 7], "edgecolor": "white", "linewidth": 0.3}
+    """Any colour but black, with a hatch. The hatches shift each time the colours repeat."""
+    colours = COLOURS[1:]
+    repeats, place = divmod(index, len(colours))
+    hatch = HATCHES[(index + repeats) % len(HATCHES)]
+    return {"color": colours[place], "hatch": hatch, "edgecolor": "white", "linewidth": 0.3}
 
 
 def plain(text: object) -> str:
@@ -71,11 +79,13 @@ def new_figure(width: float, height: float) -> "Figure":
 def panels(
     count: int, columns: int | None = None, size: tuple[float, float] = (2.5, 2.0)
 ) -> tuple["Figure", list["Axes"]]:
+    """A figure with `count` panels, filled row by row. `size` is a panel's width and height in inches."""
     if not 0 < count <= MAX_PANELS:
         raise ArgumentError(f"A figure has from 1 to {MAX_PANELS} panels, not {count}: choose variables= and shocks=.")
-    columns = columns or (count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4)
+    columns = columns or _column_count(count)
     rows = math.ceil(count / columns)
-    figure = new_figure(max(size[0] * columns, 4.5), size[1] * rows + 0.6)
+    width, height = size
+    figure = new_figure(max(width * columns, 4.5), height * rows + 0.6)
     figure.set_layout_engine("constrained", w_pad=0.07, h_pad=0.06)
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for panel in axes:
@@ -84,20 +94,37 @@ def panels(
     return figure, axes
 
 
+def _column_count(panel_count: int) -> int:
+    """Up to four columns, and fewer where that fills the rows better."""
+    if panel_count <= 3:
+        return panel_count
+    return {4: 2, 5: 3, 6: 3, 9: 3}.get(panel_count, 4)
+
+
+def longest_line(text: str) -> int:
+    return max(map(len, text.split("\n")))
+
+
 def add_legend(figure: "Figure", handles: Sequence[Any], labels: Sequence[object], **options: Any) -> None:
     """Put a legend under the panels; the figure grows if it takes more than one line."""
     width, height = figure.get_size_inches()
-    texts = [wrapped(plain(label), int((width - 0.8) / 0.075)) for label in labels]
-    needs = [0.7 + 0.07 * max(map(len, text.split("\n"))) for text in texts]
-    most = len(texts) if sum(needs) <= width else int(np.clip(width // max(needs), 1, len(texts)))
-    rows = math.ceil(len(texts) / most)
-    figure.set_size_inches(width, height + 0.19 * (rows - 1 + sum(text.count("\n") for text in texts)))
+    characters_per_line = int((width - 0.8) / 0.075)
+    texts = [wrapped(plain(label), characters_per_line) for label in labels]
+    entry_widths = [_KEY_WIDTH + _CHARACTER_WIDTH * longest_line(text) for text in texts]
+    most_per_row = len(texts)
+    if sum(entry_widths) > width:
+        most_per_row = int(np.clip(width // max(entry_widths), 1, len(texts)))
+    rows = math.ceil(len(texts) / most_per_row)
+    extra_lines = rows - 1 + sum(text.count("\n") for text in texts)
+    figure.set_size_inches(width, height + _LINE_HEIGHT * extra_lines)
     style: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 3, **options}
     figure.legend(handles, texts, loc="outside lower center", ncols=math.ceil(len(texts) / rows), **style)
 
 
 def checked_format(path: FilePath) -> str:
-    return str(one_of(f"The ending of {path}", Path(path).suffix.lower(), FORMATS))[1:]
+    """matplotlib's name for the format that a path's ending asks for."""
+    ending = one_of(f"The ending of {path}", Path(path).suffix.lower(), FORMATS)
+    return str(ending).removeprefix(".")
 
 
 def finish(figure: "Figure", path: FilePath | None) -> "Figure":
@@ -107,6 +134,7 @@ def finish(figure: "Figure", path: FilePath | None) -> "Figure":
         import matplotlib.pyplot as plt
 
         plt.close(figure)
-        with replacing(path) as scratch, matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        truetype_fonts = matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42})
+        with replacing(path) as scratch, truetype_fonts:
             figure.savefig(scratch, format=checked_format(path), dpi=200)
     return figure

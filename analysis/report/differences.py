@@ -1,37 +1,48 @@
 """What differs between the solved economies of a race."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from econblocks.core.economy import Economy
 from econblocks.core.language.block import ImportedBlock
 
 ABSENT = "\u2013"
+# The rows of a table by label, with a cell for each economy.
 Rows = dict[str, list[str]]
+
+# Calibrated values agree only as closely as the steady state is solved.
+_RELATIVE_TOLERANCE = 1e-9
+_ABSOLUTE_TOLERANCE = 1e-13
 
 
 def blocks(economies: Iterable[Economy]) -> Rows:
     """Each role whose block, or its wiring, is not the same in all; a sector's parts are roles of their own."""
-    flat = [economy.model.blocks for economy in economies]
-    named = _aligned([{role: _name(block) for role, block in each.items()} for each in flat], ABSENT)
+    by_economy = [economy.model.blocks for economy in economies]
+    block_names = [{role: _name(block) for role, block in own.items()} for own in by_economy]
     rows = {}
-    for role, names in named.items():
-        if len(set(names)) == 1:
-            wirings = _differing(_aligned([each[role].names for each in flat], ABSENT))
-            notes = [", ".join(f"{port} = {wired[i]}" for port, wired in wirings.items()) for i in range(len(flat))]
-            # The ports of a .mod file are all its names, which the equations show better.
-            if wirings and not isinstance(flat[0][role], ImportedBlock):
-                rows[role] = [f"{name} with {note}" for name, note in zip(names, notes, strict=True)]
-        else:
+    for role, names in _aligned(block_names, ABSENT).items():
+        if len(set(names)) > 1:
             rows[role] = names
+            continue
+        # The ports of a .mod file are all its names, which the equations show better.
+        if isinstance(by_economy[0][role], ImportedBlock):
+            continue
+        wirings = _differing(_aligned([own[role].names for own in by_economy], ABSENT))
+        if wirings:
+            rows[role] = [f"{name} with {_wiring(wirings, column)}" for column, name in enumerate(names)]
     return rows
+
+
+def _wiring(wirings: Rows, column: int) -> str:
+    return ", ".join(f"{port} = {targets[column]}" for port, targets in wirings.items())
 
 
 def _name(block: Any) -> str:
     """The class, and the options that are not its defaults. Numbers are left to the table of parameters."""
-    chosen = [f"{key}={value!r}" for key, value in block.options.items() if value != getattr(type(block), key).default]
-    return type(block).__name__ + (f"({', '.join(chosen)})" if chosen else "")
+    kind = type(block)
+    chosen = [f"{key}={value!r}" for key, value in block.options.items() if value != getattr(kind, key).default]
+    return f"{kind.__name__}({', '.join(chosen)})" if chosen else kind.__name__
 
 
 def parameters(solutions: Iterable[Any]) -> tuple[Rows, Rows]:
@@ -39,15 +50,19 @@ def parameters(solutions: Iterable[Any]) -> tuple[Rows, Rows]:
     changed, partial = {}, {}
     for name, values in _aligned([solution.parameters for solution in solutions], None).items():
         given = [value for value in values if value is not None]
-        # Calibrated values agree only as closely as the steady state is solved.
-        differs = not all(math.isclose(value, given[0], rel_tol=1e-9, abs_tol=1e-13) for value in given)
-        digits = 6 if not differs or len({f"{value:.6g}" for value in given}) > 1 else 12
+        differs = not all(_is_close(value, given[0]) for value in given)
+        look_alike = len({f"{value:.6g}" for value in given}) == 1
+        digits = 12 if differs and look_alike else 6
         cells = [ABSENT if value is None else f"{value:.{digits}g}" for value in values]
         if differs:
             changed[name] = cells
         elif len(given) < len(values):
             partial[name] = cells
     return changed, partial
+
+
+def _is_close(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE)
 
 
 def equations(economies: Iterable[Economy]) -> list[dict[str, str]]:
@@ -58,29 +73,31 @@ def equations(economies: Iterable[Economy]) -> list[dict[str, str]]:
 
 
 def overview(solutions: Iterable[Any]) -> Rows:
-    facts: dict[str, Callable[[Any], object]] = {
-        "economy": lambda solution: solution.economy.name,
-        "solver": lambda solution: _solver(getattr(solution, "solver", None)),
-        "variables": lambda solution: len(solution.economy.variables),
-        "shocks": lambda solution: len(solution.economy.shocks),
-    }
-    listed = list(solutions)
-    return {label: [str(fact(solution)) for solution in listed] for label, fact in facts.items()}
+    """Each economy's name, solver and size."""
+    rows: Rows = {"economy": [], "solver": [], "variables": [], "shocks": []}
+    for solution in solutions:
+        rows["economy"].append(str(solution.economy.name))
+        rows["solver"].append(_solver(getattr(solution, "solver", None)))
+        rows["variables"].append(str(len(solution.economy.variables)))
+        rows["shocks"].append(str(len(solution.economy.shocks)))
+    return rows
 
 
 def _solver(solver: Any) -> str:
+    """The class, its order, and the options that are not its defaults."""
     if solver is None:
         return ABSENT
     kind = type(solver)
-    chosen = [
-        f"{key}={value!r}"
-        for key, value in getattr(solver, "__dict__", {}).items()
-        if key == "order" or (hasattr(kind, key) and repr(value) != repr(getattr(kind, key)))
-    ]
-    return ", ".join([kind.__name__, *chosen])
+    words = [kind.__name__]
+    for key, value in getattr(solver, "__dict__", {}).items():
+        is_changed = hasattr(kind, key) and repr(value) != repr(getattr(kind, key))
+        if key == "order" or is_changed:
+            words.append(f"{key}={value!r}")
+    return ", ".join(words)
 
 
-def _aligned(mappings: list[Mapping[str, Any]], missing: Any) -> dict[str, list[Any]]:
+def _aligned(mappings: Sequence[Mapping[str, Any]], missing: Any) -> dict[str, list[Any]]:
+    """For each key of any mapping, its value in each of them."""
     keys = dict.fromkeys(key for mapping in mappings for key in mapping)
     return {key: [mapping.get(key, missing) for mapping in mappings] for key in keys}
 

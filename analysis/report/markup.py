@@ -70,15 +70,19 @@ def gallery(parts: Iterable[str]) -> str:
 
 
 def grid(caption: str, columns: Sequence[str], rows: Mapping[str, Sequence[str]], *, numbers: bool = True) -> str:
+    """A table with labelled rows. Numbers are aligned to the right."""
     head = "".join(f'<th scope="col">{escape(column)}</th>' for column in ("", *columns))
-    body = "\n".join(
-        f'<tr><th scope="row">{escape(label)}</th>{"".join(f"<td>{escape(cell)}</td>" for cell in cells)}</tr>'
-        for label, cells in rows.items()
-    )
+    body = "\n".join(_row(label, cells) for label, cells in rows.items())
+    style = "numbers" if numbers else "words"
     return (
-        f'<div class="scroll"><table class="{"numbers" if numbers else "words"}"><caption>{escape(caption)}</caption>'
+        f'<div class="scroll"><table class="{style}"><caption>{escape(caption)}</caption>'
         f"<thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table></div>"
     )
+
+
+def _row(label: str, cells: Sequence[str]) -> str:
+    data = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+    return f'<tr><th scope="row">{escape(label)}</th>{data}</tr>'
 
 
 def image(figure: "Figure", description: str, dots_per_inch: int = 120) -> str:
@@ -90,7 +94,8 @@ def image(figure: "Figure", description: str, dots_per_inch: int = 120) -> str:
     content = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "econblocks", "svg.fonttype": "path"}):
         figure.savefig(content, format="svg", metadata={"Date": None})
-    source, inches = base64.b64encode(content.getvalue()).decode(), figure.get_figwidth()
+    source = base64.b64encode(content.getvalue()).decode()
+    inches = figure.get_figwidth()
     # On a narrow screen a figure scrolls rather than shrink beyond reading.
     size = f"width:{dots_per_inch * inches:.0f}px;max-width:100%;min-width:{min(72 * inches, 1100):.0f}px"
     return f'<figure><img alt="{escape(description)}" style="{size}" src="data:image/svg+xml;base64,{source}"></figure>'

@@ -3,26 +3,30 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
 from econblocks.analysis.plots.graph import draw_graph
 from econblocks.analysis.plots.responses import plot_irf, plot_variance_decomposition
-from econblocks.analysis.race import Race, all_names
 from econblocks.analysis.report import differences
 from econblocks.analysis.report.differences import ABSENT
 from econblocks.analysis.report.markup import folded, gallery, grid, image, page, paragraph, problem
+from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksError, EconblocksWarning, listing
 from econblocks.core.support.arguments import Names, one_of, select, whole_number
 from econblocks.core.support.files import FilePath, replacing
 from econblocks.core.support.progress import progress
 
-MAX_ECONOMIES, MAX_VARIABLES, MAX_SHOCKS, MAX_HORIZON = 12, 24, 40, 1000
+MAX_ECONOMIES = 12
+MAX_VARIABLES = 24
+MAX_SHOCKS = 40
+MAX_HORIZON = 1000
 USUAL = (
     "output",
     "consumption",
@@ -36,33 +40,72 @@ USUAL = (
 )
 _DEFAULT_COUNT = 12
 _FILLS = 7  # As many as can be told apart in one bar.
+_FEWEST_USUAL = 4
+_LONGEST_OPEN_TABLE = 20
+_LONGEST_TITLE = 70
+_LEVEL_DIGITS = 4
+_ROUNDING_NOISE = 1e-10
+_LARGEST_FIXED_POINT = 1e7
 
 
-def usual_variables(race: Race) -> list[str]:
+class RaceResults(Protocol):
+    """What the page reads of a race. ``Race`` calls this module, so it cannot be imported here."""
+
+    solutions: Mapping[str, Any]
+    failures: Mapping[str, Exception]
+
+    @property
+    def steady_state(self) -> xr.DataArray: ...
+
+    def moments(self, variables: Names, **options: Any) -> xr.Dataset: ...
+
+    def variance_decomposition(self, variables: Names) -> xr.DataArray: ...
+
+    def irf(self, horizon: int, **options: Any) -> xr.DataArray: ...
+
+
+RaceFactory = Callable[[Mapping[str, Any]], RaceResults]
+
+
+def _variable_counts(race: RaceResults) -> Counter[str]:
+    """How many economies have each variable, in order of appearance."""
+    return Counter(name for solution in race.solutions.values() for name in solution.economy.variables)
+
+
+def _shock_counts(race: RaceResults) -> Counter[str]:
+    """How many economies have each shock, in order of appearance."""
+    return Counter(name for solution in race.solutions.values() for name in solution.economy.shocks)
+
+
+def usual_variables(race: RaceResults) -> list[str]:
     """The library's main aggregates; where the economies have few of them, those that most economies share."""
-    counts = Counter(name for solution in race.solutions.values() for name in solution.economy.variables)
+    counts = _variable_counts(race)
+    economies = [solution.economy for solution in race.solutions.values()]
     chosen = [name for name in USUAL if name in counts]
-    if len(chosen) < 4 or not all(set(chosen) & set(s.economy.variables) for s in race.solutions.values()):
+    shows_every_economy = all(set(chosen) & set(economy.variables) for economy in economies)
+    if len(chosen) < _FEWEST_USUAL or not shows_every_economy:
         # Each economy's names in turn, so that one with a vocabulary of its own is not left out.
-        ranks = {n: i for s in race.solutions.values() for i, n in enumerate(s.economy.variables)}
-        chosen += sorted((name for name in counts if name not in chosen), key=lambda n: (-counts[n], ranks[n]))
+        ranks = {name: rank for economy in economies for rank, name in enumerate(economy.variables)}
+        others = [name for name in counts if name not in chosen]
+        chosen += sorted(others, key=lambda name: (-counts[name], ranks[name]))
     return chosen[:_DEFAULT_COUNT]
 
 
-def usual_shocks(race: Race) -> list[str]:
+def usual_shocks(race: RaceResults) -> list[str]:
     """The shocks that most economies share come first."""
-    counts = Counter(name for solution in race.solutions.values() for name in solution.economy.shocks)
-    return [name for name, _ in counts.most_common(_DEFAULT_COUNT)]
+    return [name for name, _ in _shock_counts(race).most_common(_DEFAULT_COUNT)]
 
 
 def check_path(path: FilePath) -> None:
+    """Refuse anything but the path of an HTML file."""
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise ArgumentError(f"Expected the path of a file, not {type(path).__name__}.")
     one_of(f"The ending of {path}", Path(path).suffix.lower(), (".html", ".htm"))
 
 
 def write_report(
-    race: Race,
+    race: RaceResults,
+    race_of: RaceFactory,
     path: FilePath,
     variables: Names,
     shocks: Names,
@@ -70,24 +113,22 @@ def write_report(
     periods_per_year: int | None,
     title: str | None,
 ) -> None:
+    """Write the page of ``Race.report``. `race_of` makes a race of some of the solutions, for what only those have."""
     check_path(path)
-    report = _Report(
-        race,
-        usual_variables(race)
-        if variables is None
-        else select("variable", variables, all_names(race.solutions, "variable")),
-        usual_shocks(race) if shocks is None else select("shock", shocks, all_names(race.solutions, "shock")),
-        whole_number("horizon", horizon),
-        None if periods_per_year is None else whole_number("periods_per_year", periods_per_year),
-    )
-    for what, count, least, most in (
-        ("economies", len(race.solutions), 1, MAX_ECONOMIES),
-        ("variables", len(report.variables), 1, MAX_VARIABLES),
-        ("shocks", len(report.shocks), 0, MAX_SHOCKS),
-        ("periods of response", horizon, 1, MAX_HORIZON),
-    ):
-        if not least <= count <= most:
-            raise ArgumentError(f"A report shows from {least} to {most:,} {what}, not {count:,}.")
+    if variables is None:
+        variables = usual_variables(race)
+    else:
+        variables = select("variable", variables, list(_variable_counts(race)))
+    shocks = usual_shocks(race) if shocks is None else select("shock", shocks, list(_shock_counts(race)))
+    horizon = whole_number("horizon", horizon)
+    if periods_per_year is not None:
+        periods_per_year = whole_number("periods_per_year", periods_per_year)
+    _check_count("economies", len(race.solutions), 1, MAX_ECONOMIES)
+    _check_count("variables", len(variables), 1, MAX_VARIABLES)
+    _check_count("shocks", len(shocks), 0, MAX_SHOCKS)
+    _check_count("periods of response", horizon, 1, MAX_HORIZON)
+
+    report = _Report(race, race_of, variables, shocks, horizon, periods_per_year)
     writers = {
         "What differs": report.differences,
         "Graphs": report.graphs,
@@ -105,9 +146,14 @@ def write_report(
         scratch.write_text(text, encoding="utf-8", errors="replace")
 
 
+def _check_count(what: str, count: int, least: int, most: int) -> None:
+    if not least <= count <= most:
+        raise ArgumentError(f"A report shows from {least} to {most:,} {what}, not {count:,}.")
+
+
 def _title(names: list[str]) -> str:
     joined = " against ".join(names)
-    return joined if len(names) <= 2 and len(joined) <= 70 else f"A race of {len(names)} economies"
+    return joined if len(names) <= 2 and len(joined) <= _LONGEST_TITLE else f"A race of {len(names)} economies"
 
 
 def _section(name: str, write: Callable[[], Iterable[str]]) -> list[str]:
@@ -123,55 +169,45 @@ def _section(name: str, write: Callable[[], Iterable[str]]) -> list[str]:
 
 @dataclass(frozen=True)
 class _Report:
-    race: Race
+    """Each public method yields the markup of one section."""
+
+    race: RaceResults
+    race_of: RaceFactory
     variables: list[str]
     shocks: list[str]
     horizon: int
     periods_per_year: int | None
 
     def differences(self) -> Iterator[str]:
-        names, solutions = list(self.race.solutions), list(self.race.solutions.values())
+        names = list(self.race.solutions)
+        solutions = list(self.race.solutions.values())
         economies = [solution.economy for solution in solutions]
         yield grid("Overview", names, differences.overview(solutions), numbers=False)
-        if len(names) == 1:
-            return
-        roles, own = differences.blocks(economies), differences.equations(economies)
-        changed, partial = differences.parameters(solutions)
-        if not roles:
-            yield paragraph("All have the same kinds of block in the same roles.")
-        else:
-            table = grid("Blocks that differ", names, roles, numbers=False)
-            yield table if len(roles) <= 20 else folded(f"{len(roles)} blocks differ", table)
-        if not changed:
-            yield paragraph("No parameter takes different values.")
-        else:
-            table = grid("Parameters that differ, calibrated ones included", names, changed)
-            yield table if len(changed) <= 20 else folded(f"{len(changed)} parameters differ", table)
-        if partial:
-            yield folded(f"Parameters that only some have ({len(partial)})", grid("", names, partial))
-        alike: dict[tuple, list[str]] = {}
-        for name, equations in zip(names, own, strict=True):
-            alike.setdefault(tuple(equations.items()), []).append(name)
-        for pairs, owners in alike.items():
-            if pairs:
-                table = grid("", ["equation"], {label: [text] for label, text in pairs}, numbers=False)
-                yield folded(f"Equations that not all share: {'; '.join(owners)} ({len(pairs)})", table)
+        if len(names) > 1:
+            yield _block_differences(names, economies)
+            yield from _parameter_differences(names, solutions)
+            yield from _equation_differences(names, economies)
 
     def graphs(self) -> Iterator[str]:
         economies = {name: solution.economy for name, solution in self.race.solutions.items()}
-        roles, first = differences.blocks(economies.values()), next(iter(economies))
+        roles = differences.blocks(economies.values())
+        # Economies whose pictures would be the same share one.
         alike: dict[tuple, list[str]] = {}
         for index, (name, economy) in enumerate(economies.items()):
             graph = economy.graph
             marked = frozenset(role for role, cells in roles.items() if cells[index] != cells[0] and role in graph)
-            marked = marked if 2 * len(marked) <= len(graph) else frozenset()
-            alike.setdefault((marked, frozenset(graph), frozenset(graph.edges)), []).append(name)
+            if 2 * len(marked) > len(graph):
+                marked = frozenset()
+            picture = (marked, frozenset(graph), frozenset(graph.edges))
+            alike.setdefault(picture, []).append(name)
+        first = next(iter(economies))
         bold = f" Blocks that differ from those of {first} are in bold, unless most do." if roles else ""
         yield paragraph(f"An arrow leads from a block to one that reads its variables or whose variable it sets.{bold}")
-        yield gallery(
-            image(draw_graph(economies[names[0]], "; ".join(names), marked), f"The blocks of {listing(names)}", 108)
-            for (marked, *_), names in alike.items()
-        )
+        images = []
+        for (marked, *_), names in alike.items():
+            figure = draw_graph(economies[names[0]], "; ".join(names), marked)
+            images.append(image(figure, f"The blocks of {listing(names)}", dots_per_inch=108))
+        yield gallery(images)
 
     def steady_states(self) -> Iterator[str]:
         levels = self.race.steady_state
@@ -179,51 +215,57 @@ class _Report:
             "Deterministic steady states, in levels; rates are per period. A dash means that the economy has no such "
             "variable."
         )
-        yield _numbers("Steady state", levels.sel(variable=self.variables), 4)
+        yield _numbers("Steady state", levels.sel(variable=self.variables), _LEVEL_DIGITS)
         if levels.sizes["variable"] > len(self.variables):
-            yield folded(f"All {levels.sizes['variable']} variables", _numbers("", levels, 4))
+            yield folded(f"All {levels.sizes['variable']} variables", _numbers("", levels, _LEVEL_DIGITS))
 
     def moments(self) -> Iterator[str]:
-        race, solutions = self.race, self.race.solutions.values()
-        reference = "output" if "output" in all_names(race.solutions, "variable") else self.variables[0]
-        moments = race.moments([*self.variables, reference], units="percent", lags=1).sel(variable=self.variables)
+        reference = "output" if "output" in _variable_counts(self.race) else self.variables[0]
+        moments = self.race.moments([*self.variables, reference], units="percent", lags=1)
+        moments = moments.sel(variable=self.variables)
         yield paragraph(
             "Unconditional and unfiltered; percent is of the steady state, and rates are per period. A dash also "
             "stands for a moment that does not exist, as with a constant or a unit root."
         )
-        if any(getattr(getattr(solution, "solver", None), "order", 0) != 1 for solution in solutions):
-            yield _numbers("Mean, in levels", moments["mean"], 4)
-        units = [
-            {"deviation": "own units"}.get(unit, unit.removesuffix(" per period")) for unit in moments["unit"].values
-        ]
+        solvers = [getattr(solution, "solver", None) for solution in self.race.solutions.values()]
+        if any(getattr(solver, "order", 0) != 1 for solver in solvers):
+            yield _numbers("Mean, in levels", moments["mean"], _LEVEL_DIGITS)
+        units = [_short_unit(unit) for unit in moments["unit"].values]
         yield _numbers("Standard deviation", moments["std"], 3, units)
         yield _numbers("Autocorrelation at lag 1", moments["autocorrelation"].sel(lag=1), 3)
         yield _numbers(f"Correlation with {reference}", moments["correlation"].sel(other=reference), 3)
 
     def decompositions(self) -> Iterator[str]:
-        solutions = self.race.solutions
-        able = {n: s for n, s in solutions.items() if hasattr(s, "variance_decomposition") and s.economy.shocks}
-        if len(able) < len(solutions):
-            lacking = listing(name for name in solutions if name not in able)
-            yield paragraph(f"There is none for {lacking}: it needs shocks and a solution by perturbation.")
-        race = Race(able)
-        if not (variables := [name for name in self.variables if name in all_names(race.solutions, "variable")]):
+        able = {
+            name: solution
+            for name, solution in self.race.solutions.items()
+            if hasattr(solution, "variance_decomposition") and solution.economy.shocks
+        }
+        lacking = [name for name in self.race.solutions if name not in able]
+        if lacking:
+            yield paragraph(f"There is none for {listing(lacking)}: it needs shocks and a solution by perturbation.")
+        race = self.race_of(able)
+        known = _variable_counts(race)
+        variables = [name for name in self.variables if name in known]
+        if not variables:
             return
         shares = race.variance_decomposition(variables)
         yield paragraph("Each shock's share of the unconditional variance, at first order.")
+        shocks = {name: list(solution.economy.shocks) for name, solution in able.items()}
+        shocks_differ = len({frozenset(own) for own in shocks.values()}) > 1
         parts = [shares]
-        if shares.sizes["shock"] > _FILLS and len({frozenset(s.economy.shocks) for s in able.values()}) > 1:
+        if shares.sizes["shock"] > _FILLS and shocks_differ:
             yield paragraph("Each economy is shown with its own largest shocks, so each figure has its own key.")
-            parts = [shares.sel(economy=[name], shock=list(s.economy.shocks)) for name, s in able.items()]
+            parts = [shares.sel(economy=[name], shock=own) for name, own in shocks.items()]
         yield gallery(
             image(plot_variance_decomposition(_largest(part)), "Variance shares by shock; the numbers follow")
             for part in parts
         )
-        tables = (_numbers(f"Percent due to {shock}", shares.sel(shock=shock), 1) for shock in shares["shock"].values)
+        tables = [_numbers(f"Percent due to {shock}", shares.sel(shock=shock), 1) for shock in shares["shock"].values]
         yield folded("The numbers", *tables)
 
     def responses(self) -> Iterator[str]:
-        others = [shock for shock in all_names(self.race.solutions, "shock") if shock not in self.shocks]
+        others = [shock for shock in _shock_counts(self.race) if shock not in self.shocks]
         omitted = f" Not shown: {listing(others, 40)}." if others else ""
         if not self.shocks:
             yield paragraph(f"There is no shock to show.{omitted}")
@@ -243,23 +285,67 @@ class _Report:
                 yield paragraph(f"No economy has both {shock} and one of these variables.")
 
 
+def _block_differences(names: list[str], economies: list[Economy]) -> str:
+    roles = differences.blocks(economies)
+    if not roles:
+        return paragraph("All have the same kinds of block in the same roles.")
+    table = grid("Blocks that differ", names, roles, numbers=False)
+    return table if len(roles) <= _LONGEST_OPEN_TABLE else folded(f"{len(roles)} blocks differ", table)
+
+
+def _parameter_differences(names: list[str], solutions: list[Any]) -> Iterator[str]:
+    changed, partial = differences.parameters(solutions)
+    if changed:
+        table = grid("Parameters that differ, calibrated ones included", names, changed)
+        yield table if len(changed) <= _LONGEST_OPEN_TABLE else folded(f"{len(changed)} parameters differ", table)
+    else:
+        yield paragraph("No parameter takes different values.")
+    if partial:
+        yield folded(f"Parameters that only some have ({len(partial)})", grid("", names, partial))
+
+
+def _equation_differences(names: list[str], economies: list[Economy]) -> Iterator[str]:
+    """A table for each group of economies that have the same equations."""
+    alike: dict[tuple, list[str]] = {}
+    for name, equations in zip(names, differences.equations(economies), strict=True):
+        alike.setdefault(tuple(equations.items()), []).append(name)
+    for pairs, owners in alike.items():
+        if pairs:
+            table = grid("", ["equation"], {label: [text] for label, text in pairs}, numbers=False)
+            yield folded(f"Equations that not all share: {'; '.join(owners)} ({len(pairs)})", table)
+
+
+def _short_unit(unit: str) -> str:
+    return "own units" if unit == "deviation" else unit.removesuffix(" per period")
+
+
 def _largest(shares: xr.DataArray) -> xr.DataArray:
     """Keep the shocks that matter most, and sum the rest."""
     if shares.sizes["shock"] <= _FILLS:
         return shares
     order = np.argsort(-shares.sum(["economy", "variable"]).values, kind="stable")
-    rest = shares.isel(shock=order[_FILLS - 1 :])
-    summed = rest.sum("shock").expand_dims(shock=[f"{rest.sizes['shock']} other shocks"])
-    return xr.concat([shares.isel(shock=order[: _FILLS - 1]), summed], "shock")
+    largest = shares.isel(shock=order[: _FILLS - 1])
+    others = shares.isel(shock=order[_FILLS - 1 :])
+    summed = others.sum("shock").expand_dims(shock=[f"{others.sizes['shock']} other shocks"])
+    return xr.concat([largest, summed], "shock")
 
 
 def _numbers(caption: str, result: xr.DataArray, digits: int, units: Sequence[str] = ()) -> str:
+    """A table of a result, with variables in rows and economies in columns."""
+    # Shares and correlations keep their columns; a small level or deviation must not read as zero.
+    shows_small_numbers = digits == _LEVEL_DIGITS or bool(units)
+
     def cell(value: float) -> str:
-        # Shares and correlations keep their columns; a small level or deviation must not read as zero.
-        tiny = (digits == 4 or bool(units)) and 1e-10 < abs(value) < 10 ** (1 - digits)
-        return ABSENT if math.isnan(value) else f"{value:.2e}" if tiny or abs(value) >= 1e7 else f"{value:z.{digits}f}"
+        if math.isnan(value):
+            return ABSENT
+        is_small = _ROUNDING_NOISE < abs(value) < 10 ** (1 - digits)
+        if (shows_small_numbers and is_small) or abs(value) >= _LARGEST_FIXED_POINT:
+            return f"{value:.2e}"
+        return f"{value:z.{digits}f}"
 
     labels = [str(name) for name in result["variable"].values]
-    labels = [f"{label} ({unit})" for label, unit in zip(labels, units, strict=True)] if units else labels
+    if units:
+        labels = [f"{label} ({unit})" for label, unit in zip(labels, units, strict=True)]
+    columns = [str(name) for name in result["economy"].values]
     cells = [list(map(cell, row)) for row in result.transpose("variable", "economy").values]
-    return grid(caption, list(map(str, result["economy"].values)), dict(zip(labels, cells, strict=True)))
+    return grid(caption, columns, dict(zip(labels, cells, strict=True)))

@@ -1,4 +1,8 @@
-"""Results as CSV: a line for the manifest, then one long table with a row for each value."""
+"""Results as CSV: a line for the manifest, then one long table with a row for each value.
+
+The table has a column of *labels* for each dimension and coordinate, and a last column of values. A Dataset's table
+starts with a column that names the array. The consecutive rows of one array are its *run*.
+"""
 
 import csv
 import io
@@ -23,6 +27,10 @@ _MARK = "# econblocks result format"
 _SEPARATORS = ",;\t|"
 _FIRST_LINE = re.compile(rf'^[ ]*"?{_MARK} (\d{{1,9}})[^{_SEPARATORS}\n]*(.*)', re.MULTILINE)
 _CELL = 4000  # Spreadsheets cut long cells short.
+_LONGEST_HEADER = 100_000
+# Stands in a cell that must not be taken for an empty one.
+_PLACEHOLDER = "'"
+_UNREADABLE = (KeyError, OverflowError, ValueError)
 _FORMULA_STARTS = tuple("=+-@'\uff1d\uff0b\uff0d\uff20")
 
 
@@ -33,28 +41,42 @@ class _Layout:
     """
 
     def __init__(self, manifest: Manifest) -> None:
-        self.entries, self.coords = manifest["variables"], manifest["coords"]
+        self.entries = manifest["variables"]
+        self.coords = manifest["coords"]
         self.data = [name for name in self.entries if name not in self.coords]
-        self.sizes = {d: n for e in self.entries.values() for d, n in zip(e["dims"], e["shape"], strict=True)}
+        self.sizes: dict[str, int] = {}
+        for entry in self.entries.values():
+            self.sizes.update(zip(entry["dims"], entry["shape"], strict=True))
+
         self.runs: dict[str, slice] = {}
         self.rows = 0
         for name in (*self.data, *self.coords):
             count = math.prod(self.entries[name]["shape"])
-            if count and (name in self.data or not any(self.spans(run, name) for run in self.runs)):
+            if count and (name in self.data or self.run_of(name) is None):
                 self.runs[name] = slice(self.rows, self.rows + count)
                 self.rows += count
-        self.labels = list(
-            dict.fromkeys([*(d for n in (*self.data, *self.coords) for d in self.dims(n)), *self.coords])
-        )
+
+        dimensions = [dimension for name in (*self.data, *self.coords) for dimension in self.dims(name)]
+        self.labels = list(dict.fromkeys([*dimensions, *self.coords]))
         is_array = "array_name" in manifest
         self.value = self.data[0] if is_array else unused("value", self.labels)
         self.quantity = [] if is_array else [unused("quantity", self.labels)]
         self.columns = [*self.quantity, *self.labels, self.value]
 
+    def run_of(self, name: str) -> str | None:
+        """The run that an array is read from: its own, or else the first in which all its elements stand."""
+        if name in self.runs:
+            return name
+        return next((run for run in self.runs if self.spans(run, name)), None)
+
+    def row_numbers(self, run: str) -> np.ndarray:
+        return np.arange(self.runs[run].start, self.runs[run].stop)
+
     def dims(self, name: str) -> list[str]:
         return self.entries[name]["dims"] if name in self.entries else [name]
 
     def spans(self, run: str, label: str) -> bool:
+        """Whether a run has every dimension of a label."""
         return set(self.label_dims(label)) <= set(self.dims(run))
 
     def label_dims(self, label: str) -> list[str]:
@@ -63,14 +85,17 @@ class _Layout:
     def spread(self, cells: Any, label: str, run: str) -> np.ndarray:
         """A label's cells, repeated for each row of a run."""
         dims = self.label_dims(label)
-        variable = xr.Variable(dims, np.array(cells, object).reshape([self.sizes[d] for d in dims]), fastpath=True)
-        return variable.set_dims({d: self.sizes[d] for d in self.dims(run)}).values.ravel()
+        shape = [self.sizes[dimension] for dimension in dims]
+        variable = xr.Variable(dims, np.array(cells, object).reshape(shape), fastpath=True)
+        run_sizes = {dimension: self.sizes[dimension] for dimension in self.dims(run)}
+        return variable.set_dims(run_sizes).values.ravel()
 
     def first_rows(self, label: str, run: str) -> np.ndarray:
         """The first row of a run in which each element of a label stands."""
-        dims, rows = self.label_dims(label), np.arange(self.runs[run].start, self.runs[run].stop)
-        grid = xr.Variable(self.dims(run), rows.reshape(self.entries[run]["shape"]))
-        return grid.isel({d: 0 for d in grid.dims if d not in dims}).transpose(*dims).values.ravel()
+        dims = self.label_dims(label)
+        rows = xr.Variable(self.dims(run), self.row_numbers(run).reshape(self.entries[run]["shape"]))
+        first_of_others = {dimension: 0 for dimension in rows.dims if dimension not in dims}
+        return rows.isel(first_of_others).transpose(*dims).values.ravel()
 
     def table(self, arrays: Arrays) -> dict[str, np.ndarray]:
         """The cells of every column but that of the values."""
@@ -78,75 +103,96 @@ class _Layout:
         for label in self.labels:
             # A dimension with no coordinate shows positions.
             cells = self.cells(label, arrays) if label in self.coords else list(map(str, range(self.sizes[label])))
-            for run in (run for run in self.runs if self.spans(run, label)):
-                columns[label][self.runs[run]] = self.spread(cells, label, run)
+            for run, rows in self.runs.items():
+                if self.spans(run, label):
+                    columns[label][rows] = self.spread(cells, label, run)
         for name in self.quantity:
             for run, rows in self.runs.items():
                 columns[name][rows] = _guarded(run)
         return columns
 
     def cells(self, name: str, arrays: Arrays) -> list[str]:
-        texts = to_texts(arrays[name], kind := self.entries[name]["type"])
+        """An array's elements as they are written."""
+        kind = self.entries[name]["type"]
+        texts = to_texts(arrays[name], kind)
         return texts if is_number(kind) else list(map(_guarded, texts))
 
 
 def write(manifest: Manifest, arrays: Arrays, path: Path) -> None:
+    """Write the line of the manifest, the header, and the table."""
     layout = _Layout(manifest)
     if layout.rows > MAX_ROWS:
         raise ArgumentError(f"The result has {layout.rows:,} values, and CSV is limited to {MAX_ROWS:,}: use .nc.")
     values = np.full(layout.rows, "", object)
     for name, rows in layout.runs.items():
-        # An apostrophe keeps the row from being taken for an empty one.
-        values[rows] = [cell or "'" for cell in layout.cells(name, arrays)] if name in layout.data else "'"
+        if name in layout.data:
+            values[rows] = [cell or _PLACEHOLDER for cell in layout.cells(name, arrays)]
+        else:
+            values[rows] = _PLACEHOLDER
     # With no quote or separator left in it, the line survives programs that take it for a comment.
     text = quote(to_text(manifest), safe="{}[]:")
     pieces = [_guarded(text[start : start + _CELL]) for start in range(0, len(text), _CELL)]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([f"{_MARK} {manifest['format_version']} by {manifest['written_by']}", *pieces])
-        writer.writerow([_guarded(name) or "'" for name in layout.columns])
+        writer.writerow([_guarded(name) or _PLACEHOLDER for name in layout.columns])
         writer.writerows(zip(*layout.table(arrays).values(), values, strict=True))
 
 
 def read(content: bytes) -> tuple[Manifest, Arrays]:
-    text = decode(content)
-    first = _FIRST_LINE.search(text)
-    if first is None:
-        raise FileError(f"it is not netCDF, and has no line that starts with {_MARK!r}, so econblocks did not save it.")
-    check_version(int(first[1]))
-    manifest = from_text(unquote(re.sub(f"[{_SEPARATORS}\"' ]", "", first[2])))
-    layout, table = _Layout(manifest), text[first.end() :]
+    """The manifest and arrays of a file that `write` made, and that another program may have saved again."""
+    manifest, table = _split_manifest(decode(content))
+    layout = _Layout(manifest)
     separator, places = _header(table, layout.columns)
     grid = _grid(table, separator)
     if len(grid) - 1 != layout.rows:
         raise FileError(f"it has {len(grid) - 1:,} rows of values, but was saved with {layout.rows:,}.")
-    columns, arrays = {name: grid[1:, place] for name, place in places.items()}, {}
+    columns = {name: grid[1:, place] for name, place in places.items()}
+    arrays = {}
     for name, entry in layout.entries.items():
-        run = name if name in layout.runs else next((run for run in layout.runs if layout.spans(run, name)), None)
+        run = layout.run_of(name)
         if run is None or 0 in entry["shape"]:
             arrays[name] = from_texts([], entry["type"])
         elif name in layout.data:
-            rows = np.arange(layout.runs[name].start, layout.runs[name].stop)
-            arrays[name] = _parsed(columns[layout.value], rows, layout.value, entry["type"])
+            arrays[name] = _parsed(columns[layout.value], layout.row_numbers(name), layout.value, entry["type"])
         else:
             arrays[name] = _parsed(columns[name], layout.first_rows(name, run), name, entry["type"])
     _check_labels(layout, columns, arrays)
     return manifest, arrays
 
 
+def _split_manifest(text: str) -> tuple[Manifest, str]:
+    """The manifest, and the text after its line."""
+    first = _FIRST_LINE.search(text)
+    if first is None:
+        raise FileError(f"it is not netCDF, and has no line that starts with {_MARK!r}, so econblocks did not save it.")
+    format_version, cells = first.groups()
+    check_version(int(format_version))
+    joined = re.sub(f"[{_SEPARATORS}\"' ]", "", cells)
+    return from_text(unquote(joined)), text[first.end() :]
+
+
 def _header(table: str, columns: list[str]) -> tuple[str, dict[str, int]]:
     """The separator that shows the most of the expected columns, and where each of them is."""
-    line = re.search(f'^.*[^{_SEPARATORS}" \n].*', table, re.MULTILINE)
-    if line is None:
+    match = re.search(f'^.*[^{_SEPARATORS}" \n].*', table, re.MULTILINE)
+    if match is None:
         raise FileError("it has no table after its first line.")
-    spelled = {name: _guarded(name) or "'" for name in columns}
-    splits = {
-        mark: [cell.strip() for cell in next(csv.reader([line[0][:100_000]], delimiter=mark, skipinitialspace=True))]
-        for mark in _SEPARATORS
-    }
-    separator, cells = max(splits.items(), key=lambda split: (len({*split[1]} & {*spelled.values()}), len(split[1])))
-    if missing := [repr(name) for name, cell in spelled.items() if cells.count(cell) != 1]:
-        raise FileError(f"its header must have the column {listing(missing)} once, but reads {line[0][:80]!r}.")
+    line = match[0][:_LONGEST_HEADER]
+    spelled = {name: _guarded(name) or _PLACEHOLDER for name in columns}
+
+    def split(separator: str) -> list[str]:
+        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return [cell.strip() for cell in row]
+
+    def score(separator: str) -> tuple[int, int]:
+        cells = split(separator)
+        return len(set(cells) & set(spelled.values())), len(cells)
+
+    separator = max(_SEPARATORS, key=score)
+    cells = split(separator)
+    missing = [repr(name) for name, cell in spelled.items() if cells.count(cell) != 1]
+    if missing:
+        raise FileError(f"its header must have the column {listing(missing)} once, but reads {line[:80]!r}.")
     return separator, {name: cells.index(cell) for name, cell in spelled.items()}
 
 
@@ -155,20 +201,22 @@ def _grid(text: str, separator: str) -> np.ndarray:
     frame = pd.read_csv(
         io.StringIO(text), sep=separator, header=None, dtype=object, na_filter=False, skipinitialspace=True
     )
-    cells = np.frompyfunc(str.strip, 1, 1)(frame.fillna("").to_numpy(object))
+    strip_each = np.frompyfunc(str.strip, 1, 1)
+    cells = strip_each(frame.fillna("").to_numpy(object))
     return cells[(cells != "").any(axis=1)]
 
 
 def _parsed(column: np.ndarray, rows: np.ndarray, name: str, kind: str) -> np.ndarray:
+    """Some rows of a column as an array of the type `kind`. An error names the first cell that is not of it."""
     # A comma can be taken for a decimal mark with no risk: a wrong guess fails the checksum.
     texts = [cell.replace(",", ".") if is_number(kind) else _unguarded(cell) for cell in column[rows]]
     try:
         return from_texts(texts, kind)
-    except (KeyError, OverflowError, ValueError):
+    except _UNREADABLE:
         for row, text in zip(rows, texts, strict=True):
             try:
                 from_texts([text], kind)
-            except (KeyError, OverflowError, ValueError):
+            except _UNREADABLE:
                 raise FileError(
                     f"row {row + 1} of the table has {column[row][:40]!r} under {name!r}, which is not {kind} as saved."
                 ) from None

@@ -4,15 +4,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from econblocks.analysis.storage import csv_format as csv_storage
-from econblocks.analysis.storage import netcdf_format as netcdf_storage
+from econblocks.analysis.storage import csv_format, netcdf_format
 from econblocks.analysis.storage.manifest import Result, assemble, describe
 from econblocks.core.errors import ArgumentError, EconblocksError, FileError
 from econblocks.core.support.arguments import one_of
 from econblocks.core.support.files import FilePath, read_bytes, replacing
 
 MAX_BYTES = 2 * 2**30
-FORMATS = {".nc": netcdf_storage, ".csv": csv_storage}
+FORMATS = {".nc": netcdf_format, ".csv": csv_format}
 
 
 def save(result: Result, path: FilePath) -> None:
@@ -25,12 +24,13 @@ def save(result: Result, path: FilePath) -> None:
         raise ArgumentError(
             f"save() takes a DataArray or Dataset, such as solution.irf(), not {type(result).__name__}."
         )
-    storage, too_large = _format(path), f"The result does not fit in a file of {MAX_BYTES // 2**30} GiB: select a part."
+    file_format = _format(path)
+    too_large = f"The result does not fit in a file of {MAX_BYTES // 2**30} GiB: select a part."
     if result.nbytes > MAX_BYTES:
         raise ArgumentError(too_large)
     manifest, arrays = describe(result)
     with replacing(path) as scratch:
-        storage.write(manifest, arrays, scratch)
+        file_format.write(manifest, arrays, scratch)
         if scratch.stat().st_size > MAX_BYTES:
             raise ArgumentError(too_large)
 
@@ -42,9 +42,10 @@ def load(path: FilePath) -> Result:
     A file whose numbers or labels have changed is refused.
     """
     content = read_bytes(path, MAX_BYTES)
-    storage = netcdf_storage if content.startswith(netcdf_storage.SIGNATURES) else csv_storage
+    file_format = netcdf_format if content.startswith(netcdf_format.SIGNATURES) else csv_format
     try:
-        return assemble(*storage.read(content))
+        manifest, arrays = file_format.read(content)
+        return assemble(manifest, arrays)
     except EconblocksError as error:
         raise FileError(f"Cannot load {path}: {error}") from None
     except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
@@ -52,6 +53,8 @@ def load(path: FilePath) -> Result:
 
 
 def _format(path: Any) -> ModuleType:
+    """The module that writes files with this path's ending."""
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise ArgumentError(f"Expected the path of a file, not {type(path).__name__}.")
-    return FORMATS[one_of(f"The ending of {path}", Path(path).suffix.lower(), list(FORMATS))]
+    ending = one_of(f"The ending of {path}", Path(path).suffix.lower(), list(FORMATS))
+    return FORMATS[ending]

@@ -1,8 +1,17 @@
-"""The manifest, which both file formats carry: all there is to know of a result but its arrays."""
+"""The manifest, which both file formats carry: all there is to know of a result but its arrays.
+
+It is a JSON object with these keys:
+
+- ``format_version`` and ``written_by``;
+- ``array_name`` for a DataArray, or ``attrs`` for a Dataset;
+- ``variables``: for each array, coordinates included, its ``dims``, ``shape``, ``type``, ``crc32`` and any ``attrs``;
+- ``coords``: which of those are coordinates;
+- ``stacked``: for each dimension with a MultiIndex, the names of its levels.
+"""
 
 import json
 import zlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -21,6 +30,7 @@ Arrays = dict[str, np.ndarray]
 
 
 def describe(result: Result) -> tuple[Manifest, Arrays]:
+    """Split a result into its manifest and its arrays."""
     stacked = {
         name: list(index.names)
         for name, index in result.indexes.items()
@@ -36,26 +46,36 @@ def describe(result: Result) -> tuple[Manifest, Arrays]:
     else:
         variables |= {name: flat.variables[name] for name in flat.data_vars}
         manifest["attrs"] = to_json(flat.attrs, "An attribute")
-    for name in (*variables, *flat.dims):
+    _check_savable(variables, flat.dims)
+    arrays = {str(name): np.asarray(variable.values) for name, variable in variables.items()}
+    manifest["variables"] = {name: _entry(name, variables[name], values) for name, values in arrays.items()}
+    manifest["coords"] = list(flat.coords)
+    manifest["stacked"] = stacked
+    return manifest, arrays
+
+
+def _check_savable(variables: Mapping[Hashable, xr.Variable], dimensions: Iterable[Hashable]) -> None:
+    for name in (*variables, *dimensions):
         if not isinstance(name, str):
             raise ArgumentError(f"To be saved, variables and dimensions need names that are text, not {name!r}.")
     for name, variable in variables.items():
         if getattr(variable.dtype, "tz", None) is not None:
             raise ArgumentError(f"{name!r} has a time zone, which cannot be saved: use tz_localize(None) first.")
-    arrays = {str(name): np.asarray(variable.values) for name, variable in variables.items()}
-    manifest["variables"] = {name: _entry(name, variables[name], values) for name, values in arrays.items()}
-    return manifest | {"coords": list(flat.coords), "stacked": stacked}, arrays
 
 
 def _entry(name: str, variable: xr.Variable, values: np.ndarray) -> dict[str, Any]:
+    """What the manifest says of one array."""
     if len(set(variable.dims)) < variable.ndim:
         raise ArgumentError(f"{name!r} has the same dimension twice, so it cannot be saved: rename one.")
     kind = type_of(values, repr(name))
     entry = {"dims": list(variable.dims), "shape": list(values.shape), "type": kind, "crc32": checksum(values, kind)}
-    return entry | ({"attrs": to_json(variable.attrs, f"An attribute of {name!r}")} if variable.attrs else {})
+    if variable.attrs:
+        entry["attrs"] = to_json(variable.attrs, f"An attribute of {name!r}")
+    return entry
 
 
 def assemble(manifest: Manifest, arrays: Arrays) -> Result:
+    """The inverse of `describe`. It refuses an array that does not match its checksum."""
     variables = {}
     for name, entry in manifest["variables"].items():
         values = arrays[name].reshape(entry["shape"])
@@ -84,6 +104,7 @@ def to_text(manifest: Manifest) -> str:
 
 
 def from_text(text: str) -> Manifest:
+    """The inverse of `to_text`."""
     try:
         manifest = json.loads(text)
         if manifest.pop("crc32") == _checksum(manifest):
@@ -107,6 +128,7 @@ def check_version(found: int) -> None:
 
 
 def unused(name: str, taken: Any) -> str:
+    """The name, with as many underscores after it as make it new."""
     while name in taken:
         name += "_"
     return name

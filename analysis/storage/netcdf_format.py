@@ -15,14 +15,22 @@ from econblocks.core.errors import ArgumentError, FileError
 SIGNATURES = (b"CDF", b"\x89HDF")
 # Copied out of the manifest for other programs. Not all are, since netCDF gives some names a meaning.
 _SHOWN = ("economy", "solver", "order", "units", "method", "start", "seed", "command")
+_LONGEST_NAME = 200
+# The two lowest 32-bit integers are left out, since readers take one of them for a missing value.
+_LOWEST_INTEGER = -(2**31) + 2
+_HIGHEST_INTEGER = 2**31 - 1
 
 
 def write(manifest: Manifest, arrays: Arrays, path: Path) -> None:
-    names, variables = _stored_names(manifest), {}
+    """Write each array as a netCDF variable, and the manifest as an attribute."""
+    names = _stored_names(manifest)
+    variables = {}
     for name, entry in manifest["variables"].items():
         if arrays[name].size:  # The format takes a length of zero to mean an unlimited one.
             values = _stored(name, arrays[name], entry["type"])
-            dims = [names[dimension] for dimension in entry["dims"]] + ["_part"] * (values.ndim > arrays[name].ndim)
+            dims = [names[dimension] for dimension in entry["dims"]]
+            if values.ndim > arrays[name].ndim:
+                dims.append("_part")  # real and imaginary
             variables[names[name]] = xr.Variable(dims, values, _shown(entry))
     attrs = {
         **_shown(manifest),
@@ -35,6 +43,7 @@ def write(manifest: Manifest, arrays: Arrays, path: Path) -> None:
 
 
 def read(content: bytes) -> tuple[Manifest, Arrays]:
+    """The manifest and arrays of a file that `write` made."""
     if not content.startswith((b"CDF\x01", b"CDF\x02")):
         raise FileError("it is not classic netCDF, so another program wrote it. Open it with xarray.open_dataset.")
     with xr.open_dataset(io.BytesIO(content), engine="scipy", decode_times=False, mask_and_scale=False) as stored:
@@ -43,23 +52,28 @@ def read(content: bytes) -> tuple[Manifest, Arrays]:
         check_version(int(stored.attrs["econblocks_format_version"]))
         manifest = from_text(stored.attrs["econblocks_manifest"])
         names = _stored_names(manifest)
-        return manifest, {
-            name: _restored(np.empty(0, str) if 0 in entry["shape"] else stored[names[name]].values, entry["type"])
-            for name, entry in manifest["variables"].items()
-        }
+        arrays = {}
+        for name, entry in manifest["variables"].items():
+            values = np.empty(0, str) if 0 in entry["shape"] else stored[names[name]].values
+            arrays[name] = _restored(values, entry["type"])
+        return manifest, arrays
 
 
 def _stored_names(manifest: Manifest) -> dict[str, str]:
     """Names that netCDF allows; none starts with an underscore or looks like xarray's dimensions for text."""
-    entries, names = manifest["variables"], dict[str, str]()
-    for name in dict.fromkeys([*entries, *(dimension for entry in entries.values() for dimension in entry["dims"])]):
-        allowed = re.sub(r"[^\w()+.-]", "_", name, flags=re.ASCII)[:200]
-        usable = allowed[:1].isalpha() and not re.fullmatch(r"string\d+", allowed)
-        names[name] = unused(allowed if usable else f"x{allowed}", names.values())
+    entries = manifest["variables"]
+    dimensions = [dimension for entry in entries.values() for dimension in entry["dims"]]
+    names: dict[str, str] = {}
+    for name in dict.fromkeys([*entries, *dimensions]):
+        allowed = re.sub(r"[^\w()+.-]", "_", name, flags=re.ASCII)[:_LONGEST_NAME]
+        if not allowed[:1].isalpha() or re.fullmatch(r"string\d+", allowed):
+            allowed = f"x{allowed}"
+        names[name] = unused(allowed, names.values())
     return names
 
 
 def _shown(entry: dict[str, Any]) -> dict[str, str]:
+    """The attributes that other programs may read, as valid UTF-8."""
     attrs = from_json(entry.get("attrs")) or {}
     return {name: str(attrs[name]).encode(errors="replace").decode() for name in _SHOWN if name in attrs}
 
@@ -70,7 +84,7 @@ def _stored(name: str, values: np.ndarray, kind: str) -> np.ndarray:
         return values.astype("float32") if kind == "float16" else values
     if values.dtype.kind == "c":
         return np.stack([values.real, values.imag], axis=-1)
-    if is_number(kind) and int(values.min()) >= -(2**31) + 2 and int(values.max()) < 2**31:
+    if is_number(kind) and int(values.min()) >= _LOWEST_INTEGER and int(values.max()) <= _HIGHEST_INTEGER:
         return values.astype("int32")
     texts = to_texts(values, kind)
     if re.search("[\0\ud800-\udfff]", "".join(texts)):
@@ -79,6 +93,7 @@ def _stored(name: str, values: np.ndarray, kind: str) -> np.ndarray:
 
 
 def _restored(values: np.ndarray, kind: str) -> np.ndarray:
+    """The inverse of `_stored`, up to the shape."""
     if values.dtype.kind in "OU":
         return from_texts(values.ravel().tolist(), kind)
     if kind.startswith("complex"):

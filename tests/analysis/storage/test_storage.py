@@ -12,7 +12,7 @@ from scipy.io import netcdf_file
 import econblocks
 from econblocks import ArgumentError, FileError, blocks, compare, economies, solvers
 from econblocks.analysis import load, save
-from econblocks.analysis.storage import csv_format as csv_storage
+from econblocks.analysis.storage import csv_format
 from support import REFERENCE, solve
 
 both_formats = pytest.mark.parametrize("ending", [".nc", ".csv"])
@@ -232,7 +232,7 @@ def test_a_file_cut_short_is_refused(ending, tmp_path):
 
 
 def test_what_cannot_be_saved_leaves_the_old_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(csv_storage, "MAX_ROWS", 3)
+    monkeypatch.setattr(csv_format, "MAX_ROWS", 3)
     (path := tmp_path / "a.csv").write_text("old")
     refused = {
         "DataArray or Dataset": [1.0],
