@@ -1,29 +1,62 @@
-"""Nodes and weights for expectations over independent standard normal shocks."""
+"""Nodes and weights for expectations over independent standard normal shocks e:
+
+    E[f(e)] ~ sum over k of weights[k] f(nodes[k]).
+
+A rule is the pair of `nodes` (node, shock) and `weights` (node,), which sum to one.
+"""
 
 import itertools
 import math
 
 import numpy as np
 
+# A tensor rule grows exponentially with the shocks, so it serves only this many.
+MAX_TENSOR_SHOCKS = 2
+NODES_PER_SHOCK = 9
+
 
 def gauss_hermite(points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes (node,) and weights for one shock, exact for polynomials of degree ``2 points - 1``."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(points)
     return nodes, weights / weights.sum()
 
 
 def tensor_rule(rules: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes (node, shock) and weights of every combination."""
-    weights = np.array([math.prod(choice) for choice in itertools.product(*(rule[1] for rule in rules))], dtype=float)
-    return np.array(list(itertools.product(*(rule[0] for rule in rules)))).reshape(len(weights), len(rules)), weights
+    """Every combination of the nodes of one rule for each shock. With no shocks, that is one node of weight one."""
+    nodes_by_shock = [nodes for nodes, _ in rules]
+    weights_by_shock = [weights for _, weights in rules]
+    nodes = np.array(list(itertools.product(*nodes_by_shock)))
+    weights = np.array([math.prod(choice) for choice in itertools.product(*weights_by_shock)], dtype=float)
+    return nodes.reshape(len(weights), len(rules)), weights
 
 
 def normal_rule(shocks: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Hermite for up to two shocks; beyond, 2 n^2 + 1 nodes that are exact for polynomials of degree five."""
-    if shocks <= 2:
-        return tensor_rule([gauss_hermite(9)] * shocks)
-    n, axes = shocks, np.eye(shocks)
-    pairs = np.array([a + sign * b for a, b in itertools.combinations(axes, 2) for sign in (1, -1)]) * math.sqrt(
-        n / 2 + 1
-    )
-    nodes = np.vstack([np.zeros(n), math.sqrt(n + 2) * axes, -math.sqrt(n + 2) * axes, pairs, -pairs])
-    return nodes, np.repeat([2 * (n + 2), (4 - n) / 2, 1.0], [1, 2 * n, 2 * len(pairs)]) / (n + 2) ** 2
+    if shocks <= MAX_TENSOR_SHOCKS:
+        return tensor_rule([gauss_hermite(NODES_PER_SHOCK)] * shocks)
+    return _monomial_rule(shocks)
+
+
+def _monomial_rule(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rule of degree five for n shocks. With u_i the unit vectors, its nodes and weights are
+
+        0                                       2 / (n + 2)
+        +-sqrt(n + 2) u_i                       (4 - n) / (2 (n + 2)^2)
+        +-sqrt(n / 2 + 1) (u_i +- u_j), i < j   1 / (n + 2)^2
+
+    The weights on the axes are negative for more than four shocks.
+    """
+    axes = np.eye(n)
+    diagonals = []
+    for first, second in itertools.combinations(axes, 2):
+        diagonals.append(first + second)
+        diagonals.append(first - second)
+    on_axes = math.sqrt(n + 2) * axes
+    on_diagonals = math.sqrt(n / 2 + 1) * np.array(diagonals)
+    nodes = np.vstack([np.zeros(n), on_axes, -on_axes, on_diagonals, -on_diagonals])
+
+    origin_weight = [2 * (n + 2)]
+    axis_weights = np.full(2 * len(on_axes), (4 - n) / 2)
+    diagonal_weights = np.ones(2 * len(on_diagonals))
+    weights = np.concatenate([origin_weight, axis_weights, diagonal_weights]) / (n + 2) ** 2
+    return nodes, weights

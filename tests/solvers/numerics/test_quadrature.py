@@ -1,0 +1,22 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from econblocks.solvers.numerics.quadrature import normal_rule
+
+# E[e^k] of a standard normal e, for k from 0 to 5.
+NORMAL_MOMENTS = [1, 0, 1, 0, 3, 0]
+
+
+@pytest.mark.parametrize("shocks", range(7))
+def test_the_rule_has_the_normals_moments_up_to_degree_five(shocks):
+    nodes, weights = normal_rule(shocks)
+    assert nodes.shape == (len(weights), shocks)
+    for degree in range(6):
+        for factors in itertools.combinations_with_replacement(range(shocks), degree):
+            powers = [factors.count(shock) for shock in range(shocks)]
+            expected = math.prod(NORMAL_MOMENTS[power] for power in powers)
+            monomial = np.prod(nodes ** np.array(powers), axis=1)
+            assert weights @ monomial == pytest.approx(expected, abs=1e-13), powers
