@@ -1,4 +1,21 @@
-"""The quadratic-equation method of Binder and Pesaran, as used by Pesaran and Xu (2011), solved by doubling."""
+"""The quadratic-equation method of Binder and Pesaran, as used by Pesaran and Xu (2011), solved by doubling.
+
+The rule ``y = P y(-1)`` solves the linearised equations if P (n, n) is a solvent of
+
+    lead P^2 + current P + lag = 0.
+
+Take a guess G, and let ``z = y - G y(-1)`` be the gap from it. The equations become
+
+    y = E y(-1) + Y z(+1),        [E | F] = -inverse(current + lead G) [lag | lead],
+    z = X y(-1) + F z(+1),        X = E - G,  Y = F.
+
+Substituting them into themselves gives the same form over twice the horizon, which squares all roots:
+
+    E <- E inverse(I - Y X) E,        Y <- Y + E inverse(I - Y X) Y F,
+    F <- F inverse(I - X Y) F,        X <- X + F inverse(I - X Y) X E.
+
+Once the product of the sizes of E and F vanishes, G + X is the solvent with the smallest roots.
+"""
 
 import numpy as np
 
@@ -6,38 +23,67 @@ from econblocks.solvers.linear.linearisation import Linearisation
 from econblocks.solvers.linear.qz import NoUniqueSolution
 from econblocks.solvers.numerics.lyapunov import STABLE_BELOW
 
+MAX_PASSES = 60
+CONVERGED_BELOW = 1e-18
+
 
 def forward_policy(system: Linearisation) -> np.ndarray:
-    """The forward-looking rows of the stable X in ``lead X^2 + current X + lag = 0``."""
-    states, forward, n = system.states, system.forward, len(system.lag)
+    """The part (forward, state) of the stable solvent P. Raises NoUniqueSolution if there is not exactly one.
+
+    The compiled twin is `kernel.solve`, which doubles on the states and the forward-looking variables alone. It gives
+    up on systems that are nearly singular or have no unique solution, and leaves those to this method or to `qz`.
+    """
+    n = len(system.lag)
     # From zero this is cyclic reduction, which breaks down if a variable appears only with a lag, as a preset loan
-    # rate does. Any start in general position avoids that. A second run, from the first's answer, removes rounding.
-    solvent = np.random.default_rng(0).standard_normal((n, n)) / np.sqrt(n)
+    # rate does. Any guess in general position avoids that.
+    guess = np.random.default_rng(0).standard_normal((n, n)) / np.sqrt(n)
     try:
         with np.errstate(all="ignore"):
-            solvent = _doubling(system, _doubling(system, solvent))
-            inverse_others = np.linalg.solve(system.current + system.lead @ solvent, system.lead)
-            blocks = solvent[np.ix_(states, states)], inverse_others[np.ix_(forward, forward)]
-            own, others = (np.abs(np.linalg.eigvals(block)).max(initial=0.0) for block in blocks)
+            solvent = _doubling(system, guess)
+            solvent = _doubling(system, solvent)  # A second run removes rounding.
+            is_unique = _is_the_only_stable_solvent(system, solvent)
     except np.linalg.LinAlgError:
         raise NoUniqueSolution from None
-    if not (own < STABLE_BELOW and others * STABLE_BELOW <= 1):
+    if not is_unique:
         raise NoUniqueSolution
-    return solvent[np.ix_(forward, states)]
+    return solvent[np.ix_(system.forward, system.states)]
 
 
-def _doubling(system: Linearisation, start: np.ndarray) -> np.ndarray:
-    """Converge to the solvent with the smallest roots. Each pass doubles the horizon, which squares all roots."""
-    identity = np.eye(len(start))
-    back, ahead = np.hsplit(
-        -np.linalg.solve(system.current + system.lead @ start, np.hstack([system.lag, system.lead])), 2
-    )
-    correction, dual = back - start, ahead
-    for _ in range(60):
-        left = np.linalg.solve((identity - dual @ correction).T, back.T).T
-        right = np.linalg.solve((identity - correction @ dual).T, ahead.T).T
-        update = right @ correction @ back
-        correction, dual, back, ahead = correction + update, dual + left @ dual @ ahead, left @ back, right @ ahead
-        if np.abs(back).max() * np.abs(ahead).max() < 1e-18:
-            return start + correction
+def _doubling(system: Linearisation, guess: np.ndarray) -> np.ndarray:
+    """Converge to the solvent with the smallest roots."""
+    identity = np.eye(len(guess))
+    effective = system.current + system.lead @ guess
+    solved = -np.linalg.solve(effective, np.hstack([system.lag, system.lead]))
+    E, F = np.hsplit(solved, 2)
+    X = E - guess
+    Y = F
+    for _ in range(MAX_PASSES):
+        backward = _divide(E, identity - Y @ X)
+        forward = _divide(F, identity - X @ Y)
+        X = X + forward @ X @ E
+        Y = Y + backward @ Y @ F
+        E = backward @ E
+        F = forward @ F
+        if np.abs(E).max() * np.abs(F).max() < CONVERGED_BELOW:
+            return guess + X
     raise NoUniqueSolution
+
+
+def _is_the_only_stable_solvent(system: Linearisation, solvent: np.ndarray) -> bool:
+    """Whether the solvent's own roots are stable, and none of the system's other roots is."""
+    # Up to their sign, the eigenvalues of this matrix are the inverses of the other roots.
+    inverse_others = np.linalg.solve(system.current + system.lead @ solvent, system.lead)
+    largest_own = _spectral_radius(solvent, system.states)
+    largest_inverse = _spectral_radius(inverse_others, system.forward)
+    return largest_own < STABLE_BELOW and largest_inverse * STABLE_BELOW <= 1
+
+
+def _spectral_radius(matrix: np.ndarray, columns: np.ndarray) -> float:
+    """The largest modulus of an eigenvalue of a matrix that is zero outside these `columns`."""
+    eigenvalues = np.linalg.eigvals(matrix[np.ix_(columns, columns)])
+    return np.abs(eigenvalues).max(initial=0.0)
+
+
+def _divide(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """``numerator @ inverse(denominator)``."""
+    return np.linalg.solve(denominator.T, numerator.T).T

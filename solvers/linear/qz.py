@@ -1,4 +1,16 @@
-"""The stable solution of a linear rational-expectations system, by the generalised Schur form (Klein 2000)."""
+"""The stable solution of a linear rational-expectations system, by the generalised Schur form (Klein 2000).
+
+Stack the lagged states s and today's forward-looking variables f in ``w = (s(-1), f)``. With the static variables
+removed, the linearised equations are the square pencil
+
+    ahead @ E[w(+1)] = behind @ w.
+
+The QZ decomposition makes both matrices triangular, up to blocks for complex pairs. Its diagonals give the roots
+alpha / beta, and the stable ones are put first. A path is stable only if w lies in the span of their Schur vectors,
+``w = (Z_s, Z_f) c``. If there are as many stable roots as states, and Z_s (state, state) is invertible, then
+
+    f = Z_f inverse(Z_s) s(-1).
+"""
 
 from dataclasses import dataclass
 
@@ -8,6 +20,7 @@ from scipy import linalg
 from econblocks.solvers.linear.linearisation import Linearisation
 from econblocks.solvers.numerics.lyapunov import STABLE_BELOW
 
+# Smaller numbers count as zero. The system is scaled to entries near one, so this does not depend on units.
 NEGLIGIBLE = 1e-11
 
 
@@ -17,7 +30,10 @@ class NoUniqueSolution(Exception):
 
 @dataclass(frozen=True)
 class Roots:
-    """The generalised eigenvalues alpha / beta, and the Schur vectors with the stable ones first."""
+    """The generalised eigenvalues alpha / beta, and the Schur vectors (w, root) with the stable ones first.
+
+    If the equations are `singular`, the roots mean nothing.
+    """
 
     alpha: np.ndarray
     beta: np.ndarray
@@ -26,53 +42,81 @@ class Roots:
 
     @property
     def stable(self) -> int:
+        """The number of stable roots, unit roots included."""
         return int(_is_stable(self.alpha, self.beta).sum())
 
     @property
     def values(self) -> np.ndarray:
         """In order of modulus; infinite where beta vanishes."""
-        finite = np.abs(self.beta) > NEGLIGIBLE * np.abs(self.alpha)
-        values = np.where(finite, self.alpha / np.where(finite, self.beta, 1.0), np.inf)
-        return values[np.argsort(np.abs(values), kind="stable")]
+        is_finite = np.abs(self.beta) > NEGLIGIBLE * np.abs(self.alpha)
+        divisor = np.where(is_finite, self.beta, 1.0)
+        values = np.where(is_finite, self.alpha / divisor, np.inf)
+        order = np.argsort(np.abs(values), kind="stable")
+        return values[order]
 
 
-def _is_stable(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
-    return np.abs(alpha) < STABLE_BELOW * np.abs(beta)
+def forward_policy(system: Linearisation) -> np.ndarray:
+    """The matrix P of ``y[forward] = P @ y(-1)[states]`` on the stable manifold, or else NoUniqueSolution."""
+    found = roots(system)
+    n_states = len(system.states)
+    if found.singular or found.stable != n_states:
+        raise NoUniqueSolution
+    if n_states == 0:
+        return np.zeros((len(system.forward), 0))
+    Z_s = found.vectors[:n_states, :n_states]
+    Z_f = found.vectors[n_states:, :n_states]
+    smallest_singular_value = linalg.svdvals(Z_s, check_finite=False)[-1]
+    if smallest_singular_value < NEGLIGIBLE:  # The rank condition fails.
+        raise NoUniqueSolution
+    return np.linalg.solve(Z_s.T, Z_f.T).T
 
 
 def roots(system: Linearisation) -> Roots:
     """Decompose the pencil in w = (states at t-1, forward-looking variables at t), with static variables removed."""
-    n, states, forward = len(system.current), system.states, system.forward
-    is_state, is_static = np.zeros(n, dtype=bool), np.ones(n, dtype=bool)
-    is_state[states], is_static[states], is_static[forward] = True, False, False
-    mixed, size = is_state[forward], len(states) + len(forward)
-    ahead = np.hstack([system.current[:, states], system.lead[:, forward]])
-    behind = -np.hstack([system.lag[:, states], system.current[:, forward] * ~mixed])
-    singular = False
-    if count := int(is_static.sum()):
-        basis, triangle = linalg.qr(system.current[:, is_static], check_finite=False)
-        singular = bool(np.abs(np.diag(triangle)).min() < NEGLIGIBLE)
-        ahead, behind = basis[:, count:].T @ ahead, basis[:, count:].T @ behind
+    ahead, behind, singular = _pencil(system)
+    size = len(ahead)
     if size == 0:
         return Roots(np.zeros(0), np.zeros(0), np.zeros((0, 0)), singular)
-    identity = np.eye(size)
-    ahead = np.vstack([ahead, identity[np.searchsorted(states, forward[mixed])]])
-    behind = np.vstack([behind, identity[len(states) + np.flatnonzero(mixed)]])
     try:
         _, _, alpha, beta, _, vectors = linalg.ordqz(behind, ahead, sort=_is_stable, check_finite=False)
     except (ValueError, linalg.LinAlgError):
-        return Roots(np.zeros(size), np.zeros(size), identity, True)
-    return Roots(alpha, beta, vectors, singular or bool((np.abs(alpha) + np.abs(beta)).min() < NEGLIGIBLE))
+        return Roots(np.zeros(size), np.zeros(size), np.eye(size), singular=True)
+    has_zero_over_zero = bool((np.abs(alpha) + np.abs(beta)).min() < NEGLIGIBLE)
+    return Roots(alpha, beta, vectors, singular or has_zero_over_zero)
 
 
-def forward_policy(system: Linearisation) -> np.ndarray:
-    """The matrix F of ``y[forward] = F @ y(-1)[states]`` on the stable manifold."""
-    found, count = roots(system), len(system.states)
-    if found.singular or found.stable != count:
-        raise NoUniqueSolution
-    if count == 0:
-        return np.zeros((len(system.forward), 0))
-    top, bottom = found.vectors[:count, :count], found.vectors[count:, :count]
-    if linalg.svdvals(top, check_finite=False)[-1] < NEGLIGIBLE:
-        raise NoUniqueSolution
-    return np.linalg.solve(top.T, bottom.T).T
+def _pencil(system: Linearisation) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The matrices `ahead` and `behind` (w, w), and whether the equations leave a static variable undetermined."""
+    states = system.states
+    forward = system.forward
+    is_state = np.zeros(len(system.current), dtype=bool)
+    is_state[states] = True
+    is_static = ~is_state
+    is_static[forward] = False
+
+    # A mixed variable is both a state and forward-looking. Today's value is in w and in w(+1), and counts in w(+1).
+    is_mixed = is_state[forward]
+    ahead = np.hstack([system.current[:, states], system.lead[:, forward]])
+    behind = -np.hstack([system.lag[:, states], system.current[:, forward] * ~is_mixed])
+
+    # Keep the combinations of equations in which no static variable appears.
+    singular = False
+    n_static = int(is_static.sum())
+    if n_static:
+        basis, triangle = linalg.qr(system.current[:, is_static], check_finite=False)
+        singular = bool(np.abs(np.diag(triangle)).min() < NEGLIGIBLE)
+        combinations = basis[:, n_static:].T
+        ahead = combinations @ ahead
+        behind = combinations @ behind
+
+    # One more equation for each mixed variable says that its two entries are equal.
+    identity = np.eye(len(states) + len(forward))
+    among_states = np.searchsorted(states, forward[is_mixed])
+    among_forward = len(states) + np.flatnonzero(is_mixed)
+    ahead = np.vstack([ahead, identity[among_states]])
+    behind = np.vstack([behind, identity[among_forward]])
+    return ahead, behind, singular
+
+
+def _is_stable(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    return np.abs(alpha) < STABLE_BELOW * np.abs(beta)

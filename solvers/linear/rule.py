@@ -1,4 +1,12 @@
-"""The first-order decision rule."""
+"""The first-order decision rule.
+
+A method (`qz` or `quadratic`) finds the policy P (forward, state) of the forward-looking variables, so that
+``E[y(+1)][forward] = P @ y[states]``. With that expectation, the linearised equations hold only today's unknowns:
+
+    effective @ y = -(lag @ y(-1) + shock @ e),    effective = current + lead[:, forward] @ P in the states' columns.
+
+Solving them gives ``y = transition @ y(-1)[states] + impact @ e``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,11 +23,16 @@ from econblocks.solvers.linear.qz import NoUniqueSolution
 from econblocks.solvers.numerics.recursion import LinearRecursion
 
 METHODS = {"qz": qz.forward_policy, "quadratic": quadratic.forward_policy}
+# The largest residual of the scaled equations, relative to the largest entry of the transition or to one.
+RESIDUAL_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
 class LinearRule:
-    """``y = transition @ y(-1)[states] + impact @ e`` in deviations of levels; `scale` is each variable's unit size."""
+    """``y = transition @ y(-1)[states] + impact @ e`` in deviations of levels.
+
+    `transition` is (variable, state) and `impact` is (variable, shock). `scale` is each variable's unit size.
+    """
 
     states: np.ndarray
     transition: np.ndarray
@@ -35,10 +48,16 @@ class LinearRule:
         return paths
 
     def paths(self, start: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Paths (path, period, variable) under shocks (path, period, shock), and the lagged states along them."""
-        direct = shocks @ self.impact.T
-        lagged = LinearRecursion(self.transition[self.states])(direct[:, :, self.states].T, start)
-        return direct + np.tensordot(lagged.T, self.transition.T, 1), lagged[None]
+        """Paths (path, period, variable) under shocks (path, period, shock), and the lagged states along them.
+
+        The lagged states begin at `start`, and are (1, state, period, path): a first-order rule has one order of them.
+        """
+        from_shocks = shocks @ self.impact.T
+        state_impulses = from_shocks[:, :, self.states].T
+        recursion = LinearRecursion(self.transition[self.states])
+        lagged = recursion(state_impulses, start)
+        from_states = np.tensordot(lagged.T, self.transition.T, 1)
+        return from_shocks + from_states, lagged[None]
 
 
 def first_order_rule(
@@ -52,10 +71,10 @@ def first_order_rule(
 ) -> LinearRule:
     """The unique stable rule, or a BlanchardKahnError that explains why there is none; `terse` gives only the cause.
 
-    With `compiled`, the doubling kernel goes first, and `method` solves only what it cannot.
+    The `point` holds the variables' steady-state levels, then the parameters. With `compiled`, the doubling kernel goes
+    first, and `method` solves only what it cannot.
     """
     if compiled:
-        # The kernel gives up near a unit root, on a nearly singular system, and where no unique solution exists.
         rule = compiled_rule(system)
         if rule is not None:
             return rule
@@ -64,24 +83,30 @@ def first_order_rule(
     except NoUniqueSolution:
         cause = failure_cause(system)
         values = dict(zip(model.names, point, strict=True))
-        error = BlanchardKahnError(cause if terse else explain(model, system, values))
+        message = cause if terse else explain(model, system, values)
+        error = BlanchardKahnError(message)
         error.cause = cause
         raise error from None
 
 
 def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndarray]) -> LinearRule:
-    states, forward = system.states, system.forward
-    lead, lag = system.lead[:, forward], system.lag[:, states]
+    """The rule from the policy that `method` finds, checked against the equations. Its twin is `compiled_rule`."""
+    states = system.states
+    forward = system.forward
+    lead = system.lead[:, forward]
+    lag = system.lag[:, states]
+    policy = method(system)
     effective = system.current.copy()
-    effective[:, states] += lead @ method(system)
+    effective[:, states] += lead @ policy
     try:
         solved = -np.linalg.solve(effective, np.hstack([lag, system.shock]))
     except np.linalg.LinAlgError:
         raise NoUniqueSolution from None
+
     transition = solved[:, : len(states)]
     residual = lead @ transition[forward] @ transition[states] + system.current @ transition + lag
     error = np.abs(residual).max(initial=0.0) / np.abs(transition).max(initial=1.0)
-    if not error < 1e-7:
+    if not error < RESIDUAL_TOLERANCE:
         raise SolutionError(
             f"The first-order solution misses its equations by {error:.1e}: the system is too close to singular."
         )
@@ -89,24 +114,37 @@ def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndar
 
 
 def compiled_rule(system: Linearisation) -> LinearRule | None:
-    """The rule by compiled doubling, or None if that does not prove it unique, stable and accurate."""
+    """The rule by compiled doubling, or None if the kernel gives up. Its plain twin is `linear_rule`.
+
+    The kernel gives up on a root very near `STABLE_BELOW`, on a nearly singular system, and where no unique solution
+    exists.
+    """
     from econblocks.solvers.linear.kernel import solve
 
-    shape = len(system.forward), len(system.states)
-    solved = np.empty((len(system.scale), shape[1] + system.shock.shape[1]))
-    for weight in (0.0, 1.0) if all(shape) else (0.0,):
-        if solve(system.jacobian, system.states, system.forward, weight * _generic(shape), solved):
+    n_states = len(system.states)
+    n_forward = len(system.forward)
+    solved = np.empty((len(system.scale), n_states + system.shock.shape[1]))
+    # A guess of zero keeps the system sparse, but fails on a variable that has only a lag.
+    weights = (0.0, 1.0) if n_states and n_forward else (0.0,)
+    for weight in weights:
+        guess = weight * _generic_policy(n_forward, n_states)
+        if solve(system.jacobian, system.states, system.forward, guess, solved):
             return _in_levels(system, solved)
     return None
 
 
 @lru_cache(maxsize=16)
-def _generic(shape: tuple[int, int]) -> np.ndarray:
-    """A guess in general position. Zero keeps the system sparse, but fails on a variable that has only a lag."""
-    return np.random.default_rng(0).standard_normal(shape) / np.sqrt(max(sum(shape), 1))
+def _generic_policy(n_forward: int, n_states: int) -> np.ndarray:
+    """A guess in general position, the same at every call."""
+    draws = np.random.default_rng(0).standard_normal((n_forward, n_states))
+    return draws / np.sqrt(max(n_forward + n_states, 1))
 
 
 def _in_levels(system: Linearisation, solved: np.ndarray) -> LinearRule:
-    states, scale = system.states, system.scale
-    solved = scale[:, None] * solved
-    return LinearRule(states, solved[:, : len(states)] / scale[states], solved[:, len(states) :].copy(), scale)
+    """Undo the scaling of the variables in `solved`, which is [transition | impact]."""
+    states = system.states
+    scale = system.scale
+    in_levels = scale[:, None] * solved
+    transition = in_levels[:, : len(states)] / scale[states]
+    impact = in_levels[:, len(states) :].copy()
+    return LinearRule(states, transition, impact, scale)
