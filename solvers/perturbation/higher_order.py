@@ -1,37 +1,70 @@
 """The Taylor expansion of the decision rule beyond first order, for any order.
 
-The rule is y = g(z) with z = (states at t-1, today's standardised shocks, sigma), where sigma scales future shocks.
-Given g up to degree k - 1, pushing it through the equations gives the degree-k residual, on which the degree-k part
-of g acts linearly. No formula is specific to an order.
+The equations are ``E f(y(-1), y, y(+1), e) = 0``. In deviations from the steady state, the rule is
+
+    y = g(z) = g_1(z) + g_2(z) + ...,        z = (s, u, sigma),
+
+where g_d is homogeneous of degree d, s holds the states at t-1, u today's standardised shocks (e = shock_factor u),
+and sigma scales future shocks. Next period's shocks u' are sigma times standard normals, and
+
+    y(+1) = g(z'),        z' = (the states' rows of g(z), u', sigma).
+
+So every input of f is a polynomial in the *extended* vector (z, u'). Suppose that g is known up to degree k - 1, and
+put that much of it in. This gives two known polynomials of degree k:
+
+    h_k(z, u'), the part of degree k of y(+1);
+    r_k(z, u'), the part of degree k of the terms of f of degree two and more.
+
+The unknown g_k reaches degree k only through the linear terms of f, ``A y(+1) + B y``. With G the slopes of g_1 on
+the states, and z'_1 the linear part of z', the equations of degree k are
+
+    B g_k(z) + A E[G (the states' rows of g_k(z)) + g_k(z'_1) + h_k] + E r_k = 0.
+
+`expansion` gives the Taylor terms of f, `horner` puts polynomials into polynomials, `monomials.integrator` takes the
+expectations over u', and `sylvester` solves for g_k. No formula is specific to an order.
+
+A polynomial is a list of *parts*: ``parts[d - 1]`` is (row, monomial of degree d), stored as `monomials` describes.
 """
 
-from functools import lru_cache
-
 import numpy as np
-from scipy import linalg
 
 from econblocks.core.assembly.model import Model
-from econblocks.core.errors import SolutionError
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import require_memory
 from econblocks.solvers.linear.linearisation import Linearisation
 from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.perturbation import monomials
 from econblocks.solvers.perturbation.expansion import Expansion
-from econblocks.solvers.perturbation.horner import full_tree
-from econblocks.solvers.perturbation.long_paths import EquationTerms
-from econblocks.solvers.perturbation.monomials import count, power_block, substitute
+from econblocks.solvers.perturbation.horner import dense_tree
+from econblocks.solvers.perturbation.long_paths import EquationTerms, kernel_rows
+from econblocks.solvers.perturbation.monomials import count
 from econblocks.solvers.perturbation.polynomial_rule import PolynomialRule
+from econblocks.solvers.perturbation.sylvester import DegreeSolver
+
+# A count of numbers is cut off here, so that it can still be printed as a float.
+LARGEST_COUNT = 10**300
 
 
 def check_size(form: DynamicForm, order: int) -> None:
-    kept = len(form.states) + len(form.shocks) + 1
-    width, forward = kept + len(form.shocks), len(form.forward)
-    polynomials = 3 * (form.size + forward) * count(width, order) + 3 * forward * kept * count(width, order - 1)
-    pairs = [count(width, small) * count(width, order - small) for small in range(1, order // 2 + 1)]
-    substitution = 3 * forward * kept * max(count(kept, d) * count(kept, order - 1 - d) for d in range(order))
-    what = f"Order {order}, with {form.size} variables, {len(form.states)} states and {len(form.shocks)} shocks,"
-    require_memory(what, min(polynomials + 3 * sum(pairs) + 3 * order * max(pairs) + substitution, 10**300))
+    """Refuse an order whose largest arrays would not fit in memory. About three copies of each exist at once."""
+    n_shocks = len(form.shocks)
+    n_forward = len(form.forward)
+    n_z = len(form.states) + n_shocks + 1
+    n_extended = n_z + n_shocks
+
+    # r_k and h_k, and the sums of the first level of Horner's scheme for h_k.
+    polynomials = (form.size + n_forward) * count(n_extended, order)
+    horner_sums = n_forward * n_z * count(n_extended, order - 1)
+    # The matrices of `monomials.collector`, and the tuples from which the largest is built.
+    pairs = [count(n_extended, low) * count(n_extended, order - low) for low in range(1, order // 2 + 1)]
+    collectors = sum(pairs) + order * max(pairs)
+    # The tensor of `monomials.substitute` at its largest.
+    half_changed = max(count(n_z, done) * count(n_z, order - 1 - done) for done in range(order))
+    substitution = n_forward * n_z * half_changed
+
+    numbers = 3 * (polynomials + horner_sums + collectors + substitution)
+    what = f"Order {order}, with {form.size} variables, {len(form.states)} states and {n_shocks} shocks,"
+    require_memory(what, min(numbers, LARGEST_COUNT))
 
 
 def polynomial_rule(
@@ -44,127 +77,106 @@ def polynomial_rule(
     order: int,
     compiled: bool,
 ) -> PolynomialRule:
+    """The rule g up to `order`, from the first-order `rule` of `system` at the steady state `inputs`."""
     expansion = form.derived(Expansion, order)
     coefficients = expansion.coefficients(model, inputs, compiled)
-    moving = np.isin(rule.states, expansion.moving_inputs(coefficients))
-    states, forward, n = rule.states[moving], system.forward, form.size
-    parts = [np.hstack([rule.transition[:, moving], rule.impact @ shock_factor, np.zeros((n, 1))])]
-    step = _LinearStep(system, rule, states, parts[0])
-    kept, shocks = parts[0].shape[1], len(shock_factor)
-    width = kept + shocks
+    matters = np.isin(rule.states, expansion.moving_inputs(coefficients))
+    states = rule.states[matters]
+
+    # Risk has no effect at first order, so the column of sigma is zero.
+    g_1 = np.hstack([rule.transition[:, matters], rule.impact @ shock_factor, np.zeros((form.size, 1))])
+    n_z = g_1.shape[1]
+    n_shocks = len(shock_factor)
+    n_extended = n_z + n_shocks
+    solver = DegreeSolver(system, rule, states, g_1)
+
+    g = [g_1]
     for degree in range(2, order + 1):
-        today = [_widened(part, width, d) for d, part in enumerate(parts, 1)]
-        ahead = _next_period([part[forward] for part in parts], [part[states] for part in today], kept, width)
-        arguments = []
-        for d, (now, later) in enumerate(zip(today, ahead, strict=False), 1):
-            table = np.zeros((len(expansion.inputs), now.shape[1]))
-            for slots, values in ((n + np.arange(n), now), (2 * n + forward, later)):
-                used = np.isin(slots, expansion.inputs)
-                table[np.searchsorted(expansion.inputs, slots[used])] = values[used]
-            if d == 1:
-                table[np.searchsorted(expansion.inputs, states), np.arange(len(states))] = 1
-                present = expansion.inputs >= 3 * n
-                table[present, len(states) : kept - 1] = shock_factor[expansion.inputs[present] - 3 * n]
-            arguments.append(table)
-        (residual,) = expansion.tree.evaluate(coefficients, arguments, width, lowest=degree)
-        expect = monomials.integrator(kept, shocks, degree)
-        parts.append(step.solve((expect @ residual.T).T, (expect @ ahead[-1].T).T, degree))
-    rows = np.full(form.width, -1)
-    rows[[*range(n, 2 * n), *states, *range(3 * n, form.width)]] = [
-        *range(n + len(states)),
-        *range(n + kept, n + width),
-    ]
-    is_lead = expansion.inputs[expansion.tree.variables[0]] // n == 2
-    looks_ahead = np.bincount(expansion.tree.parents[0], is_lead, n) > 0
+        today = [_extended(part, n_extended, d) for d, part in enumerate(g, 1)]
+        *tomorrow, h = _next_period(g, today, states, system.forward)
+        arguments = _dated_arguments(expansion.inputs, today, tomorrow, system.forward)
+        _fill_lags_and_shocks(arguments[0], expansion.inputs, form.size, states, shock_factor)
+        (r,) = expansion.tree.evaluate(coefficients, arguments, n_extended, lowest=degree)
+
+        expectation = monomials.integrator(n_z, n_shocks, degree)
+        expected_r = (expectation @ r.T).T
+        expected_h = (expectation @ h.T).T
+        g.append(solver.solve(expected_r, expected_h, degree))
+
     equations = EquationTerms(
-        expansion.tree, coefficients, rows[expansion.inputs], looks_ahead, step.from_residual, shock_factor
+        tree=expansion.tree,
+        coefficients=coefficients,
+        input_rows=kernel_rows(form.size, states, n_shocks)[expansion.inputs],
+        looks_ahead=_looks_ahead(expansion, form.size),
+        from_residual=solver.from_residual,
+        shock_factor=shock_factor,
     )
-    return PolynomialRule(states, parts, rule.scale, equations)
+    return PolynomialRule(states, g, rule.scale, equations)
 
 
-def _widened(part: np.ndarray, width: int, degree: int) -> np.ndarray:
-    wide = np.zeros((len(part), count(width, degree)))
-    wide[:, : part.shape[1]] = part
-    return wide
+def _extended(part: np.ndarray, n_extended: int, degree: int) -> np.ndarray:
+    """A part in z as one in (z, u'), whose further monomials come last."""
+    extended = np.zeros((len(part), count(n_extended, degree)))
+    extended[:, : part.shape[1]] = part
+    return extended
 
 
-def _next_period(forward: list[np.ndarray], states: list[np.ndarray], kept: int, width: int) -> list[np.ndarray]:
-    """The forward-looking variables at t+1, to one degree more than is known, in z and next period's shocks."""
-    arguments = [np.vstack([part, np.zeros((kept - len(part), part.shape[1]))]) for part in states]
-    arguments[0][len(states[0]) :] = np.eye(width)[[*range(kept, width), kept - 1]]
-    tree, orders = full_tree(len(forward[0]), kept, len(forward))
-    return tree.evaluate(
-        [part[:, order].ravel() for part, order in zip(forward, orders, strict=True)], arguments, width
-    )
+def _next_period(
+    g: list[np.ndarray], today: list[np.ndarray], states: np.ndarray, forward: np.ndarray
+) -> list[np.ndarray]:
+    """The `forward` rows of y(+1) = g(z') in (z, u'), to one degree more than g has. `today` is g in (z, u')."""
+    n_states = len(states)
+    n_z = g[0].shape[1]
+    n_extended = today[0].shape[1]
+
+    next_z = []
+    for part in today:
+        shocks_and_sigma = np.zeros((n_z - n_states, part.shape[1]))
+        next_z.append(np.vstack([part[states], shocks_and_sigma]))
+    # The rest of z' is linear: u' and sigma are themselves variables of (z, u').
+    next_shocks = range(n_z, n_extended)
+    sigma = n_z - 1
+    next_z[0][range(n_states, n_z), [*next_shocks, sigma]] = 1
+
+    tree, coefficients = dense_tree([part[forward] for part in g])
+    return tree.evaluate(coefficients, next_z, n_extended)
 
 
-class _LinearStep:
-    """Solves ``M g + A E[g(next z)] + residual = 0`` for the part g of one degree, one power of sigma at a time."""
+def _dated_arguments(
+    slots: np.ndarray, today: list[np.ndarray], tomorrow: list[np.ndarray], forward: np.ndarray
+) -> list[np.ndarray]:
+    """The inputs of f in (z, u'), a row for each of the `slots`, with those of y and y(+1) filled in."""
+    n = len(today[0])
+    current_slots = n + np.arange(n)
+    lead_slots = 2 * n + forward
+    is_current = np.isin(current_slots, slots)
+    is_lead = np.isin(lead_slots, slots)
+    current_rows = np.searchsorted(slots, current_slots[is_current])
+    lead_rows = np.searchsorted(slots, lead_slots[is_lead])
 
-    def __init__(self, system: Linearisation, rule: LinearRule, states: np.ndarray, linear: np.ndarray) -> None:
-        scale, forward = system.scale, system.forward
-        effective = system.current.copy()
-        effective[:, rule.states] += system.lead[:, forward] @ (
-            rule.transition[forward] * scale[rule.states] / scale[forward, None]
-        )
-        inverse = linalg.inv(effective, check_finite=False)
-        self.from_residual = -scale[:, None] * inverse * system.row_scale
-        self._from_future = -scale[:, None] * (inverse @ system.lead[:, forward]) / scale[forward]
-        self._forward, self._motion, self._states = forward, linear[states, :-1], len(states)
-        self._scale = scale[forward, None]
-        ratios = scale[forward] / scale[forward, None], scale[states] / scale[states, None]
-        # Repeated squares of both sides of the Sylvester equation, with their sizes in scaled units.
-        self._squares = []
-        left, right = self._from_future[forward], self._motion[:, : len(states)]
-        for _ in range(40):
-            sizes = [
-                np.abs(matrix * ratio).sum(axis=1).max(initial=0.0)
-                for matrix, ratio in zip((left, right), ratios, strict=True)
-            ]
-            if sizes[0] < 1e-17 or sizes[0] * sizes[1] < 1e-17 or not sizes[0] * sizes[1] < 1e100:
-                break
-            self._squares.append((left, right, *sizes))
-            left, right = left @ left, right @ right
-
-    def solve(self, residual: np.ndarray, known_future: np.ndarray, degree: int) -> np.ndarray:
-        states, kept, forward = self._states, self._motion.shape[1] + 1, self._forward
-        part = self.from_residual @ residual + self._from_future @ known_future
-        expect = monomials.integrator(states + 1, kept - 1 - states, degree)[
-            :, _sigma_before_shocks(states, kept, degree)
-        ]
-        # Normal shocks have no odd moments, so odd powers of sigma vanish.
-        for power in range(0, degree + 1, 2):
-            block, rest, size = power_block(kept, degree, power), degree - power, count(states, degree - power)
-            from_shocks = np.zeros((len(forward), size))
-            if power:
-                from_shocks = (
-                    expect[power_block(states + 1, degree, power), : block.start] @ part[forward, : block.start].T
-                ).T
-            # The expected rule at t+1 is its own part in the states, plus what lower powers of sigma leave of shocks.
-            source = part[forward, block.start : block.start + size] + from_shocks
-            expected = self._sylvester(source, rest)
-            part[:, block] += self._from_future @ substitute(expected, rest, self._motion)
-            gap = np.abs(part[forward, block.start : block.start + size] + from_shocks - expected) / self._scale
-            if not gap.max(initial=0.0) <= 1e-7 * np.abs(expected / self._scale).max(initial=1.0):
-                raise SolutionError(
-                    f"The terms of order {degree} miss their equations by {gap.max():.1e}. "
-                    "The economy has both stable and unstable roots too close to one."
-                )
-        return part
-
-    def _sylvester(self, source: np.ndarray, degree: int) -> np.ndarray:
-        """``X(s) = source(s) + K X(P s)``, by doubling the number of terms of its series."""
-        if degree == 0:
-            return np.linalg.solve(np.eye(len(source)) - self._from_future[self._forward], source)
-        for left, right, left_size, right_size in self._squares:
-            if left_size * right_size**degree < 1e-16:
-                break
-            source = source + left @ substitute(source, degree, right)
-        return source
+    arguments = []
+    for current, lead in zip(today, tomorrow, strict=True):
+        part = np.zeros((len(slots), current.shape[1]))
+        part[current_rows] = current[is_current]
+        part[lead_rows] = lead[is_lead]
+        arguments.append(part)
+    return arguments
 
 
-@lru_cache(maxsize=64)
-def _sigma_before_shocks(states: int, kept: int, degree: int) -> np.ndarray:
-    """Where each monomial in (states, shocks, sigma) lies among those in (states, sigma, shocks)."""
-    moved = np.array([*range(states), *range(states + 1, kept), states])
-    return monomials.rank(moved[monomials.indices(kept, degree)])
+def _fill_lags_and_shocks(
+    linear_part: np.ndarray, slots: np.ndarray, n: int, states: np.ndarray, shock_factor: np.ndarray
+) -> None:
+    """Fill in the other inputs of f, which are linear in z: y(-1) = s and e = shock_factor u."""
+    n_states = len(states)
+    linear_part[np.searchsorted(slots, states), np.arange(n_states)] = 1
+    is_shock = slots >= 3 * n
+    shocks = slots[is_shock] - 3 * n
+    linear_part[is_shock, n_states : n_states + len(shock_factor)] = shock_factor[shocks]
+
+
+def _looks_ahead(expansion: Expansion, n: int) -> np.ndarray:
+    """Whether each of the n equations has a derivative by some y(+1)."""
+    equations = expansion.tree.parents[0]
+    slots = expansion.inputs[expansion.tree.variables[0]]
+    is_lead = (slots >= 2 * n) & (slots < 3 * n)
+    return np.bincount(equations[is_lead], minlength=n) > 0

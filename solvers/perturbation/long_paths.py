@@ -1,92 +1,195 @@
 """Long pruned paths, from the equations' own Taylor terms.
 
-Each variable's rule is dense in the states, but an equation with no lead has a few terms in today's and yesterday's
-variables. So only the equations that look ahead need dense polynomials, and a path costs several times less.
+In the notation of `polynomial_rule`, each component of a pruned path is ``y_k = G s_k + forcing_k``. The rule is
+dense in the states, so it is costly to take the forcing from it. But by `sylvester`, for k >= 2,
+
+    forcing_k = R residual_k,
+
+where residual_k has an entry for each equation, the part of order k of a polynomial with no linear terms:
+
+- For an equation with no lead, it is the equation's own Taylor terms, a few products of y, s and e.
+- For one that looks ahead, it also holds expectations. It is that equation's row of inv(R) g, dense in (s, u, sigma).
+
+Few equations look ahead, so a path costs several times less. This module lists both kinds of polynomial in flat
+arrays, which `kernel` evaluates by Horner's scheme (see `horner`). Their variables are rows of the kernel's inputs,
+
+    (y, s, u, sigma, e).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from econblocks.core.support.progress import progress
-from econblocks.solvers.perturbation.horner import HornerTree, full_tree
+from econblocks.solvers.perturbation.horner import HornerTree, dense_tree
 
+# The periods of one call of the kernel. Between calls, progress is shown and an interrupt is heard.
 STRETCH = 2**16
+# The kernel's loops are written out for this many children of a node at a time.
+CHILDREN_AT_ONCE = 4
+# In place of a row: an input that is left at zero, or a polynomial that is not wanted.
+ABSENT = -1
 
 
 @dataclass(frozen=True)
 class EquationTerms:
-    """`inputs` gives each of the tree's variables its row among the kernel's inputs, or -1 if it does not move."""
+    """The Taylor terms of the equations, as `expansion` gives them, and what turns them into a forcing."""
 
     tree: HornerTree
     coefficients: list[np.ndarray]
-    inputs: np.ndarray
-    looks_ahead: np.ndarray
-    from_residual: np.ndarray
-    shock_factor: np.ndarray
+    input_rows: np.ndarray  # for each of the tree's variables, its row among the kernel's inputs, or ABSENT
+    looks_ahead: np.ndarray  # for each equation, whether it has a lead
+    from_residual: np.ndarray  # R, as (variable, equation)
+    shock_factor: np.ndarray  # e = shock_factor @ u
+
+
+class _FlatTree(NamedTuple):
+    """Polynomials as the kernel reads them. Each node comes after all the nodes below it."""
+
+    levels: np.ndarray  # (node,)
+    rows: np.ndarray  # (node,): the row of its variable among the inputs, or at level 0 that of its residual
+    spans: np.ndarray  # (node, 2): where its children start and stop in the next two arrays
+    child_rows: np.ndarray  # (child,): the row of its variable among the inputs
+    child_coefficients: np.ndarray  # (child,)
+
+
+def kernel_rows(n_variables: int, states: np.ndarray, n_shocks: int) -> np.ndarray:
+    """The row among the kernel's inputs of each slot of (y(-1), y, y(+1), e). Leads and other lags are ABSENT."""
+    lags = np.full(n_variables, ABSENT)
+    lags[states] = n_variables + np.arange(len(states))
+    current = np.arange(n_variables)
+    leads = np.full(n_variables, ABSENT)
+    sigma = n_variables + len(states) + n_shocks
+    shocks = sigma + 1 + np.arange(n_shocks)
+    return np.concatenate([lags, current, leads, shocks])
 
 
 class LongPaths:
+    """The compiled twin of `PolynomialRule.pruned_paths`, for one path. They agree to rounding; it never gives up."""
+
     def __init__(self, terms: EquationTerms, parts: list[np.ndarray], states: np.ndarray, scale: np.ndarray) -> None:
-        size, count, kept = len(scale), len(states), parts[0].shape[1]
-        ahead = np.flatnonzero(terms.looks_ahead)
-        to_residual = np.linalg.inv(terms.from_residual / scale[:, None])[ahead] / scale
-        dense, orders = full_tree(len(ahead), kept, len(parts))
-        coefficients = [(to_residual @ part)[:, order].ravel() for part, order in zip(parts, orders, strict=True)]
-        lists = [
-            _listed(terms.tree, terms.coefficients, terms.inputs, np.where(terms.looks_ahead, -1, np.arange(size))),
-            _listed(dense, coefficients, size + np.arange(kept), ahead),
-        ]
-        lists[1][0][:, 2:] += len(lists[0][1])
-        nodes, variables, weights = (np.concatenate(pieces) for pieces in zip(*lists, strict=True))
-        rows, nodes[nodes[:, 0] == 0, 1] = np.unique(nodes[nodes[:, 0] == 0, 1], return_inverse=True)
-        linear = terms.from_residual[:, rows], parts[0][:, :count], parts[0][:, count:-1], states, terms.shock_factor
-        self._size, self._arguments = size, (nodes, variables, weights, *map(np.ascontiguousarray, linear))
+        tree = _joined(_without_leads(terms), _with_leads(terms, parts, scale))
+        # Linear equations have no residual. The others are numbered from zero, and R keeps only their columns.
+        is_root = tree.levels == 0
+        equations, residual_rows = np.unique(tree.rows[is_root], return_inverse=True)
+        tree.rows[is_root] = residual_rows
+
+        n_states = len(states)
+        self._tree = tree
+        self._R = np.ascontiguousarray(terms.from_residual[:, equations])
+        self._G = np.ascontiguousarray(parts[0][:, :n_states])
+        self._H = np.ascontiguousarray(parts[0][:, n_states:-1])
+        self._states = np.ascontiguousarray(states)
+        self._shock_factor = np.ascontiguousarray(terms.shock_factor)
 
     def __call__(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """One path: deviations (variable, period) and positions (order, state, period)."""
+        """Deviations (variable, period) and positions (component, state, period), under `shocks` (shock, period)."""
         from econblocks.solvers.perturbation.kernel import simulate
 
-        position, totals, positions = np.array(position, order="C"), [], []
-        for start in progress(range(0, shocks.shape[1], STRETCH), "Simulating"):
+        n_periods = shocks.shape[1]
+        position = np.array(position, order="C")
+        deviations = np.zeros((len(self._G), n_periods))
+        positions = np.empty((*position.shape, n_periods))
+        rule = (self._R, self._G, self._H, self._states, self._shock_factor)
+        for start in progress(range(0, n_periods, STRETCH), "Simulating"):
             stretch = np.ascontiguousarray(shocks[:, start : start + STRETCH])
-            totals.append(np.zeros((self._size, stretch.shape[1])))
-            positions.append(np.empty((*position.shape, stretch.shape[1])))
-            simulate(*self._arguments, position, stretch, totals[-1], positions[-1])
-        return (totals[0], positions[0]) if len(totals) == 1 else (np.hstack(totals), np.dstack(positions))
+            simulate(*self._tree, *rule, position, stretch, start, deviations, positions)
+        return deviations, positions
 
 
-def _listed(
-    tree: HornerTree, coefficients: Sequence[np.ndarray], inputs: np.ndarray, rows: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The terms of degree two and more of the rows that are not -1, as the kernel's nodes, variables and weights."""
-    depth, live = len(tree.parents), [rows >= 0]
-    for parents, variables in zip(tree.parents, tree.variables, strict=True):
-        live.append(live[-1][parents] & (inputs[variables] >= 0))
-    # A node is listed if a term below it is not zero. Its ancestors, padded with infinity, sort it after its children.
-    listed, nodes, keys, all_variables, all_weights, offset = np.zeros(0, dtype=np.intp), [], [], [], [], 0
-    for level in reversed(range(depth)):
-        children = np.flatnonzero(live[level + 1] & (coefficients[level] != 0) & (level > 0))
-        listed = np.union1d(tree.parents[level][children], tree.parents[level][listed])
-        owner = np.searchsorted(listed, tree.parents[level][children])
-        counts = np.bincount(owner, minlength=len(listed))
-        padded = -(-counts // 4) * 4
-        starts = np.cumsum(padded) - padded
-        places = starts[owner] + np.arange(len(children)) - (np.cumsum(counts) - counts)[owner]
-        variables, weights = np.zeros(padded.sum(), dtype=np.intp), np.zeros(padded.sum())
-        variables[places], weights[places] = inputs[tree.variables[level][children]], coefficients[level][children]
-        own = inputs[tree.variables[level - 1][listed]] if level else rows[listed]
-        nodes.append(np.column_stack([np.full(len(listed), level), own, offset + starts, offset + starts + padded]))
-        key, ancestors = np.full((depth, len(listed)), np.inf), listed
-        for above in reversed(range(level + 1)):
-            key[above], ancestors = ancestors, tree.parents[above - 1][ancestors] if above else ancestors
-        keys.append(key)
-        all_variables.append(variables)
-        all_weights.append(weights)
-        offset += len(weights)
-    return (
-        np.vstack(nodes)[np.lexsort(np.hstack(keys)[::-1])],
-        np.concatenate(all_variables),
-        np.concatenate(all_weights),
+def _without_leads(terms: EquationTerms) -> _FlatTree:
+    """The residuals of the equations with no lead."""
+    equations = np.arange(len(terms.looks_ahead))
+    equations[terms.looks_ahead] = ABSENT
+    return _flattened(terms.tree, terms.coefficients, terms.input_rows, equations)
+
+
+def _with_leads(terms: EquationTerms, parts: list[np.ndarray], scale: np.ndarray) -> _FlatTree:
+    """The residuals of the equations that look ahead: their rows of inv(R) g."""
+    equations = np.flatnonzero(terms.looks_ahead)
+    scaled_inverse = np.linalg.inv(terms.from_residual / scale[:, None])
+    to_residual = scaled_inverse[equations] / scale
+    tree, coefficients = dense_tree([to_residual @ part for part in parts])
+    # Among the kernel's inputs, (s, u, sigma) follows y.
+    input_rows = len(scale) + np.arange(parts[0].shape[1])
+    return _flattened(tree, coefficients, input_rows, equations)
+
+
+def _joined(*trees: _FlatTree) -> _FlatTree:
+    """The nodes of these trees, one after the other."""
+    spans = []
+    n_children = 0
+    for tree in trees:
+        spans.append(n_children + tree.spans)
+        n_children += len(tree.child_rows)
+    return _FlatTree(
+        levels=np.concatenate([tree.levels for tree in trees]),
+        rows=np.concatenate([tree.rows for tree in trees]),
+        spans=np.concatenate(spans),
+        child_rows=np.concatenate([tree.child_rows for tree in trees]),
+        child_coefficients=np.concatenate([tree.child_coefficients for tree in trees]),
     )
+
+
+def _flattened(
+    tree: HornerTree, coefficients: Sequence[np.ndarray], input_rows: np.ndarray, equations: np.ndarray
+) -> _FlatTree:
+    """The terms of degree two and more. `input_rows` and `equations` name the tree's variables and its rows."""
+    # For each level: the row of each node, and whether neither it nor any node above it is absent.
+    rows = [equations]
+    is_present = [equations != ABSENT]
+    for parents, variables in zip(tree.parents, tree.variables, strict=True):
+        rows.append(input_rows[variables])
+        is_present.append(is_present[-1][parents] & (rows[-1] != ABSENT))
+
+    levels = []
+    sort_keys = []
+    nodes_below = np.zeros(0, dtype=np.intp)
+    for level in reversed(range(len(tree.parents))):
+        if level == 0:
+            # The linear terms are in G and H.
+            children = np.zeros(0, dtype=np.intp)
+        else:
+            children = np.flatnonzero(is_present[level + 1] & (coefficients[level] != 0))
+        # A node is listed if any term below it is not zero.
+        parents = tree.parents[level]
+        nodes = np.union1d(parents[children], parents[nodes_below])
+        spans, places = _padded_layout(np.searchsorted(nodes, parents[children]), len(nodes))
+
+        length = spans.max(initial=0)
+        child_rows = np.zeros(length, dtype=np.intp)
+        child_rows[places] = rows[level + 1][children]
+        child_coefficients = np.zeros(length)
+        child_coefficients[places] = coefficients[level][children]
+        levels.append(_FlatTree(np.full(len(nodes), level), rows[level][nodes], spans, child_rows, child_coefficients))
+        sort_keys.append(_lineage(tree, level, nodes))
+        nodes_below = nodes
+
+    flat = _joined(*levels)
+    # np.lexsort sorts by its last key first.
+    sequence = np.lexsort(np.hstack(sort_keys)[::-1])
+    return flat._replace(levels=flat.levels[sequence], rows=flat.rows[sequence], spans=flat.spans[sequence])
+
+
+def _padded_layout(owners: np.ndarray, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's span, a multiple of CHILDREN_AT_ONCE long, and each child's place. `owners` are the sorted nodes."""
+    counts = np.bincount(owners, minlength=n_nodes)
+    padding = -counts % CHILDREN_AT_ONCE
+    stops = np.cumsum(counts + padding)
+    starts = stops - counts - padding
+    padding_before = np.cumsum(padding) - padding
+    places = np.arange(len(owners)) + padding_before[owners]
+    return np.column_stack([starts, stops]), places
+
+
+def _lineage(tree: HornerTree, level: int, nodes: np.ndarray) -> np.ndarray:
+    """The nodes' ancestors, (level, node), with infinity below them: sorted by these, a node follows its children."""
+    lineage = np.full((len(tree.parents), len(nodes)), np.inf)
+    lineage[level] = nodes
+    ancestors = nodes
+    for above in reversed(range(level)):
+        ancestors = tree.parents[above][ancestors]
+        lineage[above] = ancestors
+    return lineage
