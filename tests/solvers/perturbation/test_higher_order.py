@@ -1,5 +1,6 @@
 import itertools
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from econblocks import (
     economies,
     solvers,
 )
+from econblocks.solvers.perturbation import long_paths
 from support import REFERENCE, assert_close, read_text, solve, toy
 from support.oracle import run_dynare
 from support.published import build, reference
@@ -31,18 +33,23 @@ end; initval; p = 0.5; q = 1; end; shocks; var e = 0.01; var u = 0.02; end; stea
 
 @pytest.mark.parametrize("order", [2, 3])
 def test_credit_uncertainty_matches_its_reference(order):
-    solution, expected = solve(UNCERTAIN, order=order), reference("credit_uncertainty")
+    solution = solve(UNCERTAIN, order=order)
+    expected = reference("credit_uncertainty")
     for key in ("mean", "std"):
         values = expected[f"order{order}"][key]
         np.testing.assert_allclose(solution.moments(list(values))[key], list(values.values()), 1e-8, 1e-12)
-    case, rest = expected[f"order{order}_path"], expected["stochastic_steady_state"]
+
+    case = expected[f"order{order}_path"]
     path = solution.simulate(innovations=case["innovations"], variables=list(case["path"]))
     np.testing.assert_allclose(path.T, list(case["path"].values()), 0, 1e-8)
-    np.testing.assert_allclose(
-        solution.stochastic_steady_state.sel(variable=list(rest)), list(rest.values()), 1e-9, 1e-12
-    )
-    for shock, paths in expected["order3_irf"]["irf"].items() if order == 3 else ():
-        assert_close(solution.irf(shocks=shock, variables=list(paths))[0], list(paths.values()), 1e-6)
+
+    levels = expected["stochastic_steady_state"]
+    ours = solution.stochastic_steady_state.sel(variable=list(levels))
+    np.testing.assert_allclose(ours, list(levels.values()), 1e-9, 1e-12)
+
+    if order == 3:
+        for shock, paths in expected["order3_irf"]["irf"].items():
+            assert_close(solution.irf(shocks=shock, variables=list(paths))[0], list(paths.values()), 1e-6)
 
 
 def test_the_risk_correction_of_risk_shocks():
@@ -53,8 +60,10 @@ def test_the_risk_correction_of_risk_shocks():
 
 
 def text_of(case, folder):
-    if case in ("growth", "far_leads"):
-        return GROWTH if case == "growth" else FAR_LEADS
+    if case == "growth":
+        return GROWTH
+    if case == "far_leads":
+        return FAR_LEADS
     base = economies.new_keynesian()
     economy = {
         "banks": lambda: base.replace(borrower=blocks.BGGEntrepreneur(), lender=blocks.GKBank()),
@@ -78,7 +87,8 @@ def test_paths_match_dynare(case, order, pruning, tmp_path):
     solution = solve(read_text(tmp_path, text).economy, order=order, pruning=pruning)
     draws = np.random.default_rng(0).standard_normal((30, len(solution.economy.shocks)))
     matrix = "; ".join(" ".join(map(repr, row)) for row in draws.tolist())
-    commands = f"""stoch_simul(order={order}, {"pruning," * pruning} irf=0, noprint, nomoments);
+    option = "pruning," if pruning else ""
+    commands = f"""stoch_simul(order={order}, {option} irf=0, noprint, nomoments);
     oo_.path = simult_(M_, options_, oo_.dr.ys, oo_.dr, [{matrix}]*chol(M_.Sigma_e), {order});
     """
     model, results = run_dynare(text + commands)
@@ -90,7 +100,10 @@ def test_paths_match_dynare(case, order, pruning, tmp_path):
 @pytest.mark.parametrize("order", [2, 3, 4, 5, 6])
 def test_the_taylor_series_of_a_closed_form(order):
     """Burnside's asset price is the sum over i of beta^i exp(a_i sigma^2 + b_i x), in today's dividend growth x."""
-    beta, theta, rho, std = 0.9, -1.5, 0.4, 0.05
+    beta = 0.9
+    theta = -1.5
+    rho = 0.4
+    std = 0.05
     economy = toy(
         x=lambda v: (v.x, rho * v.x(-1) + std * v.e),
         p=lambda v: (v.p, beta * sympy.exp(theta * v.x(+1)) * (1 + v.p(+1))),
@@ -102,18 +115,17 @@ def test_the_taylor_series_of_a_closed_form(order):
     for term in terms:
         lags, shocks, sigmas = (term["term"].item().split(" * ").count(name) for name in ("x(-1)", "e", "sigma"))
         series = beta**i * (rho * b) ** lags * (std * b) ** shocks * a ** (sigmas // 2)
-        assert float(term) == pytest.approx(
-            series.sum() / math.prod(map(math.factorial, (lags, shocks, sigmas // 2))), rel=1e-9
-        )
+        factorials = math.factorial(lags) * math.factorial(shocks) * math.factorial(sigmas // 2)
+        assert float(term) == pytest.approx(series.sum() / factorials, rel=1e-9)
 
 
 def test_brock_mirman_is_linear_in_logs():
     economy = economies.rbc().with_parameters(depreciation=1, tfp_std=0.1)
-    logged, draws = solve(economy, order=3, logs=economy.variables), np.random.default_rng(0).standard_normal((50, 1))
+    logged = solve(economy, order=3, logs=economy.variables)
+    draws = np.random.default_rng(0).standard_normal((50, 1))
     assert np.abs(logged.decision_rule["higher_order"].sel(variable=["capital", "consumption", "tfp"])).max() < 1e-10
-    capital, tfp = (
-        (logged.simulate(innovations=draws) - np.log(logged.steady_state)).sel(variable=["capital", "tfp"]).T.values
-    )
+    deviations = logged.simulate(innovations=draws) - np.log(logged.steady_state)
+    capital, tfp = deviations.sel(variable=["capital", "tfp"]).T.values
     assert_close(capital[1:], tfp[1:] + 0.33 * capital[:-1], 1e-10)
 
 
@@ -126,6 +138,41 @@ def test_the_compiled_path_equals_the_plain_one(order):
     assert_close(long[:1500].T, short.T, 1e-11)
 
 
+def test_a_path_of_several_stretches_follows_its_equations(monkeypatch):
+    """The equations are cubic in the shocks, so the pruned path of order three solves them exactly."""
+    monkeypatch.setattr(long_paths, "STRETCH", 900)
+    economy = toy(
+        x=lambda v: (v.x, 0.8 * v.x(-1) + 0.3 * v.e),
+        y=lambda v: (v.y, 0.6 * v.y(-1) + v.x * v.x(-1) - 0.2 * v.x**3),
+    )
+    draws = np.random.default_rng(0).standard_normal((2500, 1))
+    expected = []
+    x = y = 0.0
+    for shock in draws[:, 0]:
+        last_x = x
+        x = 0.8 * last_x + 0.3 * shock
+        y = 0.6 * y + x * last_x - 0.2 * x**3
+        expected.append([x, y])
+    path = solve(economy, order=3).simulate(innovations=draws, variables=["x", "y"])
+    assert_close(path.T, np.transpose(expected), 1e-12)
+
+
+def test_several_stretches_take_no_more_memory_than_one(monkeypatch):
+    solution = solve(economies.new_keynesian(), order=3)
+    solution.simulate(2500, seed=0)
+
+    def peak_bytes(stretch):
+        monkeypatch.setattr(long_paths, "STRETCH", stretch)
+        tracemalloc.start()
+        try:
+            solution.simulate(20_000, seed=0)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak_bytes(2000) < 1.1 * peak_bytes(20_000)
+
+
 def within_sampling_error(batches, exact):
     scores = (batches.mean(axis=0) - exact) / (batches.std(axis=0, ddof=1) / np.sqrt(len(batches)) + 1e-13)
     assert np.abs(scores).max() < 4.5
@@ -134,7 +181,8 @@ def within_sampling_error(batches, exact):
 @pytest.mark.parametrize("order", [2, 3])
 def test_exact_moments_agree_with_a_long_simulation(order, tmp_path):
     solution = solve(read_text(tmp_path, FAR_LEADS.replace("0.01;", "0.06;")).economy, order=order)
-    exact, path = solution.moments(lags=3), solution.simulate(1_000_000, seed=0, burn_in=100).values.reshape(100, -1, 3)
+    exact = solution.moments(lags=3)
+    path = solution.simulate(1_000_000, seed=0, burn_in=100).values.reshape(100, -1, 3)
     gaps = path - exact["mean"].values
     within_sampling_error(gaps.mean(axis=1), 0)
     within_sampling_error(
@@ -154,15 +202,21 @@ def test_third_order_autocovariances_by_isserlis_theorem():
         q=lambda v: (v.q, -0.4 * v.q(-1) + v.x * v.x(-1)),
         y=lambda v: (v.y, 0.3 * v.y(-1) + v.q(-1) * v.x - 0.2 * v.x**3),
     )
-    length, lags = 50, 4
-    x, q, y, forms = np.zeros(length), np.zeros((length,) * 2), np.zeros((length,) * 3), []
+    length = 50
+    lags = 4
+    # The coefficients of x, q and y on the shocks of all periods.
+    x = np.zeros(length)
+    q = np.zeros((length, length))
+    y = np.zeros((length, length, length))
+    history = []
     for shock in np.eye(length):
-        x, last = 0.5 * x + shock, x
-        y, q = 0.3 * y + np.multiply.outer(q - 0.2 * np.outer(x, x), x), -0.4 * q + np.outer(x, last)
-        forms.append(y)
-    forms = [
-        sum(form.transpose(axes) for axes in itertools.permutations(range(3))) / 6 for form in forms[: -lags - 2 : -1]
-    ]
+        last_x = x
+        x = 0.5 * last_x + shock
+        y = 0.3 * y + np.multiply.outer(q - 0.2 * np.outer(x, x), x)
+        q = -0.4 * q + np.outer(x, last_x)
+        history.append(y)
+    latest_first = history[::-1][: lags + 1]
+    forms = [sum(form.transpose(axes) for axes in itertools.permutations(range(3))) / 6 for form in latest_first]
     expected = np.array([6 * (forms[0] * form).sum() + 9 * np.trace(forms[0]) @ np.trace(form) for form in forms])
     moments = solve(economy, order=3).moments("y", lags=lags)
     assert_close(np.append(1, moments["autocorrelation"]) * float(moments["std"][0]) ** 2, expected, 1e-10)
@@ -171,7 +225,8 @@ def test_third_order_autocovariances_by_isserlis_theorem():
 @pytest.mark.parametrize("order", [2, 3])
 def test_exact_responses_equal_a_cubature_over_all_future_shocks(order, tmp_path):
     """A pruned path is a polynomial of degree three in the shocks, so two points on each axis give its mean."""
-    solution, horizon = solve(read_text(tmp_path, FAR_LEADS).economy, order=order), 5
+    solution = solve(read_text(tmp_path, FAR_LEADS).economy, order=order)
+    horizon = 5
     points = np.sqrt(2 * horizon) * np.vstack([np.eye(2 * horizon), -np.eye(2 * horizon)]).reshape(-1, horizon, 2)
     impulse = np.eye(horizon, 1) * [0, -3]
     changes = [
@@ -186,10 +241,10 @@ def test_exact_responses_equal_a_cubature_over_all_future_shocks(order, tmp_path
 def test_ergodic_and_conditional_responses_agree_with_simulation(where, tmp_path):
     solution = solve(read_text(tmp_path, FAR_LEADS.replace("0.01;", "0.06;")).economy, order=3)
     draws = np.random.default_rng(3).standard_normal((8000, 90, 2))
-    calm = solution.simulate(innovations=draws.reshape(-1, 2)).values.reshape(8000, 90, 3)
+    baseline = solution.simulate(innovations=draws.reshape(-1, 2)).values.reshape(8000, 90, 3)
     draws[:, 85, 0] += 2
-    change = (solution.simulate(innovations=draws.reshape(-1, 2)).values.reshape(8000, 90, 3) - calm)[:, 85:]
-    chosen = calm[:, 84, 0] >= np.percentile(calm[:, 84, 0], 80 if where else 0)
+    change = (solution.simulate(innovations=draws.reshape(-1, 2)).values.reshape(8000, 90, 3) - baseline)[:, 85:]
+    chosen = baseline[:, 84, 0] >= np.percentile(baseline[:, 84, 0], 80 if where else 0)
     exact = solution.generalized_irf(5, shocks="e", size=2, where=where, draws=200_000)
     within_sampling_error(change[chosen], exact[0].T.values)
     assert ("percentiles 80 and 100" if where else "ergodic") in exact.attrs["start"]
@@ -211,10 +266,9 @@ def test_skewness_and_kurtosis_of_a_square():
 
 def test_a_price_level_leaves_other_moments_alone():
     base = economies.new_keynesian()
+    with_price = base.add(blocks.Definition("price", lambda v: v.price(-1) * v.inflation))
     with pytest.warns(EconblocksWarning, match="unit root leaves price"):
-        moments = solve(base.add(blocks.Definition("price", lambda v: v.price(-1) * v.inflation)), order=3).moments(
-            ["output", "price"]
-        )
+        moments = solve(with_price, order=3).moments(["output", "price"])
     assert float(moments["std"][0]) == pytest.approx(float(solve(base, order=3).moments("output")["std"][0]))
 
 
@@ -238,19 +292,16 @@ def test_welfare_in_consumption_equivalents():
     averse = {
         name: economy.with_parameters(risk_aversion=4, labor_disutility=100) for name, economy in entrants.items()
     }
-    assert (
-        compare(averse, solver=solvers.Perturbation(2)).welfare()["consumption_equivalent"].sel(economy="riskier")
-        < -0.1
-    ).all()
+    equivalents = compare(averse, solver=solvers.Perturbation(2)).welfare()["consumption_equivalent"]
+    assert (equivalents.sel(economy="riskier") < -0.1).all()
 
 
 def test_refusals():
     with pytest.raises(ArgumentError, match=r"Order 6.*GiB"):
         solve(build("small_open", "gk_bgg"), order=6)
+    explosive = toy(x=lambda v: (v.x, 0.9 * v.x(-1) + v.x(-1) ** 2 + v.e)).with_guesses(x=0)
     with pytest.raises(SolutionError, match=r"explodes in period.*x"):
-        solve(
-            toy(x=lambda v: (v.x, 0.9 * v.x(-1) + v.x(-1) ** 2 + v.e)).with_guesses(x=0), order=2, pruning=False
-        ).simulate(99, seed=0)
+        solve(explosive, order=2, pruning=False).simulate(99, seed=0)
     with pytest.raises(DerivativeError, match="order 2 of equation 'y'"):
         solve(toy(x=lambda v: (v.x, v.e), y=lambda v: (v.y, v.x**1.5)), order=2)
     with pytest.raises(ArgumentError, match="has no log"):
