@@ -170,7 +170,13 @@ def _flattened(
     flat = _joined(*levels)
     # np.lexsort sorts by its last key first.
     sequence = np.lexsort(np.hstack(sort_keys)[::-1])
-    return flat._replace(levels=flat.levels[sequence], rows=flat.rows[sequence], spans=flat.spans[sequence])
+    return _FlatTree(
+        levels=flat.levels[sequence],
+        rows=flat.rows[sequence],
+        spans=flat.spans[sequence],
+        child_rows=flat.child_rows,
+        child_coefficients=flat.child_coefficients,
+    )
 
 
 def _padded_layout(owners: np.ndarray, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
