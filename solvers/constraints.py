@@ -1,7 +1,18 @@
-"""An economy's occasionally binding constraints, however they were declared."""
+"""An economy's occasionally binding constraints, however they were declared.
+
+There are three kinds:
+
+- A *kink* is a ``max(a, b)`` or ``min(a, b)`` that variables move. It takes one argument while slack and the other
+  while it binds. Its *gap* is their difference, signed to be positive when it binds.
+- A *bound* is an mcp tag. It becomes the kink ``min(sign * (left - right), sign * (variable - limit)) = 0``.
+- A *switch* is one of OccBin's constraints: tagged versions of equations, with conditions to bind and to relax.
+
+A *regime* is a mask of the constraints that bind, over the switches and then the kinks.
+"""
 
 from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -19,17 +30,20 @@ from econblocks.core.numeric.tape import NONE, Tape
 
 def bounded_equations(model: Model) -> list[Equation]:
     """The dynamic equations, with each mcp tag written as a complementarity."""
-    equations = []
-    for equation in model.dynamic_equations:
-        if equation.bound:
-            variable, sign, limit = equation.bound
-            sides = sign * (equation.left - equation.right), sign * (Symbol(variable) - limit)
-            equation = replace(equation, left=minimum(*sides), right=sympy.S.Zero)
-        equations.append(equation)
-    return equations
+    return [_with_bound(equation) for equation in model.dynamic_equations]
+
+
+def _with_bound(equation: Equation) -> Equation:
+    if not equation.bound:
+        return equation
+    variable, sign, limit = equation.bound
+    residual = sign * (equation.left - equation.right)
+    distance = sign * (Symbol(variable) - limit)
+    return replace(equation, left=minimum(residual, distance), right=sympy.S.Zero)
 
 
 def bounded_form(model: Model) -> DynamicForm:
+    """The numeric form of :func:`bounded_equations`. Without mcp tags, it is the model's own."""
     if not any(equation.bound for equation in model.dynamic_equations):
         return model.dynamic
     return model.derived(_form_with_bounds)
@@ -40,6 +54,7 @@ def _form_with_bounds(model: Model) -> DynamicForm:
 
 
 def refuse_switches(model: Model, solver: str) -> None:
+    """For a solver that cannot read switches, so that it does not drop them."""
     if model.switches:
         raise AssemblyError(
             f"The constraint {model.switches[0].name!r} is written with OccBin's tags, which only "
@@ -47,34 +62,71 @@ def refuse_switches(model: Model, solver: str) -> None:
         )
 
 
+class Kink(NamedTuple):
+    """Nodes of a tape: the argument taken when `slack`, that taken when `binding`, and the `gap`."""
+
+    slack: int
+    binding: int
+    gap: int
+
+
 class Kinks:
-    """Each max and min that variables move. It *binds* when it takes its constant argument, or else its second."""
+    """Each max and min that variables move. It *binds* when it takes its constant argument, or else its second.
+
+    `residuals` are the nodes of the `equations`. The tape's inputs below slot `moving_below` are those that move.
+
+    Attributes
+    ----------
+    nodes
+        The kinks, by the node of their max or min.
+    names, gaps
+        A distinct name for each, after the first equation that holds it, and a program for their gaps.
+    """
 
     def __init__(self, tape: Tape, residuals: list[int], equations: list[Equation], moving_below: int) -> None:
-        def moves(node: int) -> bool:
-            return min(Program(tape, [node]).slots, default=moving_below) < moving_below
-
-        # By node: the argument taken when slack, that taken when binding, and a gap that is positive when it binds.
-        self.nodes: dict[int, tuple[int, int, int]] = {}
+        self.nodes: dict[int, Kink] = {}
         owners = []
         for equation, residual in zip(equations, residuals, strict=True):
             for node in tape.needed_by([residual]):
-                op, second, first = tape.nodes[node]
-                if op in (Op.MAX, Op.MIN) and node not in self.nodes and moves(node):
-                    slack, bound = (first, second) if moves(first) else (second, first)
-                    gap = tape.apply(Op.SUBTRACT, *((bound, slack) if op == Op.MAX else (slack, bound)))
-                    self.nodes[node] = slack, bound, gap
+                op, _, _ = tape.nodes[node]
+                if op in (Op.MAX, Op.MIN) and node not in self.nodes and _moves(tape, node, moving_below):
+                    self.nodes[node] = _kink_at(tape, node, moving_below)
                     owners.append(equation)
-        repeats, seen = Counter(equation.name for equation in owners), Counter[str]()
-        self.names = []
-        for equation in owners:
-            name = equation.name if repeats[equation.name] == 1 else f"{equation.role}: {equation.name}"
-            seen[name] += 1
-            self.names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-        self.gaps = Program(tape, [gap for _, _, gap in self.nodes.values()])
+        self.names = _distinct_names(owners)
+        self.gaps = Program(tape, [kink.gap for kink in self.nodes.values()])
+
+
+def _moves(tape: Tape, node: int, moving_below: int) -> bool:
+    return any(slot < moving_below for slot in Program(tape, [node]).slots)
+
+
+def _kink_at(tape: Tape, node: int, moving_below: int) -> Kink:
+    # The tape holds the arguments of a max or min in reverse.
+    op, second, first = tape.nodes[node]
+    slack, binding = (first, second) if _moves(tape, first, moving_below) else (second, first)
+    if op == Op.MAX:
+        return Kink(slack, binding, gap=tape.apply(Op.SUBTRACT, binding, slack))
+    return Kink(slack, binding, gap=tape.apply(Op.SUBTRACT, slack, binding))
+
+
+def _distinct_names(equations: list[Equation]) -> list[str]:
+    """Each equation's name; with its role if the name repeats, and with a number if that repeats too."""
+    repeats = Counter(equation.name for equation in equations)
+    seen = Counter[str]()
+    names = []
+    for equation in equations:
+        name = equation.name
+        if repeats[name] > 1:
+            name = f"{equation.role}: {name}"
+        seen[name] += 1
+        if seen[name] > 1:
+            name = f"{name} ({seen[name]})"
+        names.append(name)
+    return names
 
 
 def kinks_of(form: DynamicForm) -> Kinks:
+    """A form's kinks, which are found once."""
     return form.derived(_find_kinks)
 
 
@@ -82,64 +134,132 @@ def _find_kinks(form: DynamicForm) -> Kinks:
     return Kinks(form.tape, form.residual_nodes, form.equations, form.width)
 
 
+class LinearTerms(NamedTuple):
+    """``lag @ y(-1) + current @ y + lead @ y(+1) + shock @ e + constant``, in deviations from the steady state."""
+
+    lag: np.ndarray
+    current: np.ndarray
+    lead: np.ndarray
+    shock: np.ndarray
+    constant: np.ndarray
+
+
+class LinearRegime(NamedTuple):
+    """The residuals of the `equations` and the `gaps` of the kinks, to first order in one regime."""
+
+    equations: LinearTerms
+    gaps: LinearTerms
+
+
 class Regimes:
-    """The equations with one more input for each constraint, which says whether it binds."""
+    """The equations with one more input for each constraint: a *flag* that says whether it binds.
+
+    Attributes
+    ----------
+    form
+        The equations with the switches' flags as their last inputs. Its kinks are still a max or a min.
+    names, switch_count
+        The names of the constraints, and how many of them, from the first, are switches.
+    conditions
+        A program with two outputs for each switch: whether it starts to bind, and whether it relaxes.
+    """
 
     def __init__(self, model: Model) -> None:
-        flags = [f"[{switch.name} binds]" for switch in model.switches]
-        named = dict(zip((switch.name for switch in model.switches), map(Symbol, flags), strict=True))
-        equations = [_in_every_regime(equation, model, named) for equation in bounded_equations(model)]
-        self.form = form = DynamicForm(model, equations=equations, flags=flags) if flags else bounded_form(model)
-        tape, kinks, self.switches = form.tape, kinks_of(form), len(flags)
-        self.names = [*named, *kinks.names]
-        first_flag = form.width + form.size + len(model.parameters) + len(flags)
-        switched = {NONE: NONE}
-        for node in tape.needed_by([*form.residual_nodes, *(gap for _, _, gap in kinks.nodes.values())]):
-            op, a, b = tape.nodes[node]
-            if node in kinks.nodes:
-                slack, bound, _ = kinks.nodes[node]
-                flag = tape.input(first_flag + list(kinks.nodes).index(node))
-                switched[node] = tape.select(flag, switched[bound], switched[slack])
-            else:
-                switched[node] = tape.apply(op, switched[a], switched[b]) if op > Op.INPUT else node
-        gaps = [switched[gap] for _, _, gap in kinks.nodes.values()]
-        outputs = [*(switched[node] for node in form.residual_nodes), *gaps]
-        entries = [
-            (row, slot, node)
-            for row, out in enumerate(outputs)
-            for slot, node in tape.gradient(out, range(form.width)).items()
-        ]
-        entries += [(row, form.width, node) for row, node in enumerate(outputs)]
-        self._places = tuple(np.array([entry[:2] for entry in entries]).T)
-        self._program = Program(tape, [node for _, _, node in entries])
-        lower = Lowering(tape, form.leaf)
-        for switch in model.switches:
-            if any(symbol.lead for symbol in symbols_in(switch.binds, switch.relaxes)):
-                raise AssemblyError(f"The conditions of constraint {switch.name!r} may hold no lead or lag.")
-        self.conditions = Program(tape, [lower(c) for switch in model.switches for c in (switch.binds, switch.relaxes)])
+        self.form = _form_with_switches(model)
+        self._kinks = kinks_of(self.form)
+        self.switch_count = len(model.switches)
+        self.names = [*(switch.name for switch in model.switches), *self._kinks.names]
+        first_kink_flag = self.form.width + self.form.size + len(model.parameters) + self.switch_count
+        outputs = _with_flags_for_kinks(self.form, self._kinks, first_kink_flag)
+        self._rows, self._columns, self._coefficients = _linear_coefficients(self.form, outputs)
+        self.conditions = _switch_conditions(model, self.form)
 
-    def linearised(self, inputs: list[float], binding: np.ndarray) -> np.ndarray:
-        """Rows for the equations and then the kinks' gaps; columns for y(-1), y, y(+1), the shocks and a constant."""
-        table = np.zeros((self.form.size + len(self.names) - self.switches, self.form.width + 1))
-        table[self._places] = self._program(inputs + (1.0 * binding).tolist())
-        return table
+    def steady_inputs(self, point: list[float]) -> list[float]:
+        """The inputs of `form` at the steady state, where no switch binds."""
+        return self.form.steady_inputs(point) + [0.0] * self.switch_count
+
+    def steady_regime(self, point: list[float]) -> np.ndarray:
+        """The regime of the steady state, where a kink may bind."""
+        kinks_bind = [gap > 0 for gap in self._kinks.gaps(self.steady_inputs(point))]
+        return np.array([False] * self.switch_count + kinks_bind, dtype=bool)
+
+    def linearised(self, inputs: list[float], regime: np.ndarray) -> LinearRegime:
+        """Linearise in a regime, at the form's `inputs` without any flag."""
+        n = self.form.size
+        flags = regime.astype(float).tolist()
+        table = np.zeros((n + len(self._kinks.names), self.form.width + 1))
+        table[self._rows, self._columns] = self._coefficients(inputs + flags)
+        return LinearRegime(_linear_terms(table[:n], n), _linear_terms(table[n:], n))
+
+
+def _linear_terms(table: np.ndarray, n: int) -> LinearTerms:
+    return LinearTerms(
+        lag=table[:, :n],
+        current=table[:, n : 2 * n],
+        lead=table[:, 2 * n : 3 * n],
+        shock=table[:, 3 * n : -1],
+        constant=table[:, -1],
+    )
+
+
+def _form_with_switches(model: Model) -> DynamicForm:
+    if not model.switches:
+        return bounded_form(model)
+    labels = {switch.name: f"[{switch.name} binds]" for switch in model.switches}
+    flags = {name: Symbol(label) for name, label in labels.items()}
+    equations = [_in_every_regime(equation, model, flags) for equation in bounded_equations(model)]
+    return DynamicForm(model, equations=equations, flags=list(labels.values()))
 
 
 def _in_every_regime(equation: Equation, model: Model, flags: dict[str, Symbol]) -> Equation:
-    versions = [
-        other for other in model.binding_equations if (other.role, other.name) == (equation.role, equation.name)
-    ]
-    if not versions:
+    """One equation in which the switches' flags choose among the tagged versions of this one."""
+    cases = []
+    for version in model.binding_equations:
+        if version.role == equation.role and version.name == equation.name:
+            conditions = [sympy.Eq(flags[name], int(binds)) for name, binds in version.regime]
+            cases.append((version.left - version.right, sympy.And(*conditions)))
+    if not cases:
         return equation
-    cases = [
-        (
-            version.left - version.right,
-            sympy.And(*(sympy.Eq(flags[name], int(binds)) for name, binds in version.regime)),
-        )
-        for version in versions
-    ]
-    return replace(
-        equation,
-        left=sympy.Piecewise(*cases, (equation.left - equation.right, True), evaluate=False),
-        right=sympy.S.Zero,
-    )
+    otherwise = (equation.left - equation.right, True)
+    return replace(equation, left=sympy.Piecewise(*cases, otherwise, evaluate=False), right=sympy.S.Zero)
+
+
+def _with_flags_for_kinks(form: DynamicForm, kinks: Kinks, first_flag: int) -> list[int]:
+    """The nodes of the residuals and then the gaps, copied so that a flag chooses the argument of each kink."""
+    tape = form.tape
+    outputs = [*form.residual_nodes, *(kink.gap for kink in kinks.nodes.values())]
+    flag_slots = {node: first_flag + index for index, node in enumerate(kinks.nodes)}
+    copies = {NONE: NONE}
+    for node in tape.needed_by(outputs):
+        op, first, second = tape.nodes[node]
+        if node in kinks.nodes:
+            kink = kinks.nodes[node]
+            flag = tape.input(flag_slots[node])
+            copies[node] = tape.select(flag, copies[kink.binding], copies[kink.slack])
+        elif op in (Op.CONSTANT, Op.INPUT):
+            copies[node] = node
+        else:
+            copies[node] = tape.apply(op, copies[first], copies[second])
+    return [copies[node] for node in outputs]
+
+
+def _linear_coefficients(form: DynamicForm, outputs: list[int]) -> tuple[np.ndarray, np.ndarray, Program]:
+    """Rows, columns and a program for the slopes of `outputs` by the dated inputs; their values are a last column."""
+    entries = []
+    for row, output in enumerate(outputs):
+        for slot, slope in form.tape.gradient(output, range(form.width)).items():
+            entries.append((row, slot, slope))
+    for row, output in enumerate(outputs):
+        entries.append((row, form.width, output))
+    rows, columns, nodes = zip(*entries, strict=True)
+    return np.array(rows), np.array(columns), Program(form.tape, list(nodes))
+
+
+def _switch_conditions(model: Model, form: DynamicForm) -> Program:
+    lower = Lowering(form.tape, form.leaf)
+    nodes = []
+    for switch in model.switches:
+        if any(symbol.lead for symbol in symbols_in(switch.binds, switch.relaxes)):
+            raise AssemblyError(f"The conditions of constraint {switch.name!r} may hold no lead or lag.")
+        nodes += [lower(switch.binds), lower(switch.relaxes)]
+    return Program(form.tape, nodes)

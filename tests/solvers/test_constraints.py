@@ -1,17 +1,17 @@
+"""Constraints mean the same to the piecewise-linear solver, to perfect foresight and to Dynare."""
+
 import numpy as np
 import pytest
 import sympy
 
-from econblocks import EconblocksWarning, SolutionError, blocks, compare, complementarity, dynare, economies, solvers
+from econblocks import blocks, compare, complementarity, economies, solvers
+from econblocks.solvers.constraints import kinks_of
 from support import assert_close, read_text, solve, toy
+from support.constrained import periods_binding, run_text
 from support.oracle import run_dynare
 from support.published import build, mod_path, reference
 
 SOLVERS = {"zlb": solvers.PiecewiseLinear(), "perfect_foresight": solvers.PerfectForesight()}
-
-
-def periods_binding(result, name=""):
-    return [period + 1 for period, label in enumerate(result["binding"].values.ravel()) if label and name in label]
 
 
 @pytest.mark.parametrize("method", SOLVERS)
@@ -78,11 +78,6 @@ TAGGED = TWO.format(
 KINKED = TWO.format("[name='zlb'] r = max(floor, shadow); [name='cap'] credit = min(wanted, cap);", "{}")
 
 
-def run_text(folder, text):
-    (folder / "run.mod").write_text(text)
-    return dynare.run(folder / "run.mod")[-1].results["simulation"]
-
-
 def test_two_constraints_under_a_run_of_surprises(tmp_path):
     expected, tagged = run_dynare(TAGGED)[1]["occbin"]["piecewise"], run_text(tmp_path, TAGGED)
     assert_close(tagged.T, expected.T, 1e-8)
@@ -94,57 +89,6 @@ def test_two_constraints_under_a_run_of_surprises(tmp_path):
         assert_close(path.T, expected.T, 1e-8)
         assert periods_binding(path, "zlb") == periods_binding(tagged, "zlb") != periods_binding(path, "cap")
     assert "zlb, cap" in tagged["binding"].values
-
-
-GROWTH = """var c k z mu i; varexo a; parameters beta; beta = 0.96;
-model; z = 0.5*z(-1) + 0.2*z(-2) + a(-1);
-1/c - mu = beta*((0.3*exp(z(+1))*k^-0.7 + 0.9)/c(+1) - 0.9*mu(+1));
-c + i = exp(z + a)*k(-1)^0.3; k = 0.9*k(-1) + i; [mcp='i > 0.26'] mu = 0; end;
-initval; c = 1; k = 3; i = 0.3; a = 0.02; end; steady(tolf=1e-13);
-"""
-
-
-@pytest.mark.parametrize(
-    "commands",
-    [
-        "endval; a = 0.05; end; steady(tolf=1e-13); simul(periods=150, tolf=1e-12);",
-        "histval; k(0) = 2.5; z(0) = 0.1; z(-1) = -0.1; end; mshocks; var a; periods 3:5; values 2; end;"
-        "simul(periods=150, tolf=1e-12);",
-        "shocks; var a; periods 1 4:5; values -0.15 (-0.1); end; perfect_foresight_setup(periods=150);"
-        "perfect_foresight_solver(lmmcp, tolf=1e-12);",
-    ],
-    ids=["permanent", "history", "complementarity"],
-)
-def test_perfect_foresight_commands(commands, tmp_path):
-    path, expected = run_text(tmp_path, GROWTH + commands), run_dynare(GROWTH + commands)[1]["endo_simul"][:5, -151:-1]
-    assert_close(path[1:].T, expected, 1e-6, 1e-9)
-    assert (path.sel(variable="mu").max() > 1e-3) == ("lmmcp" in commands)
-
-
-@pytest.mark.parametrize("terminal", ["first_order", "steady_state"])
-def test_compiled_foresight_gives_the_same_path(terminal, monkeypatch):
-    economy = economies.new_keynesian().with_parameters(rate_floor=1.005)
-    monkeypatch.setattr("econblocks.solvers.perfect_foresight.stacked.StackedSystem._by_sparse_lu", None)
-    paths = []
-    for compiled in (False, True):
-        solver = solvers.PerfectForesight(400, terminal=terminal, compiled=compiled)
-        paths.append(solver.solve(economy).irf(40, shocks="e_tfp", size=8))
-    assert_close(*paths, 1e-8, 1e-10)
-    assert periods_binding(paths[0]) == periods_binding(paths[1]) != []
-
-
-def test_brock_mirman_transitions_are_exact():
-    old = economies.rbc().with_parameters(depreciation=1)
-    solution = solvers.PerfectForesight(60).solve(old.with_parameters(tfp_mean=1.5, tfp_persistence=0.5, tfp_std=0.2))
-    before = float(solve(old).steady_state.sel(variable="capital"))
-    for options, capital in (
-        ({"start": old}, before),
-        ({"start": {"capital": 0.001}, "innovations": {"e_tfp": [0, 0, -3]}}, 0.001),
-    ):
-        path = solution.transition(20, **options).to_pandas()
-        lagged = np.append(capital, path.capital[:-1])
-        assert_close(path.capital, 0.33 * 0.99 * path.tfp * lagged**0.33 * path.hours[19] ** 0.67, 1e-9)
-    assert path.tfp[2] == pytest.approx(1.5 * np.exp(-0.6))
 
 
 def test_a_constraint_that_binds_in_the_steady_state():
@@ -174,21 +118,17 @@ def test_the_gk_bank_can_be_slack():
     )
 
 
-def test_failures_are_named():
-    impossible = toy(x=lambda v: (v.x, 2 * sympy.Max(v.x, 1) - 2 + v.e)).with_guesses(x=0)
-    with pytest.raises(SolutionError, match="constraint 'x' cycles"):
-        solvers.PiecewiseLinear().solve(impossible).irf(size=2)
-    with pytest.raises(SolutionError, match=r"beyond 50\.0%.*'x'"):
-        solvers.PerfectForesight(10).solve(impossible).irf(size=2)
-    slow = toy(x=lambda v: (v.x, 0.99 * v.x(-1) + v.e), y=lambda v: (v.y, 0.5 * v.y(+1) + sympy.Max(v.x, -0.1)))
-    with pytest.raises(SolutionError, match="'y' has not returned"):
-        solvers.PiecewiseLinear(20).solve(slow).irf(size=-1)
-    with pytest.warns(EconblocksWarning, match="20 periods is too short"):
-        solvers.PerfectForesight(20).solve(slow).irf(5, size=-1)
-
-
 def test_a_race_keeps_each_solvers_regimes():
     race = compare(build("credit_policy", "nu10"), solver={"linear": solvers.Perturbation(), **SOLVERS})
     paths = race.irf(3, shocks="e_capital_quality", size=-2, variables="policy_rate")
     assert paths["binding"].values[:, 0, 0].tolist() == ["", "lower bound", "lower bound"]
     assert paths.values[1:, 0, 0, 0] == pytest.approx(1 - 1 / 0.99)
+
+
+def test_kinks_in_one_equation_get_distinct_names():
+    economy = toy(
+        x=lambda v: (v.x, 0.5 * v.x(-1) + v.e),
+        floored=lambda v: (v.floored, sympy.Max(v.x, -1)),
+        clipped=lambda v: (v.clipped, sympy.Min(sympy.Max(v.x, -2), 3)),
+    )
+    assert sorted(kinks_of(economy.model.dynamic).names) == ["floored", "toy: clipped", "toy: clipped (2)"]
