@@ -1,5 +1,6 @@
 """The commands for perfect foresight and for OccBin."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,7 +15,7 @@ from econblocks.core.support.arguments import require_memory
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.script import Command, Script
 from econblocks.dynare.reading.shocks import Episode
-from econblocks.dynare.reading.workspace import known
+from econblocks.dynare.reading.workspace import Number, known
 from econblocks.solvers.constraints import bounded_form
 from econblocks.solvers.perfect_foresight.solver import warn_if_doubtful
 from econblocks.solvers.perfect_foresight.stacked import Scenario, StackedSystem
@@ -23,6 +24,10 @@ from econblocks.solvers.piecewise import PiecewiseLinear
 from econblocks.solvers.steady.solve import steady_point
 
 _OCCBIN = "simul_periods simul_maxit simul_check_ahead_periods simul_curb_retrench simul_debug"
+_PERIODS_SHOWN = 5
+_MOST_PANELS = 36
+# The values of solve_algo that are complementarity solvers, and so obey mcp tags.
+_COMPLEMENTARITY_ALGORITHMS = (10, 11)
 
 
 @dataclass(frozen=True)
@@ -38,54 +43,70 @@ class _Experiment:
 def _shock_paths(
     script: Script, episodes: list[Episode], periods: int, command: Command, surprises: bool
 ) -> np.ndarray:
+    """The shocks, (period, shock): as they are given if they are `surprises`, or else less their steady states."""
     names = script.outline.of_kind("shock")
     require_memory("The path", 20 * periods * len(script.outline.names))
     paths = np.zeros((periods, len(names)))
     for episode in episodes:
         if episode.last > periods:
             raise command.place.error(f"{episode.shock} is set in period {episode.last}, but there are only {periods}.")
-        value, steady = (
-            known(episode.value, f"the path of {episode.shock}"),
-            known(script.workspace.levels[episode.shock], episode.shock),
-        )
+        value = known(episode.value, f"the path of {episode.shock}")
+        steady = known(script.workspace.levels[episode.shock], episode.shock)
         level = value * steady if episode.multiplies else value
         paths[episode.first - 1 : episode.last, names.index(episode.shock)] = level if surprises else level - steady
     return paths
 
 
 def setup(session: Session, command: Command) -> None:
+    """``perfect_foresight_setup``: fix the initial and terminal conditions and the shocks."""
     session.begin(command, "periods lmmcp")
-    script, periods = session.script, session.whole("periods", 0)
+    script = session.script
+    periods = session.whole("periods", 0)
     if periods == 0:
         raise command.place.error(f"{command.name} needs the option periods.")
     economy = script.economy(with_shocks=False)
     if economy.model.closed_forms:
         script.settle(economy, steady_point(economy))
-    public = script.assembler.public
-    terminal = {public(name): known(value, f"the level of {name}") for name, value in script.workspace.levels.items()}
-    before = (
-        terminal
-        if script.initial is None
-        else {public(n): known(v, f"the level of {n}") for n, v in script.initial.items()}
-    )
-    past = {
-        (public(name), date): known(value, f"the past of {name}")
-        for (name, date), value in (script.history or {}).items()
-    }
-    # As in Dynare, what a histval block leaves out is zero.
-    default = before if script.history is None else dict.fromkeys(before, 0.0)
+
+    terminal = _known_levels(script, script.workspace.levels)
+    default_past = terminal if script.initial is None else _known_levels(script, script.initial)
+    past = {}
+    if script.history is not None:
+        for (name, date), value in script.history.items():
+            past[script.assembler.public(name), date] = known(value, f"the past of {name}")
+        # As in Dynare, what a histval block leaves out is zero.
+        default_past = dict.fromkeys(default_past, 0.0)
+    shocks = _shock_paths(script, script.shocks.anticipated, periods, command, surprises=False)
     session.memory["guess"] = None
-    session.memory["experiment"] = _Experiment(
-        past, default, terminal, _shock_paths(script, script.shocks.anticipated, periods, command, False)
-    )
+    session.memory["experiment"] = _Experiment(past, default_past, terminal, shocks)
+
+
+def _known_levels(script: Script, levels: Mapping[str, Number]) -> dict[str, float]:
+    return {script.assembler.public(name): known(value, f"the level of {name}") for name, value in levels.items()}
+
+
+def _parameters(script: Script, experiment: _Experiment, economy: Economy) -> list[float]:
+    """The parameters at the terminal steady state, which may have computed or calibrated some of them."""
+    model = economy.model
+    given = first_guess(economy)[len(model.variables) :]
+    values = []
+    for name, value in zip(model.parameters, given, strict=True):
+        if name in model.computed:
+            values.append(known(script.workspace.parameters[name], name))
+        else:
+            values.append(experiment.terminal.get(name, value))
+    return values
 
 
 def _initial(experiment: _Experiment, economy: Economy, form: DynamicForm, parameters: list[float]) -> np.ndarray:
+    """The variables in period zero, with the auxiliary ones that hold longer lags."""
+
     def level(name: str, date: int) -> float:
         steady = experiment.terminal[name] if name in economy.shocks else 0.0
         return experiment.past.get((name, date), experiment.default_past[name]) - steady
 
-    initial = form.steady_inputs([level(name, 0) for name in economy.variables] + parameters)[: form.size]
+    levels = [level(name, 0) for name in economy.variables]
+    initial = form.steady_inputs(levels + parameters)[: form.size]
     for name, meaning in form.auxiliaries.items():
         if isinstance(meaning, Symbol) and meaning.lead <= 0:
             initial[form.index[name]] = level(meaning.label, meaning.lead)
@@ -93,102 +114,105 @@ def _initial(experiment: _Experiment, economy: Economy, form: DynamicForm, param
 
 
 def solver(session: Session, command: Command) -> Outcome:
-    outcome, economy = session.begin(command, "periods lmmcp"), session.script.economy(with_shocks=False)
+    """``perfect_foresight_solver``. A second call starts from the path that the first found."""
+    outcome = session.begin(command, "periods lmmcp")
+    economy = session.script.economy(with_shocks=False)
     if "experiment" not in session.memory:
         raise command.place.error("perfect_foresight_setup must come first.")
-    experiment, model = session.memory["experiment"], economy.model
-    uses_tags = session.flag("lmmcp") or session.number("solve_algo", 0) in (10, 11)
+    experiment = session.memory["experiment"]
+    model = economy.model
+    uses_tags = session.flag("lmmcp") or session.number("solve_algo", 0) in _COMPLEMENTARITY_ALGORITHMS
     form = bounded_form(model) if uses_tags else model.dynamic
-    parameters = [
-        experiment.terminal.get(name, value)
-        for name, value in zip(model.parameters, first_guess(economy)[len(model.variables) :], strict=True)
-    ]
-    solved = session.script.workspace.parameters
-    parameters = [
-        known(solved[name], name) if name in model.computed else value
-        for name, value in zip(model.parameters, parameters, strict=True)
-    ]
-    inputs = form.steady_inputs([experiment.terminal[name] for name in economy.variables] + parameters)
-    scenario = Scenario(
-        _initial(experiment, economy, form, parameters), experiment.shocks, np.array(inputs[: form.size])
-    )
+    parameters = _parameters(session.script, experiment, economy)
+    terminal_levels = [experiment.terminal[name] for name in economy.variables]
+    inputs = form.steady_inputs(terminal_levels + parameters)
+    initial = _initial(experiment, economy, form, parameters)
+    terminal = np.array(inputs[: form.size])
+    scenario = Scenario(initial, experiment.shocks, terminal)
+
     system = StackedSystem(model, form, inputs[form.width :])
-    path = session.memory["guess"] = system.solve(scenario, session.memory["guess"])
+    path = system.solve(scenario, session.memory["guess"])
+    session.memory["guess"] = path
     warn_if_doubtful(system, scenario, path)
-    levels = np.vstack([scenario.initial, path])[:, : len(economy.variables)]
+
+    levels = np.vstack([initial, path])[:, : len(economy.variables)]
+    coords = {"time": np.arange(len(levels)), "variable": list(economy.variables)}
     attrs = {
         "economy": economy.name,
         "solver": "PerfectForesight",
         "units": "level",
         "start": "period 0 is the initial condition",
     }
-    result = xr.DataArray(
-        levels, {"time": np.arange(len(levels)), "variable": list(economy.variables)}, name="simulation", attrs=attrs
-    )
-    return _with_path(session, outcome, result)
+    return _with_path(session, outcome, xr.DataArray(levels, coords, name="simulation", attrs=attrs))
 
 
 def _with_path(session: Session, outcome: Outcome, path: xr.DataArray) -> Outcome:
-    outcome.results["simulation"] = session.memory["path"] = path
-    shown = sorted({*range(min(5, len(path))), len(path) - 1})
+    """Keep a path for later plots, and print its first periods and its last."""
+    outcome.results["simulation"] = path
+    session.memory["path"] = path
+    first_periods = range(min(_PERIODS_SHOWN, len(path)))
+    shown = sorted({*first_periods, len(path) - 1})
     add_table(outcome, "SIMULATED PATH, by period", path.isel(time=shown))
     return outcome
 
 
 def simul(session: Session, command: Command) -> Outcome:
+    """``simul``: the setup and the solver in one command."""
     setup(session, command)
     return solver(session, command)
 
 
 def rplot(session: Session, command: Command) -> Outcome:
+    """``rplot`` and ``occbin_graph``: draw the last simulation. The second adds the path without the constraints."""
     outcome = session.begin(command, "noconstant")
     if "path" not in session.memory:
         raise command.place.error(f"{command.name} needs a simulation before it.")
     path = session.memory["path"]
-    names = (
-        [name for name in command.variables if name in path["variable"]]
-        if command.variables
-        else list(path["variable"].values)
-    )
+    simulated = list(path["variable"].values)
+    names = [name for name in command.variables or simulated if name in simulated]
     if command.name == "occbin_graph":
-        path = xr.concat(
-            [path.drop_vars("binding"), session.memory["linear"]],
-            xr.Variable("solution", ["piecewise linear", "linear"]),
-        )
+        solutions = xr.Variable("solution", ["piecewise linear", "linear"])
+        path = xr.concat([path.drop_vars("binding"), session.memory["linear"]], solutions)
     if names:
-        session.figures["paths"] = partial(plot_paths, path.sel(variable=names[:36]))
+        session.figures["paths"] = partial(plot_paths, path.sel(variable=names[:_MOST_PANELS]))
     return outcome
 
 
 def occbin_setup(session: Session, command: Command) -> None:
+    """``occbin_setup``: fix the surprise shocks."""
     session.begin(command, _OCCBIN)
     session.memory["surprises"] = list(session.script.shocks.surprises)
 
 
 def occbin_solver(session: Session, command: Command) -> Outcome:
-    outcome, script = session.begin(command, _OCCBIN), session.script
+    """``occbin_solver``: the path under the surprises, with the constraints and without them."""
+    outcome = session.begin(command, _OCCBIN)
+    script = session.script
     if "surprises" not in session.memory:
         raise command.place.error("occbin_setup must come first.")
-    economy, periods = script.economy(with_shocks=False), session.whole("simul_periods", 100)
+    economy = script.economy(with_shocks=False)
     episodes = session.memory["surprises"]
-    draws = _shock_paths(script, episodes, max([periods, *(episode.last for episode in episodes)]), command, True)
+    last_surprise = max((episode.last for episode in episodes), default=0)
+    periods = max(session.whole("simul_periods", 100), last_surprise)
+    innovations = _shock_paths(script, episodes, periods, command, surprises=True)
     # Surprises are in the shocks' own units, so each gets a standard deviation of one.
     economy = with_values(economy, {f"stderr_{name}": 1.0 for name in script.outline.of_kind("shock")})
-    options = PiecewiseLinear(
-        max(session.whole("simul_check_ahead_periods", 200), 2),
-        max_iterations=max(session.whole("simul_maxit", 0), 200),
-    )
-    path, linear = (
-        s.solve(economy).simulate(innovations=draws).assign_coords(time=np.arange(1, len(draws) + 1))
-        for s in (options, Perturbation())
-    )
-    outcome.results["linear_simulation"] = session.memory["linear"] = linear
+    look_ahead = max(session.whole("simul_check_ahead_periods", 200), 2)
+    max_iterations = max(session.whole("simul_maxit", 0), 200)
+
+    def simulate(method: PiecewiseLinear | Perturbation) -> xr.DataArray:
+        levels = method.solve(economy).simulate(innovations=innovations)
+        return levels.assign_coords(time=np.arange(1, periods + 1))
+
+    path = simulate(PiecewiseLinear(look_ahead, max_iterations=max_iterations))
+    linear = simulate(Perturbation())
+    outcome.results["linear_simulation"] = linear
+    session.memory["linear"] = linear
     if "binding" not in path.coords:
         raise command.place.error("The file has no constraint for occbin_solver.")
     for regime in sorted(set(path["binding"].values) - {""}):
-        outcome.notes.append(
-            f"{regime} binds in periods {', '.join(map(str, path['time'].values[path['binding'] == regime]))}."
-        )
+        times = path["time"].values[path["binding"] == regime]
+        outcome.notes.append(f"{regime} binds in periods {', '.join(map(str, times))}.")
     return _with_path(session, outcome, path)
 
 

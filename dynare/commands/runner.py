@@ -58,6 +58,7 @@ def run(
 
 
 def _outcomes(session: Session) -> Iterator[Outcome]:
+    """Carry out each command, and yield the outcome of those that have one."""
     for command in session.script:
         if command.name not in _COMMANDS:
             raise command.place.error(f"The command {command.name} is not supported.")
@@ -76,6 +77,7 @@ def _outcomes(session: Session) -> Iterator[Outcome]:
 
 
 def _save(outcome: Outcome, figures: Mapping[str, Callable[..., object]], folder: Path, stem: str) -> None:
+    """Save a command's results and figures, in files whose names start with `stem`."""
     for name, result in outcome.results.items():
         save(result, folder / f"{stem}_{name}.nc")
     for name, draw in figures.items():

@@ -55,6 +55,12 @@ IGNORED_OPTIONS = frozenset(
 )
 
 
+_DISPLAY_OPTIONS = frozenset(["noprint", "print", "nograph", "graph"])
+# Each of these undoes its opposite, as `graph` does `nograph`.
+_SWITCHES = frozenset(["print", "graph", "moments", "corr", "functions"])
+_LONGEST_RANGE = 10**5
+
+
 @dataclass
 class Outcome:
     """What one command of a file gave: labelled `results` by name, and the `tables` that Dynare would print."""
@@ -79,33 +85,43 @@ class Session:
     """As in Dynare, an option stays in force for later commands until it is given again."""
 
     def __init__(self, script: Script, seed: int, output: FilePath | None) -> None:
-        self.script, self.seed, self._output = script, seed, output
+        self.script = script
+        self.seed = seed
+        self._output = output
         self.options: dict[str, Any] = {}
+        # What one command leaves for a later one, such as the last simulated path.
         self.memory: dict[str, Any] = {}
         self.command: Command
         # The current command's figures, by name. They are drawn only if there is a folder to save them in.
         self.figures: dict[str, Callable[..., object]] = {}
 
     def begin(self, command: Command, understood: str = "") -> Outcome:
+        """Put a command's options in force, and refuse any that is not among the `understood` words or ignored."""
         self.command = command
         self.figures = {}
-        for option in (
-            command.options.keys() - IGNORED_OPTIONS - {*understood.split(), "noprint", "print", "nograph", "graph"}
-        ):
-            raise command.place.error(f"The option {option} of {command.name} is not supported; remove it to go on.")
+        accepted = IGNORED_OPTIONS | _DISPLAY_OPTIONS | set(understood.split())
+        for option in command.options:
+            if option not in accepted:
+                raise command.place.error(
+                    f"The option {option} of {command.name} is not supported; remove it to go on."
+                )
         self.options |= self.script.native.options
         self.script.native.options.clear()
         self.options |= command.options
-        for switch in {"print", "graph", "moments", "corr", "functions"} & command.options.keys():
+        for switch in _SWITCHES & command.options.keys():
             self.options[f"no{switch}"] = False
         return Outcome(command.name, command.place.line)
 
     def checkpoint(self, identity: str) -> Path | None:
         """A file named after the run, so that an edited model starts afresh."""
-        digest = hashlib.sha256(f"{self.seed} {identity} {self.script.text}".encode(errors="replace")).hexdigest()
-        return None if self._output is None else make_folder(self._output) / f"chains_{digest[:12]}.npz"
+        if self._output is None:
+            return None
+        run = f"{self.seed} {identity} {self.script.text}"
+        digest = hashlib.sha256(run.encode(errors="replace")).hexdigest()
+        return make_folder(self._output) / f"chains_{digest[:12]}.npz"
 
     def flag(self, name: str) -> bool:
+        """Whether an option is on."""
         return self.options.get(name, False) not in (False, 0, "0", "false")
 
     def numbers(self, name: str) -> list[float]:
@@ -114,18 +130,24 @@ class Session:
         try:
             for item in str(self.options.get(name, "")).replace(",", " ").split():
                 first, _, last = item.partition(":")
-                found += range(int(first), min(int(last), int(first) + 10**5) + 1) if last else [float(first)]
+                if last:
+                    end = min(int(last), int(first) + _LONGEST_RANGE)
+                    found += range(int(first), end + 1)
+                else:
+                    found.append(float(first))
         except ValueError:
             raise self.command.place.error(f"The option {name} takes numbers, not {self.options[name]!r}.") from None
         return found
 
     def number(self, name: str, default: float) -> float:
+        """An option that is one number."""
         found = self.numbers(name) or [default]
         if len(found) > 1 or math.isnan(found[0]):
             raise self.command.place.error(f"The option {name} takes one number.")
         return found[0]
 
     def whole(self, name: str, default: int) -> int:
+        """An option that is a whole number, zero or more."""
         value = float(self.number(name, default))
         if not value.is_integer() or value < 0:
             raise self.command.place.error(f"The option {name} takes a whole number, not {value:g}.")

@@ -1,22 +1,24 @@
 """Making an Economy from a file as it stands at one of its commands."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from econblocks.core.economy import Economy, with_priors, with_values
-from econblocks.core.errors import AssemblyError, BlockError, ParameterError, listing
+from econblocks.core.errors import AssemblyError, BlockError, ModFileError, ParameterError, listing
 from econblocks.core.language.latex import plain_math
 from econblocks.core.language.ports import UNITS, IdleParameter, Output, Parameter, Port, Shock
 from econblocks.core.language.statements import Calibration, ClosedForm, Correlation, Statement
 from econblocks.core.language.symbols import Eq, Symbol, symbols_in
+from econblocks.core.priors import Prior
 from econblocks.dynare.reading.equations import ModelEquations, steady_name
 from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
 from econblocks.dynare.reading.mod_block import ModBlock
 from econblocks.dynare.reading.shocks import Shocks
 from econblocks.dynare.reading.steady_block import SteadyFunction, SteadyScript, UserSteadyState
-from econblocks.dynare.reading.workspace import Missing, Workspace, known
+from econblocks.dynare.reading.workspace import Missing, Number, Workspace, known
 
 # Dynare's own tolerance for a steady state that the user supplies.
 TOLERANCE = 2.0 ** (-52 / 3)
@@ -28,142 +30,211 @@ _IDLE = "it is in no equation, and what the file computed from it, such as stder
 class _Structure:
     """What must be the same for two moments of the script to share one model."""
 
-    offset: frozenset[str]
-    pairs: tuple[tuple[str, str], ...]
+    offset: frozenset[str]  # The shocks whose steady state is not zero.
+    pairs: tuple[tuple[str, str], ...]  # The shocks that may be correlated.
     parameters: tuple[str, ...]
-    checked: bool
+    checked: bool  # Whether a given steady state must satisfy the equations.
+
+
+@dataclass(frozen=True)
+class _Parsed:
+    """The model's equations, its ``steady_state_model`` block if that applies, and the names that they read."""
+
+    model: ModelEquations
+    script: SteadyScript | None
+    used: set[str]
+
+    @property
+    def set_by_script(self) -> set[str]:
+        """The names that ``steady_state_model`` sets without reading them first."""
+        if self.script is None:
+            return set()
+        return set(self.script.outputs) - set(self.script.inputs)
 
 
 class Assembler:
+    """Builds an economy once for each structure, and after that only changes its values."""
+
     def __init__(
         self, workspace: Workspace, shocks: Shocks, estimated: Estimated, function: SteadyFunction | None
     ) -> None:
-        self._workspace, self._shocks, self._estimated, self._outline = workspace, shocks, estimated, workspace.outline
-        self._variables = [
-            n for n in self._outline.of_kind("variable") if "calibrated" not in self._outline.names[n].attributes
-        ]
-        self._freed = [
-            name for name in self._outline.of_kind("variable") if "calibrated" in self._outline.names[name].attributes
-        ]
-        declared = tuple(self._outline.of_kind("parameter"))
-        self._function = function and UserSteadyState(function, declared, (*self._variables, *declared))
-        self._parsed: dict[frozenset[str], tuple[ModelEquations, SteadyScript | None, set[str]]] = {}
+        self._workspace = workspace
+        self._shocks = shocks
+        self._estimated = estimated
+        self._outline = workspace.outline
+        # `write` declares a parameter that a target frees as a variable, with the attribute `calibrated`.
+        variables = self._outline.of_kind("variable")
+        self._freed = [name for name in variables if "calibrated" in self._outline.names[name].attributes]
+        self._variables = [name for name in variables if name not in self._freed]
+        parameters = tuple(self._outline.of_kind("parameter"))
+        self._function = UserSteadyState(function, parameters, (*self._variables, *parameters)) if function else None
+        self._parsed: dict[frozenset[str], _Parsed] = {}
         self._economies: dict[_Structure, Economy] = {}
         self.checked = True
-        self._parse(frozenset())
+        self._parse(frozenset())  # Faults in the equations show before any step is taken.
 
     def public(self, name: str) -> str:
         """The name that a reserved word had before it was written to the file."""
         original = self._outline.names[name].attributes.get("original_name") if name in self._outline.names else None
         return original if isinstance(original, str) and original.isidentifier() else name
 
-    def _parse(self, offset: frozenset[str]) -> tuple[ModelEquations, SteadyScript | None, set[str]]:
-        if offset not in self._parsed:
-            model = ModelEquations(self._outline, offset)
-            has_script = self._outline.blocks["steady_state_model"] and self._function is None
-            script = SteadyScript(self._outline, offset, self._workspace.fixed) if has_script else None
-            sides = [side for e in (*model.equations, *model.calibrations.values()) for side in (e.left, e.right)]
-            sides += [side for switch in model.switches for side in (switch.binds, switch.relaxes)]
-            used = {symbol.label for symbol in symbols_in(*sides)} | set(script.inputs if script else ())
-            self._parsed[offset] = model, script, used
+    def _parse(self, offset: frozenset[str]) -> _Parsed:
+        if offset in self._parsed:
+            return self._parsed[offset]
+        model = ModelEquations(self._outline, offset)
+        script = None
+        if self._outline.blocks["steady_state_model"] and self._function is None:
+            script = SteadyScript(self._outline, offset, self._workspace.fixed)
+        sides = []
+        for equation in (*model.equations, *model.calibrations.values()):
+            sides += [equation.left, equation.right]
+        for switch in model.switches:
+            sides += [switch.binds, switch.relaxes]
+        used = {symbol.label for symbol in symbols_in(*sides)}
+        if script is not None:
+            used.update(script.inputs)
+        self._parsed[offset] = _Parsed(model, script, used)
         return self._parsed[offset]
 
     def economy(self, with_shocks: bool = True) -> Economy:
         """The economy now. A steady state needs no variances, so they may still be unknown for it."""
-        levels, shock_names = self._workspace.levels, self._outline.of_kind("shock")
-        steady = {name: known(levels[name], f"the steady state of {name}") for name in shock_names}
-        offset = frozenset(name for name in shock_names if steady[name] != 0)
-        pairs = {pair for pair in self._shocks.covariances if pair[0] != pair[1] and set(pair) <= steady.keys()}
-        pairs |= self._estimated.pairs
+        levels = self._workspace.levels
+        means = {name: known(levels[name], f"the steady state of {name}") for name in self._outline.of_kind("shock")}
+        offset = frozenset(name for name, mean in means.items() if mean != 0)
+        pairs = self._correlated_shocks()
         values, computed = self._parameter_values(offset)
-        extra = {steady_name(name): steady[name] for name in shock_names if name in offset}
-        extra |= {std_name(name): self._shocks.std(name) if with_shocks else 0.0 for name in shock_names}
-        extra |= {
-            correlation_name(*pair): self._shocks.correlation(*pair) if with_shocks else 0.0 for pair in sorted(pairs)
-        }
-        structure = _Structure(offset, tuple(sorted(pairs)), tuple(values), self.checked)
-        opening = self._outline.blocks["model"][0].whole
-        for name in extra.keys() & self._outline.names.keys():
-            raise opening.error(f"The name {name!r} is needed for a property of a shock; rename it in the file.")
-        values |= {name: self._workspace.fixed.get(name, value) for name, value in extra.items()}
+        of_shocks = self._shock_parameters(means, pairs, with_shocks)
+        structure = _Structure(offset, pairs, tuple(values), self.checked)
+        values |= of_shocks
         try:
             if structure not in self._economies:
                 self._economies[structure] = self._build(structure, values, computed)
-            economy = with_values(
-                self._economies[structure], {self.public(name): value for name, value in values.items()}
-            )
+            economy = with_values(self._economies[structure], self._by_public_name(values))
         except (AssemblyError, BlockError, ParameterError) as error:
-            raise opening.error(str(error)) from error
-        economy = with_priors(economy, {self.public(name): prior for name, prior in self._estimated.priors.items()})
-        # A guess that is missing matters only if nothing else gives the variable a value.
-        script = self._parsed[offset][1]
-        given = set(script.outputs) - set(script.inputs) if script else set()
-        guesses = {
-            name: known(levels[name], f"the initial value of {name}", "Pass it in guesses=.")
-            for name in self._variables
-            if name not in given
-        }
-        return economy.with_guesses(
-            {self.public(name): value if math.isfinite(value) else 0.0 for name, value in guesses.items()}
-        )
+            raise self._outline.model_error(str(error)) from error
+        economy = with_priors(economy, self.priors())
+        return economy.with_guesses(self._by_public_name(self._guesses(offset)))
+
+    def priors(self) -> dict[str, Prior]:
+        """The priors that have been read so far, under the economy's names."""
+        return self._by_public_name(self._estimated.priors)
+
+    def _by_public_name(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {self.public(name): value for name, value in values.items()}
+
+    def _correlated_shocks(self) -> tuple[tuple[str, str], ...]:
+        """The pairs of shocks that have a covariance, or a prior on their correlation."""
+        shocks = set(self._outline.of_kind("shock"))
+        given = {pair for pair in self._shocks.pairs() if set(pair) <= shocks}
+        return tuple(sorted(given | self._estimated.pairs))
+
+    def _shock_parameters(
+        self, means: Mapping[str, float], pairs: tuple[tuple[str, str], ...], with_shocks: bool
+    ) -> dict[str, float]:
+        """The parameters that reading adds: the shocks' steady states, standard deviations and correlations."""
+        values = {steady_name(name): mean for name, mean in means.items() if mean != 0}
+        for name in means:
+            values[std_name(name)] = self._shocks.std(name) if with_shocks else 0.0
+        for pair in pairs:
+            values[correlation_name(*pair)] = self._shocks.correlation(*pair) if with_shocks else 0.0
+        for name in values:
+            if name in self._outline.names:
+                raise self._outline.model_error(
+                    f"The name {name!r} is needed for a property of a shock; rename it in the file."
+                )
+        return {name: self._workspace.fixed.get(name, value) for name, value in values.items()}
+
+    def _guesses(self, offset: frozenset[str]) -> dict[str, float]:
+        """The current levels. One that is missing matters only if nothing else gives the variable a value."""
+        given = self._parse(offset).set_by_script
+        guesses = {}
+        for name in self._variables:
+            if name not in given:
+                level = known(self._workspace.levels[name], f"the initial value of {name}", "Pass it in guesses=.")
+                guesses[name] = level if math.isfinite(level) else 0.0
+        return guesses
 
     def _parameter_values(self, offset: frozenset[str]) -> tuple[dict[str, float], frozenset[str]]:
-        _, script, used = self._parse(offset)
-        declared, current = self._outline.of_kind("parameter"), dict(self._workspace.parameters)
+        """The values of the file's own parameters, and the names of those that its steady state computes."""
+        parsed = self._parse(offset)
+        declared = self._outline.of_kind("parameter")
+        current = dict(self._workspace.parameters)
         for name, prior in self._estimated.priors.items():
             current.setdefault(name, prior.center if prior.start is None else prior.start)
-        values = {
-            name: value for name in declared if isinstance(value := current.get(name), float) and math.isfinite(value)
-        }
-        computed = set(script.outputs) - set(script.inputs) if script else set()
+        finite = {}
+        for name in declared:
+            value = current.get(name)
+            if isinstance(value, float) and math.isfinite(value):
+                finite[name] = value
+
+        computed = parsed.set_by_script
         if self._function:
-            computed = {
-                n for n, value in self._function.from_parameters(dict(values)).items() if values.get(n) != value
-            }
+            returned = self._function.from_parameters(dict(finite))
+            computed = {name for name, value in returned.items() if finite.get(name) != value}
         computed &= set(declared)
-        lacking = [name for name in declared if name in used and name not in values and name not in computed]
+        available = finite.keys() | computed
+        lacking = [name for name in declared if name in parsed.used and name not in available]
         if lacking:
-            remedy = f"Give {listing(lacking, 40)} a value in the file, or in parameters=."
-            causes = (current.get(lacking[0]), self._workspace.unknown_source)
-            for missing in (cause for cause in causes if isinstance(cause, Missing)):
-                raise missing.error(f"parameter {lacking[0]}", remedy)
-            state = "is not a finite real number" if lacking[0] in current else "has no value"
-            raise self._outline.blocks["model"][0].whole.error(f"Parameter {lacking[0]} {state}. {remedy}")
-        values = {name: values.get(name, 1.0) for name in declared if name in values or name in computed}
-        return values | {name: known(self._workspace.levels[name], name) for name in self._freed}, frozenset(computed)
+            raise self._lacking_error(lacking, current)
+
+        # A computed parameter needs some value until the steady state replaces it.
+        values = {name: finite.get(name, 1.0) for name in declared if name in available}
+        for name in self._freed:
+            values[name] = known(self._workspace.levels[name], name)
+        return values, frozenset(computed)
+
+    def _lacking_error(self, lacking: list[str], current: Mapping[str, Number]) -> ModFileError:
+        """Explain why the first of these parameters has no value, at the line that is to blame if there is one."""
+        first = lacking[0]
+        remedy = f"Give {listing(lacking, 40)} a value in the file, or in parameters=."
+        for cause in (current.get(first), self._workspace.unknown_source):
+            if isinstance(cause, Missing):
+                return cause.error(f"parameter {first}", remedy)
+        state = "is not a finite real number" if first in current else "has no value"
+        return self._outline.model_error(f"Parameter {first} {state}. {remedy}")
 
     def _build(self, structure: _Structure, values: Mapping[str, float], computed: frozenset[str]) -> Economy:
-        outline, (model, script, used) = self._outline, self._parse(structure.offset)
-        ports: dict[str, Port] = {}
-        for name in self._variables:
-            declared = outline.names[name]
-            unit = declared.attributes.get("unit")
-            ports[name] = Output(
-                0.0,
-                unit=str(unit) if unit in UNITS else "level",
-                tex=plain_math(declared.tex),
-                doc=self._long_name(name),
-            )
-        for name in outline.of_kind("shock"):
-            ports[name] = Shock(std=std_name(name), tex=plain_math(outline.names[name].tex), doc=self._long_name(name))
-        for name in values:
-            if name in outline.names:
-                tex, doc = plain_math(outline.names[name].tex), self._long_name(name)
-                is_idle = name not in used and not self._function
-                ports[name] = IdleParameter(tex=tex, doc=doc, reason=_IDLE) if is_idle else Parameter(tex=tex, doc=doc)
-            else:
-                ports[name] = Parameter(at_least=0) if name.startswith("stderr_") else Parameter()
-        statements: list[Statement] = [*model.equations, *model.switches]
-        statements += [Calibration(Symbol(name), Eq(e.left, e.right)) for name, e in model.calibrations.items()]
-        statements += [Correlation(Symbol(a), Symbol(b), Symbol(correlation_name(a, b))) for a, b in structure.pairs]
+        """An economy of one block, which holds the whole file."""
+        parsed = self._parse(structure.offset)
+        ports = self._ports(values, parsed.used)
+        statements: list[Statement] = [*parsed.model.equations, *parsed.model.switches]
+        for name, equation in parsed.model.calibrations.items():
+            statements.append(Calibration(Symbol(name), Eq(equation.left, equation.right)))
+        for first, second in structure.pairs:
+            statements.append(Correlation(Symbol(first), Symbol(second), Symbol(correlation_name(first, second))))
+
         tolerance = TOLERANCE if structure.checked else math.inf
-        source = "the steady_state function" if self._function else "the steady_state_model block"
-        closed = ClosedForm(solve, computed, tolerance, source) if (solve := self._function or script) else None
-        block = ModBlock(ports, statements, closed, dict(values))
-        block = block.rename(**{name: self.public(name) for name in ports if self.public(name) != name})
+        closed_form = None
+        if self._function:
+            closed_form = ClosedForm(self._function, computed, tolerance, "the steady_state function")
+        elif parsed.script:
+            closed_form = ClosedForm(parsed.script, computed, tolerance, "the steady_state_model block")
+        block = ModBlock(ports, statements, closed_form, dict(values))
+        original_names = {name: self.public(name) for name in ports if self.public(name) != name}
         return Economy(
-            model=block, name=Path(outline.source.path).stem, observables=map(self.public, outline.lists["varobs"])
+            model=block.rename(**original_names),
+            name=Path(self._outline.source.path).stem,
+            observables=map(self.public, self._outline.lists["varobs"]),
         )
 
-    def _long_name(self, name: str) -> str:
-        return str(self._outline.names[name].attributes.get("long_name", ""))
+    def _ports(self, parameters: Iterable[str], used: set[str]) -> dict[str, Port]:
+        """A port for each variable, shock and parameter."""
+        ports: dict[str, Port] = {}
+        for name in self._variables:
+            unit = self._outline.names[name].attributes.get("unit")
+            ports[name] = Output(0.0, unit=str(unit) if unit in UNITS else "level", **self._labels(name))
+        for name in self._outline.of_kind("shock"):
+            ports[name] = Shock(std=std_name(name), **self._labels(name))
+        for name in parameters:
+            if name not in self._outline.names:
+                ports[name] = Parameter(at_least=0) if name.startswith("stderr_") else Parameter()
+            elif name in used or self._function:
+                ports[name] = Parameter(**self._labels(name))
+            else:
+                ports[name] = IdleParameter(reason=_IDLE, **self._labels(name))
+        return ports
+
+    def _labels(self, name: str) -> dict[str, Any]:
+        """A declaration's TeX and long name, as arguments of a port."""
+        declared = self._outline.names[name]
+        return {"tex": plain_math(declared.tex), "doc": str(declared.attributes.get("long_name", ""))}

@@ -1,7 +1,7 @@
 """The model block and its constraints, as equations."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import sympy
@@ -17,6 +17,7 @@ _MCP = re.compile(r"\s*(\w+)\s*([<>])=?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\
 
 
 def steady_name(shock: str) -> str:
+    """The name of the parameter that holds a shock's steady state."""
     return f"steady_{shock}"
 
 
@@ -24,7 +25,8 @@ class ModelEquations:
     """The equations in end-of-period timing and without trends. Shocks in `offset` have a steady-state parameter."""
 
     def __init__(self, outline: Outline, offset: Collection[str]) -> None:
-        self._outline, self._offset = outline, offset
+        self._outline = outline
+        self._offset = offset
         self._predetermined = set(outline.lists["predetermined_variables"])
         self._translate = Translator(self._meaning, outline.undeclared)
         self.equations: list[Equation] = []
@@ -39,6 +41,7 @@ class ModelEquations:
         self._check_regimes()
 
     def _meaning(self, name: str, date: Date) -> Value:
+        """What a name stands for at a date, or None if it is not declared."""
         declared = self._outline.names.get(name)
         if declared is None:
             return None
@@ -46,20 +49,27 @@ class ModelEquations:
             return self._trend(name, date or 0)
         if declared.kind == "parameter" or "calibrated" in declared.attributes:
             return Symbol(name)
-        symbol = Symbol(name).ss if date is None else dated(name, date - (name in self._predetermined))
+        if date is None:
+            symbol = Symbol(name).ss
+        elif name in self._predetermined:
+            symbol = dated(name, date - 1)
+        else:
+            symbol = dated(name, date)
         if name in self._offset:
             return total(symbol, Symbol(steady_name(name)))
         if declared.trend is None or date is None:
             return symbol
         node, span, additive = declared.trend
-        return (total if additive else product)(symbol, self._translate.value(node, span, date))
+        deflator = self._translate.value(node, span, date)
+        return total(symbol, deflator) if additive else product(symbol, deflator)
 
     def _trend(self, name: str, date: int) -> Value:
         """The trend at t + date, over the trend at t."""
         trend = self._outline.names[name].trend
         assert trend is not None
         node, span, additive = trend
-        steps = [self._translate.value(node, span, t) for t in range(min(date, 0) + 1, max(date, 0) + 1)]
+        earlier, later = sorted((0, date))
+        steps = [self._translate.value(node, span, t) for t in range(earlier + 1, later + 1)]
         if not steps:
             return 0.0 if additive else 1.0
         if additive:
@@ -67,6 +77,7 @@ class ModelEquations:
         return product(*steps) if date > 0 else power(product(*steps), -1.0)
 
     def _local(self, span: Span) -> None:
+        """Read a line such as ``# name = expression``."""
         name, index, node = parsed(span, "assignment")
         if index is not None or name in self._outline.names or name in self._translate.locals:
             raise span.error(f"The local {str(name)!r} needs a name of its own, with no lead or lag.")
@@ -76,52 +87,85 @@ class ModelEquations:
     def _equation(self, span: Span) -> None:
         tags, left, right = parsed(span, "equation")
         tags = tags or {}
-        regime = [
-            (name.strip(), key == "bind") for key in ("bind", "relax") for name in str(tags.get(key, "")).split(",")
-        ]
-        self._count += "static" not in tags
+        # A static equation does not count: it shares its number with the next equation.
+        number = self._count + 1
+        if "static" not in tags:
+            self._count = number
         equation = Equation(
-            str(tags.get("name", self._count + ("static" in tags))),
+            str(tags.get("name", number)),
             self._translate(left, span),
             sympy.S.Zero if right is None else self._translate(right, span),
-            holds="static" if "static" in tags else "dynamic" if "dynamic" in tags else "always",
-            regime=tuple((name, binds) for name, binds in regime if name),
+            holds=_holds(tags),
+            regime=_regime(tags),
         )
         if "mcp" in tags:
-            if not (match := _MCP.fullmatch(str(tags["mcp"]))):
-                raise span.error("An mcp tag compares one variable with a number, as in [mcp='r > 0'].")
-            variable = self._outline.require(match[1], span, "variable")
-            equation = replace(equation, bound=(variable, 1 if match[2] == ">" else -1, float(match[3])))
+            equation = replace(equation, bound=self._bound(str(tags["mcp"]), span))
         if "calibrates" not in tags:
             self.equations.append(equation)
-        elif "static" in tags:
-            self.calibrations[self._outline.require(str(tags["calibrates"]), span, "variable")] = equation
+        elif "static" in tags:  # Its dynamic twin only holds the parameter constant, which needs no equation here.
+            parameter = self._outline.require(str(tags["calibrates"]), span, "variable")
+            self.calibrations[parameter] = equation
+
+    def _bound(self, tag: str, span: Span) -> tuple[str, int, float]:
+        """An ``mcp`` tag as its variable, 1 for a floor or -1 for a ceiling, and the limit."""
+        match = _MCP.fullmatch(tag)
+        if match is None:
+            raise span.error("An mcp tag compares one variable with a number, as in [mcp='r > 0'].")
+        name, relation, limit = match.groups()
+        variable = self._outline.require(name, span, "variable")
+        return variable, (1 if relation == ">" else -1), float(limit)
 
     def _switches(self) -> list[Switch]:
-        conditions: dict[str, dict[str, Expr]] = {}
+        """The constraints of ``occbin_constraints``. One with no relax condition relaxes whenever it does not bind."""
+        constraints: dict[str, dict[str, Expr]] = {}
         for entry in self._outline.entries("occbin_constraints"):
             word = re.split(r"\W", entry.text, maxsplit=1)[0]
-            rest = entry[len(word) :]
-            if word.lower() == "name":
-                current = conditions.setdefault(rest.text.strip().strip("'\""), {})
-            elif not conditions or word.lower() not in ("bind", "relax", "error_bind", "error_relax"):
+            argument = entry[len(word) :]
+            keyword = word.lower()
+            if keyword == "name":
+                name = argument.text.strip().strip("'\"")
+                conditions = constraints.setdefault(name, {})
+            elif not constraints or keyword not in ("bind", "relax", "error_bind", "error_relax"):
                 raise entry.error("Each constraint has a name '...'; and then bind and relax conditions.")
-            elif word.lower() in ("bind", "relax"):
-                condition = self._translate(parsed(rest, "expression"), rest)
-                if not isinstance(condition, sympy.Piecewise) or condition.args[0].cond.rel_op in ("==", "!="):
-                    raise rest.error("The condition must be one inequality in the variables.")
-                current[word.lower()] = condition.args[0].cond
-        for name in (name for name, found in conditions.items() if "bind" not in found):
-            raise self._outline.blocks["occbin_constraints"][0].whole.error(
-                f"Constraint {name!r} has no bind condition."
-            )
-        return [
-            Switch(name, c["bind"], c["relax"] if "relax" in c else c["bind"].negated) for name, c in conditions.items()
-        ]
+            elif keyword in ("bind", "relax"):
+                conditions[keyword] = self._inequality(argument)
+        switches = []
+        for name, conditions in constraints.items():
+            if "bind" not in conditions:
+                opening = self._outline.blocks["occbin_constraints"][0].whole
+                raise opening.error(f"Constraint {name!r} has no bind condition.")
+            binds = conditions["bind"]
+            relaxes = conditions.get("relax", binds.negated)
+            switches.append(Switch(name, binds, relaxes))
+        return switches
+
+    def _inequality(self, span: Span) -> Expr:
+        """A comparison is translated as its indicator, from which this takes the condition back."""
+        indicator = self._translate(parsed(span, "expression"), span)
+        if not isinstance(indicator, sympy.Piecewise) or indicator.args[0].cond.rel_op in ("==", "!="):
+            raise span.error("The condition must be one inequality in the variables.")
+        return indicator.args[0].cond
 
     def _check_regimes(self) -> None:
         known = {switch.name for switch in self.switches}
         for equation in self.equations:
-            for name in {name for name, _ in equation.regime} - known:
-                problem = f"Equation {equation.name!r} is tagged with {name!r}, which is not in occbin_constraints."
-                raise self._outline.blocks["model"][0].whole.error(problem)
+            for name, _ in equation.regime:
+                if name not in known:
+                    raise self._outline.model_error(
+                        f"Equation {equation.name!r} is tagged with {name!r}, which is not in occbin_constraints."
+                    )
+
+
+def _holds(tags: Mapping[str, str | bool]) -> str:
+    if "static" in tags:
+        return "static"
+    return "dynamic" if "dynamic" in tags else "always"
+
+
+def _regime(tags: Mapping[str, str | bool]) -> tuple[tuple[str, bool], ...]:
+    """The constraints that an equation is tagged with, each with whether it must bind."""
+    regime = []
+    for tag, binds in (("bind", True), ("relax", False)):
+        names = [name.strip() for name in str(tags.get(tag, "")).split(",")]
+        regime += [(name, binds) for name in names if name]
+    return tuple(regime)

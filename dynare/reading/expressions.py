@@ -18,6 +18,8 @@ _RELATIONS = {"<": sympy.Lt, ">": sympy.Gt, "<=": sympy.Le, ">=": sympy.Ge, "=="
 _PLAIN = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc sign"
 _UNARY = {name: getattr(sympy, name) for name in _PLAIN.split()} | {"ln": sympy.log}
 _MINUS_ONE = sympy.S.NegativeOne
+# Locals may make an expression deeper than any one line can be.
+_MAX_DEPTH = 3 * MAX_NESTING // 2
 
 
 def symbolic(value: Value) -> Expr:
@@ -28,6 +30,7 @@ def symbolic(value: Value) -> Expr:
 
 
 def _make(function: Any, *arguments: Value) -> Expr:
+    """Apply a sympy function without simplifying, so that the order of operations stays the file's."""
     return function(*map(symbolic, arguments), evaluate=False)
 
 
@@ -55,30 +58,34 @@ class Translator:
     """`resolve(name, date)` gives the meaning of a name, or None. Locals are translated once for each date."""
 
     def __init__(self, resolve: Callable[[str, Date], Value], unknown: Callable[[str], str]) -> None:
-        self._resolve, self._unknown = resolve, unknown
+        self._resolve = resolve
+        self._unknown = unknown
         self.locals: dict[str, tuple[Node, Span]] = {}
+        # By (local, date): its value, and the levels of nesting that it adds wherever it is used.
         self._known: dict[tuple[str, Date], tuple[Value, int]] = {}
-        self._depth = self._deepest = 0
+        self._depth = 0
+        self._deepest = 0
 
     def __call__(self, node: Node, span: Span, date: Date = 0) -> Expr:
         return symbolic(self.value(node, span, date))
 
     def value(self, node: Node, span: Span, date: Date = 0) -> Value:
+        """The expression with every date moved by `date`. It is a float if it holds no symbol."""
         self._depth += 1
         self._reach(self._depth, node, span)
         try:
             return self._translate(node, span, date)
         except Unknown as problem:
-            raise span.error(f"{problem.args[0]}.", problem.args[1]) from None
+            reason, offset = problem.args
+            raise span.error(f"{reason}.", offset) from None
         finally:
             self._depth -= 1
 
     def _reach(self, depth: int, node: Node, span: Span) -> None:
+        """Note that the translation has gone this deep, and stop it before Python's stack would."""
         self._deepest = max(self._deepest, depth)
-        if depth > 1.5 * MAX_NESTING:
-            raise span.error(
-                f"With its locals, the expression is nested more than {1.5 * MAX_NESTING:g} deep.", node.position
-            )
+        if depth > _MAX_DEPTH:
+            raise span.error(f"With its locals, the expression is nested more than {_MAX_DEPTH} deep.", node.position)
 
     def _translate(self, node: Node, span: Span, date: Date) -> Value:
         if node.kind == "number":
@@ -98,11 +105,13 @@ class Translator:
             raise Unknown(f"A lead or lag is limited to {MAX_SHIFT} periods", node.position)
         if name in self.locals:
             if (name, date) not in self._known:
-                outer, self._deepest = self._deepest, self._depth
-                self._known[name, date] = self.value(*self.locals[name], date), self._deepest - self._depth
-                self._deepest = outer
-            value, height = self._known[name, date]
-            self._reach(self._depth + height, node, span)
+                deepest_outside = self._deepest
+                self._deepest = self._depth
+                value = self.value(*self.locals[name], date)
+                self._known[name, date] = (value, self._deepest - self._depth)
+                self._deepest = deepest_outside
+            value, added_depth = self._known[name, date]
+            self._reach(self._depth + added_depth, node, span)
             return value
         meaning = self._resolve(name, date)
         if meaning is None and name.lower() in ("inf", "nan"):
@@ -118,7 +127,10 @@ class Translator:
         return int(periods)
 
     def _call(self, node: Node, span: Span, date: Date) -> Value:
-        name, first, single = node.value.lower(), node.children[0], len(node.children) == 1
+        """A name with brackets: an expectation, a lead or lag, ``steady_state``, ``diff``, or a function."""
+        name = node.value.lower()
+        first = node.children[0]
+        single = len(node.children) == 1
 
         def moved(periods: int) -> Date:
             return None if date is None else date + periods
@@ -126,18 +138,27 @@ class Translator:
         if node.kind == "operator":
             if name != "expectation" or len(node.children) != 2:
                 raise Unknown("Only EXPECTATION takes two pairs of brackets", node.position)
-            formed, inner = moved(self._periods(first, span)), self.value(node.children[1], span, date)
-            return inner if formed is None or isinstance(inner, float) else Expectation(inner, formed)
+            formed = moved(self._periods(first, span))
+            inner = self.value(node.children[1], span, date)
+            if formed is None or isinstance(inner, float):
+                return inner
+            return Expectation(inner, formed)
         if single and (node.value in self.locals or self._resolve(node.value, 0) is not None):
             return self._name(node, span, moved(self._periods(first, span)))
         if single and name == "steady_state":
             return self.value(first, span, None)
         if single and name == "diff":
-            return _chain(("-",), [self.value(first, span, date), self.value(first, span, moved(-1))])
+            current = self.value(first, span, date)
+            lagged = self.value(first, span, moved(-1))
+            return _chain(("-",), [current, lagged])
         arguments = [self.value(child, span, date) for child in node.children]
+        return self._apply(node, span, arguments)
+
+    def _apply(self, node: Node, span: Span, arguments: list[Value]) -> Value:
+        """A mathematical function of its arguments, computed at once if they are all numbers."""
         numeric = all(isinstance(argument, float) for argument in arguments)
         try:
-            result = call(node, arguments) if numeric else _function(name, arguments)
+            result = call(node, arguments) if numeric else _function(node.value.lower(), arguments)
         except Unknown:
             result = None
         if result is None:
@@ -150,39 +171,60 @@ class Translator:
 
 
 def _chain(signs: tuple[str, ...], operands: list[Value]) -> Value:
-    first, pairs = operands[0], list(zip(signs, operands[1:], strict=True))
-    if not all(isinstance(operand, float) for operand in operands):
-        if signs[0] in "+-":
-            return total(first, *(_negative(value) if sign == "-" else value for sign, value in pairs))
-        if signs[0] in "*/":
-            return product(first, *(_reciprocal(value) if sign == "/" else value for sign, value in pairs))
-    for sign, value in pairs:
-        if isinstance(first, float) and isinstance(value, float):
-            first = calculate(OPERATORS[sign], first, value)
+    """Combine operands from the left, by operators of one precedence. A symbolic sum or product stays flat."""
+    result = operands[0]
+    steps = list(zip(signs, operands[1:], strict=True))
+    is_symbolic = not all(isinstance(operand, float) for operand in operands)
+    if is_symbolic and signs[0] in "+-":
+        terms = [_negative(value) if sign == "-" else value for sign, value in steps]
+        return total(result, *terms)
+    if is_symbolic and signs[0] in "*/":
+        factors = [_reciprocal(value) if sign == "/" else value for sign, value in steps]
+        return product(result, *factors)
+    for sign, value in steps:
+        if isinstance(result, float) and isinstance(value, float):
+            result = calculate(OPERATORS[sign], result, value)
+        elif sign == "^":
+            result = power(result, value)
         else:
-            first = power(first, value) if sign == "^" else indicator(_make(_RELATIONS[sign], first, value))
-    return first
+            result = indicator(_make(_RELATIONS[sign], result, value))
+    return result
 
 
 def _function(name: str, arguments: list[Value]) -> Expr | None:
-    x, count = arguments[0], len(arguments)
+    """One of Dynare's functions of symbolic arguments, or None if it has none of that name and count."""
+    count = len(arguments)
     if name in ("max", "min") and count == 2:
         return _make(maximum if name == "max" else minimum, *arguments)
     if name in ("normcdf", "normpdf") and count in (1, 3):
-        scale = _reciprocal(arguments[2]) if count == 3 else 1.0
-        score = product(total(x, _negative(arguments[1])), scale) if count == 3 else x
-        if name == "normcdf":
-            return _make(normcdf, score)
-        return product(1 / math.sqrt(2 * math.pi), scale, _make(sympy.exp, product(-0.5, power(score, 2.0))))
+        return _normal(name, arguments)
     if count != 1:
         return None
+    (x,) = arguments
     if name in _UNARY:
         return _make(_UNARY[name], x)
+    if name == "sqrt":
+        return power(x, 0.5)
+    if name == "log10":
+        return product(1 / math.log(10), _make(sympy.log, x))
     sign = _make(sympy.sign, x)
-    composed = {
-        "sqrt": lambda: power(x, 0.5),
-        "abs": lambda: product(x, sign),
-        "cbrt": lambda: product(sign, power(product(x, sign), 1 / 3)),
-        "log10": lambda: product(1 / math.log(10), _make(sympy.log, x)),
-    }
-    return composed[name]() if name in composed else None
+    if name == "abs":
+        return product(x, sign)
+    if name == "cbrt":
+        return product(sign, power(product(x, sign), 1 / 3))
+    return None
+
+
+def _normal(name: str, arguments: list[Value]) -> Expr:
+    """``normcdf`` or ``normpdf``, of ``(x)`` or of ``(x, mean, std)``."""
+    if len(arguments) == 3:
+        x, mean, std = arguments
+        scale = _reciprocal(std)
+        score = product(total(x, _negative(mean)), scale)
+    else:
+        (score,) = arguments
+        scale = 1.0
+    if name == "normcdf":
+        return _make(normcdf, score)
+    kernel = _make(sympy.exp, product(-0.5, power(score, 2.0)))
+    return product(1 / math.sqrt(2 * math.pi), scale, kernel)

@@ -27,12 +27,21 @@ _CHANGES_STATE = re.compile(
 _RUNS_CODE = re.compile(
     r"\b(eval|evalc|evalin|assignin|run|source|set_param_value|set_all_parameters|set_parameters|set_shock_stderr_value)\s*\("
 )
+# What divides a line: brackets, separators and assignment signs. Strings and comparisons are matched to pass over them.
 _PIECES = re.compile(r"""(?<![\w)\]}.'])'(?:[^']|'')*'|"[^"]*"|[=~!<>]=|[][(){};,=]""")
 _SET_PARAMETER = re.compile(r"""set_param_value\s*\(\s*['"](\w+)['"]\s*,(.*)\)\s*$""", re.DOTALL)
+_GET_PARAMETER = re.compile(r"""\s*get_param_by_name\s*\(\s*['"](\w+)['"]\s*\)\s*""")
+_NAME = re.compile(r"[A-Za-z]\w*")
+_NOT_SCALAR = "Only scalar arithmetic is supported in MATLAB lines"
 
 
 class NativeLines:
-    """`blocker` is the first line that may have changed the model in a way that cannot be followed."""
+    """Follows native lines as far as it can.
+
+    `blocker` is the first line that may have changed the model in a way that cannot be followed, and `skipped` are the
+    lines that were not followed in full. `control` has the open ``if`` and loop statements, outermost first, and
+    `options` the assignments to ``options_`` since the last command.
+    """
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
@@ -44,6 +53,7 @@ class NativeLines:
         self._brackets = 0
 
     def block(self, place: Place, what: str, remedy: str = "") -> None:
+        """Note a line that cannot be followed. It is an error only once an economy is asked for."""
         remedy = remedy or "Put the values into the file, or pass them as parameters="
         self.blocker = self.blocker or place.error(
             f"{what} could change the model, and is not supported. {remedy}. "
@@ -55,97 +65,122 @@ class NativeLines:
         return Missing(self.control[0], "MATLAB control flow is not supported") if self.control else value
 
     def run(self, line: Span) -> None:
+        """Carry out each statement of a line. One that continues a matrix from the line before is skipped."""
         continues_matrix = self._brackets > 0
         for span, equals in self._split(line):
-            if not (continues_matrix or self._statement(span, equals)):
+            followed = not continues_matrix and self._statement(span, equals)
+            if not followed:
                 self.skipped.append(line.place())
             continues_matrix = False
 
-    def _split(self, line: Span) -> Iterator[tuple[Span, int]]:
-        """The statements of a line, each with the position of its assignment sign, or -1."""
-        start, equals = 0, -1
-        for match in [*_PIECES.finditer(line.text), None]:
-            piece = match[0] if match else ";"
-            self._brackets = max(0, self._brackets + (piece in ("(", "[", "{")) - (piece in (")", "]", "}")))
-            if match and piece == "=" and self._brackets == 0 and equals < 0:
+    def _split(self, line: Span) -> Iterator[tuple[Span, int | None]]:
+        """The statements of a line, each with the offset of its assignment sign if it has one."""
+        start = 0
+        equals = None
+        for match in _PIECES.finditer(line.text):
+            piece = match[0]
+            if piece in ("(", "[", "{"):
+                self._brackets += 1
+            elif piece in (")", "]", "}"):
+                self._brackets = max(0, self._brackets - 1)
+            elif self._brackets == 0 and piece == "=" and equals is None:
                 equals = match.start()
-            elif match is None or (piece in (";", ",") and self._brackets == 0):
-                text = line.text[start : match.start() if match else None]
-                lead = start + len(text) - len(text.lstrip())
-                if text.strip():
-                    yield line[lead : start + len(text)], equals - lead if equals >= 0 else -1
-                start, equals = match.end() if match else 0, -1
+            elif self._brackets == 0 and piece in (";", ","):
+                yield from _trimmed(line, start, match.start(), equals)
+                start = match.end()
+                equals = None
+        yield from _trimmed(line, start, len(line.text), equals)
 
-    def _statement(self, span: Span, equals: int) -> bool:
+    def _statement(self, span: Span, equals: int | None) -> bool:
         """Carry out one statement, and say whether it was followed in full."""
-        text, workspace = span.text, self._workspace
+        text = span.text
         word = re.split(r"\W", text, maxsplit=1)[0]
         if word in (*_OPENERS, *_MIDDLES, *_CLOSERS):
-            return self._control(word, span, equals)
+            self._control(word, span, equals)
+            return False
         if word == "return" and not self.control:
             self.returned = True
-        elif match := _SET_PARAMETER.match(text):
-            name = workspace.outline.require(match[1], span, "parameter")
-            workspace.set_parameter(name, self.guarded(self._value(span[match.start(2) : match.end(2)])))
+            return False
+        setting = _SET_PARAMETER.match(text)
+        if setting:
+            name = self._workspace.outline.require(setting[1], span, "parameter")
+            value = self._value(span[setting.start(2) : setting.end(2)])
+            self._workspace.set_parameter(name, self.guarded(value))
             return not self.control
-        elif _RUNS_CODE.search(text) or (equals >= 0 and re.match(r"M_\s*\.\s*params", text)) or word == "load":
+        assigns_parameters = equals is not None and re.match(r"M_\s*\.\s*params", text)
+        if _RUNS_CODE.search(text) or assigns_parameters or word == "load":
             self._sets_unknown_values(span)
-        elif equals >= 0:
+            return False
+        if equals is not None:
             return self._assign(span, equals)
-        elif not (_HARMLESS.match(word) or word in workspace.scalars or text[0] in "[('\"#"):
+        only_displays = word in self._workspace.scalars or text[0] in "[('\"#"
+        if not (_HARMLESS.match(word) or only_displays):
             self.block(span.place(), f"The MATLAB line {text.strip()[:40]!r}")
         return False
 
-    def _control(self, word: str, span: Span, equals: int) -> bool:
+    def _control(self, word: str, span: Span, equals: int | None) -> None:
+        """Keep track of an ``if``, a loop or their ends, and of what may be set on the same line."""
+        text = span.text
         if word in _OPENERS:
             self.control.append(span.place())
         elif word in _CLOSERS and self.control:
             self.control.pop()
-        if equals >= 0:  # A loop's counter, or a statement on the same line as its condition.
-            for name in re.findall(r"[A-Za-z]\w*", span.text[len(word) : equals])[-1:]:
-                self._workspace.set_scalar(name, self.guarded(Missing(span.place(), "The line is not understood")))
-        if (
-            _RUNS_CODE.search(span.text)
-            or re.search(r"\bload\b", span.text)
-            or (equals >= 0 and "M_" in span.text[:equals])
-        ):
+        target = "" if equals is None else text[len(word) : equals]
+        names = _NAME.findall(target)
+        if names:  # A loop's counter, or a statement on the same line as its condition.
+            unknown = Missing(span.place(), "The line is not understood")
+            self._workspace.set_scalar(names[-1], self.guarded(unknown))
+        if _RUNS_CODE.search(text) or re.search(r"\bload\b", text) or "M_" in target:
             self._sets_unknown_values(span)
-        if word in _OPENERS and re.search(r"\s(end|endif|endfor)\s*$", span.text):
+        if word in _OPENERS and re.search(r"\s(end|endif|endfor)\s*$", text):
             self.control.pop()
-        return False
 
     def _sets_unknown_values(self, span: Span) -> None:
         """If the user has passed values, they stand in for what this line brings; nothing else may come from it."""
-        workspace, what = self._workspace, f"The MATLAB line {span.text.strip()[:40]!r}"
+        workspace = self._workspace
+        what = f"The MATLAB line {span.text.strip()[:40]!r}"
         if not workspace.fixed:
             self.block(span.place(), what)
-        workspace.unknown_source = missing = Missing(span.place(), f"{what} is not supported")
+        missing = Missing(span.place(), f"{what} is not supported")
+        workspace.unknown_source = missing
         for name in workspace.scalars.keys() - workspace.parameters.keys():
             workspace.set_scalar(name, missing)
 
     def _assign(self, span: Span, equals: int) -> bool:
+        """Carry out an assignment, and say whether it gave a scalar a known value."""
         target = span.text[:equals].strip()
         value = self.guarded(self._value(span[equals + 1 :]))
+        option = re.fullmatch(r"options_\.(\w+)", target)
         if any(_CHANGES_STATE.match(part.strip()) for part in target.strip("[]").split(",")):
             self.block(span.place(), f"The assignment to {target[:40]}")
-        elif option := re.fullmatch(r"options_\.(\w+)", target):
+        elif option:
             if isinstance(value, float):
                 self.options[option[1].lower()] = value
         elif target.isidentifier():
             self._workspace.set_scalar(target, value)
             return isinstance(value, float)
         else:
-            names = re.findall(r"[A-Za-z]\w*", target)
-            for name in names if target.startswith("[") else names[:1]:
-                self._workspace.set_scalar(
-                    name, Missing(span.place(), "Only scalar arithmetic is supported in MATLAB lines")
-                )
+            names = _NAME.findall(target)
+            assigned = names if target.startswith("[") else names[:1]  # [a, b] = ..., or a(i) = ...
+            for name in assigned:
+                self._workspace.set_scalar(name, Missing(span.place(), _NOT_SCALAR))
         return False
 
     def _value(self, span: Span) -> Number:
-        if constant := re.fullmatch(r"""\s*get_param_by_name\s*\(\s*['"](\w+)['"]\s*\)\s*""", span.text):
-            return self._workspace.parameters.get(constant[1], Missing(span.place(), f"{constant[1]} is not set"))
+        request = _GET_PARAMETER.fullmatch(span.text)
+        if request:
+            name = request[1]
+            return self._workspace.parameters.get(name, Missing(span.place(), f"{name} is not set"))
         try:
-            return self._workspace.value(parse(span.text, "expression", span.error, "native"), span, native=True)
+            node = parse(span.text, "expression", span.error, "native")
         except ModFileError:
-            return Missing(span.place(), "Only scalar arithmetic is supported in MATLAB lines")
+            return Missing(span.place(), _NOT_SCALAR)
+        return self._workspace.value(node, span, native=True)
+
+
+def _trimmed(line: Span, start: int, end: int, equals: int | None) -> Iterator[tuple[Span, int | None]]:
+    """A part of a line from its first word on, with `equals` counted from there. A blank part yields nothing."""
+    text = line.text[start:end].lstrip()
+    if text:
+        first = end - len(text)
+        yield line[first:end], (None if equals is None else equals - first)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from econblocks.core.errors import nearest
+from econblocks.core.errors import ModFileError, nearest
 from econblocks.dynare.syntax import keywords
 from econblocks.dynare.syntax.grammar import Node
 from econblocks.dynare.syntax.scanner import Statement, parsed, scan
@@ -17,6 +17,8 @@ _TREND_OPTION = re.compile(
 
 @dataclass
 class Declared:
+    """What a declaration says of one name. `kind` is variable, shock, parameter or trend."""
+
     kind: str
     tex: str = ""
     attributes: dict[str, str | bool] = field(default_factory=dict)
@@ -25,6 +27,8 @@ class Declared:
 
 
 class Outline:
+    """The declared `names`, the `lists` of variables, the `blocks` that define the model, and all other `steps`."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
         self.names: dict[str, Declared] = {}
@@ -38,7 +42,8 @@ class Outline:
             if word in keywords.DECLARATIONS:
                 self._declare(statement)
             elif word in keywords.LISTS:
-                self.lists[word] += self.listed(statement.rest, "variable")[1]
+                _, names = self.listed(statement.rest, "variable")
+                self.lists[word] += names
             elif word in self.blocks:
                 self.blocks[word].append(statement)
             elif word != "external_function":
@@ -55,16 +60,23 @@ class Outline:
     def entries(self, block: str) -> list[Span]:
         return [entry for statement in self.blocks[block] for entry in statement.body]
 
+    def model_error(self, problem: str) -> ModFileError:
+        """An error about the model as a whole, placed at the opening of its first block."""
+        return self.blocks["model"][0].whole.error(problem)
+
     def undeclared(self, name: str) -> str:
         return f"{name!r} is not declared.{nearest(name, self.names)}"
 
     def require(self, name: str, span: Span, *kinds: str) -> str:
         """Return the name as plain text, if it is of one of these kinds."""
-        if self.kind(name) not in kinds:
-            wrong_kind = f"{name} is a {self.kind(name)}; a {' or '.join(kinds)} is needed here."
-            found = re.search(rf"\b{re.escape(name)}\b", span.text)
-            raise span.error(wrong_kind if name in self.names else self.undeclared(str(name)), found and found.start())
-        return str(name)
+        if self.kind(name) in kinds:
+            return str(name)
+        if name in self.names:
+            problem = f"{name} is a {self.kind(name)}; a {' or '.join(kinds)} is needed here."
+        else:
+            problem = self.undeclared(str(name))
+        found = re.search(rf"\b{re.escape(name)}\b", span.text)
+        raise span.error(problem, found.start() if found else None)
 
     def listed(self, span: Span, *kinds: str) -> tuple[dict[str, str | bool], list[str]]:
         """The options of a command, and the names after them."""
@@ -72,28 +84,42 @@ class Outline:
         return options or {}, [self.require(name, span, *kinds) for name in names]
 
     def _declare(self, statement: Statement) -> None:
-        span, trend = statement.rest, None
-        if match := _TREND_OPTION.match(span.text):
-            end = _closing_bracket(span, match.end())
-            formula = span[match.end() : end]
-            span, trend = span[end + 1 :], (parsed(formula, "expression"), formula, match[2].lower().startswith("log"))
+        trend, span = _split_trend(statement.rest)
         if statement.word == "model_local_variable":
             return
         kind = KINDS.get(statement.word, "trend")
         if kind == "trend" and trend is None:
             raise statement.whole.error("A trend needs its growth factor: trend_var(growth_factor=...) name;")
-        for name, tex, attributes in parsed(span, "declaration")[1:]:
-            if name.lower() in keywords.BLOCKS | keywords.DECLARATIONS and "\n" in span.text[: name.start_pos]:
-                raise span.error(
-                    f"Syntax error: unexpected {str(name)!r}. Is a semicolon missing before it?", name.start_pos
-                )
-            if "." in name or self.kind(name) not in (None, kind):
-                problem = "has a dot in it" if "." in name else f"is already declared as a {self.kind(name)}"
-                raise span.error(f"The name {str(name)!r} {problem}.", name.start_pos)
-            self.names.setdefault(str(name), Declared(kind, (tex or "$$")[1:-1], attributes or {}, trend))
+        _, *entries = parsed(span, "declaration")
+        for token, tex, attributes in entries:
+            name = str(token)
+            self._check_new_name(name, kind, span, token.start_pos)
+            without_dollars = tex[1:-1] if tex else ""
+            self.names.setdefault(name, Declared(kind, without_dollars, attributes or {}, trend))
+
+    def _check_new_name(self, name: str, kind: str, span: Span, offset: int) -> None:
+        is_keyword = name.lower() in keywords.BLOCKS or name.lower() in keywords.DECLARATIONS
+        if is_keyword and "\n" in span.text[:offset]:
+            raise span.error(f"Syntax error: unexpected {name!r}. Is a semicolon missing before it?", offset)
+        if "." in name:
+            raise span.error(f"The name {name!r} has a dot in it.", offset)
+        if self.kind(name) not in (None, kind):
+            raise span.error(f"The name {name!r} is already declared as a {self.kind(name)}.", offset)
+
+
+def _split_trend(span: Span) -> tuple[tuple[Node, Span, bool] | None, Span]:
+    """The trend in an option such as ``(deflator=A)``, if the declaration starts with one, and the text after it."""
+    match = _TREND_OPTION.match(span.text)
+    if match is None:
+        return None, span
+    end = _closing_bracket(span, match.end())
+    formula = span[match.end() : end]
+    is_additive = match[2].lower().startswith("log")
+    return (parsed(formula, "expression"), formula, is_additive), span[end + 1 :]
 
 
 def _closing_bracket(span: Span, start: int) -> int:
+    """The offset of the bracket that closes the one that is open at `start`."""
     depth = 1
     for index in range(start, len(span.text)):
         depth += {"(": 1, ")": -1}.get(span.text[index], 0)

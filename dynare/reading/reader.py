@@ -71,14 +71,14 @@ def read(
         if command.name == "steady":
             script.try_steady()
     economy = script.economy()
-    outline, public = script.outline, script.assembler.public
     std, correlation = economy.model.dynamic.shock_moments(first_guess(economy))
-    covariance = xr.DataArray(
-        correlation * np.outer(std, std), {"shock": list(economy.shocks), "other": list(economy.shocks)}
-    )
+    shocks = list(economy.shocks)
+    covariance = xr.DataArray(correlation * np.outer(std, std), {"shock": shocks, "other": shocks})
     errors = script.measurement_error()
     long_names = {
-        public(n): str(d.attributes["long_name"]) for n, d in outline.names.items() if "long_name" in d.attributes
+        script.assembler.public(name): str(declared.attributes["long_name"])
+        for name, declared in script.outline.names.items()
+        if "long_name" in declared.attributes
     }
     script.announce(stacklevel=2)
     return ModFile(_with_later_priors(script, economy), covariance, FrozenDict(errors), FrozenDict(long_names))
@@ -86,15 +86,13 @@ def read(
 
 def _with_later_priors(script: Script, economy: Economy) -> Economy:
     """Files often simulate first and estimate afterwards."""
-    if not script.estimated.priors:
+    if script.estimated.priors:
+        return economy
+    try:
         for statement in script.outline.steps:
             if statement.word.startswith("estimated_params"):
-                try:
-                    script.estimated.read(statement)
-                except ModFileError as error:
-                    warnings.warn(f"The priors could not be read. {error}", EconblocksWarning, stacklevel=3)
-                    return economy
-        economy = with_priors(
-            economy, {script.assembler.public(name): prior for name, prior in script.estimated.priors.items()}
-        )
-    return economy
+                script.estimated.read(statement)
+    except ModFileError as error:
+        warnings.warn(f"The priors could not be read. {error}", EconblocksWarning, stacklevel=3)
+        return economy
+    return with_priors(economy, script.assembler.priors())

@@ -28,6 +28,8 @@ from econblocks.solvers.steady.solve import steady_point
 
 @dataclass(frozen=True)
 class Command:
+    """A command such as ``stoch_simul``, with its options and the variables listed after them."""
+
     name: str
     options: dict[str, str | bool]
     variables: list[str]
@@ -61,7 +63,7 @@ class Script:
         }
         select("variable", self._guesses, self.outline.of_kind("variable"))
         self.text = macros.source.joined()
-        self._check_fixed(fixed, self.text)
+        self._check_fixed(fixed)
         self._skip = self._lines_to_skip(skip)
         self.workspace = Workspace(self.outline, fixed)
         self.workspace.levels.update(self._guesses)
@@ -92,6 +94,7 @@ class Script:
                 self._step(statement, place)
 
     def economy(self, with_shocks: bool = True) -> Economy:
+        """The economy as the file stands now, unless a line that could not be followed may have changed it."""
         if self.native.blocker is not None:
             raise self.native.blocker
         return self.assembler.economy(with_shocks)
@@ -99,19 +102,23 @@ class Script:
     def settle(self, economy: Economy, point: list[float]) -> None:
         """Keep a steady state, and the parameters that came with it, as Dynare does."""
         solved = dict(zip(economy.model.names, point, strict=True))
+        public = self.assembler.public
         for name in self.outline.of_kind("variable"):
-            self.workspace.levels[name] = solved[self.assembler.public(name)]
-        for name in self.outline.of_kind("parameter"):
-            if self.assembler.public(name) in solved and economy.model.closed_forms:
-                self.workspace.set_parameter(name, solved[self.assembler.public(name)])
+            self.workspace.levels[name] = solved[public(name)]
+        if economy.model.closed_forms:
+            for name in self.outline.of_kind("parameter"):
+                if public(name) in solved:
+                    self.workspace.set_parameter(name, solved[public(name)])
 
     def measurement_error(self) -> dict[str, float]:
+        """The standard deviations that ``shocks`` blocks give to variables."""
         given = [name for name in self.outline.of_kind("variable") if (name, name) in self.shocks.covariances]
         return {self.assembler.public(name): self.shocks.std(name) for name in given}
 
     def adopt(self, estimates: Mapping[str, float]) -> None:
         """Later commands use the estimates, as in Dynare."""
-        pairs = {pair for pair in self.shocks.covariances if pair[0] != pair[1]} | self.estimated.pairs
+        # The correlations are taken first, so that those not estimated stay as they are when the variances change.
+        pairs = self.shocks.pairs() | self.estimated.pairs
         correlations = {pair: estimates.get(correlation_name(*pair), self.shocks.correlation(*pair)) for pair in pairs}
         for name in self.outline.names:
             if self.outline.kind(name) == "parameter" and self.assembler.public(name) in estimates:
@@ -128,42 +135,50 @@ class Script:
             self.settle(economy, steady_point(economy))
 
     def announce(self, stacklevel: int) -> None:
+        """Give all notices, and the lines that were skipped, in one warning."""
         notices = list(self.notices)
-        if places := list(dict.fromkeys(self.native.skipped)):
-            lines = listing(
-                (str(p.line) if p.path == str(self.path) else f"{p.line} of {Path(p.path).name}" for p in places), 12
-            )
-            notices.append(
-                f"Skipped {len(places)} line{'s' * (len(places) > 1)} that cannot change the model: {lines}."
-            )
+        places = list(dict.fromkeys(self.native.skipped))
+        if places:
+            noun = "lines" if len(places) > 1 else "line"
+            lines = listing(map(self._line_label, places), 12)
+            notices.append(f"Skipped {len(places)} {noun} that cannot change the model: {lines}.")
         if notices:
             warnings.warn(f"{self.path.name}: {' '.join(notices)}", EconblocksWarning, stacklevel=stacklevel + 1)
+
+    def _line_label(self, place: Place) -> str:
+        """The line's number, with its file's name if that is an included one."""
+        if place.path == str(self.path):
+            return str(place.line)
+        return f"{place.line} of {Path(place.path).name}"
 
     def _lines_to_skip(self, skip: Collection[int]) -> set[int]:
         if isinstance(skip, str) or not isinstance(skip, Iterable):
             raise ArgumentError(f"skip must be a list of line numbers, not {skip!r}.")
         lines = {whole_number("A line to skip", line) for line in skip}
-        places = (statement.whole.place() for statement in self.outline.steps) if lines else ()
-        if missed := lines - {place.line for place in places if place.path == str(self.path)}:
+        if not lines:
+            return lines
+        places = [statement.whole.place() for statement in self.outline.steps]
+        missed = lines - {place.line for place in places if place.path == str(self.path)}
+        if missed:
             self.notices.append(
                 f"skip has no effect on line {listing(map(str, sorted(missed)))}: it passes over commands, assignments "
                 "and native lines by the line on which they start, but not over declarations or equations."
             )
         return lines
 
-    def _check_fixed(self, fixed: Mapping[str, float], text: str) -> None:
-        words = set(re.findall(r"\w+", text)) if fixed else set()
+    def _check_fixed(self, fixed: Mapping[str, float]) -> None:
+        """A value that is passed must be for a shock's size, or for a word of the file that is no variable or shock."""
+        words = set(re.findall(r"\w+", self.text)) if fixed else set()
         for name in fixed:
             is_known = name in words or name.removeprefix("stderr_") in self.outline.of_kind("shock")
             if not is_known or self.outline.kind(name) in ("variable", "shock"):
-                raise ParameterError(
-                    f"The file has no parameter {name!r}.{nearest(name, self.outline.of_kind('parameter'))}"
-                )
+                hint = nearest(name, self.outline.of_kind("parameter"))
+                raise ParameterError(f"The file has no parameter {name!r}.{hint}")
 
     def _check_steady_state_file(self, given: bool) -> None:
         companion = self.path.with_name(f"{self.path.stem}_steadystate.m")
         if companion.is_file() and not given:
-            raise self.outline.blocks["model"][0].whole.error(
+            raise self.outline.model_error(
                 f"Dynare would take the steady state from {companion.name}, which is MATLAB code and may also set "
                 "parameters. Pass a Python function as steady_state=, or guesses= with the parameters= that it sets."
             )
@@ -177,7 +192,9 @@ class Script:
         return Command(statement.word, options, [self.assembler.public(name) for name in names], place)
 
     def _step(self, statement: Statement, place: Place) -> None:
-        word, native = statement.word, self.native
+        """Carry out a statement that is not a command."""
+        word = statement.word
+        native = self.native
         if word == "":
             native.run(statement.whole)
         elif word == "=":
@@ -202,6 +219,7 @@ class Script:
             self._levels(statement)
 
     def _assign(self, statement: Statement) -> None:
+        """Set a parameter, and MATLAB's scalar of the same name."""
         if re.match(r"\w+\s*\.\s*(prior|options|subsamples)\b", statement.whole.text):
             self.unsupported_in_estimation = statement
             return
@@ -214,24 +232,25 @@ class Script:
         self.workspace.set_scalar(name, value)
 
     def _levels(self, statement: Statement) -> None:
+        """Read an ``initval``, ``endval`` or ``histval`` block."""
         workspace = self.workspace
-        if statement.word == "endval":
+        word = statement.word
+        history: dict[tuple[str, int], Number] = {}
+        if word == "endval":
             self.initial = dict(workspace.levels)
-        elif statement.word == "histval":
-            self.history = {}
+        elif word == "histval":
+            self.history = history
         for entry in statement.body:
             name, index, node = parsed(entry, "assignment")
             name = self.outline.require(name, entry, "variable", "shock")
-            value, date = workspace.value(node, entry), None if index is None else workspace.value(index, entry)
-            if statement.word != "histval" and index is None:
-                workspace.levels[name] = self._guesses.get(name, value) if statement.word == "initval" else value
-            elif (
-                self.history is not None
-                and statement.word == "histval"
-                and isinstance(date, float)
-                and date.is_integer()
-            ):
-                self.history[name, int(date)] = value
+            value = workspace.value(node, entry)
+            date = None if index is None else workspace.value(index, entry)
+            if word == "initval" and date is None:
+                workspace.levels[name] = self._guesses.get(name, value)
+            elif word == "endval" and date is None:
+                workspace.levels[name] = value
+            elif word == "histval" and isinstance(date, float) and date.is_integer():
+                history[name, int(date)] = value
             else:
                 raise entry.error("Values take a date in histval, as in k(0) = 1, and none in initval or endval.")
 
@@ -241,10 +260,8 @@ class Script:
             first, *values = parsed(entry, "fields")
             if first is None or first.kind != "name" or not values or values[-1] is None:
                 raise entry.error("Each line is a name, an optional first value, and a final value.")
-            name, value = (
-                self.outline.require(first.value, entry, "parameter", "shock"),
-                self.workspace.value(values[-1], entry),
-            )
+            name = self.outline.require(first.value, entry, "parameter", "shock")
+            value = self.workspace.value(values[-1], entry)
             if self.outline.kind(name) == "parameter":
                 self.workspace.set_parameter(name, value)
             else:

@@ -43,63 +43,89 @@ class Shocks:
         return covariance / scale if scale else 0.0
 
     def has_correlated_errors(self) -> bool:
+        """Whether any two measurement errors have a covariance."""
         kind = self._workspace.outline.kind
-        return any(a != b and kind(a) == "variable" and value != 0 for (a, b), value in self.covariances.items())
+        return any(kind(first) == "variable" and self.covariances[first, second] != 0 for first, second in self.pairs())
+
+    def pairs(self) -> set[tuple[str, str]]:
+        """The pairs of different names that have been given a covariance."""
+        return {(first, second) for first, second in self.covariances if first != second}
 
     def pair(self, first: str, second: str) -> tuple[str, str]:
+        """Two names in the order of their declaration, which is how `covariances` is keyed."""
         order = list(self._workspace.outline.names)
         return (first, second) if order.index(first) <= order.index(second) else (second, first)
 
     def read(self, statement: Statement) -> None:
-        options = self._workspace.outline.listed(statement.rest)[0]
-        for option in options.keys() - {"overwrite", "surprise"}:
-            raise statement.whole.error(f"The option {option} of a shocks block is not supported.")
+        """Add a block's variances, covariances and episodes."""
+        options, _ = self._workspace.outline.listed(statement.rest)
+        for option in options:
+            if option not in ("overwrite", "surprise"):
+                raise statement.whole.error(f"The option {option} of a shocks block is not supported.")
         episodes = self.surprises if "surprise" in options else self.anticipated
         if "overwrite" in options:
             episodes.clear()
             if "surprise" not in options and statement.word == "shocks":
                 self.covariances.clear()
+
         correlations: dict[tuple[str, str], Number] = {}
-        current, periods = None, None
+        current = None  # The name in the last `var name;`.
+        periods = None
         for entry in statement.body:
             match = _ENTRY.match(entry.text)
-            word, rest = (match[1].lower(), entry[match.end() :]) if match else ("", entry)
+            word = match[1].lower() if match else ""
+            argument = entry[len(word) :]
             if word in ("var", "corr"):
-                current, periods = self._names(word, rest, correlations), None
+                current = self._var_or_corr(word, argument, correlations)
+                periods = None
             elif word == "stderr" and current:
-                std = self._value(rest)
+                std = self._value(argument)
                 self.covariances[current, current] = std * std if isinstance(std, float) else std
             elif word == "periods" and current:
-                periods = _periods(rest)
+                periods = _periods(argument)
             elif word == "values" and current and periods:
                 self._workspace.outline.require(current, entry, "shock")
-                values = [self._workspace.value(node, rest) for node in parsed(rest, "values")]
+                values = [self._workspace.value(node, argument) for node in parsed(argument, "values")]
                 if len(values) != len(periods):
                     raise entry.error(f"There are {len(periods)} periods or ranges, but {len(values)} values.")
-                episodes += [
-                    Episode(current, *span, v, statement.word == "mshocks")
-                    for span, v in zip(periods, values, strict=True)
-                ]
+                for (first, last), value in zip(periods, values, strict=True):
+                    episodes.append(Episode(current, first, last, value, multiplies=statement.word == "mshocks"))
             else:
                 raise entry.error("Expected var, corr, or after a var: stderr, or periods and then values.")
-        for (first, second), value in correlations.items():
-            parts = value, self.covariances.get((first, first), 0.0), self.covariances.get((second, second), 0.0)
-            missing = next((part for part in parts if isinstance(part, Missing)), None)
-            self.covariances[first, second] = missing or known(value, "") * self.std(first) * self.std(second)
+        # Correlations come last, since the variances may follow them in the block.
+        for pair, correlation in correlations.items():
+            self.covariances[pair] = self._covariance(*pair, correlation)
 
-    def _names(self, word: str, rest: Span, correlations: dict[tuple[str, str], Number]) -> str | None:
-        match = _NAMES.match(rest.text)
-        if not match or (match[2] and not match[3]) or (word == "corr" and not match[2]):
-            raise rest.error("Write `var e;`, `var e = variance;`, `var e, u = covariance;` or `corr e, u = value;`.")
-        first, second = (
-            self._workspace.outline.require(n or match[1], rest, "shock", "variable") for n in match.groups()[:2]
-        )
-        if not match[3]:
+    def _covariance(self, first: str, second: str, correlation: Number) -> Number:
+        """The covariance that a correlation implies. It is missing if the correlation or a variance is."""
+        if isinstance(correlation, Missing):
+            return correlation
+        for name in (first, second):
+            variance = self.covariances.get((name, name))
+            if isinstance(variance, Missing):
+                return variance
+        return correlation * self.std(first) * self.std(second)
+
+    def _var_or_corr(self, word: str, span: Span, correlations: dict[tuple[str, str], Number]) -> str | None:
+        """Store the value of a ``var`` or ``corr`` entry. A bare ``var name`` has none, and its name is returned."""
+        match = _NAMES.match(span.text)
+        usage = "Write `var e;`, `var e = variance;`, `var e, u = covariance;` or `corr e, u = value;`."
+        if match is None:
+            raise span.error(usage)
+        first, second, equals = match.groups()
+        if (second and not equals) or (word == "corr" and not second):
+            raise span.error(usage)
+        first = self._workspace.outline.require(first, span, "shock", "variable")
+        second = self._workspace.outline.require(second or first, span, "shock", "variable")
+        if not equals:
             return first
-        value = self._value(rest[match.end() :])
+        value = self._value(span[match.end() :])
         if first == second and isinstance(value, float) and value < 0:
-            raise rest.error(f"The variance of {first} is negative.")
-        (correlations if word == "corr" else self.covariances)[self.pair(first, second)] = value
+            raise span.error(f"The variance of {first} is negative.")
+        if word == "corr":
+            correlations[self.pair(first, second)] = value
+        else:
+            self.covariances[self.pair(first, second)] = value
         return None
 
     def _value(self, span: Span) -> Number:
@@ -109,12 +135,16 @@ class Shocks:
 
 
 def _periods(span: Span) -> list[tuple[int, int]]:
+    """A list such as ``1:4, 6``, as the first and last period of each item."""
     ranges = []
     for item in re.sub(r"\s*:\s*", ":", span.text).replace(",", " ").split():
+        problem = f"Periods are whole numbers from 1 to {MAX_PERIODS:,}, or ranges such as 1:4; not {item!r}."
         match = re.fullmatch(r"([0-9]{1,7})(?::([0-9]{1,7}))?", item)
-        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= MAX_PERIODS:
-            raise span.error(
-                f"Periods are whole numbers from 1 to {MAX_PERIODS:,}, or ranges such as 1:4; not {item!r}."
-            )
-        ranges.append((int(match[1]), int(match[2] or match[1])))
+        if match is None:
+            raise span.error(problem)
+        first = int(match[1])
+        last = int(match[2] or match[1])
+        if not 1 <= first <= last <= MAX_PERIODS:
+            raise span.error(problem)
+        ranges.append((first, last))
     return ranges

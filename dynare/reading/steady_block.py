@@ -22,7 +22,7 @@ class SteadyScript:
 
     def __init__(self, outline: Outline, offset: Collection[str], fixed: Collection[str]) -> None:
         tape = Tape()
-        latest: dict[str, int] = {}
+        latest: dict[str, int] = {}  # Where on the tape each name's current value is.
         self.inputs: list[str] = []
         self.assignments: list[tuple[str, Expr]] = []
 
@@ -45,17 +45,22 @@ class SteadyScript:
             if index is not None or outline.kind(name) in ("shock", "trend"):
                 raise entry.error("steady_state_model assigns to variables, parameters and temporary names, undated.")
             if name not in fixed:
-                self.assignments.append((str(name), translate(node, entry)))
-                latest[str(name)] = Lowering(tape, leaf)(self.assignments[-1][1])
+                expression = translate(node, entry)
+                self.assignments.append((str(name), expression))
+                lower = Lowering(tape, leaf)  # A new one, since a name may have been assigned again.
+                latest[str(name)] = lower(expression)
         self.outputs = [name for name in dict(self.assignments) if name in outline.names]
         self._program = Program(tape, [latest[name] for name in self.outputs])
 
     def __call__(self, values: Mapping[str, float]) -> dict[str, float]:
-        return dict(zip(self.outputs, self._program([values.get(name, 0.0) for name in self.inputs]), strict=True))
+        inputs = [values.get(name, 0.0) for name in self.inputs]
+        return dict(zip(self.outputs, self._program(inputs), strict=True))
 
 
 @dataclass(frozen=True)
 class UserSteadyState:
+    """The function passed as ``steady_state=``. It is given the `parameters`, and may return any of the `names`."""
+
     function: SteadyFunction
     parameters: tuple[str, ...]
     names: tuple[str, ...]

@@ -1,6 +1,5 @@
 """The values that a file has set so far."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -26,7 +25,7 @@ Number = float | Missing
 
 
 class _Propagate(Exception):
-    pass
+    """Carries a `Missing` out of an expression that uses it."""
 
 
 class Workspace:
@@ -36,12 +35,14 @@ class Workspace:
     """
 
     def __init__(self, outline: Outline, fixed: Mapping[str, float]) -> None:
-        self.outline, self.fixed = outline, fixed
+        self.outline = outline
+        self.fixed = fixed
         self.parameters: dict[str, Number] = {
             name: fixed[name] for name in outline.of_kind("parameter") if name in fixed
         }
         self.scalars: dict[str, Number] = dict(fixed)
         self.levels: dict[str, Number] = dict.fromkeys([*outline.of_kind("variable"), *outline.of_kind("shock")], 0.0)
+        # A line such as `load`, which may have set any name that has no value.
         self.unknown_source: Missing | None = None
 
     def set_parameter(self, name: str, value: Number) -> None:
@@ -51,34 +52,50 @@ class Workspace:
         self.scalars[name] = self.fixed.get(name, value)
 
     def value(self, node: Node, span: Span, native: bool = False) -> Number:
-        def lookup(leaf: Node) -> float:
-            name, kind = leaf.value, None if native else self.outline.kind(leaf.value)
-            table = self.parameters if kind == "parameter" else self.levels if kind else self.scalars
-            found = table.get(
-                name, None if kind else CONSTANTS.get(name, {"inf": math.inf, "nan": math.nan}.get(name.lower()))
-            )
-            if found is None and self.unknown_source is None:
-                hint = (
-                    nearest(name, [*self.scalars, *self.outline.names])
-                    .rstrip("?")
-                    .replace(" Did you mean", " (perhaps")
-                )
-                raise Unknown(f"{name!r} has no value here" + (f"{hint})" if hint and not kind else ""), leaf.position)
-            if not isinstance(found, float):
-                raise _Propagate(found or self.unknown_source)
-            return found
-
+        """The value of an expression. A `native` one sees MATLAB's scalars alone, whatever is declared."""
         try:
-            return evaluate(node, lookup)
+            return evaluate(node, lambda leaf: self._lookup(leaf, native))
         except Unknown as problem:
-            return Missing(span.place(problem.args[1]), problem.args[0])
+            reason, offset = problem.args
+            return Missing(span.place(offset), reason)
         except _Propagate as problem:
             return problem.args[0]
+
+    def _lookup(self, leaf: Node, native: bool) -> float:
+        name = leaf.value
+        kind = None if native else self.outline.kind(name)
+        if kind == "parameter":
+            found = self.parameters.get(name)
+        elif kind is not None:
+            found = self.levels.get(name)
+        else:
+            found = self.scalars.get(name, _constant(name))
+        if isinstance(found, float):
+            return found
+        if found is None and self.unknown_source is None:
+            hint = self._suggestion(name) if kind is None else ""
+            raise Unknown(f"{name!r} has no value here{hint}", leaf.position)
+        raise _Propagate(found or self.unknown_source)
+
+    def _suggestion(self, name: str) -> str:
+        """A near name in brackets, since the sentence goes on after it."""
+        question = nearest(name, [*self.scalars, *self.outline.names])
+        if not question:
+            return ""
+        return question.rstrip("?").replace(" Did you mean", " (perhaps") + ")"
+
+
+def _constant(name: str) -> float | None:
+    """The value of a name such as ``pi``. Only ``inf`` and ``nan`` may be spelled in any case."""
+    if name.lower() in ("inf", "nan"):
+        return CONSTANTS[name.lower()]
+    return CONSTANTS.get(name)
 
 
 def known(
     value: Number, what: str, remedy: str = "Write the number into the file, or pass it in parameters=."
 ) -> float:
+    """The number, or an error that says why `what` has none."""
     if isinstance(value, Missing):
         raise value.error(what, remedy)
     return value

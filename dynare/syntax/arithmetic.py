@@ -79,6 +79,7 @@ def calculate(function: Callable[..., Any], *arguments: float) -> float:
 
 
 def call(node: Node, arguments: list[float]) -> float:
+    """Apply the function that a node names."""
     if node.kind != "call" or node.value.lower() not in FUNCTIONS:
         raise Unknown(f"{node.value}(...) is not a known scalar function", node.position)
     try:
@@ -88,6 +89,7 @@ def call(node: Node, arguments: list[float]) -> float:
 
 
 def evaluate(node: Node, lookup: Callable[[Node], float]) -> float:
+    """The value of an expression; `lookup` gives that of each name."""
     if node.kind == "number":
         return node.value
     if node.kind == "name":
@@ -99,5 +101,6 @@ def evaluate(node: Node, lookup: Callable[[Node], float]) -> float:
         return call(node, values)
     result = values[0]
     for sign, value in zip(node.value, values[1:], strict=True):
-        result = calculate(OPERATORS[sign.lstrip(".")], result, value)
+        operation = OPERATORS[sign.lstrip(".")]  # On scalars, MATLAB's .* is *.
+        result = calculate(operation, result, value)
     return result

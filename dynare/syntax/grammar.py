@@ -128,11 +128,30 @@ _LANGUAGES = {
 }
 
 
+# A bracketed chain is merged with the next step if their signs are one of these sets, up to this length.
+_LONGEST_MERGED_CHAIN = 1000
 _ASSOCIATIVE = ({"+"}, {"-"}, {"+", "-"}, {"*"}, {"/"}, {"*", "/"})
 
 
 class Node(NamedTuple):
-    """A node of an expression. `position` is its offset in the parsed text."""
+    """A node of an expression. `position` is its offset in the parsed text.
+
+    ====================================  =============================  ==========================================
+    kind                                  value                          children
+    ====================================  =============================  ==========================================
+    ``number``, ``string``, ``name``      the number, text or name       none
+    ``signed``                            a sign, ``!`` or a cast        the operand
+    ``chain``                             the operators, in order        the operands
+    ``call``                              the name in ``f(x)``           the arguments, or a lead or lag
+    ``operator``                          the name in ``f(x)(y)``        the contents of both brackets
+    ``pair``                              the keyword in ``stderr e``    the name
+    ``range``, ``tuple``, ``array``       None                           the items
+    ``index``                             None                           the array, then the indices
+    ``loop``                              None                           the names, the array, and any condition
+    ``mapped``                            None                           an expression and a loop
+    ``filtered``                          None                           ``x in array`` and a condition
+    ====================================  =============================  ==========================================
+    """
 
     kind: str
     value: Any
@@ -146,15 +165,19 @@ class _TooDeep(Exception):
 
 
 def _node(kind: str, value: Any, children: list[Any], position: int | None = None) -> Node:
+    """A node of those children that are present. By default it starts where the first of them does."""
     kept = tuple(child for child in children if child is not None)
     depth = 1 + max((child.depth for child in kept), default=0)
-    position = position if position is not None else kept[0].position if kept else 0
+    if position is None:
+        position = kept[0].position if kept else 0
     if depth > MAX_NESTING:
         raise _TooDeep(position)
     return Node(kind, value, kept, position, depth)
 
 
 class _Builder(Transformer):
+    """lark calls the method that is named after each rule, with what the rule matched."""
+
     def __default__(self, data: str, children: list[Any], meta: Any) -> Any:
         if data in ("range", "index", "tuple", "array", "mapped", "filtered"):
             return _node(str(data), None, children)
@@ -164,7 +187,9 @@ class _Builder(Transformer):
         return children[0]
 
     def number(self, children: list[Any]) -> Node:
-        return Node("number", float(children[0].lower().replace("d", "e")), (), children[0].start_pos)
+        (token,) = children
+        text = token.lower().replace("d", "e")  # 1d-3 is 1e-3.
+        return Node("number", float(text), (), token.start_pos)
 
     def name(self, children: list[Any]) -> Node:
         return Node("name", str(children[0]), (), children[0].start_pos)
@@ -180,33 +205,43 @@ class _Builder(Transformer):
         return _node(kind, str(children[0]), children[1:], children[0].start_pos)
 
     def signed(self, children: list[Any]) -> Node:
-        return (
-            children[0]
-            if len(children) == 1
-            else _node("signed", str(children[0]), children[1:], children[0].start_pos)
-        )
+        if len(children) == 1:
+            return children[0]
+        sign, operand = children
+        return _node("signed", str(sign), [operand], sign.start_pos)
 
     def chain(self, children: list[Any]) -> Node:
         """Operands of one precedence, kept flat so that a long sum is not deep."""
-        first, signs = children[0], tuple(map(str, children[1::2]))
+        operands = children[::2]
+        signs = tuple(map(str, children[1::2]))
+        first = operands[0]
         if not signs:
             return first
         # Generated files bracket every step of a sum or product.
-        if first.kind == "chain" and len(first.value) < 1000 and {first.value[0], signs[0]} in _ASSOCIATIVE:
-            return _node("chain", first.value + signs, [*first.children, *children[2::2]])
-        return _node("chain", signs, children[::2])
+        is_short_chain = first.kind == "chain" and len(first.value) < _LONGEST_MERGED_CHAIN
+        if is_short_chain and {first.value[0], signs[0]} in _ASSOCIATIVE:
+            return _node("chain", first.value + signs, [*first.children, *operands[1:]])
+        return _node("chain", signs, operands)
 
     def loop(self, children: list[Any]) -> Node:
         return _node("loop", None, [children[0], *children[2:]])
 
     def words(self, children: list[Any]) -> str:
         """An option's value stays text, without its quotes and brackets."""
-        parts = [part[1:-1] if isinstance(part, Token) and part.type == "STRING" else str(part) for part in children]
-        is_word = [not isinstance(part, Token) or part.type in ("NAME", "NUMBER", "STRING") for part in children]
-        return "".join(" " * (i > 0 and is_word[i - 1] and is_word[i]) + part for i, part in enumerate(parts))
+        parts = []
+        follows_word = False
+        for child in children:
+            kind = child.type if isinstance(child, Token) else "group"
+            is_word = kind in ("group", "NAME", "NUMBER", "STRING")
+            if is_word and follows_word:
+                parts.append(" ")
+            parts.append(child[1:-1] if kind == "STRING" else str(child))
+            follows_word = is_word
+        return "".join(parts)
 
     def option(self, children: list[Any]) -> tuple[str, str | bool]:
-        return children[0].lower(), True if children[1] is None else children[1]
+        name, setting = children
+        return name.lower(), (True if setting is None else setting)
 
     def options(self, children: list[Any]) -> dict[str, str | bool]:
         return dict(child for child in children if child is not None)
@@ -227,17 +262,26 @@ def parse(text: str, start: str, error: Callable[[str, int], Exception], languag
     except _TooDeep as deep:
         raise error(f"The expression is nested more than {MAX_NESTING} deep.", deep.args[0]) from None
     except UnexpectedInput as problem:
-        if isinstance(problem, UnexpectedToken) and problem.token.type != "$END":
-            found, position = str(problem.token), problem.token.start_pos or 0
-        elif isinstance(problem, UnexpectedCharacters):
-            found, position = problem.char, problem.pos_in_stream or 0
-        else:
-            unclosed = " A bracket is not closed." if text.count("(") > text.count(")") else ""
-            raise error(f"Syntax error: the statement ends too early.{unclosed}", len(text.rstrip())) from None
-        before = text[:position]
-        hint = ""
-        if found == "^" or (found == "*" and before.endswith("*")):
-            hint = " Write a power as a^b, and a power of a power with brackets."
-        elif before.strip() and "\n" in before[len(before.rstrip()) :]:
-            hint = " Is a semicolon missing on the line before?"
-        raise error(f"Syntax error: unexpected {found[:40]!r}.{hint}", position) from None
+        message, position = _explain(problem, text)
+        raise error(message, position) from None
+
+
+def _explain(problem: UnexpectedInput, text: str) -> tuple[str, int]:
+    """A syntax error in the user's terms, and its offset."""
+    if isinstance(problem, UnexpectedToken) and problem.token.type != "$END":
+        found = str(problem.token)
+        position = problem.token.start_pos or 0
+    elif isinstance(problem, UnexpectedCharacters):
+        found = problem.char
+        position = problem.pos_in_stream or 0
+    else:
+        unclosed = " A bracket is not closed." if text.count("(") > text.count(")") else ""
+        return f"Syntax error: the statement ends too early.{unclosed}", len(text.rstrip())
+    before = text[:position]
+    blank_before = before[len(before.rstrip()) :]
+    hint = ""
+    if found == "^" or (found == "*" and before.endswith("*")):
+        hint = " Write a power as a^b, and a power of a power with brackets."
+    elif before.strip() and "\n" in blank_before:
+        hint = " Is a semicolon missing on the line before?"
+    return f"Syntax error: unexpected {found[:40]!r}.{hint}", position

@@ -13,6 +13,11 @@ from econblocks.dynare.syntax.grammar import MAX_NESTING, Node
 
 MAX_STEPS = 2_000_000
 MAX_DEPTH = 2 * MAX_NESTING
+# Cheap work costs a fraction of a step: a character or a comparison, and an item of a new array.
+_LOOKS_PER_STEP = 20
+_ITEMS_PER_STEP = 4
+# Rounding must not drop the last item of a range such as 0:0.1:0.3.
+_RANGE_SLACK = 1e-10
 
 Scope = MutableMapping[str, Any]
 _TYPES = {"boolean": bool, "real": float, "string": str, "tuple": tuple, "array": list}
@@ -20,24 +25,34 @@ _TYPES = {"boolean": bool, "real": float, "string": str, "tuple": tuple, "array"
 
 @dataclass(frozen=True)
 class Function:
+    """A function from ``@#define f(x) = ...``."""
+
     arguments: list[str]
     body: Node
 
 
 def show(value: Any) -> str:
+    """The text that stands in the file in place of a value."""
     if isinstance(value, list | tuple):
         inside = ", ".join(map(show, value))
         return f"[{inside}]" if isinstance(value, list) else f"({inside})"
-    return (
-        str(value).lower() if isinstance(value, bool) else f"{value:.15g}" if isinstance(value, float) else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return str(value)
 
 
 class Evaluator:
-    """Evaluates within a budget of steps, which also pays for each element of every value made."""
+    """Evaluates within a budget of steps, which also pays for each element of every value made.
+
+    An operation on the wrong types raises TypeError, which `__call__` reports with its position. `used` collects the
+    names that were read.
+    """
 
     def __init__(self) -> None:
-        self._steps = self._depth = 0
+        self._steps = 0
+        self._depth = 0
         self.used: set[str] = set()
 
     def spend(self, steps: float, position: int = 0) -> None:
@@ -61,11 +76,14 @@ class Evaluator:
         return value
 
     def _measure(self, value: Any, position: int, depth: int) -> None:
+        """Pay for the size of a new value, and refuse one that is nested too deep."""
         if depth > MAX_NESTING:
             raise Unknown(f"A macro value is nested more than {MAX_NESTING} deep", position)
-        if isinstance(value, str | list | tuple):
-            self.spend(len(value) / (20 if isinstance(value, str) else 4), position)
-            for item in () if isinstance(value, str) else value:
+        if isinstance(value, str):
+            self.spend(len(value) / _LOOKS_PER_STEP, position)
+        elif isinstance(value, list | tuple):
+            self.spend(len(value) / _ITEMS_PER_STEP, position)
+            for item in value:
                 if not isinstance(item, float):
                     self.spend(1, position)
                     self._measure(item, position, depth + 1)
@@ -79,7 +97,8 @@ class Evaluator:
     def iterate(self, loop: Node, scope: Scope) -> Iterator[Any]:
         """Bind the loop's names in `scope` to each item that passes its condition."""
         pattern, over, *condition = loop.children
-        names, items = pattern.children if pattern.kind == "tuple" else (pattern,), self(over, scope)
+        names = pattern.children if pattern.kind == "tuple" else (pattern,)
+        items = self(over, scope)
         if not isinstance(items, list) or any(name.kind != "name" for name in names):
             raise Unknown("A macro loop takes a name, or a tuple of names, in an array", loop.position)
         for item in items:
@@ -103,9 +122,11 @@ class Evaluator:
             inner = ChainMap({}, scope)
             return [self(children[0], inner) for _ in self.iterate(children[1], inner)]
         if kind == "filtered":
-            if children[0].value != ("in",):
+            membership, condition = children
+            if membership.value != ("in",):
                 raise Unknown("Write [x in array when condition]", node.position)
-            return list(self.iterate(node._replace(children=(*children[0].children, children[1])), ChainMap({}, scope)))
+            loop = Node("loop", None, (*membership.children, condition), node.position)
+            return list(self.iterate(loop, ChainMap({}, scope)))
         if kind == "call" and node.value == "defined":
             self.used.add(children[0].value)
             return children[0].value in scope
@@ -113,12 +134,15 @@ class Evaluator:
         if kind == "range":
             return self._range(values, node.position)
         if kind == "array":
-            return values[0] if [child.kind for child in children] == ["range"] else values
+            is_one_range = len(children) == 1 and children[0].kind == "range"  # [1:3] is 1:3.
+            return values[0] if is_one_range else values
         if kind == "tuple":
             return tuple(values)
         if kind == "index":
             return _index(values[0], values[1:], node.position)
-        return _prefix(node.value, values[0]) if kind == "signed" else self._call(node, values, scope)
+        if kind == "signed":
+            return _prefix(node.value, values[0])
+        return self._call(node, values, scope)
 
     def _lookup(self, node: Node, scope: Scope) -> Any:
         self.used.add(node.value)
@@ -130,14 +154,18 @@ class Evaluator:
         raise Unknown(f"The macro variable {node.value!r} is not defined.{hint}", node.position)
 
     def _range(self, values: list[Any], position: int) -> list[float]:
-        first, step, last = values if len(values) == 3 else (values[0], 1.0, values[1])
-        count = math.floor((last - first) / step + 1e-10) + 1
+        """The items of ``first:last`` or ``first:step:last``."""
+        first, last = values[0], values[-1]
+        step = values[1] if len(values) == 3 else 1.0
+        count = math.floor((last - first) / step + _RANGE_SLACK) + 1
         self.spend(max(count, 0), position)
         return [first + index * step for index in range(count)]
 
     def _chain(self, node: Node, scope: Scope) -> Any:
-        if node.value[0] in ("&&", "||"):
-            return (all if node.value[0] == "&&" else any)(self.truth(child, scope) for child in node.children)
+        if node.value[0] == "&&":
+            return all(self.truth(child, scope) for child in node.children)
+        if node.value[0] == "||":
+            return any(self.truth(child, scope) for child in node.children)
         result = self(node.children[0], scope)
         for sign, child in zip(node.value, node.children[1:], strict=True):
             result = self._binary(sign, result, self(child, scope), node.position)
@@ -145,35 +173,53 @@ class Evaluator:
 
     def _binary(self, sign: str, a: Any, b: Any, position: int) -> Any:
         sizes = [len(value) if isinstance(value, list | tuple | str) else 1 for value in (a, b)]
-        self.spend((sum(sizes) if sign in ("+", "==", "!=") else math.prod(sizes)) / 20, position)
+        looks = sum(sizes) if sign in ("+", "==", "!=") else math.prod(sizes)
+        self.spend(looks / _LOOKS_PER_STEP, position)
         if sign == "in" and isinstance(b, list | tuple):
             return a in b
-        if sign in ("==", "!=") or (isinstance(a, str) and isinstance(b, str) and sign in ("+", "<", ">", "<=", ">=")):
+        if sign in ("==", "!="):
+            return OPERATORS[sign](a, b)
+        if isinstance(a, str) and isinstance(b, str) and sign in ("+", "<", ">", "<=", ">="):
             return OPERATORS[sign](a, b)
         if isinstance(a, float | bool) and isinstance(b, float | bool) and sign in OPERATORS:
             return calculate(OPERATORS[sign], a, b) if sign in "+-*/^" else OPERATORS[sign](a, b)
         if isinstance(a, list) and sign == "^":
             self.spend(b * len(a) ** b, position)
             return list(itertools.product(a, repeat=int(b))) if b > 1 else a
-        if not (isinstance(a, list) and isinstance(b, list)):
-            raise TypeError
+        if isinstance(a, list) and isinstance(b, list):
+            return self._combine_arrays(sign, a, b, position)
+        raise TypeError
+
+    def _combine_arrays(self, sign: str, a: list[Any], b: list[Any], position: int) -> list[Any]:
+        """Cartesian product, concatenation, union, intersection or difference."""
         if sign == "*":
-            self.spend(math.prod(sizes), position)
+            self.spend(len(a) * len(b), position)
             return [(*_as_tuple(x), *_as_tuple(y)) for x in a for y in b]
-        if sign in ("+", "|"):
-            return a + (b if sign == "+" else [item for item in b if item not in a])
-        if sign in ("-", "&"):
-            return [item for item in a if (item in b) == (sign == "&")]
+        if sign == "+":
+            return a + b
+        if sign == "|":
+            return a + [item for item in b if item not in a]
+        if sign == "&":
+            return [item for item in a if item in b]
+        if sign == "-":
+            return [item for item in a if item not in b]
         raise TypeError
 
     def _call(self, node: Node, values: list[Any], scope: Scope) -> Any:
-        name, function = node.value, scope.get(node.value)
+        """Apply a function that the file defines, or else a built-in one."""
+        name = node.value
+        function = scope.get(name)
         if isinstance(function, Function):
-            return self(function.body, {**scope, **dict(zip(function.arguments, values, strict=True))})
+            arguments = dict(zip(function.arguments, values, strict=True))
+            return self(function.body, {**scope, **arguments})
         if name in ("length", "isempty", "sum"):
             (value,) = values
-            self.spend(len(value) / 20, node.position)
-            return float(len(value)) if name == "length" else not len(value) if name == "isempty" else math.fsum(value)
+            self.spend(len(value) / _LOOKS_PER_STEP, node.position)
+            if name == "length":
+                return float(len(value))
+            if name == "isempty":
+                return len(value) == 0
+            return math.fsum(value)
         if name.startswith("is") and name[2:] in _TYPES:
             return isinstance(values[0], _TYPES[name[2:]])
         if not all(isinstance(value, float) for value in values):
@@ -186,20 +232,38 @@ def _as_tuple(value: Any) -> tuple:
 
 
 def _prefix(sign: str, value: Any) -> Any:
-    if sign in ("+", "-", "!"):
-        return -value if sign == "-" else +value if sign == "+" else not +value
-    target, items = sign.strip("() \t"), list(value) if isinstance(value, list | tuple) else [value]
-    if target in ("string", "array", "tuple"):
-        return show(value) if target == "string" else items if target == "array" else tuple(items)
+    """Apply a sign, a negation, or a cast such as ``(real)``."""
+    if sign == "-":
+        return -value
+    if sign == "+":
+        return +value
+    if sign == "!":
+        return not +value  # The plus refuses what is not a number or a boolean.
+    return _cast(value, sign.strip("() \t"))
+
+
+def _cast(value: Any, target: str) -> Any:
+    if target == "string":
+        return show(value)
+    items = list(value) if isinstance(value, list | tuple) else [value]
+    if target == "array":
+        return items
+    if target == "tuple":
+        return tuple(items)
     (single,) = items
     number = float({"true": 1, "false": 0}.get(single, single))
     return number if target == "real" else bool(number)
 
 
 def _index(value: Any, indices: list[Any], position: int) -> Any:
-    wanted = [index for group in indices for index in (group if isinstance(group, list) else [group])]
+    """Items of a string, tuple or array, counted from one. An index may itself be an array."""
+    wanted = []
+    for group in indices:
+        wanted += group if isinstance(group, list) else [group]
     for index in wanted:
         if index != int(index) or not 1 <= index <= len(value):
             raise Unknown(f"The index {show(index)} is outside 1 to {len(value)}", position)
     items = [value[int(index) - 1] for index in wanted]
-    return "".join(items) if isinstance(value, str) else items[0] if len(items) == 1 else items
+    if isinstance(value, str):
+        return "".join(items)
+    return items[0] if len(items) == 1 else items

@@ -20,11 +20,20 @@ MAX_DEPTH = 50
 _DIRECTIVE = re.compile(r"\s*@#\s*([A-Za-z]*)")
 _SUBSTITUTION = re.compile(r'@\{((?:"[^"]*"|[^}"])*)(\}?)')
 _FIRST_LINE_OPTIONS = re.compile(r"\s*(?://|%)\s*--\+\s*options:(.*)\+--")
-_CLOSERS = {"endif": ("if", "ifdef", "ifndef"), "endfor": ("for",)}
+_CONTINUATION = re.compile(r"\\\\\s*(//.*)?$")
+_CONDITIONALS = ("if", "ifdef", "ifndef")
+# The directives that each of these may follow.
+_OPENED_BY = {"elseif": _CONDITIONALS, "else": _CONDITIONALS, "endif": _CONDITIONALS, "endfor": ("for",)}
+
+# What these cost of the evaluator's budget of steps.
+_SUBSTITUTION_STEPS = 4
+_INCLUDE_STEPS = 50
 
 
 @dataclass
 class _Directive:
+    """A directive, with the lines that it governs. `otherwise` holds a conditional's later branches."""
+
     word: str
     argument: str
     place: Place
@@ -33,6 +42,8 @@ class _Directive:
 
 
 class MacroProcessor:
+    """Expands a file on construction. The text is then in `source`, and `notices` has what the user should know."""
+
     def __init__(self, path: Path, defines: Mapping[str, Any]) -> None:
         self.source = Source(str(path))
         self.notices: list[str] = []
@@ -41,7 +52,9 @@ class MacroProcessor:
         self._evaluate = Evaluator()
         self._parsed: dict[tuple[str, str], Any] = {}
         self._files: dict[Path, list[Place | _Directive]] = {}
-        self._folders, self._open, self._depth = [path.parent], [path.resolve()], 0
+        self._folders = [path.parent]
+        self._open = [path.resolve()]
+        self._depth = 0
         items = self._load(path)
         self._first_line_defines(items)
         self._run(items)
@@ -50,23 +63,34 @@ class MacroProcessor:
 
     def _load(self, path: Path) -> list[Place | _Directive]:
         if path not in self._files:
-            self._files[path] = _structure(str(path), decode(read_bytes(path, MAX_CHARACTERS)))
+            text = decode(read_bytes(path, MAX_CHARACTERS))
+            self._files[path] = _structure(str(path), text)
         return self._files[path]
 
     def _first_line_defines(self, items: list[Place | _Directive]) -> None:
-        if items and isinstance(first := items[0], Place) and (options := _FIRST_LINE_OPTIONS.match(first.text)):
-            for match in re.finditer(r"-D(\w+)(?:=(\S+))?", options[1]):
-                with _at(first):
-                    self._scope.setdefault(
-                        match[1], self._evaluate(self._parse(match[2] or "true", first), self._scope)
-                    )
+        """Take the ``-D`` options of a first line such as ``// --+ options: -DN=2 +--``, unless the caller set them."""
+        first = items[0] if items else None
+        if not isinstance(first, Place):
+            return
+        options = _FIRST_LINE_OPTIONS.match(first.text)
+        if options is None:
+            return
+        for name, text in re.findall(r"-D(\w+)(?:=(\S+))?", options[1]):
+            with _at(first):
+                self._scope.setdefault(name, self._value(text or "true", first))
 
     def _parse(self, text: str, place: Place, start: str = "expression") -> Any:
+        """Parse each text once, however often a loop passes over it."""
+
+        def error(problem: str, offset: int) -> Exception:
+            return place.at(place.column + offset).error(problem)
+
         if (text, start) not in self._parsed:
-            self._parsed[text, start] = parse(
-                text, start, lambda why, at: place.at(place.column + at).error(why), "macro"
-            )
+            self._parsed[text, start] = parse(text, start, error, "macro")
         return self._parsed[text, start]
+
+    def _value(self, text: str, place: Place) -> Any:
+        return self._evaluate(self._parse(text, place), self._scope)
 
     def _run(self, items: list[Place | _Directive]) -> None:
         self._depth += 1
@@ -83,37 +107,41 @@ class MacroProcessor:
         self._depth -= 1
 
     def _copy(self, line: Place) -> None:
+        """Add a line to the source, with each ``@{...}`` replaced by its value."""
         done = 0
         for match in _SUBSTITUTION.finditer(line.text):
             inside = line.at(match.start(1) + 1)
             if not match[2]:
                 raise inside.error("This @{ is not closed.")
             with _at(inside):
-                self._evaluate.spend(4)
-                value = show(self._evaluate(self._parse(match[1], inside), self._scope))
+                self._evaluate.spend(_SUBSTITUTION_STEPS)
+                value = show(self._value(match[1], inside))
             self.source.append(line.text[done : match.start()], line.at(done + 1))
             self.source.append(value, line.at(match.start() + 1), copied=False)
             done = match.end()
         self.source.append(line.text[done:] + "\n", line.at(done + 1) if done else line)
 
     def _obey(self, directive: _Directive) -> None:
-        word, text, place = directive.word, directive.argument, directive.place
+        word = directive.word
+        text = directive.argument
+        place = directive.place
         if word == "define":
             self._define(place, *self._parse(text, place, "definition"))
         elif word == "for":
             for _ in self._evaluate.iterate(self._parse(text, place, "loop"), self._scope):
                 self._run(directive.body)
-        elif word in _CLOSERS["endif"]:
-            chosen = next((branch for branch in (directive, *directive.otherwise) if self._holds(branch)), None)
-            self._run(chosen.body if chosen else [])
-        elif word in ("include", "includepath", "error"):
-            value = show(self._evaluate(self._parse(text, place), self._scope))
-            if word == "error":
-                raise place.error(f"The file stops itself with @#error: {value}")
-            if word == "include":
-                self._include(value.replace("\\", "/"), place)
-            else:
-                self._folders.append(self._folders[0] / value)
+        elif word in _CONDITIONALS:
+            for branch in (directive, *directive.otherwise):
+                if self._holds(branch):
+                    self._run(branch.body)
+                    break
+        elif word == "include":
+            name = show(self._value(text, place))
+            self._include(name.replace("\\", "/"), place)
+        elif word == "includepath":
+            self._folders.append(self._folders[0] / show(self._value(text, place)))
+        elif word == "error":
+            raise place.error(f"The file stops itself with @#error: {show(self._value(text, place))}")
         elif word not in ("echo", "echomacrovars", "line"):
             raise place.error(f"@#{word} is not a macro directive.")
 
@@ -127,7 +155,8 @@ class MacroProcessor:
             if node.kind != "name":
                 raise Unknown(f"@#{branch.word} takes one name", 0)
         self._evaluate.used.add(node.value)
-        return (node.value in self._scope) == (branch.word == "ifdef")
+        is_defined = node.value in self._scope
+        return is_defined if branch.word == "ifdef" else not is_defined
 
     def _define(self, place: Place, name: str, arguments: list[str] | None, body: Node | None) -> None:
         name = str(name)
@@ -143,6 +172,7 @@ class MacroProcessor:
         self._scope[name] = value
 
     def _include(self, name: str, place: Place) -> None:
+        """Expand a file from the main file's folder, the including file's, or an ``@#includepath``, in that order."""
         candidates = [folder / name for folder in (self._folders[0], Path(place.path).parent, *self._folders[1:])]
         try:
             path = next((candidate for candidate in candidates if candidate.is_file()), candidates[0])
@@ -152,8 +182,10 @@ class MacroProcessor:
         except (OSError, ValueError) as error:
             raise place.error(f"Cannot include {name[:80]!r}.") from error
         except FileError as error:
-            raise error if type(error) is not FileError else place.error(str(error)) from None
-        self._evaluate.spend(50)
+            if type(error) is not FileError:  # A ModFileError has its own place already.
+                raise
+            raise place.error(str(error)) from None
+        self._evaluate.spend(_INCLUDE_STEPS)
         self._open.append(path.resolve())
         self._run(items)
         self._open.pop()
@@ -161,6 +193,7 @@ class MacroProcessor:
 
 @contextmanager
 def _at(place: Place) -> Iterator[None]:
+    """Report a failure to evaluate at its place in the file."""
     try:
         yield
     except Unknown as problem:
@@ -172,38 +205,59 @@ def _structure(path: str, text: str) -> list[Place | _Directive]:
     """Nest the lines of a file under the directives that govern them."""
     top: list[Place | _Directive] = []
     stack: list[_Directive] = []
-    lines = enumerate(text.split("\n"), 1)
-    for number, line in lines:
-        body = top if not stack else (stack[-1].otherwise or stack)[-1].body
-        if "@#" not in line or not (match := _DIRECTIVE.match(line)):
-            body.append(Place(path, number, 1, line))
-            continue
-        word, argument, place = match[1].lower(), line[match.end() :], Place(path, number, match.end() + 1, line)
-        while continued := re.search(r"\\\\\s*(//.*)?$", argument):
-            argument = argument[: continued.start()] + " " + next(lines, (0, ""))[1]
-        directive = _Directive(word, argument, place)
-        if word in ("else", "elseif", *_CLOSERS):
-            is_open = stack and stack[-1].word in _CLOSERS.get(word, _CLOSERS["endif"])
-            if not is_open or (
-                word not in _CLOSERS and any(branch.word == "else" for branch in stack[-1].otherwise[-1:])
-            ):
-                raise place.at(match.start(1) + 1).error(f"@#{word} has no matching directive before it.")
-            if word in _CLOSERS:
-                stack.pop()
-            else:
-                stack[-1].otherwise.append(directive)
-            continue
-        body.append(directive)
-        if word in ("for", *_CLOSERS["endif"]):
-            stack.append(directive)
-            if len(stack) > MAX_DEPTH:
-                raise place.error(f"Macro directives are nested more than {MAX_DEPTH} deep.")
+    for item in _lines(path, text):
+        body = _latest_branch(stack[-1]).body if stack else top
+        if isinstance(item, Place):
+            body.append(item)
+        elif item.word in ("else", "elseif"):
+            _check_opened(item, stack)
+            stack[-1].otherwise.append(item)
+        elif item.word in ("endif", "endfor"):
+            _check_opened(item, stack)
+            stack.pop()
+        else:
+            body.append(item)
+            if item.word in ("for", *_CONDITIONALS):
+                stack.append(item)
+                if len(stack) > MAX_DEPTH:
+                    raise item.place.error(f"Macro directives are nested more than {MAX_DEPTH} deep.")
     if stack:
         raise stack[-1].place.error(f"This @#{stack[-1].word} is never closed.")
     return top
 
 
+def _lines(path: str, text: str) -> Iterator[Place | _Directive]:
+    """Each plain line, and each directive with the lines that continue it."""
+    lines = enumerate(text.split("\n"), 1)
+    for number, line in lines:
+        match = _DIRECTIVE.match(line) if "@#" in line else None
+        if match is None:
+            yield Place(path, number, 1, line)
+            continue
+        argument = line[match.end() :]
+        while continued := _CONTINUATION.search(argument):
+            _, next_line = next(lines, (0, ""))
+            argument = f"{argument[: continued.start()]} {next_line}"
+        yield _Directive(match[1].lower(), argument, Place(path, number, match.end() + 1, line))
+
+
+def _latest_branch(directive: _Directive) -> _Directive:
+    return directive.otherwise[-1] if directive.otherwise else directive
+
+
+def _check_opened(directive: _Directive, stack: list[_Directive]) -> None:
+    """Refuse a branch or an end that does not belong to the innermost open directive."""
+    word = directive.word
+    if stack and stack[-1].word in _OPENED_BY[word]:
+        is_branch_after_else = word in ("else", "elseif") and _latest_branch(stack[-1]).word == "else"
+        if not is_branch_after_else:
+            return
+    start_of_word = directive.place.at(directive.place.column - len(word))
+    raise start_of_word.error(f"@#{word} has no matching directive before it.")
+
+
 def _from_python(name: str, value: Any) -> Any:
+    """A value of ``defines`` as a macro value, in which every number is a float."""
     if isinstance(value, bool | str):
         return value
     if isinstance(value, Real):

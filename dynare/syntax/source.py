@@ -6,10 +6,15 @@ from dataclasses import dataclass
 from econblocks.core.errors import ModFileError
 
 MAX_CHARACTERS = 20 * 2**20
+# How much of a long line an error shows: before the fault, and in all.
+_SHOWN_BEFORE = 80
+_SHOWN = 140
 
 
 @dataclass(frozen=True)
 class Place:
+    """A line and column of a file, both counted from one, with the text of the line."""
+
     path: str
     line: int
     column: int
@@ -22,11 +27,15 @@ class Place:
         return Place(self.path, self.line, column, self.text)
 
     def error(self, problem: str) -> ModFileError:
-        start = max(0, self.column - 80)
-        shown = "".join(c if c.isprintable() else " " for c in self.text[start : start + 140])
+        """An error that quotes the line and points at the column."""
+        start = max(0, self.column - _SHOWN_BEFORE)
+        excerpt = self.text[start : start + _SHOWN]
+        shown = "".join(character if character.isprintable() else " " for character in excerpt)
         pointer = " " * (self.column - 1 - start) + "^"
         error = ModFileError(f"{self}, column {self.column}: {problem}\n    {shown}\n    {pointer}")
-        error.path, error.line, error.column = self.path, self.line, self.column
+        error.path = self.path
+        error.line = self.line
+        error.column = self.column
         return error
 
 
@@ -54,6 +63,7 @@ class Source:
         return "".join(self._pieces)
 
     def place(self, offset: int) -> Place:
+        """Where a character of the joined text came from. All of a macro's value comes from where the macro starts."""
         if not self._starts:
             return Place(self.path, 1, 1, "")
         index = bisect_right(self._starts, offset) - 1
@@ -76,4 +86,7 @@ class Span:
         return self.source.place(self.start + offset)
 
     def error(self, problem: str, offset: int | None = None) -> ModFileError:
-        return self.place(len(self.text) - len(self.text.lstrip()) if offset is None else offset).error(problem)
+        """An error at an offset in the text, by default that of its first word."""
+        if offset is None:
+            offset = len(self.text) - len(self.text.lstrip())
+        return self.place(offset).error(problem)

@@ -1,6 +1,6 @@
 """Expressions in Dynare's syntax."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import sympy
 
@@ -8,10 +8,20 @@ from econblocks.core.errors import ArgumentError
 from econblocks.core.language.symbols import Expectation, Expr, Symbol, maximum, minimum
 from econblocks.core.numeric.lowering import REWRITTEN
 
+# How tightly a text binds, from the loosest.
 SUM, PRODUCT, POWER, ATOM = range(4)
 MAX_LENGTH = 2**20
 
-_NAMES = {sympy.Max: "max", maximum: "max", sympy.Min: "min", minimum: "min", sympy.Abs: "abs"}
+# Conditions are zero or one, so "and" is their minimum and "or" their maximum.
+_NAMES = {
+    sympy.Max: "max",
+    maximum: "max",
+    sympy.Or: "max",
+    sympy.Min: "min",
+    minimum: "min",
+    sympy.And: "min",
+    sympy.Abs: "abs",
+}
 _AS_THEY_ARE = ("exp", "log", "normcdf", "erf", "sin", "cos", "tan", "asin", "acos", "atan", "sign")
 
 
@@ -20,7 +30,20 @@ def number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def _is_reciprocal(expression: Expr) -> bool:
+    return expression.is_Pow and expression.exp is sympy.S.NegativeOne
+
+
+def _sum(terms: Iterable[str]) -> str:
+    """Join terms, with the negative ones last."""
+    first, *others = sorted(terms, key=lambda term: term.startswith("-"))
+    signed = [f"- {term[1:]}" if term.startswith("-") else f"+ {term}" for term in others]
+    return " ".join([first, *signed])
+
+
 class Printer:
+    """Prints expressions, with `names` in place of the economy's. Its steps return a text and how tightly it binds."""
+
     def __init__(self, names: Mapping[str, str]) -> None:
         self._names = names
         self._done: dict[Expr, tuple[str, int]] = {}
@@ -34,58 +57,84 @@ class Printer:
             raise ArgumentError(f"An equation would be longer than the limit of {MAX_LENGTH:,} characters.")
         return text if strength >= at_least else f"({text})"
 
-    def _print(self, e: Expr) -> tuple[str, int]:
-        if isinstance(e, Symbol):
-            name = self._names.get(e.label, e.label)
-            return f"STEADY_STATE({name})" if e.steady else f"{name}({e.lead:+d})" if e.lead else name, ATOM
-        if e is sympy.true or e is sympy.false:
-            return str(int(bool(e))), ATOM
-        if not e.args:
-            return number(e), SUM if e < 0 else ATOM
-        if e.is_Add:
-            terms = sorted(map(self, e.args), key=lambda term: term.startswith("-"))
-            return terms[0] + "".join(f" - {t[1:]}" if t.startswith("-") else f" + {t}" for t in terms[1:]), SUM
-        if e.is_Mul or (e.is_Pow and e.exp is sympy.S.NegativeOne):
-            return self._product(e.args if e.is_Mul else (e,))
-        if e.is_Pow:
-            return f"{self(e.base, ATOM)}^{self(e.exp, ATOM)}", POWER
-        if e.is_Relational:
-            return f"({self(e.lhs)} {e.rel_op} {self(e.rhs)})", ATOM
-        return self._function(e)
+    def _print(self, expression: Expr) -> tuple[str, int]:
+        if isinstance(expression, Symbol):
+            return self._symbol(expression), ATOM
+        if expression is sympy.true:
+            return "1", ATOM
+        if expression is sympy.false:
+            return "0", ATOM
+        if not expression.args:
+            return number(expression), (SUM if expression < 0 else ATOM)
+        if expression.is_Add:
+            return _sum(map(self, expression.args)), SUM
+        if expression.is_Mul:
+            return self._product(expression.args)
+        if _is_reciprocal(expression):
+            return self._product((expression,))
+        if expression.is_Pow:
+            return f"{self(expression.base, ATOM)}^{self(expression.exp, ATOM)}", POWER
+        if expression.is_Relational:
+            return f"({self(expression.lhs)} {expression.rel_op} {self(expression.rhs)})", ATOM
+        return self._function(expression)
+
+    def _symbol(self, symbol: Symbol) -> str:
+        name = self._names.get(symbol.label, symbol.label)
+        if symbol.steady:
+            return f"STEADY_STATE({name})"
+        return f"{name}({symbol.lead:+d})" if symbol.lead else name
 
     def _product(self, factors: tuple[Expr, ...]) -> tuple[str, int]:
-        negative = sum(bool(factor.is_Number and factor < 0) for factor in factors) % 2
-        kept = [abs(factor) if factor.is_Number else factor for factor in factors]
-        below = [factor for factor in kept if factor.is_Pow and factor.exp is sympy.S.NegativeOne]
-        above = [self(factor, PRODUCT) for factor in kept if factor not in below and factor is not sympy.S.One]
-        text = ("*".join(above) or "1") + "".join(f"/{self(factor.base, POWER)}" for factor in below)
-        return ("-" + text, SUM) if negative else (text, PRODUCT)
+        """A product as one sign, then the numerator, then each divisor."""
+        is_negative = False
+        numerator = []
+        divisors = []
+        for factor in factors:
+            if factor.is_Number and factor < 0:
+                is_negative = not is_negative
+                factor = abs(factor)
+            if _is_reciprocal(factor):
+                divisors.append(self(factor.base, POWER))
+            elif factor is not sympy.S.One:
+                numerator.append(self(factor, PRODUCT))
+        text = "/".join(["*".join(numerator) or "1", *divisors])
+        return (f"-{text}", SUM) if is_negative else (text, PRODUCT)
 
-    def _function(self, e: Expr) -> tuple[str, int]:
-        kind, name = e.func, e.func.__name__
+    def _function(self, expression: Expr) -> tuple[str, int]:
+        """A function by its name in Dynare, or else written in terms of those that Dynare has."""
+        kind = expression.func
+        arguments = expression.args
         if kind is Expectation:
-            return f"EXPECTATION({e.args[1]})({self(e.args[0])})", ATOM
+            return f"EXPECTATION({arguments[1]})({self(arguments[0])})", ATOM
         if kind is sympy.Piecewise:
-            return self._cases(e.args)
+            return self._cases(arguments)
         if kind is sympy.Not:
-            return f"1 - {self(e.args[0])}", SUM
-        if kind in (sympy.And, sympy.Or) or kind in _NAMES or name in _AS_THEY_ARE:
-            name = _NAMES.get(kind, {"And": "min", "Or": "max"}.get(name, name))
-            first, *others = map(self, e.args)
-            for other in others[:-1]:
-                first = f"{name}({first}, {other})"
-            return f"{name}({', '.join([first, *others[-1:]])})", ATOM
-        return self._print(
-            2 / (1 + sympy.exp(-2 * e.args[0])) - 1 if kind is sympy.tanh else REWRITTEN[kind](e.args[0])
-        )
+            return f"1 - {self(arguments[0])}", SUM
+        if kind in _NAMES or kind.__name__ in _AS_THEY_ARE:
+            name = _NAMES.get(kind, kind.__name__)
+            text, *others = map(self, arguments)
+            if not others:
+                return f"{name}({text})", ATOM
+            for other in others:  # Dynare's max and min take two arguments.
+                text = f"{name}({text}, {other})"
+            return text, ATOM
+        x = arguments[0]
+        if kind is sympy.tanh:
+            return self._print(2 / (1 + sympy.exp(-2 * x)) - 1)
+        return self._print(REWRITTEN[kind](x))
 
     def _cases(self, cases: tuple[Expr, ...]) -> tuple[str, int]:
         """Dynare has no branches, so each case is multiplied by its condition."""
-        (value, condition), rest = cases[0].args, cases[1:]
+        first, *later = cases
+        value, condition = first.args
         if condition is sympy.true:
             return self._print(value)
         test = self(condition, ATOM)
-        chosen = (test, ATOM) if value is sympy.S.One else (f"{test}*{self(value, PRODUCT)}", PRODUCT)
-        if not rest or rest[0].args == (0, True):
-            return chosen
-        return f"{chosen[0]} + (1 - {test})*({self._cases(rest)[0]})", SUM
+        if value is sympy.S.One:
+            text, strength = test, ATOM
+        else:
+            text, strength = f"{test}*{self(value, PRODUCT)}", PRODUCT
+        if not later or later[0].args == (0, True):
+            return text, strength
+        otherwise, _ = self._cases(tuple(later))
+        return f"{text} + (1 - {test})*({otherwise})", SUM

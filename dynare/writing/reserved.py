@@ -106,10 +106,12 @@ _LONGEST = 48  # MATLAB's limit of 63 must also hold a response's name, which jo
 def legal_names(names: Iterable[str]) -> dict[str, str]:
     """Map each name to itself, or to a near one that Dynare takes."""
     wanted = list(names)
-    taken, legal = set(wanted), {}
+    taken = set(wanted)
+    legal = {}
     for name in wanted:
         spelled = re.sub(r"[^A-Za-z0-9_]", lambda match: f"u{ord(match[0]):x}", name)[:_LONGEST]
-        spelled = spelled if spelled[0].isalpha() and not spelled.startswith("AUX_") else f"x{spelled}"
+        if not spelled[0].isalpha() or spelled.startswith("AUX_"):
+            spelled = f"x{spelled}"
         while spelled.lower() in _RESERVED or (spelled != name and spelled in taken):
             spelled += "_"
         taken.add(spelled)
