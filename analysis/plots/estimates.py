@@ -169,8 +169,8 @@ def plot_determinacy(regions: xr.DataArray, *, path: FilePath | None = None) -> 
         style = _region_style(index)
         i, j = np.nonzero(regions.values == label)
         # Each cell's four corners, anticlockwise from the lower left.
-        corners_x = x_edges[i[:, None] + [0, 1, 1, 0]]
-        corners_y = y_edges[j[:, None] + [0, 0, 1, 1]]
+        corners_x = x_edges[np.column_stack([i, i + 1, i + 1, i])]
+        corners_y = y_edges[np.column_stack([j, j, j + 1, j + 1])]
         cells = list(np.dstack([corners_x, corners_y]))
         panel.add_collection(PolyCollection(cells, antialiased=False, **style))
         handles.append(Patch(**style))

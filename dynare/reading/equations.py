@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Literal
 
 import sympy
 
@@ -156,7 +157,7 @@ class ModelEquations:
                     )
 
 
-def _holds(tags: Mapping[str, str | bool]) -> str:
+def _holds(tags: Mapping[str, str | bool]) -> Literal["always", "static", "dynamic"]:
     if "static" in tags:
         return "static"
     return "dynamic" if "dynamic" in tags else "always"
