@@ -1,4 +1,10 @@
-"""Which equation determines which unknown: matching, and the block-triangular order that follows from it."""
+"""Which equation determines which unknown: matching, and the block-triangular order that follows from it.
+
+Only the *incidence* matters: which unknowns each equation holds. A largest matching pairs equations with unknowns
+that they hold, each at most once. Equation i then depends on equation j if it holds the unknown paired with j. The
+strongly connected components of that graph, in topological order, are the smallest systems that can be solved one
+after another. Equations or unknowns that are left unpaired mark the over- and the underdetermined part.
+"""
 
 from collections.abc import Collection, Sequence
 
@@ -11,28 +17,30 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 class Matching:
     """A largest pairing of equations with the unknowns that they hold.
 
-    `incidence[i]` holds the names of the unknowns in equation i.
+    `incidence[i]` holds the names of the unknowns in equation i. `unknown_of` and `equation_of` give the pairs in both
+    directions, and `spare_equations` and `spare_unknowns` what is left over.
     """
 
     def __init__(self, incidence: Sequence[Collection[str]], unknowns: Sequence[str]) -> None:
         self.incidence = [sorted(names) for names in incidence]
         self.unknowns = unknowns
-        column = {name: index for index, name in enumerate(unknowns)}
-        columns = np.array([column[name] for names in self.incidence for name in names], dtype=np.int32)
-        starts = np.cumsum([0, *map(len, incidence)], dtype=np.int32)
-        pattern = csr_matrix((np.ones(len(columns)), columns, starts), shape=(len(incidence), len(unknowns)))
-        partner = maximum_bipartite_matching(pattern, perm_type="column")
-        self.unknown_of = {row: unknowns[index] for row, index in enumerate(partner) if index >= 0}
+        # For each equation, the column of its unknown, or -1.
+        partners = maximum_bipartite_matching(_pattern(self.incidence, unknowns), perm_type="column")
+        self.unknown_of = {row: unknowns[column] for row, column in enumerate(partners) if column >= 0}
         self.equation_of = {name: row for row, name in self.unknown_of.items()}
         self.spare_equations = [row for row in range(len(incidence)) if row not in self.unknown_of]
         self.spare_unknowns = [name for name in unknowns if name not in self.equation_of]
 
     @property
     def perfect(self) -> bool:
+        """Whether every equation and every unknown has a partner."""
         return not self.spare_equations and not self.spare_unknowns
 
     def dependencies(self) -> nx.DiGraph:
-        """Edges run from the equation that determines an unknown to each equation that holds it."""
+        """Edges run from the equation that determines an unknown to each equation that holds it.
+
+        Equations are nodes by their rows. A spare unknown has no equation, and is a node by its name.
+        """
         graph = nx.DiGraph()
         graph.add_nodes_from([*range(len(self.incidence)), *self.spare_unknowns])
         for row, names in enumerate(self.incidence):
@@ -53,17 +61,38 @@ class Matching:
 
         Over- and underdetermined parts, which unit roots cause, come first and last as one system each.
         """
-        graph = self.dependencies()
-        first, last = sorted(self.overdetermined()), sorted(self.underdetermined())
-        last_rows = [self.equation_of[name] for name in last if name in self.equation_of]
-        graph.remove_nodes_from([*first, *last_rows, *self.spare_unknowns])
-        condensed = nx.condensation(graph)
-        members = {node: sorted(rows) for node, rows in condensed.nodes(data="members")}
-        order = nx.lexicographical_topological_sort(condensed, key=lambda node: members[node][0])
-        groups = [first, *(members[node] for node in order)]
-        stages = [(rows, [self.unknown_of[row] for row in rows if row in self.unknown_of]) for rows in groups]
-        return [(rows, names) for rows, names in [*stages, (last_rows, last)] if rows or names]
+        first_rows = sorted(self.overdetermined())
+        last_unknowns = sorted(self.underdetermined())
+        last_rows = [self.equation_of[name] for name in last_unknowns if name in self.equation_of]
+        square_part = self.dependencies()
+        square_part.remove_nodes_from([*first_rows, *last_rows, *self.spare_unknowns])
+
+        stages = []
+        for rows in [first_rows, *_components_in_order(square_part)]:
+            unknowns = [self.unknown_of[row] for row in rows if row in self.unknown_of]
+            stages.append((rows, unknowns))
+        stages.append((last_rows, last_unknowns))
+        return [(rows, unknowns) for rows, unknowns in stages if rows or unknowns]
+
+
+def _pattern(incidence: Sequence[Sequence[str]], unknowns: Sequence[str]) -> csr_matrix:
+    """The incidence as a sparse matrix of ones, (equation, unknown)."""
+    column_of = {name: column for column, name in enumerate(unknowns)}
+    columns = np.array([column_of[name] for names in incidence for name in names], dtype=np.int32)
+    row_starts = np.cumsum([0, *map(len, incidence)], dtype=np.int32)
+    return csr_matrix((np.ones(len(columns)), columns, row_starts), shape=(len(incidence), len(unknowns)))
+
+
+def _components_in_order(graph: nx.DiGraph) -> list[list[int]]:
+    """The rows of each strongly connected component, after those that it depends on. Ties go to the lowest row."""
+    condensed = nx.condensation(graph)
+    rows_of = {component: sorted(rows) for component, rows in condensed.nodes(data="members")}
+    order = nx.lexicographical_topological_sort(condensed, key=lambda component: rows_of[component][0])
+    return [rows_of[component] for component in order]
 
 
 def _reachable(graph: nx.DiGraph, sources: list) -> set:
-    return {node for layer in nx.bfs_layers(graph, sources) for node in layer} if sources else set()
+    """The sources, and every node that a path from one of them reaches."""
+    if not sources:
+        return set()
+    return {node for layer in nx.bfs_layers(graph, sources) for node in layer}

@@ -1,4 +1,7 @@
-"""The elementary operations of the numeric form, on numbers and on arrays."""
+"""The elementary operations of the numeric form, on numbers and on arrays.
+
+``program_kernel`` is the compiled twin of `FUNCTIONS`: a new operation needs a case there, and a rule in ``tape``.
+"""
 
 import math
 import operator
@@ -11,6 +14,8 @@ from scipy import special
 
 
 class Op(IntEnum):
+    """The two kinds of leaf, then the operations on two arguments, then those on one. Truth is one or zero."""
+
     CONSTANT = 0
     INPUT = auto()
     ADD = auto()
@@ -39,6 +44,7 @@ def _normcdf(x: float) -> float:
 
 
 def _max(a: float, b: float) -> float:
+    """NaN if either is, as in NumPy; ``a != a`` holds only for NaN."""
     return a if a >= b or a != a else b
 
 
@@ -64,6 +70,7 @@ def _gate_arrays(condition: np.ndarray, value: np.ndarray) -> np.ndarray:
 
 Function = Callable[..., Any]
 
+# Each operation on Python floats, which is fast but may raise, and on arrays.
 FUNCTIONS: dict[Op, tuple[Function, Function]] = {
     Op.ADD: (operator.add, np.add),
     Op.SUBTRACT: (operator.sub, np.subtract),
@@ -89,5 +96,6 @@ FUNCTIONS: dict[Op, tuple[Function, Function]] = {
 
 def apply(op: Op, *arguments: float) -> float:
     """Apply an operation with IEEE results, infinity or NaN, where Python would raise."""
+    _, on_arrays = FUNCTIONS[op]
     with np.errstate(all="ignore"):
-        return float(FUNCTIONS[op][1](*arguments))
+        return float(on_arrays(*arguments))

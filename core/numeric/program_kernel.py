@@ -10,6 +10,7 @@ from econblocks.core.support.jit import helper, kernel
 
 @helper
 def _rare(op: int, x: float, y: float) -> float:
+    """The operations that few models have, kept out of the main loop. Those of one argument ignore y."""
     if op == Op.NORMCDF:
         return 0.5 * math.erfc(-x * math.sqrt(0.5))
     if op == Op.MAX:
@@ -28,15 +29,24 @@ def _rare(op: int, x: float, y: float) -> float:
         return math.cos(x)
     if op == Op.ASIN:
         return math.asin(x)
-    return math.atan(x) if op == Op.ATAN else math.tanh(x)
+    if op == Op.ATAN:
+        return math.atan(x)
+    return math.tanh(x)
 
 
 @helper
 def run(packed: tuple[np.ndarray, ...], which: int, inputs: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
+    """Evaluate program number `which` into `out`. `work` has room for a value for each of its steps.
+
+    This is the twin of ``Program.all_values``. It never gives up: what is undefined comes out as NaN or infinite.
+    """
     spans, steps, constants, outputs = packed
-    first = spans[which, 0]
-    for step in range(first, spans[which + 1, 0]):
-        op, a, b = steps[step, 0], steps[step, 1], steps[step, 2]
+    first_step = spans[which, 0]
+    for step in range(first_step, spans[which + 1, 0]):
+        op = steps[step, 0]
+        a = steps[step, 1]
+        b = steps[step, 2]
+        # The commonest operations come first.
         if op == Op.MULTIPLY:
             value = work[a] * work[b]
         elif op == Op.ADD:
@@ -59,11 +69,14 @@ def run(packed: tuple[np.ndarray, ...], which: int, inputs: np.ndarray, work: np
             value = math.log(work[a])
         else:
             value = _rare(op, work[a], work[max(b, 0)])
-        work[step - first] = value
-    for index in range(spans[which + 1, 1] - spans[which, 1]):
-        out[index] = work[outputs[spans[which, 1] + index]]
+        work[step - first_step] = value
+
+    first_output = spans[which, 1]
+    for index in range(spans[which + 1, 1] - first_output):
+        out[index] = work[outputs[first_output + index]]
 
 
 @kernel("the evaluation of equations")
 def evaluate(packed: tuple[np.ndarray, ...], inputs: np.ndarray, work: np.ndarray, out: np.ndarray) -> None:
+    """Run the only program of a pack, for ``Program.array``."""
     run(packed, 0, inputs, work, out)

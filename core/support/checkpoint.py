@@ -22,19 +22,25 @@ class Checkpoint:
     """Named arrays in one ``.npz`` file, with ``format_version`` and a digest of `identity`, which names the run."""
 
     def __init__(self, path: FilePath | None, identity: str) -> None:
-        self._path, self._digest, self._due = path, hashlib.sha256(identity.encode()).hexdigest(), 0.0
+        self._path = path
+        self._digest = hashlib.sha256(identity.encode()).hexdigest()
+        self._next_write_time = 0.0
 
     def read(self) -> dict[str, np.ndarray] | None:
+        """The saved arrays, or None if the run has not started or has no path."""
         if self._path is None:
             return None
-        if not (file := checked_path(self._path)).exists():
+        file = checked_path(self._path)
+        if not file.exists():
             if not file.parent.is_dir():
                 raise FileError(f"Cannot write {self._path}: there is no such folder.")
             return None
         try:
-            with np.load(io.BytesIO(read_bytes(file, MAX_RESULT_BYTES))) as archive:
+            contents = read_bytes(file, MAX_RESULT_BYTES)
+            with np.load(io.BytesIO(contents)) as archive:
                 state = dict(archive)
-            version, digest = int(state.pop("format_version")), str(state.pop("run"))
+            version = int(state.pop("format_version"))
+            digest = str(state.pop("run"))
         except (EOFError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile) as error:
             raise FileError(f"{self._path} is not a checkpoint. It is left as it is; choose another path.") from error
         if version > FORMAT_VERSION:
@@ -47,12 +53,16 @@ class Checkpoint:
         return state
 
     def write(self, state: Mapping[str, Any], last: bool = False) -> None:
-        if self._path is None or not (last or time.monotonic() >= self._due):
+        """Save the arrays, unless the previous write was too recent. The `last` state of a run is always saved."""
+        if self._path is None:
             return
         start = time.monotonic()
+        if start < self._next_write_time and not last:
+            return
         with replacing(self._path) as scratch, scratch.open("wb") as file:
             np.savez(file, format_version=FORMAT_VERSION, run=self._digest, **state)
-        self._due = start + (time.monotonic() - start) / SHARE_OF_TIME
+        duration = time.monotonic() - start
+        self._next_write_time = start + duration / SHARE_OF_TIME
 
 
 def economy_identity(economy: Any) -> str:

@@ -7,6 +7,8 @@ Built = TypeVar("Built")
 
 
 class KeepsDerived:
+    """A structure that keeps what solvers build from it, for as long as it lives itself."""
+
     def __init__(self) -> None:
         self._derived: dict[tuple[Hashable, ...], Any] = {}
 

@@ -13,8 +13,14 @@ from econblocks.core.errors import ArgumentError, FileError, nearest
 
 FilePath = str | os.PathLike[str]
 
+# How many files of a folder are searched for a name like a mistyped one.
+_SIBLINGS_SEARCHED = 1000
+# How many bytes of a text are looked at to tell its encoding.
+_BYTES_SAMPLED = 400
+
 
 def checked_path(path: object, what: str = "a file") -> Path:
+    """The argument as a path, with ``~`` for the user's folder spelt out."""
     if not isinstance(path, str | os.PathLike):
         raise ArgumentError(f"Expected the path of {what}, not {type(path).__name__}.")
     return Path(path).expanduser()
@@ -36,6 +42,7 @@ def replacing(path: FilePath) -> Iterator[Path]:
 
 
 def make_folder(path: FilePath) -> Path:
+    """The folder at a path, made with its parents if it is not there."""
     folder = checked_path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -50,32 +57,44 @@ def read_bytes(path: FilePath, limit: int) -> bytes:
         raise FileError(f"Expected the path of a file, not {type(path).__name__}.")
     try:
         file = Path(path).expanduser()
+        if not file.exists():
+            siblings = [other.name for other in itertools.islice(file.parent.glob("*"), _SIBLINGS_SEARCHED)]
+            raise FileError(f"There is no file {path}.{nearest(file.name, siblings)}")
         if not file.is_file():
-            siblings = [other.name for other in itertools.islice(file.parent.glob("*"), 1000)]
-            raise FileError(
-                f"{path} is not a file." if file.exists() else f"There is no file {path}.{nearest(file.name, siblings)}"
-            )
+            raise FileError(f"{path} is not a file.")
         if file.stat().st_size > limit:
             raise FileError(f"{path} is larger than the limit of {limit // 2**20} MiB.")
         return file.read_bytes()
     except (OSError, ValueError, RuntimeError) as error:
-        raise FileError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from error
+        cause = getattr(error, "strerror", None) or error
+        raise FileError(f"Cannot read {path}: {cause}.") from error
 
 
 def decode(data: bytes) -> str:
     """Text with Unix line ends, from UTF-8, UTF-16 or UTF-32, with or without a mark, or a Western code page."""
-    head = data[:400]
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif head.count(0) > len(head) // 8:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    else:
-        encoding = "utf-8"
+    encoding = _encoding_of(data)
+    if encoding == "utf-8":
         data = data.removeprefix(codecs.BOM_UTF8)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a\x00")
+        fallback = "cp1252" if encoding == "utf-8" else encoding
+        text = data.decode(fallback, errors="replace")
+    text = re.sub(r"\r+\n|\r", "\n", text)
+    # Old editors end a file with Ctrl-Z, or pad it with zeros.
+    return text.rstrip("\x1a\x00")
+
+
+def _encoding_of(data: bytes) -> str:
+    """The Unicode encoding that a byte order mark, or the places of zero bytes, point to."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    head = data[:_BYTES_SAMPLED]
+    if head.count(0) <= len(head) // 8:
+        return "utf-8"
+    # In UTF-16 each ASCII character has a zero byte: second if little-endian, and first if big-endian.
+    zeros_first = head[::2].count(0)
+    zeros_second = head[1::2].count(0)
+    return "utf-16-le" if zeros_second > zeros_first else "utf-16-be"

@@ -7,6 +7,8 @@ Value = TypeVar("Value")
 
 
 class FrozenDict(Mapping[str, Value]):
+    """A copy of a mapping from names, which cannot be changed."""
+
     def __init__(self, items: Mapping[str, Value] | None = None) -> None:
         self._items = dict(items or {})
 

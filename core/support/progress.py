@@ -10,7 +10,10 @@ Item = TypeVar("Item")
 
 
 def _is_watched() -> bool:
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    """Whether output goes to a notebook or a terminal."""
+    if "ipykernel" in sys.modules:
+        return True
+    return bool(sys.stderr and sys.stderr.isatty())
 
 
 def progress(items: Iterable[Item], description: str, total: int | None = None) -> Iterable[Item]:
@@ -23,6 +26,7 @@ def progress(items: Iterable[Item], description: str, total: int | None = None) 
 
 
 def status(message: str) -> None:
+    """Say what is going on, if anyone is watching."""
     if _is_watched():
         print(message, file=sys.stderr, flush=True)
 
@@ -32,4 +36,6 @@ def counter(description: str) -> Iterator[Callable[[], object]]:
     """For work of unknown length: yields a function to call at each step."""
     steps = iter(progress(itertools.count(), description))
     yield lambda: next(steps)
-    getattr(steps, "close", lambda: None)()
+    # Closing clears the bar. Without a bar there is nothing to close.
+    if hasattr(steps, "close"):
+        steps.close()

@@ -8,6 +8,7 @@ from typing import Any
 
 @cache
 def _libraries() -> list[Any]:
+    """A controller for each BLAS that is loaded."""
     import scipy.linalg  # noqa: F401  # It brings a BLAS of its own, which must be loaded to be found.
     from threadpoolctl import ThreadpoolController
 
@@ -18,12 +19,19 @@ class _OneThread(ContextDecorator):
     """The caller's setting returns when the last user, in any thread, leaves."""
 
     def __init__(self) -> None:
-        self._lock, self._users, self._before = threading.Lock(), 0, list[tuple[Any, int]]()
+        self._lock = threading.Lock()
+        self._users = 0
+        # Each library that had several threads, with their number.
+        self._before: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:
         with self._lock:
-            if not self._users:
-                self._before = [(each, count) for each in _libraries() if (count := each.get_num_threads()) > 1]
+            if self._users == 0:
+                self._before = []
+                for library in _libraries():
+                    threads = library.get_num_threads()
+                    if threads > 1:
+                        self._before.append((library, threads))
                 for library, _ in self._before:
                     library.set_num_threads(1)
             self._users += 1
@@ -31,8 +39,9 @@ class _OneThread(ContextDecorator):
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
-            for library, count in () if self._users else self._before:
-                library.set_num_threads(count)
+            if self._users == 0:
+                for library, threads in self._before:
+                    library.set_num_threads(threads)
 
 
 one_thread = _OneThread()
