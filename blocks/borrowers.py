@@ -42,14 +42,16 @@ class LeveragedBorrower(_Borrower):
     leverage = Output(2.0, above=1, tex=r"\ell", doc="assets over net worth")
     loan_rate = Output(1.02, positive=True, unit="gross rate", tex="Z", doc="nominal, paid by those who repay")
 
-    def _balance_sheet(self) -> Equations:
-        assets = self.tobin_q * self.capital
-        yield "balance sheet", Eq(self.loans + self.net_worth, assets)
-        yield "leverage", Eq(self.leverage, assets / self.net_worth)
-
     def steady_state(self) -> Guesses:
         yield self.net_worth, self.tobin_q * self.capital / self.leverage
         yield self.loans, self.tobin_q * self.capital - self.net_worth
+
+
+def balance_sheet(block: LeveragedBorrower) -> Equations:
+    """Loans and net worth pay for capital, and leverage is assets over net worth."""
+    assets = block.tobin_q * block.capital
+    yield "balance sheet", Eq(block.loans + block.net_worth, assets)
+    yield "leverage", Eq(block.leverage, assets / block.net_worth)
 
 
 class FixedShareBorrower(LeveragedBorrower):
@@ -63,7 +65,7 @@ class FixedShareBorrower(LeveragedBorrower):
     finance_premium = Parameter(1.012**0.25, above=0)
 
     def equations(self) -> Equations:
-        yield from self._balance_sheet()
+        yield from balance_sheet(self)
         yield "loan share", Eq(self.loans, self.loan_share * self.tobin_q * self.capital)
         yield "lenders' return", Eq(self.capital_return, self.finance_premium(-1) * self.loan_return)
         yield "expected loan rate", Eq(self.loan_rate, self.loan_return(+1) * self.inflation(+1))
@@ -125,7 +127,7 @@ class BGGEntrepreneur(LeveragedBorrower):
         today = self._shares(0)
         payoff = self.capital_return * self.tobin_q(-1) * self.capital(-1)
         wealth, survival = today.entrepreneur * payoff / self.growth, self.entrepreneur_survival
-        yield from self._balance_sheet()
+        yield from balance_sheet(self)
         yield "lenders' return", Eq(self.loan_return * self.loans(-1), today.lender * payoff)
         yield "net worth", Eq(self.net_worth, survival * wealth + self.entrepreneur_transfer + self.entrepreneur_income)
         yield "payout", Eq(self.entrepreneur_payout, (1 - survival) * wealth)

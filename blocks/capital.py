@@ -17,9 +17,10 @@ class UsesCapital(Block):
     growth = Input(1)
     investment_trend = Input(1, doc="gross growth of capital beyond that of the unit of account")
 
-    @property
-    def _capital_in_place(self) -> Expr:
-        return self.capital_quality * self.capital(-1) / (self.growth * self.investment_trend)
+
+def capital_in_place(block: UsesCapital) -> Expr:
+    """Last period's capital, in today's quality and units."""
+    return block.capital_quality * block.capital(-1) / (block.growth * block.investment_trend)
 
 
 class _CapitalProducer(UsesCapital):
@@ -48,7 +49,7 @@ class _CapitalProducer(UsesCapital):
         yield "return on capital", Eq(self.capital_return, gross)
 
     def steady_state(self) -> Guesses:
-        yield self.investment, self.capital - (1 - self.depreciation) * self._capital_in_place
+        yield self.investment, self.capital - (1 - self.depreciation) * capital_in_place(self)
         yield self.tobin_q, self.investment_price
         before_allowance = self.capital_return - self.capital_tax * self.depreciation / self.inflation
         net = before_allowance * self.investment_trend / self.capital_quality - 1 + self.depreciation
@@ -85,7 +86,7 @@ class InvestmentAdjustmentCost(_CapitalProducer):
         cost, slope = self._cost_and_slope(pace - growth.ss * trend)
         _, next_slope = self._cost_and_slope(next_pace - growth.ss * trend)
         saved_tomorrow = self.discount(+1) * q(+1) * efficiency(+1) * next_slope * next_pace**2 / (trend * shock(+1))
-        kept = (1 - self.depreciation) * self._capital_in_place
+        kept = (1 - self.depreciation) * capital_in_place(self)
         yield "accumulation", Eq(self.capital, kept + (1 - cost) * efficiency * i)
         yield "investment", Eq(self.investment_price, q * efficiency * (1 - cost - slope * pace) + saved_tomorrow)
         yield from self._return(q)
@@ -103,7 +104,7 @@ class CapitalAdjustmentCost(_CapitalProducer):
     capital_adjustment_cost = Parameter(10.0, at_least=0, tex=r"\kappa_K")
 
     def equations(self) -> Equations:
-        i, installed, cost = self.investment, self._capital_in_place, self.capital_adjustment_cost
+        i, installed, cost = self.investment, capital_in_place(self), self.capital_adjustment_cost
         excess = i / installed - self._steady_investment_rate
         yield "accumulation", Eq(self.capital, (1 - self.depreciation) * installed + i)
         yield "price of capital", Eq(self.tobin_q, self.investment_price * (1 + cost * excess))
@@ -123,8 +124,8 @@ class ConcaveInstallation(_CapitalProducer):
     capital_adjustment_cost = Parameter(1 / 3.369, at_least=0, tex=r"\kappa_K", doc="elasticity of Q to investment")
 
     def equations(self) -> Equations:
-        elasticity, kept = self.capital_adjustment_cost, (1 - self.depreciation) * self._capital_in_place
-        usual, spending = self._steady_investment_rate * self._capital_in_place, self.investment_price * self.investment
+        elasticity, kept = self.capital_adjustment_cost, (1 - self.depreciation) * capital_in_place(self)
+        usual, spending = self._steady_investment_rate * capital_in_place(self), self.investment_price * self.investment
         pace = self.investment / usual
         yield "accumulation", Eq(self.capital, kept + usual * (1 + box_cox(pace, elasticity)))
         yield "price of new capital", Eq(self.tobin_q, self.investment_price * pace**elasticity)
@@ -153,7 +154,7 @@ class VariableUtilization(UsesCapital):
         unit_cost = scale * (effort - 1) / self.utilization_cost
         yield "utilization", Eq(self.rental_rate, scale * effort)
         yield "net rent", Eq(self.net_rental_rate, self.utilization * self.rental_rate - unit_cost)
-        yield "utilization expense", Eq(self.utilization_expense, unit_cost * self._capital_in_place)
+        yield "utilization expense", Eq(self.utilization_expense, unit_cost * capital_in_place(self))
         yield Calibration(scale, Eq(self.utilization, 1))
         yield self.goods_demand.add(self.utilization_expense)
 

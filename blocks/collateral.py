@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from econblocks.blocks.borrowers import LeveragedBorrower
+from econblocks.blocks.borrowers import LeveragedBorrower, balance_sheet
 from econblocks.core.language.ports import Contribution, Input, Option, Output, Parameter
 from econblocks.core.language.statements import Equations, Guesses
 from econblocks.core.language.symbols import Eq, Expr, complementarity, expectation
@@ -51,7 +51,7 @@ class CollateralBorrower(LeveragedBorrower):
         discount = self.entrepreneur_discount_factor * payout / (self.growth(+1) * payout(+1))
         wealth = self.capital_return * self.tobin_q(-1) * self.capital(-1) - self.loan_return * self.loans(-1)
         due, limit = rate * self.loans, self._debt_limit * self.capital
-        yield from self._balance_sheet()
+        yield from balance_sheet(self)
         yield "lenders' return", Eq(self.loan_return, rate(-1) / self.inflation)
         yield "net worth", Eq(self.net_worth + payout, wealth / self.growth + self.entrepreneur_income)
         if self.occasionally_binding:

@@ -1,9 +1,11 @@
 """A variable defined by one formula."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from econblocks.core.language.block import Block, checked_name, wired
+from econblocks.core.errors import UnusedNameWarning, nearest
+from econblocks.core.language.block import Block, checked_name, keep_port_names, wired
 from econblocks.core.language.ports import Input, Output, Parameter, Port
 from econblocks.core.language.statements import Equations
 from econblocks.core.language.symbols import Eq, Formula, symbols_in
@@ -23,10 +25,15 @@ class Definition(Block):
         self._variable = checked_name(variable)
         self._formula = evaluate_formula(formula, f"Definition {variable!r}")
         self._ports: dict[str, Port] = {s.label: Input(end_of_period=True) for s in symbols_in(self._formula)}
-        self._ports |= {name: Parameter(value) for name, value in (parameters or {}).items()}
+        in_formula = [name for name in self._ports if name != variable]
+        for name, value in (parameters or {}).items():
+            if name not in in_formula:
+                message = f"The formula of Definition {variable!r} has no parameter {name!r}."
+                warnings.warn(message + nearest(name, in_formula), UnusedNameWarning, stacklevel=2)
+            self._ports[name] = Parameter(value)
         self._ports[variable] = Output(**output)
         super().__init__()
-        self._renamed_ports = frozenset(self.ports)
+        keep_port_names(self)
 
     def extra_ports(self) -> Mapping[str, Port]:
         return self._ports

@@ -3,7 +3,14 @@
 from collections.abc import Mapping
 
 from econblocks.blocks.functions import box_cox
-from econblocks.blocks.households import Household
+from econblocks.blocks.households import (
+    Household,
+    disutility_of_work,
+    marginal_utility_equation,
+    saving_and_labor_supply,
+    steady_marginal_utility,
+    utility_of_consumption,
+)
 from econblocks.core.language.ports import Output, Parameter
 from econblocks.core.language.statements import Equations, Guesses
 from econblocks.core.language.symbols import Eq, Expr
@@ -39,18 +46,18 @@ class TwoAgentHousehold(Household):
         saver, spender = self.saver_consumption, self.spender_consumption
         yield "spenders' budget", Eq(spender, self._affordable)
         yield "consumption", Eq(self.consumption, self._average(saver, spender))
-        yield "marginal utility", self._marginal_utility(saver)
+        yield "marginal utility", marginal_utility_equation(self, saver)
         spent = box_cox((1 + self.consumption_gift) * spender, self.risk_aversion)
-        enjoyment = self._average(self._enjoyment(saver), spent)
-        yield "utility", Eq(self.utility, self.preference * (enjoyment - self._disutility))
+        enjoyment = self._average(utility_of_consumption(self, saver), spent)
+        yield "utility", Eq(self.utility, self.preference * (enjoyment - disutility_of_work(self)))
         spenders_worth = self.preference * spender**-self.risk_aversion / (1 + self.consumption_tax)
         worth = self._average(self.marginal_utility, spenders_worth)
-        yield from self._shared_equations(value_of_leisure=self.preference / worth)
+        yield from saving_and_labor_supply(self, value_of_leisure=self.preference / worth)
 
     def steady_state(self) -> Guesses:
         yield self.spender_consumption, self._affordable
         yield self.saver_consumption, self.consumption
-        yield self.marginal_utility, self._steady_marginal_utility(self.saver_consumption)
+        yield self.marginal_utility, steady_marginal_utility(self, self.saver_consumption)
 
     def diagnose(self, values: Mapping[str, float]) -> str | None:
         if values["spender_share"] <= 0.2:

@@ -28,11 +28,13 @@ class _Consumer(Block):
     risk_aversion = Parameter(1.0, above=0, tex=r"\gamma")
     goods_demand = Contribution()
 
-    def _saving(self) -> Equations:
-        patience = self.discount_factor(-1) * self.growth ** (-self.risk_aversion)
-        yield "discount factor", Eq(self.discount, patience * self.marginal_utility / self.marginal_utility(-1))
-        yield "safe real rate", Eq(1, self.discount(+1) * self.real_rate)
-        yield self.goods_demand.add(self.consumption)
+
+def saving_equations(block: _Consumer) -> Equations:
+    """The discount factor, the safe real rate, and the demand for goods."""
+    patience = block.discount_factor(-1) * block.growth ** (-block.risk_aversion)
+    yield "discount factor", Eq(block.discount, patience * block.marginal_utility / block.marginal_utility(-1))
+    yield "safe real rate", Eq(1, block.discount(+1) * block.real_rate)
+    yield block.goods_demand.add(block.consumption)
 
 
 class FixedLaborHousehold(_Consumer):
@@ -42,7 +44,7 @@ class FixedLaborHousehold(_Consumer):
         c, aversion = self.consumption, self.risk_aversion
         yield "marginal utility", Eq(self.marginal_utility, self.preference * c**-aversion)
         yield "utility", Eq(self.utility, self.preference * box_cox((1 + self.consumption_gift) * c, aversion))
-        yield from self._saving()
+        yield from saving_equations(self)
 
     def steady_state(self) -> Guesses:
         yield self.marginal_utility, self.consumption**-self.risk_aversion
@@ -59,15 +61,18 @@ class _Worker(_Consumer):
     inverse_frisch = Parameter(1.0, at_least=0, tex=r"\varphi")
     labor_disutility = Parameter(7.5, above=0, tex=r"\chi")
 
-    @property
-    def _disutility(self) -> Expr:
-        power = 1 + self.inverse_frisch
-        return self.labor_disutility * self.disutility_wedge * self.hours**power / power
 
-    def _shared_equations(self, value_of_leisure: Expr) -> Equations:
-        take_home = (1 - self.labor_tax) * self.wage * self.wage_marginal_cost
-        yield from self._saving()
-        yield "labour supply", Eq(take_home, self.labor_disutility * self.hours**self.inverse_frisch * value_of_leisure)
+def disutility_of_work(block: _Worker) -> Expr:
+    """This period's disutility of the hours worked."""
+    power = 1 + block.inverse_frisch
+    return block.labor_disutility * block.disutility_wedge * block.hours**power / power
+
+
+def saving_and_labor_supply(block: _Worker, value_of_leisure: Expr) -> Equations:
+    """The conditions for saving and for hours."""
+    take_home = (1 - block.labor_tax) * block.wage * block.wage_marginal_cost
+    yield from saving_equations(block)
+    yield "labour supply", Eq(take_home, block.labor_disutility * block.hours**block.inverse_frisch * value_of_leisure)
 
 
 class Household(_Worker):
@@ -81,29 +86,43 @@ class Household(_Worker):
 
     habit = Parameter(0.0, at_least=0, below=1, tex="b")
 
-    def _surplus(self, c: Symbol) -> Expr:
-        return c - self.habit * c(-1) / self.growth
-
-    def _marginal_utility(self, c: Symbol) -> sympy.Eq:
-        aversion, next_surplus = self.risk_aversion, self.growth(+1) * c(+1) - self.habit * c
-        regret = self.discount_factor * self.habit * self.preference(+1) * next_surplus**-aversion
-        price = 1 + self.consumption_tax
-        return Eq(price * self.marginal_utility, self.preference * self._surplus(c) ** -aversion - regret)
-
-    def _steady_marginal_utility(self, c: Symbol) -> Expr:
-        surplus = c * (1 - self.habit / self.growth)
-        return surplus**-self.risk_aversion * (1 - self.discount_factor * self.habit / self.growth)
-
-    def _enjoyment(self, c: Symbol) -> Expr:
-        return box_cox((1 + self.consumption_gift) * self._surplus(c), self.risk_aversion)
-
     def equations(self) -> Equations:
-        yield "marginal utility", self._marginal_utility(self.consumption)
-        yield "utility", Eq(self.utility, self.preference * (self._enjoyment(self.consumption) - self._disutility))
-        yield from self._shared_equations(value_of_leisure=self.preference / self.marginal_utility)
+        yield "marginal utility", marginal_utility_equation(self, self.consumption)
+        yield (
+            "utility",
+            Eq(
+                self.utility,
+                self.preference * (utility_of_consumption(self, self.consumption) - disutility_of_work(self)),
+            ),
+        )
+        yield from saving_and_labor_supply(self, value_of_leisure=self.preference / self.marginal_utility)
 
     def steady_state(self) -> Guesses:
-        yield self.marginal_utility, self._steady_marginal_utility(self.consumption)
+        yield self.marginal_utility, steady_marginal_utility(self, self.consumption)
+
+
+def surplus_consumption(block: Household, c: Symbol) -> Expr:
+    """Consumption `c` net of habit."""
+    return c - block.habit * c(-1) / block.growth
+
+
+def marginal_utility_equation(block: Household, c: Symbol) -> sympy.Eq:
+    """The marginal utility of income to those who consume `c`."""
+    aversion, next_surplus = block.risk_aversion, block.growth(+1) * c(+1) - block.habit * c
+    regret = block.discount_factor * block.habit * block.preference(+1) * next_surplus**-aversion
+    price = 1 + block.consumption_tax
+    return Eq(price * block.marginal_utility, block.preference * surplus_consumption(block, c) ** -aversion - regret)
+
+
+def steady_marginal_utility(block: Household, c: Symbol) -> Expr:
+    """A guess for the marginal utility of those who consume `c` in the steady state."""
+    surplus = c * (1 - block.habit / block.growth)
+    return surplus**-block.risk_aversion * (1 - block.discount_factor * block.habit / block.growth)
+
+
+def utility_of_consumption(block: Household, c: Symbol) -> Expr:
+    """This period's utility from consuming `c`."""
+    return box_cox((1 + block.consumption_gift) * surplus_consumption(block, c), block.risk_aversion)
 
 
 class GHHHousehold(_Worker):
@@ -116,16 +135,16 @@ class GHHHousehold(_Worker):
         c, aversion, price = self.consumption, self.risk_aversion, 1 + self.consumption_tax
         yield (
             "marginal utility",
-            Eq(price * self.marginal_utility, self.preference * (c - self._disutility) ** -aversion),
+            Eq(price * self.marginal_utility, self.preference * (c - disutility_of_work(self)) ** -aversion),
         )
-        enjoyment = box_cox((1 + self.consumption_gift) * c - self._disutility, aversion)
+        enjoyment = box_cox((1 + self.consumption_gift) * c - disutility_of_work(self), aversion)
         yield "utility", Eq(self.utility, self.preference * enjoyment)
-        yield from self._shared_equations(value_of_leisure=price)
+        yield from saving_and_labor_supply(self, value_of_leisure=price)
 
     def steady_state(self) -> Guesses:
         yield self.hours, (self.wage * self.wage_marginal_cost / self.labor_disutility) ** (1 / self.inverse_frisch)
         yield self.consumption, self.wage * self.hours
-        yield self.marginal_utility, (self.consumption - self._disutility) ** -self.risk_aversion
+        yield self.marginal_utility, (self.consumption - disutility_of_work(self)) ** -self.risk_aversion
 
 
 class Welfare(Block):

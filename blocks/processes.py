@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from sympy import exp, log, sqrt
 
 from econblocks.core.errors import ArgumentError
-from econblocks.core.language.block import Block, checked_name
+from econblocks.core.language.block import Block, checked_name, wire_in_constructor
+from econblocks.core.language.block_view import ports_of
 from econblocks.core.language.domains import Chain, Discrete, Domains
 from econblocks.core.language.ports import Input, Option, Output, Parameter, Port, Shock
 from econblocks.core.language.statements import Correlation, Equations, Guesses
@@ -20,7 +21,7 @@ class _ProcessPart(Block):
         names = {port: f"{checked_name(stem)}_{port}" for port in self.ports} | others
         if len(set(names.values())) < len(names):
             raise ArgumentError(f"The stem {stem!r} gives a port of {type(self).__name__} the variable's own name.")
-        self._spell_out(**names)
+        wire_in_constructor(self, **names)
 
 
 class AR1(_ProcessPart):
@@ -146,7 +147,7 @@ class News(_ProcessPart):
 
     def __init__(self, stem: str, **settings: object) -> None:
         super().__init__(**settings)
-        signals = {port: f"e_{stem}_{port}" for port in self._ports_of(Shock)}
+        signals = {port: f"e_{stem}_{port}" for port in ports_of(self, Shock)}
         self._name_ports(
             stem, shock=f"e_{stem}", std=f"{stem}_news_std", correlation=f"{stem}_news_correlation", **signals
         )
@@ -185,7 +186,7 @@ class CorrelatedShocks(Block):
 
     def __init__(self, first: str, second: str, **settings: object) -> None:
         super().__init__(**settings)
-        self._spell_out(first=first, second=second, correlation=f"corr_{first}_{second}")
+        wire_in_constructor(self, first=first, second=second, correlation=f"corr_{first}_{second}")
 
     @property
     def default_role(self) -> str:
@@ -200,7 +201,7 @@ class _ForGlobalSolvers(Block):
 
     def __init__(self, name: str, **settings: object) -> None:
         super().__init__(**settings)
-        self._spell_out(value=name)
+        wire_in_constructor(self, value=name)
 
     @property
     def default_role(self) -> str:

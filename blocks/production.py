@@ -1,6 +1,6 @@
 """Producers, and the market for their goods."""
 
-from econblocks.blocks.capital import UsesCapital
+from econblocks.blocks.capital import UsesCapital, capital_in_place
 from econblocks.core.language.block import Block
 from econblocks.core.language.ports import Input, Market, Output, Parameter
 from econblocks.core.language.statements import Equations, Guesses
@@ -39,7 +39,7 @@ class Producer(UsesCapital):
     capital_share = Parameter(0.33, above=0, below=1, tex=r"\alpha")
 
     def equations(self) -> Equations:
-        alpha, services = self.capital_share, self.utilization * self._capital_in_place
+        alpha, services = self.capital_share, self.utilization * capital_in_place(self)
         labor, labor_share = self.hours / self.wage_dispersion, 1 - alpha - self.entrepreneur_labor_share
         gross = self.tfp * services**alpha * (self.labor_efficiency * labor) ** labor_share
         revenue = self.relative_price * self.marginal_cost * gross

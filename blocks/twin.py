@@ -8,7 +8,8 @@ from econblocks.blocks.definitions import Definition
 from econblocks.blocks.policy import InflationPeg
 from econblocks.blocks.pricing import FlexiblePricing
 from econblocks.core.errors import AssemblyError
-from econblocks.core.language.block import Block
+from econblocks.core.language.block import Block, copy_with
+from econblocks.core.language.block_view import ports_of, wired_names
 from econblocks.core.language.ports import Contribution, Input, Market, Option, Output, Parameter, Port, Shock
 from econblocks.core.language.sector import rewired
 from econblocks.core.support.frozen import FrozenDict
@@ -38,20 +39,19 @@ class FlexiblePriceTwin(Block):
             shared = flexible.ports.keys() & others[role].ports.keys()
             originals[role] = flexible.rename(**{port: others[role].names[port] for port in shared})
         # A block that reads the twin has no counterpart inside it.
-        unavailable = {"output_gap", *own_names.values()} | own_names.keys() - _names(
-            originals.values(), Output, Contribution, Market
-        )
+        no_longer_supplied = own_names.keys() - _names(originals.values(), Output, Contribution, Market)
+        unavailable = {"output_gap", *own_names.values(), *no_longer_supplied}
         while lost := [role for role, block in originals.items() if _required(block) & unavailable]:
             unavailable |= _names([originals.pop(role) for role in lost], Output)
         return {**{role: rewired(_sharing_shocks(block), own_names) for role, block in originals.items()}, "gap": gap}
 
 
 def _names(blocks: Iterable[Block], *kinds: type[Port]) -> set[str]:
-    return {block.names[port] for block in blocks for port in block._ports_of(*kinds)}
+    return {name for block in blocks for name in wired_names(block, *kinds)}
 
 
 def _required(block: Block) -> set[str]:
-    return {block.names[name] for name, port in block._ports_of(Input).items() if port.default is None}
+    return {block.names[name] for name, port in ports_of(block, Input).items() if port.default is None}
 
 
 def _endogenous(blocks: Mapping[str, Block]) -> dict[str, Block]:
@@ -62,7 +62,7 @@ def _endogenous(blocks: Mapping[str, Block]) -> dict[str, Block]:
         driving = [
             role
             for role, block in remaining.items()
-            if not (block._ports_of(Contribution, Market) or _names([block], Input, Parameter) & moving)
+            if not (ports_of(block, Contribution, Market) or _names([block], Input, Parameter) & moving)
         ]
         if not driving:
             return remaining
@@ -71,4 +71,6 @@ def _endogenous(blocks: Mapping[str, Block]) -> dict[str, Block]:
 
 
 def _sharing_shocks(block: Block) -> Block:
-    return block._with(ports=FrozenDict({**block.ports, **dict.fromkeys(block._ports_of(Shock), Input())}))
+    """The block with its shocks as inputs, so that it reads those of the original."""
+    inputs = dict.fromkeys(ports_of(block, Shock), Input())
+    return copy_with(block, ports=FrozenDict({**block.ports, **inputs}))

@@ -2,18 +2,20 @@
 
 import copy
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import networkx as nx
 
 from econblocks.core.assembly.graph import block_graph, condensation
 from econblocks.core.assembly.model import Model
-from econblocks.core.errors import ArgumentError, EconblocksWarning, ParameterError, listing, nearest
-from econblocks.core.language.block import Block, by_role, checked_block, checked_name
+from econblocks.core.assembly.unused_names import estimable_names, unused_dialect, unused_priors, unused_targets
+from econblocks.core.errors import ArgumentError, EconblocksWarning, ParameterError, UnusedNameWarning, listing, nearest
+from econblocks.core.language.block import Block, by_role, checked_block, checked_name, successor
 from econblocks.core.language.formula_block import FormulaEquation
 from econblocks.core.language.latex import economy_latex
-from econblocks.core.language.sector import flatten, is_derived, successor
+from econblocks.core.language.ports import starting_value
+from econblocks.core.language.sector import flatten, is_derived
 from econblocks.core.language.statements import Equation, Target, TargetLike, as_target
 from econblocks.core.language.symbols import Formula
 from econblocks.core.priors import Prior
@@ -39,6 +41,11 @@ class Economy:
         The variables that are meant to be matched with data.
     priors
         The prior of each parameter that is meant to be estimated.
+
+    Warns
+    -----
+    UnusedNameWarning
+        If a prior, an entry of the dialect or a block's target names nothing that it can apply to.
     """
 
     def __init__(
@@ -55,19 +62,30 @@ class Economy:
     ) -> None:
         if isinstance(blocks, Mapping):
             self._roles = by_role((), {**blocks, **roles})
+        elif isinstance(blocks, Iterable):
+            self._roles = by_role(tuple(blocks), roles)
         else:
-            self._roles = by_role(tuple(blocks) if isinstance(blocks, Iterable) else (blocks,), roles)
+            self._roles = by_role((blocks,), roles)
         self._name = str(name)
         self._dialect = {old: checked_name(new) for old, new in (dialect or {}).items()}
         self._given = _numbers(parameters or {})
         self._targets: dict[str, Target | None] = {}
+        # (role, name) of each equation that has been replaced or dropped.
         self._dropped: frozenset[tuple[str, str]] = frozenset()
         self._guesses: dict[str, float] = {}
         self._priors = dict(priors or {})
         self._assemble()
-        for parameter in self._given:
-            self._model.checked_parameter(parameter, self._given[parameter])
+
+        for parameter, value in self._given.items():
+            self._model.checked_parameter(parameter, value)
         self._observables = tuple(select("variable", observables, self.variables))
+        unused = [
+            *unused_priors(self._model, self._priors),
+            *unused_dialect(self._model, self._dialect),
+            *unused_targets(self._model, self._roles),
+        ]
+        for message in unused:
+            warnings.warn(message, UnusedNameWarning, stacklevel=2)
 
     @property
     def name(self) -> str:
@@ -101,15 +119,14 @@ class Economy:
     @property
     def priors(self) -> Mapping[str, Prior]:
         """The priors of those parameters that the economy has; ``stderr_<variable>`` is a measurement error."""
-        known = {*self.parameters, *(f"stderr_{name}" for name in self.variables)}
+        known = set(estimable_names(self._model))
         return FrozenDict({name: prior for name, prior in self._priors.items() if name in known})
 
     @property
     def parameters(self) -> Mapping[str, float]:
         """The value of each parameter that can be set. Those that a target frees are in ``solution.parameters``."""
-        values = zip(self._model.parameters, self._values.tolist(), strict=True)
-        solved = self._model.targets.keys() | self._model.computed.keys()
-        return FrozenDict({name: value for name, value in values if name not in solved})
+        values = dict(zip(self._model.parameters, self._values.tolist(), strict=True))
+        return FrozenDict({name: values[name] for name in self._model.settable_parameters})
 
     @property
     def targets(self) -> Mapping[str, Equation]:
@@ -154,13 +171,15 @@ class Economy:
     def add(self, *blocks: Block, **roles: Block) -> "Economy":
         """Add blocks in new roles."""
         added = by_role(blocks, roles)
-        for role in added.keys() & self._roles.keys():
-            raise ArgumentError(f"The role {role!r} is taken. To swap its block, use replace({role}=...).")
+        for role in added:
+            if role in self._roles:
+                raise ArgumentError(f"The role {role!r} is taken. To swap its block, use replace({role}=...).")
         return self._recomposed({**self._roles, **added})
 
     def remove(self, *roles: str) -> "Economy":
         """Remove the blocks in some roles. What is left must be a whole economy."""
-        return self.replace(**dict.fromkeys(select("role", roles, list(self._roles))))
+        emptied = select("role", roles, list(self._roles))
+        return self.replace(**dict.fromkeys(emptied))
 
     def replace_equations(self, replacements: Mapping[str, Block | Formula | None]) -> "Economy":
         """Swap single equations by name, such as the tagged equations of a .mod file, all in one step.
@@ -168,37 +187,28 @@ class Economy:
         Each is replaced by a formula, ``lambda v: Eq(v.r, 1.5 * v.pi)``, or by a block, or dropped with None.
         A variable that is then in no equation goes too. Where blocks share a name, write ``"role: name"``.
         """
-        owners: dict[str, set[tuple[str, str]]] = {}
-        for equation in self._model.equations:
-            for key in (equation.name, f"{equation.role}: {equation.name}"):
-                owners.setdefault(key, set()).add((equation.role, equation.name))
-        changed, roles = copy.copy(self), dict(self._roles)
-        for name, replacement in replacements.items():
-            (key,) = select("equation", str(name), list(owners))
-            if len(owners[key]) > 1:
-                choices = listing(f"'{role}: {key}'" for role, _ in sorted(owners[key]))
-                raise ArgumentError(f"Several blocks have an equation {key!r}; write one of {choices}.")
-            ((role, own_name),) = owners[key]
+        changed = copy.copy(self)
+        roles = dict(self._roles)
+        for key, replacement in replacements.items():
+            role, name = _find_equation(self._model.equations, str(key))
             if isinstance(roles.get(role), FormulaEquation):
+                # An earlier replacement is a block that holds nothing else.
                 del roles[role]
             else:
-                changed._dropped |= owners[key]
-            if replacement is not None:
-                block: Any = (
-                    replacement if isinstance(replacement, Block | type) else FormulaEquation(own_name, replacement)
-                )
-                block = checked_block(key, block)
-                stem = block.default_role
-                roles[next(r for r in (stem, *(f"{stem}_{i}" for i in range(2, len(roles) + 3))) if r not in roles)] = (
-                    block
-                )
+                changed._dropped |= {(role, name)}
+            if replacement is None:
+                continue
+            if isinstance(replacement, Block | type):
+                block = checked_block(str(key), replacement)
+            else:
+                block = FormulaEquation(name, replacement)
+            roles[_free_role(block.default_role, roles)] = block
         return changed._recomposed(roles)
 
     def with_guesses(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Economy":
         """Start the search for the steady state from these levels, in place of the blocks' own guesses."""
-        guesses = {
-            name: real_number(f"The guess for {name!r}", value) for name, value in {**(values or {}), **named}.items()
-        }
+        given = {**(values or {}), **named}
+        guesses = {name: real_number(f"The guess for {name!r}", value) for name, value in given.items()}
         select("variable", guesses, self.variables)
         changed = copy.copy(self)
         changed._guesses = {**self._guesses, **guesses}
@@ -217,8 +227,9 @@ class Economy:
             changed._assemble()
         numbers = {name: changed._model.checked_parameter(name, value) for name, value in changes.items()}
         for name, value in numbers.items():
-            if (remark := changed._model.parameters[name].idle) and value != self.parameters.get(name):
-                warnings.warn(f"Changing {name!r} has no effect: {remark}", EconblocksWarning, stacklevel=2)
+            why_idle = changed._model.parameters[name].idle
+            if why_idle and value != self.parameters.get(name):
+                warnings.warn(f"Changing {name!r} has no effect: {why_idle}", EconblocksWarning, stacklevel=2)
         return with_values(changed, numbers)
 
     def calibrate(self, **targets: TargetLike) -> "Economy":
@@ -227,12 +238,14 @@ class Economy:
         Targets are solved jointly with the steady state, and stay imposed when other parameters change.
         ``("hours", 1 / 3)`` is short for that target, and None makes a freed parameter an ordinary one again.
         """
-        for name in targets.keys() - self._model.parameters.keys():
-            raise ParameterError(
-                f"calibrate() takes the parameter to free, and {name!r} is not one."
-                f"{nearest(name, self._model.parameters)} Write calibrate(<parameter>=Target(<variable>, <value>))."
-            )
+        for name in targets:
+            if name not in self._model.parameters:
+                raise ParameterError(
+                    f"calibrate() takes the parameter to free, and {name!r} is not one."
+                    f"{nearest(name, self._model.parameters)} Write calibrate(<parameter>=Target(<variable>, <value>))."
+                )
         added = {name: as_target(name, target) for name, target in targets.items()}
+        # A new target's value overrides one that the economy was given for an earlier target of that name.
         reset = {target.name for target in added.values() if target is not None}
         changed = copy.copy(self)
         changed._targets = {**self._targets, **added}
@@ -242,7 +255,7 @@ class Economy:
 
     def to_latex(self) -> str:
         """The equations, grouped by block, as an ``aligned`` environment."""
-        return economy_latex(self._model)
+        return economy_latex(self._model.blocks, self._model.equations, self._model.parameters)
 
     def _repr_latex_(self) -> str:
         return f"$${self.to_latex()}$$"
@@ -252,51 +265,66 @@ class Economy:
         return "\n".join([head, *(f"  {role}: {block!r}" for role, block in self._roles.items())])
 
     def _assemble(self) -> None:
-        self._model = Model(self._roles, self._dialect, self._given, self._targets, self._dropped)
-        self._values = self._model.values
-        self._start = [self._guesses.get(name, port._start) for name, port in self._model.variables.items()]
-        alive = self._model.parameters.keys() | self._model.declared.displaced.keys()
-        for name in self._targets.keys() & self._model.declared.displaced.keys():
-            if self._targets[name] is not None:
+        """Make the model of an economy that is being built or changed."""
+        model = Model(self._roles, self._dialect, self._given, self._targets, self._dropped)
+        self._model = model
+        self._values = model.values
+        self._start = [self._guesses.get(name, starting_value(port)) for name, port in model.variables.items()]
+
+        displaced = model.declared.displaced
+        for name, target in self._targets.items():
+            if target is not None and name in displaced:
                 raise ParameterError(
                     f"A target frees {name!r}, which would become a variable. First calibrate({name}=None), "
                     "then free the mean of its process."
                 )
-        self._targets = {name: target for name, target in self._targets.items() if name in alive}
+        # A target goes with the last block that has its parameter.
+        declared = model.parameters.keys() | displaced.keys()
+        self._targets = {name: target for name, target in self._targets.items() if name in declared}
 
     def _recomposed(self, roles: dict[str, Block]) -> "Economy":
+        """This economy with other blocks. What the new ones bring overrides what the economy was given."""
         newcomers = {role: block for role, block in roles.items() if block is not self._roles.get(role)}
-        parts = flatten({role: b for role, b in newcomers.items() if not is_derived(b)}, self._dialect).values()
-        reset = {part.names[port] for part in parts for port in part.settings}
-        brought = [target for block in (*parts, *newcomers.values()) for target in block.targets.values()]
-        reset |= {target.name for target in brought if target is not None}
+        overridden = _values_brought(newcomers, self._dialect)
         changed = copy.copy(self)
         changed._roles = roles
-        changed._dropped = frozenset(pair for pair in self._dropped if pair[0].split(".")[0] not in newcomers)
-        changed._given = {name: value for name, value in self._given.items() if name not in reset}
+        changed._given = {name: value for name, value in self._given.items() if name not in overridden}
+        # A new block comes with all of its equations, whichever were dropped from the old one.
+        changed._dropped = frozenset(
+            (role, name) for role, name in self._dropped if role.partition(".")[0] not in newcomers
+        )
         changed._assemble()
+        for message in unused_targets(changed._model, newcomers):
+            warnings.warn(message, UnusedNameWarning, stacklevel=3)
         return changed
 
 
 def checked_economy(economy: object) -> Economy:
-    if not isinstance(economy, Economy):
-        hint = " Call it to get one." if callable(economy) else ""
-        hint = " Use its .economy." if hasattr(economy, "economy") else hint
-        raise ArgumentError(f"Expected an Economy, not {type(economy).__name__}.{hint}")
-    return economy
+    """The argument, if it is an economy."""
+    if isinstance(economy, Economy):
+        return economy
+    if hasattr(economy, "economy"):
+        hint = " Use its .economy."
+    elif callable(economy):
+        hint = " Call it to get one."
+    else:
+        hint = ""
+    raise ArgumentError(f"Expected an Economy, not {type(economy).__name__}.{hint}")
 
 
 def with_values(economy: Economy, numbers: Mapping[str, float]) -> Economy:
     """Set parameters that are known to be valid. It skips the checks of ``with_parameters``, for speed."""
-    slots = [economy._model.slot[name] - len(economy._start) for name in numbers]
+    first_parameter_slot = len(economy._start)
+    places = [economy._model.slot[name] - first_parameter_slot for name in numbers]
     changed = copy.copy(economy)
     changed._given = {**economy._given, **numbers}
     changed._values = economy._values.copy()
-    changed._values[slots] = list(numbers.values())
+    changed._values[places] = list(numbers.values())
     return changed
 
 
 def with_priors(economy: Economy, priors: Mapping[str, Prior]) -> Economy:
+    """Set priors without checking their names, so that some can wait for a block that is swapped in later."""
     changed = copy.copy(economy)
     changed._priors = dict(priors)
     return changed
@@ -314,3 +342,37 @@ def guessed_variables(economy: Economy) -> frozenset[str]:
 
 def _numbers(values: Mapping[str, Any]) -> dict[str, float]:
     return {name: real_number(f"Parameter {name!r}", value, ParameterError) for name, value in values.items()}
+
+
+def _values_brought(newcomers: Mapping[str, Block], dialect: Mapping[str, str]) -> set[str]:
+    """The parameters to which some blocks give values: by their settings, or as the values of their targets."""
+    plain = {role: block for role, block in newcomers.items() if not is_derived(block)}
+    parts = flatten(plain, dialect).values()
+    names = {part.names[port] for part in parts for port in part.settings}
+    for block in (*parts, *newcomers.values()):
+        names |= {target.name for target in block.targets.values() if target is not None}
+    return names
+
+
+def _find_equation(equations: Iterable[Equation], key: str) -> tuple[str, str]:
+    """The role and the name of the one equation that ``"name"`` or ``"role: name"`` stands for."""
+    candidates: dict[str, set[tuple[str, str]]] = {}
+    for equation in equations:
+        for spelling in (equation.name, f"{equation.role}: {equation.name}"):
+            candidates.setdefault(spelling, set()).add((equation.role, equation.name))
+    select("equation", key, list(candidates))
+    found = sorted(candidates[key])
+    if len(found) > 1:
+        choices = listing(f"'{role}: {key}'" for role, _ in found)
+        raise ArgumentError(f"Several blocks have an equation {key!r}; write one of {choices}.")
+    return found[0]
+
+
+def _free_role(stem: str, taken: Collection[str]) -> str:
+    """The first of ``stem``, ``stem_2``, ``stem_3`` and so on that is not taken."""
+    role = stem
+    number = 1
+    while role in taken:
+        number += 1
+        role = f"{stem}_{number}"
+    return role

@@ -4,7 +4,7 @@ from sympy import exp
 
 from econblocks import blocks
 from econblocks.blocks import AR1, Definition
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, with_priors
 from econblocks.core.language.sector import Sector
 from econblocks.core.support.arguments import one_of
 from econblocks.economies._priors import CREDIT_POLICY
@@ -71,7 +71,6 @@ def credit_policy(variant: str = "banks") -> Economy:
             "price_revenue_sum": "price_denominator",
         },
         parameters=CALIBRATION,
-        priors=CREDIT_POLICY,
         observables=(
             "output",
             "consumption",
@@ -83,6 +82,7 @@ def credit_policy(variant: str = "banks") -> Economy:
             "capital_return",
         ),
     )
+    economy = with_priors(economy, CREDIT_POLICY)
     if variant == "frictionless":
         return economy
     return economy.replace(lender=blocks.GKBank()).add(

@@ -6,7 +6,7 @@ from sympy import exp, log
 
 from econblocks import blocks
 from econblocks.blocks import AR1, Definition
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, with_priors
 from econblocks.core.language.sector import Sector
 from econblocks.core.language.statements import Target
 from econblocks.core.support.arguments import one_of
@@ -94,8 +94,8 @@ def risk_shocks(variant: str = "full", *, policy_rule: str = "gdp_growth") -> Ec
         },
         parameters=CALIBRATION if variant == "cee" else CALIBRATION | ENTREPRENEURS,
         observables=OBSERVABLES[:8] if variant == "cee" else OBSERVABLES,
-        priors=RISK_SHOCKS,
     )
+    economy = with_priors(economy, RISK_SHOCKS)
     return economy.calibrate(
         fixed_cost=Target(lambda v: 1 - v.marginal_cost * v.gross_output / v.output, 0, name="profit_share"),
         government_mean=Target(lambda v: v.government_spending / v.gdp, 0.2043, name="government_share"),

@@ -4,7 +4,7 @@ from sympy import log
 
 from econblocks import blocks
 from econblocks.blocks import AR1, Definition
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, with_priors
 from econblocks.core.language.sector import Sector
 from econblocks.core.language.statements import Target
 from econblocks.core.support.arguments import one_of
@@ -53,7 +53,7 @@ def small_open(variant: str = "gk_bgg", *, mode: str | None = None) -> Economy:
         Sector(**ENTREPRENEUR.blocks, news=NEWS).calibrate(**ENTREPRENEUR.targets) if "news" in parts else ENTREPRENEUR
     )
     swapped = _base().replace(borrower=borrower if "bgg" in parts else OWNER, lender=BANK if "gk" in parts else DIRECT)
-    return swapped.with_parameters(values)
+    return with_priors(swapped, SMALL_OPEN).with_parameters(values)
 
 
 def _base() -> Economy:
@@ -107,7 +107,6 @@ def _base() -> Economy:
         },
         parameters=CALIBRATION,
         observables=OBSERVABLES,
-        priors=SMALL_OPEN,
     ).calibrate(
         discount_factor=Target("policy_rate", 1.058**0.25),
         labor_disutility=Target("hours", 0.3),

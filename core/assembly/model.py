@@ -1,31 +1,81 @@
-"""The assembled structure of an economy, which does not depend on the values of its parameters."""
+"""The assembled structure of an economy, which does not depend on the values of its parameters.
+
+Assembly takes these steps:
+
+1. *Flatten* sectors into single blocks, with their ports in the economy's dialect.
+2. *Declare* what each name is: a variable, a shorthand, a shock, a market or a parameter.
+3. *Read* each block's equations and guesses.
+4. *Wire* them: sum the markets, and substitute shorthands and defaults.
+5. *Match* each equation with a variable, which shows that the economy is square.
+
+The numeric forms are made when a solver first asks for them.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import sympy
 
 from econblocks.core.assembly.declarations import Constant, Declarations
 from econblocks.core.assembly.validation import check_stock_timing, match_equations
 from econblocks.core.assembly.wiring import Wiring
 from econblocks.core.errors import AssemblyError, ParameterError, listing, nearest
 from econblocks.core.language.block import Block, ImportedBlock
-from econblocks.core.language.ports import Parameter
+from econblocks.core.language.block_view import ports_of, shock_std
+from econblocks.core.language.branch_guard import refusing_branches
+from econblocks.core.language.ports import Parameter, Shock
 from econblocks.core.language.reading import read_block
 from econblocks.core.language.sector import flatten
-from econblocks.core.language.statements import Equation, Root, Switch, Target
-from econblocks.core.language.symbols import Expr, Symbol, symbols_in
+from econblocks.core.language.statements import ClosedForm, Correlation, Equation, Root, Switch, Target
+from econblocks.core.language.symbols import Expr, Substitution, Symbol, symbols_in
 from econblocks.core.language.user_errors import explaining
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import check_functions
 from econblocks.core.numeric.static_form import StaticForm
 from econblocks.core.support.derived import KeepsDerived
 
+# For each parameter, the role that calibrates it ("" for the economy) and its target; None releases the parameter.
+ChosenTargets = dict[str, tuple[str, Target | None]]
+
 
 class Model(KeepsDerived):
-    """Equations in variables, shocks and parameters. Economies that differ only in values share one."""
+    """Equations in variables, shocks and parameters. Economies that differ only in values share one.
+
+    Parameters
+    ----------
+    roles, dialect
+        The blocks, and what the economy calls some of their ports.
+    given
+        The economy's own parameter values.
+    targets
+        The economy's own targets, by the parameter that each frees.
+    dropped
+        ``(role, name)`` of the equations to leave out.
+
+    Attributes
+    ----------
+    blocks, declared, contents
+        The single blocks by role, the names that they declare, and what each says before it is wired.
+    variables, parameters, values
+        The port of each variable, the declarations of each parameter, and the parameters' values at assembly.
+    names, slot
+        The layout of a *point*: the variables' steady-state levels, then the parameters.
+    shocks, correlations
+        The standard deviation of each shock and the correlation of some pairs, as expressions.
+    equations, dynamic_equations, matching
+        The equations while no constraint binds; those of them that hold outside the steady state; and the variable
+        that each of the latter determines.
+    binding_equations, switches
+        The versions of equations for when a constraint binds, and the conditions under which it does.
+    targets
+        The steady-state condition for each freed parameter.
+    guesses, domains
+        The blocks' hints for the steady state and for global solvers, by name.
+    closed_forms, computed, trusted_within
+        The steady states that imported blocks bring, by role; the source of each parameter that those set; and the
+        residual up to which a closed form is taken as the answer, or None if it is only a first guess.
+    """
 
     def __init__(
         self,
@@ -37,75 +87,73 @@ class Model(KeepsDerived):
     ) -> None:
         super().__init__()
         self.blocks = flatten(roles, dialect)
-        self.declared = declared = Declarations(self.blocks, given)
-        self.parameters = declared.parameters
-        chosen = self._declare_targets(roles, given, targets)
-        declared.check_inputs()
-        self.contents = {role: read_block(role, block) for role, block in self.blocks.items()}
-        check_stock_timing(declared, self.contents)
-        wiring = Wiring(declared, self.contents)
+        self.declared = Declarations(self.blocks, given)
+        self.parameters = self.declared.parameters
+        chosen_targets = self._choose_targets(roles, targets)
+        self._declare_target_values(chosen_targets, given)
+        self.declared.check_inputs()
 
-        self.variables = {name: port for name, port in declared.outputs.items() if not port.inline}
-        self.shocks = {
-            name: wiring.of(role := declared.owner[name])(self.blocks[role][port.std]) if port.std else sympy.S.One
-            for name, port in declared.shocks.items()
-        }
+        # Each block is read under this guard; entering it here sets it up once for all of them.
+        with refusing_branches():
+            self.contents = {role: read_block(role, block) for role, block in self.blocks.items()}
+        check_stock_timing(self.declared, self.contents)
+
+        wiring = Wiring(self.declared, self.contents)
+        self.variables = {name: port for name, port in self.declared.outputs.items() if not port.inline}
+        self.shocks = self._shock_stds(wiring)
         self.equations: list[Equation] = []
         self.targets: dict[str, Equation] = {}
         self.guesses: dict[str, Expr | Root] = {}
         self.correlations: dict[tuple[str, str], Expr] = {}
         self.switches: list[Switch] = []
         for role in self.blocks:
-            self._collect(role, wiring)
-        kept = [equation for equation in self.equations if (equation.role, equation.name) not in dropped]
-        self.binding_equations = [equation for equation in kept if any(binds for _, binds in equation.regime)]
-        self.equations = [equation for equation in kept if not any(binds for _, binds in equation.regime)]
-        if dropped:
-            used = {symbol.label for equation in kept for symbol in equation.symbols}
-            self.variables = {name: port for name, port in self.variables.items() if name in used}
-        self._impose(chosen, wiring)
+            self._collect(role, wiring.of(role))
         self.domains = {name: domain for content in self.contents.values() for name, domain in content.domains.items()}
+
+        if dropped:
+            self._drop(dropped)
+        self.binding_equations = [equation for equation in self.equations if _is_for_binding(equation)]
+        self.equations = [equation for equation in self.equations if not _is_for_binding(equation)]
+        self.dynamic_equations = [equation for equation in self.equations if equation.holds != "static"]
+        self._impose_targets(chosen_targets, wiring.of(""))
         self.names = [*self.variables, *self.parameters]
         self.slot = {name: index for index, name in enumerate(self.names)}
-        self.closed_forms = {
-            role: form
-            for role, block in self.blocks.items()
-            if isinstance(block, ImportedBlock) and (form := block.closed_form())
-        }
-        self.computed = {
-            self.blocks[role].names[port]: form.source
-            for role, form in self.closed_forms.items()
-            for port in form.computed
-        }
-        # A closed form is the steady state only of its own block, untouched; otherwise it is a first guess.
-        alone = len(self.blocks) == len(self.closed_forms) == 1 and not dropped and not self.targets
-        self.trusted_within = next(iter(self.closed_forms.values())).tolerance if alone else None
-        self.dynamic_equations = [equation for equation in self.equations if equation.holds != "static"]
-        self.matching = match_equations(declared, list(self.variables), self.dynamic_equations)
+
+        self.closed_forms = self._closed_forms()
+        self.computed = self._computed_parameters()
+        self.trusted_within = None if dropped else self._closed_form_tolerance()
+        self.matching = match_equations(self.declared, list(self.variables), self.dynamic_equations)
         self.values = self._values()
 
     @cached_property
     def static(self) -> StaticForm:
+        """The steady-state equations in numeric form."""
         return StaticForm(self)
 
     @cached_property
     def dynamic(self) -> DynamicForm:
+        """The dynamic equations in numeric form."""
         return DynamicForm(self)
 
     def describe(self, equation: Equation) -> str:
+        """How messages refer to an equation."""
         return f"equation {equation.name!r} of {self.declared.title(equation.role)}"
 
     def describe_name(self, name: str) -> str:
+        """How messages refer to a variable or a parameter."""
         if name in self.parameters:
-            return f"{name} of {next(iter(self.parameters[name].owners))}"
-        return f"{name} of {self.declared.title(self.declared.owner[name])}"
+            owner = next(iter(self.parameters[name].owners))
+        else:
+            owner = self.declared.title(self.declared.owner[name])
+        return f"{name} of {owner}"
 
     def diagnoses(self, values: Mapping[str, float]) -> list[str]:
         """What the blocks themselves find wrong with these values."""
         found = []
         for role, block in self.blocks.items():
+            by_port = {port: values[name] for port, name in block.names.items() if name in values}
             try:
-                remark = block.diagnose({port: values[name] for port, name in block.names.items() if name in values})
+                remark = block.diagnose(by_port)
             except KeyError:  # It asked for a value that is not known here.
                 continue
             if remark:
@@ -114,7 +162,13 @@ class Model(KeepsDerived):
 
     @property
     def optional_inputs(self) -> set[str]:
+        """The inputs that are at their defaults. A value makes one of them a parameter."""
         return {name for _, name, _ in self.declared.unfed_inputs()}
+
+    @property
+    def settable_parameters(self) -> list[str]:
+        """The parameters that neither a target nor a closed form sets."""
+        return [name for name in self.parameters if name not in self.targets and name not in self.computed]
 
     def checked_parameter(self, name: str, value: object) -> float:
         """The value as a number, if `name` is a parameter that can be set to it."""
@@ -130,60 +184,100 @@ class Model(KeepsDerived):
             )
         if name in self.parameters:
             return self.parameters[name].checked(name, value)
-        hint = nearest(name, [*self.parameters, *self.optional_inputs])
+        raise ParameterError(self._why_not_a_parameter(name))
+
+    def _why_not_a_parameter(self, name: str) -> str:
         if name in self.declared.owner:
             role = self.declared.owner[name]
             own = [other for other in self.blocks[role].names.values() if other in self.parameters]
             hint = f" Its parameters are {listing(own)}." if own else ""
-            raise ParameterError(f"{name!r} is not a parameter but a variable of {self.declared.title(role)}.{hint}")
-        owners = [self.describe_name(other) for other in self.parameters if repr(other) in hint]
-        where = f" That is {owners[0]}." if len(owners) == 1 else f" Those are {' and '.join(owners)}." * bool(owners)
-        raise ParameterError(f"No block of the economy has a parameter {name!r}.{hint}{where}")
+            return f"{name!r} is not a parameter but a variable of {self.declared.title(role)}.{hint}"
 
-    def _declare_targets(
-        self, roles: Mapping[str, Block], given: Mapping[str, float], own: Mapping[str, Target | None]
-    ) -> dict[str, tuple[str, Target | None]]:
-        chosen = {
-            block.names.get(name, name): (role, target)
-            for role, block in {**roles, **self.blocks}.items()
-            for name, target in block.targets.items()
-        }
-        chosen.update({name: ("", target) for name, target in own.items() if name in self.parameters})
+        hint = nearest(name, [*self.parameters, *self.optional_inputs])
+        suggested = [self.describe_name(other) for other in self.parameters if repr(other) in hint]
+        if len(suggested) == 1:
+            hint += f" That is {suggested[0]}."
+        elif suggested:
+            hint += f" Those are {' and '.join(suggested)}."
+        return f"No block of the economy has a parameter {name!r}.{hint}"
+
+    def _choose_targets(self, roles: Mapping[str, Block], own: Mapping[str, Target | None]) -> ChosenTargets:
+        """The targets that sectors and blocks bring, overridden by the economy's own."""
+        chosen: ChosenTargets = {}
+        for role, block in {**roles, **self.blocks}.items():
+            for name, target in block.targets.items():
+                chosen[block.names.get(name, name)] = (role, target)
+        for name, target in own.items():
+            if name in self.parameters:
+                chosen[name] = ("", target)
+        return chosen
+
+    def _declare_target_values(self, chosen: ChosenTargets, given: Mapping[str, float]) -> None:
+        """Make the value of each target a parameter."""
         for name, (role, target) in chosen.items():
             if target is None:
                 continue
             if name not in self.parameters:
                 hint = nearest(name, self.parameters)
                 raise ParameterError(f"{self.declared.title(role)} frees {name!r}, which is not a parameter.{hint}")
-            if target.name not in self.parameters and self.declared.supplies(target.name):
-                raise AssemblyError(f"The target for {name!r} cannot be called {target.name!r}: the name is taken.")
-            entry = self.parameters.setdefault(target.name, Constant({"a target": Parameter(target.value)}))
-            entry.value = given.get(target.name, target.value)
-        return chosen
+            if target.name not in self.parameters:
+                if self.declared.supplies(target.name):
+                    raise AssemblyError(f"The target for {name!r} cannot be called {target.name!r}: the name is taken.")
+                self.parameters[target.name] = Constant({"a target": Parameter(target.value)})
+            self.parameters[target.name].value = given.get(target.name, target.value)
 
-    def _collect(self, role: str, wiring: Wiring) -> None:
-        content, wire = self.contents[role], wiring.of(role)
+    def _shock_stds(self, wiring: Wiring) -> dict[str, Expr]:
+        """The standard deviation of each shock, as its owner gives it."""
+        stds = {}
+        for role, block in self.blocks.items():
+            for port in ports_of(block, Shock):
+                name = block.names[port]
+                if self.declared.owner[name] != role:
+                    continue
+                with explaining(self.declared.title(role)):
+                    std = shock_std(block, port)
+                stds[name] = wiring.of(role)(std)
+        return {name: stds[name] for name in self.declared.shocks}
+
+    def _collect(self, role: str, wire: Substitution) -> None:
+        """Add what one block says, wired to the rest of the economy."""
+        content = self.contents[role]
         with explaining(self.declared.title(role)):
             check_functions(content.expressions)
-        self.equations += [equation.transformed(wire) for equation in content.equations]
-        self.switches += [Switch(switch.name, wire(switch.binds), wire(switch.relaxes)) for switch in content.switches]
+        for equation in content.equations:
+            self.equations.append(equation.transformed(wire))
+        for switch in content.switches:
+            self.switches.append(Switch(switch.name, wire(switch.binds), wire(switch.relaxes)))
         for name, condition in content.calibrations.items():
             if name in self.parameters:
                 self.targets.setdefault(name, condition.transformed(wire))
         for name, guess in content.guesses.items():
-            is_root = isinstance(guess, Root)
-            self.guesses[name] = replace(guess, expression=wire(guess.expression)) if is_root else wire(guess)
-        for pair in content.correlations:
-            for shock in {pair.first.name, pair.second.name} - self.shocks.keys():
-                raise AssemblyError(f"{self.declared.title(role)} correlates {shock!r}, which is not a shock.")
-            names = pair.first.name, pair.second.name
-            if names[0] == names[1] or names in self.correlations or names[::-1] in self.correlations:
-                raise AssemblyError(
-                    f"{self.declared.title(role)} correlates {names}, whose correlation is already set."
-                )
-            self.correlations[names] = wire(pair.value)
+            if isinstance(guess, Root):
+                self.guesses[name] = replace(guess, expression=wire(guess.expression))
+            else:
+                self.guesses[name] = wire(guess)
+        for correlation in content.correlations:
+            self._correlate(role, correlation, wire)
 
-    def _impose(self, chosen: Mapping[str, tuple[str, Target | None]], wiring: Wiring) -> None:
+    def _correlate(self, role: str, correlation: Correlation, wire: Substitution) -> None:
+        first = correlation.first.name
+        second = correlation.second.name
+        author = self.declared.title(role)
+        for name in (first, second):
+            if name not in self.shocks:
+                raise AssemblyError(f"{author} correlates {name!r}, which is not a shock.")
+        if first == second or (first, second) in self.correlations or (second, first) in self.correlations:
+            raise AssemblyError(f"{author} correlates {(first, second)}, whose correlation is already set.")
+        self.correlations[first, second] = wire(correlation.value)
+
+    def _drop(self, dropped: Collection[tuple[str, str]]) -> None:
+        """Leave out some equations, and the variables that are then in none."""
+        self.equations = [equation for equation in self.equations if (equation.role, equation.name) not in dropped]
+        used = {symbol.label for equation in self.equations for symbol in equation.symbols}
+        self.variables = {name: port for name, port in self.variables.items() if name in used}
+
+    def _impose_targets(self, chosen: ChosenTargets, wire: Substitution) -> None:
+        """Write the chosen targets as equations. They take the place of the blocks' own calibrations."""
         for name, (role, target) in chosen.items():
             self.targets.pop(name, None)
             if target is None:
@@ -194,10 +288,39 @@ class Model(KeepsDerived):
                         f"The target that frees {name!r} needs {symbol.label!r}, which no block supplies."
                         f"{nearest(symbol.label, self.declared.names)} To drop the target, calibrate({name}=None)."
                     )
-            self.targets[name] = Equation(target.name, wiring.of("")(target.quantity), Symbol(target.name), role)
+            self.targets[name] = Equation(target.name, wire(target.quantity), Symbol(target.name), role)
+
+    def _closed_forms(self) -> dict[str, ClosedForm]:
+        forms = {}
+        for role, block in self.blocks.items():
+            form = block.closed_form() if isinstance(block, ImportedBlock) else None
+            if form is not None:
+                forms[role] = form
+        return forms
+
+    def _computed_parameters(self) -> dict[str, str]:
+        sources = {}
+        for role, form in self.closed_forms.items():
+            for port in form.computed:
+                sources[self.blocks[role].names[port]] = form.source
+        return sources
+
+    def _closed_form_tolerance(self) -> float | None:
+        """A closed form is the steady state only of its own block, alone and with no target."""
+        if len(self.blocks) != 1 or not self.closed_forms or self.targets:
+            return None
+        (form,) = self.closed_forms.values()
+        return form.tolerance
 
     def _values(self) -> np.ndarray:
-        for name, entry in self.parameters.items():
-            if entry.value is None and name not in self.targets:
+        """The parameters' values. A freed parameter that has none starts from one."""
+        for name, constant in self.parameters.items():
+            if constant.value is None and name not in self.targets:
                 raise ParameterError(f"Parameter {self.describe_name(name)} has no default, so it needs a value.")
-        return np.array([1.0 if entry.value is None else entry.value for entry in self.parameters.values()])
+        values = [constant.value for constant in self.parameters.values()]
+        return np.array([1.0 if value is None else value for value in values])
+
+
+def _is_for_binding(equation: Equation) -> bool:
+    """Whether this version of an equation holds only while some constraint binds."""
+    return any(binds for _, binds in equation.regime)

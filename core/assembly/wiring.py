@@ -18,6 +18,7 @@ class Wiring:
         self._declared = declared
         self._contents = contents
         self._substitutions: dict[str, Substitution] = {}
+        # The names whose meanings are being worked out, outermost first.
         self._open: list[str] = []
 
     def of(self, role: str) -> Substitution:
@@ -27,22 +28,31 @@ class Wiring:
         return self._substitutions[role]
 
     def _meaning(self, role: str, symbol: Symbol) -> Expr:
-        name, declared = symbol.label, self._declared
+        """What a symbol in the equations of `role` stands for."""
+        name = symbol.label
+        declared = self._declared
         if name in declared.parameters:
             return Symbol(name)
-        if name in declared.shocks or (name in declared.outputs and not declared.outputs[name].inline):
+        is_variable = name in declared.outputs and not declared.outputs[name].inline
+        if is_variable or name in declared.shocks:
             return symbol
+
         if name in self._open:
-            loop = " -> ".join([*self._open[self._open.index(name) :], name])
+            start = self._open.index(name)
+            loop = " -> ".join([*self._open[start:], name])
             raise AssemblyError(
                 f"{declared.title(role)}: {loop} is defined by itself. Make one of these an ordinary Output."
             )
         self._open.append(name)
-        meaning = sympy.Add(*(self.of(author)(redate(term, symbol)) for author, term in self._terms(role, name)))
+        terms = []
+        for author, term in self._terms(role, name):
+            wire = self.of(author)
+            terms.append(wire(redate(term, symbol)))
         self._open.pop()
-        return meaning
+        return sympy.Add(*terms)
 
     def _terms(self, role: str, name: str) -> list[tuple[str, Expr]]:
+        """The terms that a market, a shorthand or an unfed input is the sum of, each with its author's role."""
         if name in self._declared.markets:
             return [
                 (author, addition.amount)

@@ -1,20 +1,33 @@
-"""The base class of every sector block."""
+"""The base class of every sector block.
+
+Any attribute of `Block` is a name that no port can have, so what the library does to blocks is in functions.
+"""
 
 import copy
 import re
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from econblocks.core.errors import ArgumentError, BlockError, ParameterError, listing, nearest
+from econblocks.core.language.block_view import ports_of
+from econblocks.core.language.block_view import wired as wired
+from econblocks.core.language.branch_guard import WritesEquations
 from econblocks.core.language.domains import Domains
-from econblocks.core.language.ports import Input, Option, Output, Parameter, Port, Shock
+from econblocks.core.language.latex import blocks_latex
+from econblocks.core.language.ports import Input, Option, Output, Parameter, Port, Shock, checked_value, handle_of
 from econblocks.core.language.statements import ClosedForm, Equations, Guesses, Target, TargetLike, as_target
-from econblocks.core.language.symbols import Expr, Substitution, WritesEquations, redate
 from econblocks.core.support.arguments import one_of
 from econblocks.core.support.frozen import FrozenDict
 
+AnyBlock = TypeVar("AnyBlock", bound="Block")
+
+_INSTANCE_ATTRIBUTES = ("options", "ports", "names", "_renamed_ports", "settings", "targets")
+# Where a word starts inside a class's name: GKBank is GK and Bank.
+_WORD_BREAK = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+
 
 def checked_name(name: object) -> str:
+    """The name, if a role or a port can have it."""
     if not isinstance(name, str) or not name.isidentifier():
         raise ArgumentError(f"{name!r} cannot be a name: use letters, digits and underscores.")
     return name
@@ -31,7 +44,8 @@ class Block(WritesEquations):
     """
 
     extra_equations: ClassVar[int] = 0
-    _socket: Mapping[str, str] = FrozenDict()
+    # The wiring of the blocks that held this role before; see `successor`.
+    _inherited_wiring: Mapping[str, str] = FrozenDict()
 
     def __init_subclass__(cls) -> None:
         for name, value in vars(cls).items():
@@ -41,19 +55,20 @@ class Block(WritesEquations):
                 raise BlockError(f"{cls.__name__} cannot call a port {name!r}: every block uses that name.")
 
     def __init__(self, **settings: Any) -> None:
-        declared = {name: value for base in reversed(type(self).__mro__) for name, value in vars(base).items()}
-        options = {name: value for name, value in declared.items() if isinstance(value, Option)}
+        options = _declared(type(self), Option)
         self.options = FrozenDict({name: settings.pop(name, option.default) for name, option in options.items()})
         for name, option in options.items():
             if option.choices:
                 one_of(f"{name} of {type(self).__name__}", self.options[name], option.choices)
-        ports = {name: value for name, value in declared.items() if isinstance(value, Port)}
-        self.ports: Mapping[str, Port] = FrozenDict({**ports, **self.extra_ports()})
+
+        self.ports: Mapping[str, Port] = FrozenDict({**_declared(type(self), Port), **self.extra_ports()})
+        # The name in the economy that each port is wired to.
         self.names: Mapping[str, str] = FrozenDict({name: name for name in self.ports})
+        # The ports whose names were chosen, which no dialect translates.
         self._renamed_ports: frozenset[str] = frozenset()
-        self.settings: Mapping[str, float] = FrozenDict(
-            {name: self._checked_setting(name, value) for name, value in settings.items()}
-        )
+
+        values = {name: _checked_setting(self, name, value) for name, value in settings.items()}
+        self.settings: Mapping[str, float] = FrozenDict(values)
         self.targets: Mapping[str, Target | None] = FrozenDict()
 
     def equations(self) -> Equations:
@@ -88,66 +103,39 @@ class Block(WritesEquations):
 
     def rename(self, **names: str) -> Self:
         """Return a copy whose ports are wired to other names: ``rename(output="imports")``."""
-        wired = dict(self.names)
-        changed = set()
+        new_names = {}
         for old, new in names.items():
-            ports = [old] if old in self.ports else [port for port, name in self.names.items() if name == old]
-            if not ports:
-                hint = nearest(old, [*self.ports, *self.names.values()])
-                raise ArgumentError(f"{type(self).__name__} has no port {old!r} to rename.{hint}")
-            wired.update(dict.fromkeys(ports, checked_name(new)))
-            changed.update(ports)
-        return self._with(names=FrozenDict(wired), _renamed_ports=self._renamed_ports | changed)
+            for port in _ports_called(self, old):
+                new_names[port] = checked_name(new)
+        wiring = FrozenDict({**self.names, **new_names})
+        return copy_with(self, names=wiring, _renamed_ports=self._renamed_ports.union(new_names))
 
     def prefixed(self, prefix: str) -> Self:
         """Return a copy whose outputs, parameters and shocks start with `prefix`; inputs keep their names."""
-        return self.rename(**{port: prefix + self.names[port] for port in self._ports_of(Output, Parameter, Shock)})
+        own_ports = ports_of(self, Output, Parameter, Shock)
+        return self.rename(**{port: prefix + self.names[port] for port in own_ports})
 
     def calibrate(self, **targets: TargetLike) -> Self:
         """Return a copy that brings calibration targets into any economy; see ``Economy.calibrate``."""
         added = {name: as_target(name, target) for name, target in targets.items()}
-        return self._with(targets=FrozenDict({**self.targets, **added}))
-
-    def _ports_of(self, *kinds: type[Port]) -> dict[str, Any]:
-        return {name: port for name, port in self.ports.items() if isinstance(port, kinds)}
+        return copy_with(self, targets=FrozenDict({**self.targets, **added}))
 
     @property
     def default_role(self) -> str:
         """The role that the block takes when it is given none."""
-        return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", type(self).__name__).lower()
+        return _WORD_BREAK.sub("_", type(self).__name__).lower()
 
     def __getitem__(self, port: str) -> Any:
-        return self.ports[port]._handle(self.names[port])
+        return handle_of(self.ports[port], self.names[port])
 
     def __repr__(self) -> str:
         given = {**self.options, **self.settings}
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in given.items())})"
+        arguments = ", ".join(f"{name}={value!r}" for name, value in given.items())
+        return f"{type(self).__name__}({arguments})"
 
     def _repr_latex_(self) -> str:
-        from econblocks.core.language.latex import block_latex
-
-        return f"$${block_latex(self)}$$"
-
-    def _with(self, **attributes: Any) -> Self:
-        changed = copy.copy(self)
-        vars(changed).update(attributes)
-        return changed
-
-    def _spell_out(self, **names: str) -> None:
-        """Wire ports to names that the user typed; for use in a constructor."""
-        vars(self).update(vars(self.rename(**names)))
-
-    def _checked_setting(self, name: str, value: object) -> float:
-        settable = self._ports_of(Parameter, Input)
-        if name not in settable:
-            known = [*self._ports_of(Parameter), *self.options]
-            hint = nearest(name, [*settable, *known]) or f" It has: {listing(known, 20) or 'none'}."
-            raise ParameterError(f"{type(self).__name__} has no parameter {name!r}.{hint}")
-        port = settable[name] if isinstance(settable[name], Parameter) else Parameter()
-        return port._checked(name, value, type(self).__name__)
-
-
-_INSTANCE_ATTRIBUTES = ("options", "ports", "names", "_renamed_ports", "settings", "targets")
+        parts = single_blocks({type(self).__name__: self}, dialect={})
+        return f"$${blocks_latex(parts)}$$"
 
 
 class ImportedBlock(Block):
@@ -158,12 +146,8 @@ class ImportedBlock(Block):
         return None
 
 
-def wired(block: Block, formula: Expr) -> Expr:
-    """Turn a formula in the ports' own names into one in the names that they are wired to."""
-    return Substitution(lambda symbol: redate(block[symbol.label], symbol))(formula)
-
-
 def checked_block(role: str, block: object) -> Block:
+    """The block, if it is one and has been set up."""
     if isinstance(block, type) and issubclass(block, Block):
         raise ArgumentError(f"Role {role!r} was given the class {block.__name__}; call it: {block.__name__}().")
     if not isinstance(block, Block):
@@ -184,6 +168,85 @@ def by_role(unnamed: tuple[object, ...], named: Mapping[str, object]) -> dict[st
     return roles
 
 
-def title(role: str, block: Block) -> str:
-    """How messages refer to a block."""
-    return f"block {role!r} ({type(block).__name__})"
+def copy_with(block: AnyBlock, **attributes: Any) -> AnyBlock:
+    """A copy of a block with some attributes replaced."""
+    changed = copy.copy(block)
+    vars(changed).update(attributes)
+    return changed
+
+
+def wire_in_constructor(block: Block, /, **names: str) -> None:
+    """Wire the ports of a block that is being built to names that the user typed."""
+    renamed = block.rename(**names)
+    vars(block).update(vars(renamed))
+
+
+def keep_port_names(block: Block) -> None:
+    """Mark all ports of a block that is being built as named by the user, so that no dialect or swap renames them."""
+    block._renamed_ports = frozenset(block.ports)
+
+
+def successor(old: Block, new: Block) -> Block:
+    """Let a block with no wiring of its own take over that of the block that it replaces."""
+    if new._renamed_ports:
+        return new
+    own_wiring = {port: old.names[port] for port in old._renamed_ports}
+    wiring = {**old._inherited_wiring, **own_wiring}
+    renamed = new.rename(**{port: name for port, name in wiring.items() if port in new.ports})
+    # What the new block has no port for is kept for the block after it.
+    return copy_with(renamed, _inherited_wiring=wiring)
+
+
+def single_blocks(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str, Block]:
+    """Replace each block by its parts, in order, keyed ``role`` or ``role.part``, with their ports in the dialect."""
+    singles: dict[str, Block] = {}
+
+    def add(role: str, block: Block) -> None:
+        parts = block.parts(FrozenDict(singles))
+        if parts is None:
+            singles[role] = _translated(block, dialect)
+            return
+        for name, part in parts.items():
+            add(f"{role}.{name}", part)
+
+    for role, block in roles.items():
+        add(role, block)
+    return singles
+
+
+def _translated(block: Block, dialect: Mapping[str, str]) -> Block:
+    """The block with a dialect's names for those ports that have not been renamed."""
+    open_ports = block.ports.keys() - block._renamed_ports
+    return block.rename(**{port: name for port, name in dialect.items() if port in open_ports})
+
+
+def _declared(block_class: type, kind: type) -> dict[str, Any]:
+    """The class attributes of one kind, those of the base classes first."""
+    attributes: dict[str, Any] = {}
+    for base in reversed(block_class.__mro__):
+        attributes.update(vars(base))
+    return {name: value for name, value in attributes.items() if isinstance(value, kind)}
+
+
+def _ports_called(block: Block, name: str) -> list[str]:
+    """The port of this name, or else those that are wired to it."""
+    if name in block.ports:
+        return [name]
+    ports = [port for port, wired_name in block.names.items() if wired_name == name]
+    if not ports:
+        hint = nearest(name, [*block.ports, *block.names.values()])
+        raise ArgumentError(f"{type(block).__name__} has no port {name!r} to rename.{hint}")
+    return ports
+
+
+def _checked_setting(block: Block, name: str, value: object) -> float:
+    """A value that the constructor was given for a parameter or an input, as a number."""
+    settable = ports_of(block, Parameter, Input)
+    if name not in settable:
+        known = [*ports_of(block, Parameter), *block.options]
+        hint = nearest(name, [*settable, *known]) or f" It has: {listing(known, 20) or 'none'}."
+        raise ParameterError(f"{type(block).__name__} has no parameter {name!r}.{hint}")
+    port = settable[name]
+    if isinstance(port, Input):
+        port = Parameter()
+    return checked_value(port, name, value, type(block).__name__)

@@ -1,12 +1,14 @@
 """Where a state lives and how a shock is drawn, for global solvers. Perturbation ignores all of it."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 from econblocks.core.errors import ArgumentError
 from econblocks.core.language.symbols import Symbol
 from econblocks.core.support.arguments import real_number, whole_number
+
+# How far from one the probabilities of a discrete shock may sum.
+_SUM_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,14 @@ class Grid:
     def __post_init__(self) -> None:
         if self.points is not None:
             whole_number("The points of a grid", self.points, 2)
-        if (self.low, self.high) != (None, None):
-            low, high = (real_number("Each limit of a grid", limit) for limit in (self.low, self.high))
-            if not (0 if self.log else -math.inf) < low < high:
-                raise ArgumentError(f"A grid needs {'0 < ' * self.log}low < high, not {low:g} and {high:g}.")
+        if self.low is None and self.high is None:
+            return
+        low = real_number("Each limit of a grid", self.low)
+        high = real_number("Each limit of a grid", self.high)
+        if self.log and not 0 < low < high:
+            raise ArgumentError(f"A grid needs 0 < low < high, not {low:g} and {high:g}.")
+        if not low < high:
+            raise ArgumentError(f"A grid needs low < high, not {low:g} and {high:g}.")
 
 
 @dataclass(frozen=True)
@@ -49,16 +55,19 @@ class Discrete:
     probabilities: Sequence[float] = ()
 
     def __post_init__(self) -> None:
-        values = tuple(real_number("Each value of a discrete shock", value) for value in self.values)
-        odds = tuple(real_number("Each probability", p) for p in self.probabilities) or tuple(
-            1 / len(values) for _ in values
-        )
-        if len(odds) != len(values) or min(odds, default=0) <= 0 or abs(sum(odds) - 1) > 1e-9:
+        values = [real_number("Each value of a discrete shock", value) for value in self.values]
+        probabilities = [real_number("Each probability", probability) for probability in self.probabilities]
+        if not probabilities:
+            probabilities = [1 / len(values) for _ in values]
+
+        all_positive = min(probabilities, default=0) > 0
+        sum_to_one = abs(sum(probabilities) - 1) <= _SUM_TOLERANCE
+        if len(probabilities) != len(values) or not all_positive or not sum_to_one:
             raise ArgumentError("A discrete shock needs one positive probability for each value, and they sum to one.")
-        for name, ordered in zip(
-            ("values", "probabilities"), zip(*sorted(zip(values, odds, strict=True)), strict=True), strict=True
-        ):
-            object.__setattr__(self, name, ordered)
+
+        outcomes = sorted(zip(values, probabilities, strict=True))
+        object.__setattr__(self, "values", tuple(value for value, _ in outcomes))
+        object.__setattr__(self, "probabilities", tuple(probability for _, probability in outcomes))
 
 
 DomainHint = Grid | Chain | Discrete

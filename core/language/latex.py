@@ -1,20 +1,16 @@
 """Equations as LaTeX."""
 
-import itertools
 import re
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from sympy.printing.latex import LatexPrinter
 
-from econblocks.core.language.block import Block
+from econblocks.core.language.block_view import BlockView, wired_names
 from econblocks.core.language.ports import Parameter
 from econblocks.core.language.reading import Content, read_block
-from econblocks.core.language.sector import flatten
+from econblocks.core.language.statements import Equation
 from econblocks.core.language.symbols import Expr, Symbol
-
-if TYPE_CHECKING:
-    from econblocks.core.assembly.model import Model
 
 _TEXT_ESCAPES = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -25,6 +21,16 @@ _TEXT_ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "[": "{[}",
+    "\n": " ",
+}
+# Notebooks read no commands inside \text, so these close it, set the character, and open it again.
+_MATH_TEXT_ESCAPES = {
+    **{character: rf"}}\{character}\text{{" for character in "&%$#_{}"},
+    "\\": r"}\backslash\text{",
+    "^": r"}\wedge\text{",
+    "~": r"}\sim\text{",
+    "<": r"}{<}\text{",
+    ">": r"}{>}\text{",
     "\n": " ",
 }
 _LETTERS = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi
@@ -47,66 +53,106 @@ def escape(text: str) -> str:
 def plain_math(name: str) -> str:
     """Keep a TeX name from a file only if it is plain mathematics, so that it cannot put commands into our LaTeX."""
     commands = set(re.findall(r"\\([A-Za-z]+|.|$)", name))
-    depths = list(itertools.accumulate({"{": 1, "}": -1}.get(character, 0) for character in name))
-    balanced = min(depths, default=0) >= 0 and name.count("{") == name.count("}")
-    return name if commands <= _MATH_COMMANDS and balanced and not re.search(r"[%#&<>]|\^\^", name) else ""
+    has_special_character = re.search(r"[%#&<>]|\^\^", name) is not None
+    if commands <= _MATH_COMMANDS and _braces_balance(name) and not has_special_character:
+        return name
+    return ""
+
+
+def _braces_balance(text: str) -> bool:
+    depth = 0
+    for character in text:
+        if character == "{":
+            depth += 1
+        elif character == "}":
+            depth -= 1
+        if depth < 0:
+            return False
+    return depth == 0
 
 
 def _math_text(text: str) -> str:
-    # Notebooks read no commands inside \text, so special characters are set outside it.
-    pieces = {character: rf"}}\{character}\text{{" for character in "&%$#_{}"}
-    pieces |= {"\\": r"}\backslash\text{", "^": r"}\wedge\text{", "~": r"}\sim\text{", "\n": " "}
-    pieces |= {"<": r"}{<}\text{", ">": r"}{>}\text{"}
-    return r"\text{" + "".join(pieces.get(character, character) for character in text) + "}"
+    """Set a user's text inside mathematics."""
+    escaped = "".join(_MATH_TEXT_ESCAPES.get(character, character) for character in text)
+    return rf"\text{{{escaped}}}"
+
+
+def _letters(blocks: Iterable[BlockView]) -> dict[str, str]:
+    """The TeX letter of each name that has one. A letter that two names claim is ambiguous, so neither gets it."""
+    claims: dict[str, set[str]] = {}
+    for block in blocks:
+        for attribute, port in block.ports.items():
+            tex = getattr(port, "tex", "")
+            if tex:
+                claims.setdefault(tex, set()).add(block.names[attribute])
+    return {name: tex for tex, names in claims.items() for name in names if len(names) == 1}
+
+
+def _raised(base: str, exponent: Any) -> str:
+    return f"{base}^{{{exponent}}}" if exponent else base
 
 
 class _Printer(LatexPrinter):
-    def __init__(self, blocks: Iterable[Block], constants: Iterable[str]) -> None:
+    """Prints variables with their dates, and the `constants` without. sympy calls the methods by their names."""
+
+    def __init__(self, blocks: Iterable[BlockView], constants: Iterable[str]) -> None:
         super().__init__({"ln_notation": True})
         self._constants = set(constants)
-        claims: dict[str, set[str]] = {}
-        for block in blocks:
-            for attribute, port in block.ports.items():
-                if tex := getattr(port, "tex", ""):
-                    claims.setdefault(tex, set()).add(block.names[attribute])
-        # A letter that two names claim would be ambiguous; both are then written out.
-        self._letters = {name: tex for tex, names in claims.items() for name in names if len(names) == 1}
+        self._letters = _letters(blocks)
 
     def _print_Symbol(self, symbol: Symbol, style: str = "plain") -> str:
-        letter = self._letters.get(symbol.label) or r"\mathit{" + symbol.label.replace("_", r"\_") + "}"
+        letter = self._letters.get(symbol.label)
+        if letter is None:
+            letter = r"\mathit{" + symbol.label.replace("_", r"\_") + "}"
         if symbol.label in self._constants:
             return f"{{{letter}}}"
         if symbol.steady:
             return rf"\overline{{{letter}}}"
-        return f"{{{letter}}}_{{t{symbol.lead:+d}}}" if symbol.lead else f"{{{letter}}}_{{t}}"
+        return f"{{{letter}}}_{{{_date(symbol.lead)}}}"
 
     def _print_normcdf(self, call: Expr, exp: Any = None) -> str:
-        return rf"\Phi\left({self._print(call.args[0])}\right)" + (f"^{{{exp}}}" if exp else "")
+        argument = self._print(call.args[0])
+        return _raised(rf"\Phi\left({argument}\right)", exp)
 
     def _print_Expectation(self, call: Expr, exp: Any = None) -> str:
-        date = f"t{int(call.args[1]):+d}" if call.args[1] else "t"
-        return rf"\mathbb{{E}}_{{{date}}}\left[{self._print(call.args[0])}\right]" + (f"^{{{exp}}}" if exp else "")
+        expected = self._print(call.args[0])
+        date = _date(int(call.args[1]))
+        return _raised(rf"\mathbb{{E}}_{{{date}}}\left[{expected}\right]", exp)
+
+
+def _date(lead: int) -> str:
+    return f"t{lead:+d}" if lead else "t"
 
 
 def _aligned(printer: _Printer, contents: Mapping[str, Content]) -> str:
+    """An ``aligned`` environment with a heading for each role, then a row for each of its statements."""
     rows = []
     for role, content in contents.items():
         rows.append(rf"&\underline{{{_math_text(role)}}}")
         for equation in [*content.shorthands.values(), *content.equations]:
             sides = f"{printer.doprint(equation.left)} = {printer.doprint(equation.right)}"
-            rows.append(rf"&\quad {_math_text(equation.name + ':')}\quad {sides}")
+            rows.append(_row(equation.name, sides))
         for addition in content.additions:
-            rows.append(rf"&\quad {_math_text(f'adds to {addition.market}:')}\quad {printer.doprint(addition.amount)}")
+            rows.append(_row(f"adds to {addition.market}", printer.doprint(addition.amount)))
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
 
-def block_latex(block: Block) -> str:
-    parts = flatten({type(block).__name__: block}, {})
-    constants = [part.names[port] for part in parts.values() for port in part._ports_of(Parameter)]
-    return _aligned(_Printer(parts.values(), constants), {role: read_block(role, part) for role, part in parts.items()})
+def _row(label: str, mathematics: str) -> str:
+    return rf"&\quad {_math_text(label + ':')}\quad {mathematics}"
 
 
-def economy_latex(model: "Model") -> str:
-    contents = {role: Content([e for e in model.equations if e.role == role]) for role in model.blocks}
-    shown = {role: content for role, content in contents.items() if content.equations}
-    return _aligned(_Printer(model.blocks.values(), model.parameters), shown)
+def blocks_latex(blocks: Mapping[str, BlockView]) -> str:
+    """The equations and contributions of single blocks, by role, as the blocks write them."""
+    constants = [name for block in blocks.values() for name in wired_names(block, Parameter)]
+    contents = {role: read_block(role, block) for role, block in blocks.items()}
+    return _aligned(_Printer(blocks.values(), constants), contents)
+
+
+def economy_latex(blocks: Mapping[str, BlockView], equations: Sequence[Equation], parameters: Iterable[str]) -> str:
+    """The equations of an assembled economy, grouped by the role that each comes from."""
+    contents = {}
+    for role in blocks:
+        own_equations = [equation for equation in equations if equation.role == role]
+        if own_equations:
+            contents[role] = Content(own_equations)
+    return _aligned(_Printer(blocks.values(), parameters), contents)

@@ -14,6 +14,8 @@ UNITS = ("level", "gross rate", "net rate", "share", "log", "raw")
 
 
 class _Attribute:
+    """A class attribute of a block that knows its own name and cannot be assigned to."""
+
     attribute: str
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -27,10 +29,9 @@ class Port(_Attribute):
     """A named connection. On a block it reads as the symbol of the name that it is wired to."""
 
     def __get__(self, block: Any, owner: type | None = None) -> Any:
-        return self if block is None else self._handle(block.names[self.attribute])
-
-    def _handle(self, name: str) -> Any:
-        return Symbol(name)
+        if block is None:
+            return self
+        return handle_of(self, block.names[self.attribute])
 
 
 @dataclass(eq=False)
@@ -50,6 +51,11 @@ class Input(Port):
     def __post_init__(self) -> None:
         if callable(self.default):
             self.default = evaluate_formula(self.default, "The default of an Input")
+        elif not (self.default is None or isinstance(self.default, Expr) or _is_number(self.default)):
+            raise BlockError(
+                f"Input({self.default!r}): a default is a number, or a formula such as `lambda b: b.output`. "
+                "To wire the port to another name, use rename()."
+            )
 
 
 @dataclass(eq=False)
@@ -77,19 +83,11 @@ class Output(Port):
     def __post_init__(self) -> None:
         if self.unit not in UNITS:
             raise BlockError(f"Output(unit={self.unit!r}): the units are {', '.join(map(repr, UNITS))}.")
+        _check_bounds("Output", above=self.above, below=self.below)
         if self.positive:
             self.above = max(self.above, 0.0)
-        if not self.above < self._start < self.below:
+        if not self.above < starting_value(self) < self.below:
             raise BlockError(f"Output(guess={self.guess}) is not between its bounds {self.above} and {self.below}.")
-
-    @property
-    def _start(self) -> float:
-        if self.guess is not None:
-            return real_number("The guess of an Output", self.guess, BlockError)
-        if math.isfinite(self.above) and math.isfinite(self.below):
-            return (self.above + self.below) / 2
-        neutral = 1.0 if self.unit in ("level", "gross rate") else 0.0
-        return neutral if self.above < neutral < self.below else min(self.below - 1, max(self.above + 1, neutral))
 
 
 @dataclass(eq=False)
@@ -111,19 +109,16 @@ class Parameter(Port):
     tex: str = ""
     doc: str = ""
 
+    def __post_init__(self) -> None:
+        _check_bounds("Parameter", above=self.above, below=self.below, at_least=self.at_least, at_most=self.at_most)
+        if self.replaces and not isinstance(self.replaces, str):
+            raise BlockError("Parameter(replaces=...) takes the name of a port of the block, in quotes.")
+
     @property
     def bounds(self) -> str:
+        """The bounds in words."""
         limits = {"above": self.above, "at least": self.at_least, "below": self.below, "at most": self.at_most}
         return " and ".join(f"{word} {limit:g}" for word, limit in limits.items() if math.isfinite(limit))
-
-    def _admits(self, value: float) -> bool:
-        return self.above < value < self.below and self.at_least <= value <= self.at_most
-
-    def _checked(self, name: str, value: object, owner: str) -> float:
-        number = real_number(f"Parameter {name!r} of {owner}", value, ParameterError)
-        if not self._admits(number):
-            raise ParameterError(f"Parameter {name!r} of {owner} must be {self.bounds}, not {number:g}.")
-        return number
 
 
 @dataclass(eq=False)
@@ -135,12 +130,25 @@ class IdleParameter(Parameter):
 
 @dataclass(eq=False)
 class Shock(Port):
-    """A normal innovation with mean zero. Its standard deviation is one, or the block's parameter named `std`."""
+    """A normal innovation with mean zero.
+
+    Its standard deviation `std` is one unless it is given: as a number, or as the name of one of the block's
+    parameters, which can then be changed and estimated.
+    """
 
     _: KW_ONLY
-    std: str = ""
+    std: str | float = ""
     tex: str = ""
     doc: str = ""
+
+    def __post_init__(self) -> None:
+        if self.std is None or isinstance(self.std, str):
+            return
+        if isinstance(self.std, Port):
+            raise BlockError("Shock(std=...) takes the name of the block's Parameter, in quotes, or a number.")
+        self.std = real_number("The std of a Shock, unless it names a Parameter of the block,", self.std, BlockError)
+        if self.std < 0:
+            raise BlockError(f"Shock(std={self.std:g}): a standard deviation cannot be negative.")
 
 
 @dataclass(eq=False)
@@ -149,9 +157,6 @@ class Contribution(Port):
 
     _: KW_ONLY
     doc: str = ""
-
-    def _handle(self, name: str) -> MarketHandle:
-        return MarketHandle(name)
 
 
 @dataclass(eq=False)
@@ -173,3 +178,47 @@ class Option(_Attribute):
 
     def __get__(self, block: Any, owner: type | None = None) -> Any:
         return self if block is None else block.options[self.attribute]
+
+
+def handle_of(port: Port, name: str) -> Any:
+    """What a block's equations see of a port that is wired to `name`."""
+    if isinstance(port, Contribution):
+        return MarketHandle(name)
+    return Symbol(name)
+
+
+def starting_value(port: Output) -> float:
+    """Where the search for a variable's steady state starts: at its guess, or else at a value within its bounds."""
+    if port.guess is not None:
+        return real_number("The guess of an Output", port.guess, BlockError)
+    if math.isfinite(port.above) and math.isfinite(port.below):
+        return (port.above + port.below) / 2
+    neutral = 1.0 if port.unit in ("level", "gross rate") else 0.0
+    if port.above < neutral < port.below:
+        return neutral
+    # Only one bound is finite here: start one unit inside it.
+    return min(port.below - 1, max(port.above + 1, neutral))
+
+
+def checked_value(port: Parameter, name: str, value: object, owner: str) -> float:
+    """The value as a number, if it lies within the port's bounds. `name` and `owner` are for the error."""
+    number = real_number(f"Parameter {name!r} of {owner}", value, ParameterError)
+    if not (port.above < number < port.below and port.at_least <= number <= port.at_most):
+        raise ParameterError(f"Parameter {name!r} of {owner} must be {port.bounds}, not {number:g}.")
+    return number
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, str | bytes):
+        return False
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _check_bounds(kind: str, **bounds: Any) -> None:
+    for argument, bound in bounds.items():
+        if not _is_number(bound) or math.isnan(bound):
+            raise BlockError(f"{kind}({argument}={bound!r}): a bound is a number. For no bound, leave it out.")

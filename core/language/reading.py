@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from econblocks.core.errors import BlockError
-from econblocks.core.language.block import Block, title, wired
+from econblocks.core.language.block_view import BlockView, ports_of, referred_port, title, wired
 from econblocks.core.language.domains import DomainHint
 from econblocks.core.language.ports import Input, Output
 from econblocks.core.language.statements import (
@@ -19,13 +19,17 @@ from econblocks.core.language.statements import (
     Switch,
     additions_made,
 )
-from econblocks.core.language.symbols import Expr, Symbol, constant, nodes
-from econblocks.core.language.user_errors import as_expression, explaining
+from econblocks.core.language.symbols import Expr, Symbol, constant, nodes, symbols_in
+from econblocks.core.language.user_errors import as_expression, explaining, running_user_code
 
 
 @dataclass
 class Content:
-    """Everything that a block says, in the names that its ports are wired to."""
+    """Everything that a block says, in the names that its ports are wired to.
+
+    `shorthands` are the equations of inline outputs, `calibrations` the conditions that free parameters, and
+    `defaults` what optional inputs fall back on. Each is keyed by the name that it is for.
+    """
 
     equations: list[Equation] = field(default_factory=list)
     shorthands: dict[str, Equation] = field(default_factory=dict)
@@ -39,43 +43,70 @@ class Content:
 
     @property
     def expressions(self) -> list[Expr]:
-        equations = [*self.equations, *self.shorthands.values(), *self.calibrations.values()]
-        return [
-            *(side for equation in equations for side in (equation.left, equation.right)),
-            *(addition.amount for addition in self.additions),
-            *(term for pair in self.correlations for term in (pair.first, pair.second, pair.value)),
-        ]
+        """Every expression that ``equations()`` yielded, but for the conditions of switches."""
+        found = []
+        for equation in [*self.equations, *self.shorthands.values(), *self.calibrations.values()]:
+            found += [equation.left, equation.right]
+        found += [addition.amount for addition in self.additions]
+        for correlation in self.correlations:
+            found += [correlation.first, correlation.second, correlation.value]
+        return found
+
+    @property
+    def guess_expressions(self) -> list[Expr]:
+        """The formula of each guess."""
+        return [guess.expression if isinstance(guess, Root) else guess for guess in self.guesses.values()]
 
 
-def read_block(role: str, block: Block) -> Content:
+def read_block(role: str, block: BlockView) -> Content:
+    """Run a block's methods. Whatever goes wrong in them is a BlockError that names the block."""
     content = Content()
-    inline = {block.names[name] for name, port in block._ports_of(Output).items() if port.inline}
-    with explaining(title(role, block).replace("block", "Block", 1)):
-        for item in _statements(block):
-            _record(content, item, role, inline)
-        for name in inline - content.shorthands.keys():
-            raise BlockError(f"its inline output {name!r} needs an equation Eq(self.{name}, formula)")
-        for variable, guess in _iterable(block.steady_state(), "steady_state"):
-            if not isinstance(variable, Symbol):
-                raise BlockError(f"steady_state() yields (self.<port>, guess) pairs, not ({variable!r}, ...)")
-            content.guesses[variable.label] = guess if isinstance(guess, Root) else as_expression(guess)
-        for symbol, domain in _iterable(block.domains(), "domains"):
-            if not (isinstance(symbol, Symbol) and isinstance(domain, DomainHint)):
-                raise BlockError(
-                    f"domains() yields (self.<port>, Grid, Chain or Discrete), not ({symbol!r}, {domain!r})"
-                )
-            content.domains[symbol.name] = domain
-        for name, port in block._ports_of(Input).items():
-            if port.default is not None:
-                is_formula = isinstance(port.default, sympy.Expr)
-                content.defaults[block.names[name]] = (
-                    wired(block, port.default) if is_formula else constant(port.default)
-                )
+    author = title(role, block).replace("block", "Block", 1)
+    with running_user_code(author):
+        _read_equations(content, block, role)
+        _read_guesses(content, block)
+        _read_domains(content, block)
+    with explaining(author):
+        _read_defaults(content, block)
         _check_symbols(content, set(block.names.values()))
     return content
 
 
-def _statements(block: Block) -> list[Any]:
+def _read_equations(content: Content, block: BlockView, role: str) -> None:
+    inline = [block.names[name] for name, port in ports_of(block, Output).items() if port.inline]
+    for item in _statements(block):
+        _record(content, item, role, inline)
+    for name in inline:
+        if name not in content.shorthands:
+            raise BlockError(f"its inline output {name!r} needs an equation Eq(self.{name}, formula)")
+
+
+def _read_guesses(content: Content, block: BlockView) -> None:
+    for variable, guess in _iterable(block.steady_state(), "steady_state"):
+        if not isinstance(variable, Symbol):
+            raise BlockError(f"steady_state() yields (self.<port>, guess) pairs, not ({variable!r}, ...)")
+        content.guesses[variable.label] = guess if isinstance(guess, Root) else as_expression(guess)
+
+
+def _read_domains(content: Content, block: BlockView) -> None:
+    for symbol, domain in _iterable(block.domains(), "domains"):
+        if not (isinstance(symbol, Symbol) and isinstance(domain, DomainHint)):
+            raise BlockError(f"domains() yields (self.<port>, Grid, Chain or Discrete), not ({symbol!r}, {domain!r})")
+        content.domains[symbol.name] = domain
+
+
+def _read_defaults(content: Content, block: BlockView) -> None:
+    for name, port in ports_of(block, Input).items():
+        if isinstance(port.default, sympy.Expr):
+            for symbol in symbols_in(port.default):
+                referred_port(block, symbol.label, f"the default of Input {name!r}")
+            content.defaults[block.names[name]] = wired(block, port.default)
+        elif port.default is not None:
+            content.defaults[block.names[name]] = constant(port.default)
+
+
+def _statements(block: BlockView) -> list[Any]:
+    """All that ``equations()`` yields, provided that it yields every contribution that it makes."""
     made: list[Addition] = []
     token = additions_made.set(made)
     try:
@@ -97,7 +128,8 @@ def _iterable(result: Any, method: str) -> Iterable[Any]:
     return result
 
 
-def _record(content: Content, item: Any, role: str, inline: set[str]) -> None:
+def _record(content: Content, item: Any, role: str, inline: list[str]) -> None:
+    """File one statement under its kind. The first equation for an inline output is its shorthand."""
     if isinstance(item, Addition):
         content.additions.append(item)
     elif isinstance(item, Switch):
@@ -117,6 +149,7 @@ def _record(content: Content, item: Any, role: str, inline: set[str]) -> None:
 
 
 def _equation(item: Any, role: str) -> Equation:
+    """Read a pair ``(name, Eq(left, right))``."""
     if isinstance(item, Equation):
         return replace(item, role=role)
     if not (isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str)):
@@ -132,8 +165,8 @@ def _equation(item: Any, role: str) -> Equation:
 
 
 def _check_symbols(content: Content, declared: set[str]) -> None:
-    guesses = [guess.expression if isinstance(guess, Root) else guess for guess in content.guesses.values()]
-    for node in nodes(sympy.Tuple(*content.expressions, *guesses)):
+    """Refuse a symbol that is not wired to one of the block's ports."""
+    for node in nodes(sympy.Tuple(*content.expressions, *content.guess_expressions)):
         if node.is_Symbol and not (isinstance(node, Symbol) and node.label in declared):
             raise BlockError(
                 f"it uses the symbol {node}, which is not one of its ports; declare it and use self.{node}"

@@ -32,6 +32,7 @@ class Equation:
         return symbols_in(self.left, self.right)
 
     def transformed(self, change: Callable[[Expr], Expr]) -> "Equation":
+        """The same equation with `change` applied to each side."""
         return replace(self, left=change(self.left), right=change(self.right))
 
     def __str__(self) -> str:
@@ -104,7 +105,8 @@ class Target:
 
     def __init__(self, quantity: str | Formula, value: float, name: str | None = None) -> None:
         if isinstance(quantity, str):
-            self.quantity, name = Symbol(quantity), name or f"{quantity}_target"
+            self.quantity = Symbol(quantity)
+            name = name or f"{quantity}_target"
         elif name is None:
             raise ArgumentError("A target given as a formula needs name=..., the parameter that holds its value.")
         else:
@@ -120,6 +122,7 @@ TargetLike = Target | tuple[str, float] | None
 
 
 def as_target(parameter: str, target: TargetLike) -> Target | None:
+    """Read what ``calibrate`` was given for a parameter: a target, a pair (variable, value), or None."""
     if target is None or isinstance(target, Target):
         return target
     if isinstance(target, tuple) and len(target) == 2:
@@ -146,6 +149,7 @@ class MarketHandle:
     market: str
 
     def add(self, amount: Any) -> Addition:
+        """One term of the market's sum, for the block to yield."""
         addition = Addition(self.market, as_expression(amount))
         additions_made.get([]).append(addition)
         return addition

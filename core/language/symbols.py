@@ -1,7 +1,6 @@
 """Dated symbols, and the few sympy functions that economics adds."""
 
 import re
-import sys
 from collections.abc import Callable, Iterator
 from numbers import Integral
 from typing import Any, TypeAlias
@@ -9,15 +8,19 @@ from typing import Any, TypeAlias
 import sympy
 
 from econblocks.core.errors import BlockError
+from econblocks.core.language.branch_guard import ValuelessSymbol
 
 Expr: TypeAlias = sympy.Expr
 
 MAX_SHIFT = 1000
+# Whole numbers from here on stay floats, so that sympy never works out their exact powers.
+_EXACT_BELOW = 2**31
 
+# A symbol's name is its label, then perhaps a lead such as "(+1)" or the mark ".ss".
 _SPELLING = re.compile(r"(.*?)(?:\(([+-]\d+)\)|(\.ss))?")
 
 
-class Symbol(sympy.Symbol):
+class Symbol(ValuelessSymbol):
     """A name at a date: ``x`` is today, ``x(-1)`` and ``x(+1)`` its neighbours, ``x.ss`` its steady state."""
 
     label: str
@@ -26,10 +29,14 @@ class Symbol(sympy.Symbol):
 
     def __new__(cls, name: str, **assumptions: Any) -> "Symbol":
         symbol = super().__new__(cls, name, **assumptions)
+        # sympy keeps the symbols that it has made, so this one may be known already.
         if "label" not in symbol.__dict__:
             spelling = _SPELLING.fullmatch(name)
             assert spelling is not None
-            symbol.label, symbol.lead, symbol.steady = spelling[1], int(spelling[2] or 0), bool(spelling[3])
+            label, lead, steady_mark = spelling.groups()
+            symbol.label = label
+            symbol.lead = int(lead or 0)
+            symbol.steady = bool(steady_mark)
         return symbol
 
     def __call__(self, periods: int) -> "Symbol":
@@ -44,43 +51,17 @@ class Symbol(sympy.Symbol):
     def ss(self) -> "Symbol":
         return Symbol(f"{self.label}.ss")
 
-    # `if self.x:` and `if self.x == 0:` would quietly take one branch for ever. sympy needs both
-    # operations itself, so they are refused only when a block's own method asks.
-    def __bool__(self) -> bool:
-        _refuse_inside_block(self)
-        return True
-
-    def __eq__(self, other: object) -> bool:
-        if type(other) in (int, float):
-            _refuse_inside_block(self)
-        return super().__eq__(other) is True
-
-    def __ne__(self, other: object) -> bool:
-        if type(other) in (int, float):
-            _refuse_inside_block(self)
-        return super().__eq__(other) is not True
-
-    __hash__ = sympy.Symbol.__hash__
-
-
-class WritesEquations:
-    """Marks the classes whose methods may not branch on a symbol."""
-
-
-def _refuse_inside_block(symbol: Symbol) -> None:
-    caller = sys._getframe(2)
-    if caller.f_code.co_varnames[:1] == ("self",) and isinstance(caller.f_locals.get("self"), WritesEquations):
-        raise TypeError(f"cannot determine truth value of {symbol}")
-
 
 def dated(label: str, lead: int = 0) -> Symbol:
+    """The symbol of a name at t + `lead`."""
     return Symbol(f"{label}({lead:+d})" if lead else label)
 
 
 def constant(value: float) -> Expr:
     """Return a number for use in equations; whole ones are exact, so that 0 and 1 fold away."""
-    whole = abs(value) < 2**31 and value == int(value)
-    return sympy.Integer(int(value)) if whole else sympy.Float(value)
+    if abs(value) < _EXACT_BELOW and value == int(value):
+        return sympy.Integer(int(value))
+    return sympy.Float(value)
 
 
 def Eq(left: Any, right: Any) -> sympy.Eq:
@@ -97,7 +78,10 @@ class normcdf(sympy.Function):
         return normpdf(self.args[0])
 
     def _eval_evalf(self, precision: int) -> Expr:
-        return (sympy.erfc(-self.args[0] / sympy.sqrt(2)) / 2).evalf() if self.args[0].is_number else None
+        (x,) = self.args
+        if not x.is_number:
+            return None
+        return (sympy.erfc(-x / sympy.sqrt(2)) / 2).evalf()
 
 
 def normpdf(x: Any) -> Expr:
@@ -112,6 +96,8 @@ class maximum(sympy.Function):
 
 
 class minimum(sympy.Function):
+    """Like sympy's Min, with the same rule at a tie as `maximum`."""
+
     nargs = 2
 
 
@@ -141,7 +127,8 @@ def expectation(expression: Any, date: int = 0) -> Expr:
 
 def nodes(*expressions: Expr) -> Iterator[Expr]:
     """Yield each distinct subexpression once: shared terms would make a plain walk exponential."""
-    seen, stack = set(expressions), list(dict.fromkeys(expressions))
+    seen = set(expressions)
+    stack = list(dict.fromkeys(expressions))
     while stack:
         node = stack.pop()
         yield node
@@ -152,6 +139,7 @@ def nodes(*expressions: Expr) -> Iterator[Expr]:
 
 
 def symbols_in(*expressions: Expr) -> list[Symbol]:
+    """The dated symbols that some expressions hold, sorted by name."""
     found = [node for node in nodes(*expressions) if isinstance(node, Symbol)]
     return sorted(found, key=lambda symbol: symbol.name)
 
@@ -172,12 +160,17 @@ class Substitution:
         return self._done[expression]
 
     def rebuild(self, expression: Expr, arguments: list[Expr]) -> Expr:
+        """The expression with new arguments in the place of its own."""
         if all(new is old for new, old in zip(arguments, expression.args, strict=True)):
             return expression
         if isinstance(expression, sympy.Max | sympy.Min):
             # sympy would spend long on trying to order the arguments; only an infinite bound needs to fold.
-            kept = [argument for argument in arguments if argument is not expression.identity] or arguments
-            return expression.func(*kept, evaluate=False) if len(kept) > 1 else kept[0]
+            kept = [argument for argument in arguments if argument is not expression.identity]
+            if not kept:
+                kept = arguments
+            if len(kept) == 1:
+                return kept[0]
+            return expression.func(*kept, evaluate=False)
         if isinstance(expression, sympy.Piecewise | sympy.core.relational.Relational):
             return expression.func(*arguments, evaluate=False)
         return expression.func(*arguments)
@@ -192,7 +185,8 @@ class Shift(Substitution):
 
     def rebuild(self, expression: Expr, arguments: list[Expr]) -> Expr:
         if isinstance(expression, Expectation):
-            return Expectation(arguments[0], arguments[1] + self._periods)
+            expected, date = arguments
+            return Expectation(expected, date + self._periods)
         return super().rebuild(expression, arguments)
 
 
@@ -200,14 +194,18 @@ class AtRest(Substitution):
     """A substitution into a world without uncertainty, where expectations are fulfilled."""
 
     def rebuild(self, expression: Expr, arguments: list[Expr]) -> Expr:
-        return arguments[0] if isinstance(expression, Expectation) else super().rebuild(expression, arguments)
+        if isinstance(expression, Expectation):
+            return arguments[0]
+        return super().rebuild(expression, arguments)
 
 
 def redate(expression: Expr, like: Symbol) -> Expr:
     """Move an expression dated t to the date of `like`, which may be the steady state."""
     if like.steady:
         return AtRest(lambda symbol: symbol.ss)(expression)
-    return Shift(like.lead)(expression) if like.lead else expression
+    if like.lead == 0:
+        return expression
+    return Shift(like.lead)(expression)
 
 
 class Namespace:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from econblocks.core.language.block import ImportedBlock, wired
+from econblocks.core.language.block import ImportedBlock, keep_port_names, wired
 from econblocks.core.language.ports import Port
 from econblocks.core.language.statements import (
     Calibration,
@@ -32,7 +32,7 @@ class ModBlock(ImportedBlock):
         super().__init__()
         # As settings, the file's values take precedence over the defaults of library blocks that are added later.
         self.settings = values
-        self._renamed_ports = frozenset(self.ports)
+        keep_port_names(self)
 
     def extra_ports(self) -> Mapping[str, Port]:
         return self._ports

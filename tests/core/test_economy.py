@@ -170,7 +170,7 @@ def test_latex_dates_variables_and_keeps_names_as_text():
         (lambda: BASE.calibrate(habit=("hours", 0.3)).with_parameters(habit=0.2), ParameterError, "calibrated"),
         (lambda: solve(BASE.calibrate(tfp_std=("hours", 0.3))), AssemblyError, "does not move the steady state"),
         (
-            lambda: BASE.add(blocks.Definition("x", lambda v: v.hours, parameters={"depreciation": 0.1})),
+            lambda: BASE.add(blocks.Definition("x", lambda v: v.depreciation, parameters={"depreciation": 0.1})),
             ParameterError,
             "share",
         ),
