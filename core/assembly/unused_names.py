@@ -87,7 +87,7 @@ def _inner_sectors(role: str, block: Block) -> Iterator[tuple[str, Sector]]:
             yield from _inner_sectors(f"{role}.{name}", part)
 
 
-def _ports_of_classes(base: type) -> list[str]:
+def _ports_of_classes(base: type[Block]) -> list[str]:
     """The ports that a class of blocks, or any class derived from it, declares."""
     names = [name for name, value in vars(base).items() if isinstance(value, Port)]
     for derived in base.__subclasses__():

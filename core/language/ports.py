@@ -4,6 +4,8 @@ import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+import sympy
+
 from econblocks.core.errors import BlockError, ParameterError
 from econblocks.core.language.statements import MarketHandle
 from econblocks.core.language.symbols import Expr, Formula, Symbol
@@ -51,7 +53,7 @@ class Input(Port):
     def __post_init__(self) -> None:
         if callable(self.default):
             self.default = evaluate_formula(self.default, "The default of an Input")
-        elif not (self.default is None or isinstance(self.default, Expr) or _is_number(self.default)):
+        elif not (self.default is None or isinstance(self.default, sympy.Expr) or _is_number(self.default)):
             raise BlockError(
                 f"Input({self.default!r}): a default is a number, or a formula such as `lambda b: b.output`. "
                 "To wire the port to another name, use rename()."

@@ -7,6 +7,7 @@ every process.
 
 import dis
 import hashlib
+import inspect
 import re
 import sys
 from collections.abc import Iterator, Mapping
@@ -90,8 +91,11 @@ class _Description:
         name = f"{kind.__module__}.{kind.__qualname__}"
         if issubclass(kind, Enum):
             return name + self.of([(label, member.value) for label, member in kind.__members__.items()])
-        # The fields of a named tuple are compiled to their places.
-        return name + repr(getattr(kind, "_fields", "")) + repr(getattr(kind, "_field_defaults", ""))
+        if hasattr(kind, "_fields"):
+            # A named tuple's fields are compiled to their places; its signature has their order and defaults.
+            fields = inspect.signature(kind).parameters.values()
+            return name + self.of([(field.name, field.default) for field in fields])
+        return name
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:

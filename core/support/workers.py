@@ -28,7 +28,7 @@ class Workers:
                 f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}. "
                 "For example: with ProcessPoolExecutor() as pool: ...(executor=pool)."
             )
-        self._executor = executor
+        self._executor: Any = executor
         self._is_dask = hasattr(executor, "scatter")
         self._problem = problem
         # Workers know a problem that they have already unpacked by this token.

@@ -39,12 +39,17 @@ PACKAGE = {
     "__init__.py": '__version__ = "1.0"\n',
     "parts.py": """
 from enum import IntEnum, auto
+from typing import NamedTuple
 import numpy as np
 from econblocks.core.support.jit import helper
 
 class Op(IntEnum):
     ADD = auto()
     EXP = auto()
+
+class Line(NamedTuple):
+    slope: float
+    level: float
 
 SCALE = 3.0
 OFFSET = 0.25
@@ -53,7 +58,8 @@ UNREAD = 1
 
 @helper
 def inner(x, shift=0.125):
-    return SCALE * x + shift
+    line = Line(SCALE, 0.0)
+    return line.slope * x + shift
 
 @helper
 def outer(x):
@@ -123,6 +129,7 @@ def test_an_edit_in_another_file_compiles_anew_and_leaves_no_stale_files(package
         ("parts.py", "x + shift", "x - shift", True),
         ("parts.py", "shift=0.125", "shift=0.5", True),
         ("parts.py", "8.0}", "9.0}", True),
+        ("parts.py", "slope: float\n    level", "level: float\n    slope", True),
         ("main.py", "LATER = 1000", "LATER = 2000", True),
         ("__init__.py", "1.0", "1.1", True),
         ("parts.py", "UNREAD = 1", "UNREAD = 2", False),
