@@ -1,4 +1,20 @@
-"""The global solver."""
+"""The global solver. Its modules, each using only those before it:
+
+bases           functions on a cube, known at nodes
+recursive_form  the equations, and what each of them holds
+partition       which variables are states, and which equations give the others
+chains          Markov chains for AR(1) processes
+domain          the range of the states, and next period's outcomes
+nodes           Newton's method at many states, given next period's policy
+iteration       the fixed point of the policy
+first_guess     where the iteration starts
+setup           from the user's options to all of the above
+dynamics        the law of motion
+policy          the policy and the constraints' thresholds, away from the nodes
+distribution    the stationary distribution
+solution        the labelled answers
+solver          the options
+"""
 
 from econblocks.solvers.time_iteration.solver import TimeIteration
 

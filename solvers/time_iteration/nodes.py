@@ -1,225 +1,359 @@
-"""Solving the equilibrium conditions at many states at once, given next period's policy."""
+"""Solving the equilibrium conditions at many states at once, given next period's policy.
+
+At a node, the states and the regime are known. The unknowns are today's policy variables p, and for each outcome j next
+period's realised variables r_j. These give next period's states s_j, and so its policy q_j = policy(s_j). They solve
+
+    sum over j of probability_j D(p, r_j, q_j) = 0      the decision equations
+    T(p, r_j, q_j) = 0, for each j                      the transition equations, one period on
+
+Newton's method does this at all nodes together. With total derivatives, which count the effect through q_j, the
+transitions give
+
+    dr_j = -(A_j dp + b_j),     where [A_j, b_j] = T_r^-1 [T_p, T]
+
+and the decisions then give
+
+    E[D_p - D_r A_j] dp = -E[D - D_r b_j]
+
+so the work is linear in the number of outcomes. `partition` explains the kinds of variables and equations.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from econblocks.core.support.arguments import require_memory
 from econblocks.solvers.time_iteration.bases import Basis, evaluate
 from econblocks.solvers.time_iteration.domain import Domain
-from econblocks.solvers.time_iteration.recursive_form import Partition, RecursiveForm
+from econblocks.solvers.time_iteration.partition import Partition
+from econblocks.solvers.time_iteration.recursive_form import Equations, RecursiveForm
+
+# A variable's scale is the size of its steady state, but at least this.
+SMALLEST_SCALE = 0.1
+MAX_NEWTON_STEPS = 25
+MAX_HALVINGS = 8
+# One step goes at most this share of the way to a variable's lower bound.
+SHARE_TO_BOUND = 0.9
+# For the transition equations alone, as a path solves them in each period.
+MAX_TRANSITION_STEPS = 40
+TRANSITION_TOLERANCE = 1e-10
 
 
 @dataclass
 class Nodes:
-    """States (node, state) and regimes, with the unknowns there: `policy` (node, variable), and next period's
-    `realised` variables (node, outcome, variable)."""
+    """Some states and regimes, with the unknowns there."""
 
-    states: np.ndarray
-    regimes: np.ndarray
-    policy: np.ndarray
-    realised: np.ndarray
+    states: np.ndarray  # (node, continuous state)
+    regimes: np.ndarray  # (node)
+    policy: np.ndarray  # p: (node, policy variable)
+    realised: np.ndarray  # r: (node, outcome, realised variable)
+
+    def __len__(self) -> int:
+        return len(self.states)
 
     def __getitem__(self, chosen: np.ndarray) -> "Nodes":
+        """A copy of some nodes, by their indices or a mask."""
         return Nodes(self.states[chosen], self.regimes[chosen], self.policy[chosen], self.realised[chosen])
 
-    def put(self, chosen: np.ndarray, other: "Nodes") -> None:
-        self.policy[chosen], self.realised[chosen] = other.policy, other.realised
+    def copy(self) -> "Nodes":
+        return self[np.arange(len(self))]
+
+    def set_unknowns(self, chosen: np.ndarray, source: "Nodes") -> None:
+        self.policy[chosen] = source.policy
+        self.realised[chosen] = source.realised
 
 
-def solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Many small systems; one that is singular gets NaN."""
-    with suppress(np.linalg.LinAlgError):
-        return np.linalg.solve(matrices, right)
-    singular = ~(np.abs(np.linalg.slogdet(np.nan_to_num(matrices))[0]) > 0)[..., None, None]
-    return np.where(
-        singular,
-        np.nan,
-        np.linalg.solve(np.where(singular, np.eye(matrices.shape[-1]), np.nan_to_num(matrices)), right),
-    )
+class _Tomorrow(NamedTuple):
+    """Next period, in each outcome."""
+
+    levels: np.ndarray  # (node, outcome, variable)
+    states: np.ndarray  # s: (node, outcome, continuous state)
+    policy_slopes: np.ndarray  # dq / ds: (node, outcome, policy variable, continuous state)
+    transition_inputs: list  # by slot, with today as the lag
+
+
+class _Evaluation(NamedTuple):
+    """The residuals at some nodes, and what their derivatives need."""
+
+    decisions: np.ndarray  # E[D]: (node, equation)
+    transitions: np.ndarray  # T: (node, outcome, equation)
+    decision_inputs: list  # by slot
+    tomorrow: _Tomorrow
 
 
 class NodeSolver:
+    """The equations of the module's docstring. Methods take next period's policy as `coefficients` of the `basis`.
+
+    Attributes
+    ----------
+    steady_state, scale
+        (variable).
+    policy_rows, realised_rows
+        The variables in p and r. A chain's variable is in neither, since the regime gives it.
+    decision_rows
+        The equations in D.
+    policy_bounds
+        The lower bound of each variable in p.
+    """
+
     def __init__(
-        self,
-        problem: RecursiveForm,
-        partition: Partition,
-        space: Domain,
-        basis: Basis,
-        rest: np.ndarray,
-        floors: np.ndarray,
+        self, problem: RecursiveForm, partition: Partition, domain: Domain, basis: Basis, lower_bounds: np.ndarray
     ) -> None:
-        self.problem, self.space, self.basis, self.rest, n = problem, space, basis, rest, problem.size
-        self.policy, self.realised = partition.policy, np.setdiff1d(partition.realised, space.chain_rows)
+        n = problem.size
+        self.problem = problem
+        self.domain = domain
+        self.basis = basis
+        self.steady_state = np.array(problem.steady_inputs[:n])
+        self.scale = np.maximum(np.abs(self.steady_state), SMALLEST_SCALE)
+        self.policy_rows = partition.policy
+        self.realised_rows = np.setdiff1d(partition.realised, domain.chain_rows)
         self.decision_rows = partition.decisions
-        self._decisions = problem.rows(partition.decisions)
-        self._transitions = problem.rows(
-            [r for r in partition.transitions if r not in {chain.equation for chain in space.chains}]
-        )
-        self._floors, self.scale = floors[self.policy], np.maximum(np.abs(rest), 0.1)
-        # How next period's states move with the unknowns (realised variables, then policy).
-        self._moves = (space.slots[:, None] == np.concatenate([n + self.realised, self.policy])) * 1.0
-        calm, every = [*rest, *rest, *rest, *np.zeros(problem.form.width - 3 * n)], np.arange(3 * n)
-        sizes = (
-            np.abs(rows.slopes(calm, (1,), every)[0][0]) @ np.tile(self.scale, 3)
-            for rows in (self._decisions, self._transitions)
-        )
-        self._sizes = [np.where(np.isfinite(size) & (size > 0), size, 1.0) for size in sizes]
+        self.policy_bounds = lower_bounds[self.policy_rows]
+
+        chain_equations = {chain.equation for chain in domain.chains}
+        self._decisions = problem.equations(partition.decisions)
+        self._transitions = problem.equations([row for row in partition.transitions if row not in chain_equations])
+        self._steady_inputs = self.constant_inputs(self.steady_state)
+        self._decision_scale = self._equation_scale(self._decisions)
+        self._transition_scale = self._equation_scale(self._transitions)
+
+        # ds / d(r, p). Next period, a state dated t is a realised variable, and a lagged one is today's policy.
+        unknown_slots = np.concatenate([n + self.realised_rows, self.policy_rows])
+        self._state_slopes = (domain.slots[:, None] == unknown_slots).astype(float)
+
+    def constant_inputs(self, levels: np.ndarray) -> np.ndarray:
+        """The inputs (slot) when the variables stay at these levels and no shock occurs."""
+        no_shocks = np.zeros(self.problem.form.width - 3 * self.problem.size)
+        return np.concatenate([levels, levels, levels, no_shocks])
+
+    def inputs(self, nodes: Nodes) -> np.ndarray:
+        """The equations' inputs (node, slot). Leads, and whatever else a node does not know, are at steady state."""
+        n = self.problem.size
+        inputs = np.tile(self._steady_inputs, (len(nodes), 1))
+        inputs[:, self.domain.slots] = nodes.states
+        inputs[:, n + self.policy_rows] = nodes.policy
+        inputs[:, n + self.domain.chain_rows] = self.domain.regime_levels[nodes.regimes]
+        return inputs
 
     def today(self, nodes: Nodes) -> np.ndarray:
-        """All inputs of the equations but the leads, (node, slot). What a node does not know is at rest."""
-        n = len(self.rest)
-        table = np.tile(
-            np.concatenate([self.rest] * 3 + [np.zeros(self.problem.form.width - 3 * n)]), (len(nodes.states), 1)
-        )
-        table[:, self.space.slots], table[:, n + self.policy] = nodes.states, nodes.policy
-        table[:, n + self.space.chain_rows] = self.space.regime_levels[nodes.regimes]
-        return table
+        """The levels (node, variable), as far as a node knows them."""
+        n = self.problem.size
+        return self.inputs(nodes)[:, n : 2 * n]
 
-    def _tomorrow(
-        self, coefficients: np.ndarray, now: np.ndarray, realised: np.ndarray, regimes: np.ndarray, shocks: np.ndarray
-    ) -> tuple[list, np.ndarray, np.ndarray, np.ndarray]:
-        """The transition equations' inputs, next period's variables, its states, and the policy's slopes by the
-        unknowns. `now` is (node, 1, variable), and the rest broadcast to (node, outcome)."""
-        n, shape = len(self.rest), realised.shape[:2]
-        later = np.empty((*shape, n))
-        later[..., self.realised], later[..., self.space.chain_rows] = realised, self.space.regime_levels[regimes]
-        states = np.empty((*shape, len(self.space.slots)))
-        for axis, slot in enumerate(self.space.slots):
-            states[..., axis] = (
-                now[..., slot] if slot < n else later[..., slot - n] if slot < 2 * n else shocks[..., slot - 3 * n]
-            )
-        points, stretch = self.space.to_cube(states.reshape(shape[0] * shape[1], -1))
-        values, slopes = evaluate(
-            self.basis, coefficients, np.broadcast_to(regimes, shape).ravel(), np.nan_to_num(points)
-        )
-        later[..., self.policy] = values.reshape(*shape, -1)
-        slopes = (
-            (slopes * stretch[:, :, None]).transpose(0, 2, 1).reshape(*shape, len(self.policy), len(self.space.slots))
-        )
-        return (
-            [*np.moveaxis(now, -1, 0), *np.moveaxis(later, -1, 0), *[0.0] * n, *np.moveaxis(shocks, -1, 0)],
-            later,
-            states,
-            slopes,
-        )
-
-    def _evaluate(self, coefficients: np.ndarray, nodes: Nodes) -> tuple[list[np.ndarray], list, list, np.ndarray]:
-        n, space, shape, table = len(self.rest), self.space, nodes.realised.shape[:2], self.today(nodes)[:, None]
-        moving, later, _, slopes = self._tomorrow(
-            coefficients, table[..., n : 2 * n], nodes.realised, space.next_regime, space.next_shocks[None]
-        )
-        deciding = list(np.moveaxis(table, -1, 0))
-        deciding[2 * n : 3 * n] = np.moveaxis(later, -1, 0)
-        expected = np.einsum("nj,nje->ne", space.odds[nodes.regimes], self._decisions.values(deciding, shape))
-        return [expected, self._transitions.values(moving, shape)], deciding, moving, slopes
-
-    def _errors(self, residuals: list[np.ndarray]) -> np.ndarray:
-        scaled = [(np.abs(r) / size).reshape(len(r), -1) for r, size in zip(residuals, self._sizes, strict=True)]
-        return np.nan_to_num(np.hstack(scaled), nan=np.inf, posinf=np.inf)
+    def fit(self, policy: np.ndarray) -> np.ndarray:
+        """The coefficients of a `policy` (node, policy variable) at the basis's nodes in every regime."""
+        return self.basis.fit(policy.reshape(self.domain.regime_count, -1, len(self.policy_rows)))
 
     def errors(self, coefficients: np.ndarray, nodes: Nodes) -> np.ndarray:
+        """Scaled absolute residuals (node, equation): the decisions, then the transitions in each outcome."""
         with np.errstate(all="ignore"):
-            return self._errors(self._evaluate(coefficients, nodes)[0])
+            return self._errors(self._evaluate(coefficients, nodes))
 
-    def _through_tomorrow(self, ahead: list[np.ndarray], slopes: np.ndarray) -> np.ndarray:
-        """Derivatives by all unknowns, from those by next period's realised and policy variables."""
-        total = (ahead[1] @ slopes) @ self._moves
-        total[..., : len(self.realised)] += ahead[0]
-        return total
-
-    def _newton_step(
-        self, nodes: Nodes, residuals: list[np.ndarray], deciding: list, moving: list, slopes: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each outcome's unknowns are eliminated first, so the work is linear in the number of outcomes."""
-        n, shape, count, odds = (
-            len(self.rest),
-            nodes.realised.shape[:2],
-            len(self.realised),
-            self.space.odds[nodes.regimes],
-        )
-        direct, *ahead = self._transitions.slopes(moving, shape, self.policy, n + self.realised, n + self.policy)
-        full = self._through_tomorrow(ahead, slopes)
-        following = solve_each(
-            full[..., :count], np.concatenate([full[..., count:] + direct, residuals[1][..., None]], axis=-1)
-        )
-        direct, *ahead = self._decisions.slopes(
-            deciding, shape, n + self.policy, 2 * n + self.realised, 2 * n + self.policy
-        )
-        full = self._through_tomorrow(ahead, slopes)
-        reduced = -full[..., :count] @ following
-        reduced[..., :-1] += full[..., count:] + direct
-        reduced = np.einsum("nj,njab->nab", odds, reduced)
-        policy = -solve_each(reduced[..., :-1], (reduced[..., -1] + residuals[0])[..., None])
-        return policy[..., 0], -(following[..., :-1] @ policy[:, None])[..., 0] - following[..., -1]
+    def next_states(self, coefficients: np.ndarray, nodes: Nodes) -> np.ndarray:
+        """s, as (node, outcome, continuous state)."""
+        today = self.today(nodes)[:, None]
+        domain = self.domain
+        return self._tomorrow(coefficients, today, nodes.realised, domain.next_regime, domain.next_shocks[None]).states
 
     def solve(self, coefficients: np.ndarray, nodes: Nodes, tolerance: float) -> np.ndarray:
-        """Solve in place, and say which nodes failed; those keep their values."""
-        failed, active, work = (
-            np.zeros(len(nodes.states), dtype=bool),
-            np.arange(len(nodes.states)),
-            nodes[np.arange(len(nodes.states))],
-        )
+        """Solve in place, and return a mask of the nodes that failed; those keep their values."""
+        failed = np.zeros(len(nodes), dtype=bool)
+        active = np.arange(len(nodes))
+        iterate = nodes.copy()
         with np.errstate(all="ignore"):
-            for _ in range(25):
-                residuals, deciding, moving, slopes = self._evaluate(coefficients, work)
-                before = self._errors(residuals).max(axis=1, initial=0.0)
-                steps = self._newton_step(work, residuals, deciding, moving, slopes)
-                room = np.where(steps[0] < 0, 0.9 * (self._floors - work.policy) / steps[0], np.inf).min(
-                    axis=1, initial=np.inf
-                )
-                damping, after, trying = (
-                    np.minimum(1.0, room),
-                    np.full(len(active), np.inf),
-                    np.flatnonzero(np.isfinite(before)),
-                )
-                for _ in range(8):
-                    if not trying.size:
-                        break
-                    trial = work[trying]
-                    trial.policy += damping[trying, None] * steps[0][trying]
-                    trial.realised += damping[trying, None, None] * steps[1][trying]
-                    errors = self.errors(coefficients, trial).max(axis=1, initial=0.0)
-                    # A step across a kink may raise the residual a little on its way.
-                    accepted = errors <= np.maximum(before[trying] * (1 + damping[trying]), tolerance)
-                    work.put(trying[accepted], trial[accepted])
-                    after[trying[accepted]], trying = errors[accepted], trying[~accepted]
-                    damping /= 2
-                done = after <= tolerance
-                nodes.put(active[done], work[done])
-                failed[active[np.isinf(after)]] = True
-                going = np.isfinite(after) & ~done
-                active, work = active[going], work[going]
+            for _ in range(MAX_NEWTON_STEPS):
+                errors = self._damped_step(coefficients, iterate, tolerance)
+                solved = errors <= tolerance
+                nodes.set_unknowns(active[solved], iterate[solved])
+                failed[active[np.isinf(errors)]] = True
+                unfinished = np.isfinite(errors) & ~solved
+                active = active[unfinished]
+                iterate = iterate[unfinished]
                 if not active.size:
                     break
         failed[active] = True
         return failed
 
-    def reach(self, coefficients: np.ndarray, nodes: Nodes) -> np.ndarray:
-        """How far from the centre of the cube each state is sure to go next, at the worst node."""
-        n, space = len(self.rest), self.space
-        now = self.today(nodes)[:, None, n : 2 * n]
-        states = self._tomorrow(coefficients, now, nodes.realised, space.next_regime, space.next_shocks[None])[2]
-        return np.abs(space.to_cube(states)[0]).min(axis=1).max(axis=0)
-
-    def advance(
-        self, coefficients: np.ndarray, now: np.ndarray, regimes: np.ndarray, shocks: np.ndarray
+    def solve_transitions(
+        self, coefficients: np.ndarray, today: np.ndarray, regimes: np.ndarray, shocks: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Next period's variables and states (case, ...) from this period's, its regime and its shocks; NaN if none."""
-        n, realised = len(self.rest), now[:, None, self.realised]
+        """Solve T = 0 alone, given `today` (case, variable) and next period's `regimes` and `shocks` (case, shock).
+
+        Returns next period's levels (case, variable), NaN where there is no solution, and its continuous states.
+        """
+        n = self.problem.size
+        shape = (len(today), 1)  # Each case is a node with one outcome.
+        start = today[:, None, self.realised_rows]
+        realised = start
         with np.errstate(all="ignore"):
-            for _ in range(40):
-                inputs, later, states, slopes = self._tomorrow(
-                    coefficients, now[:, None], realised, regimes[:, None], shocks[:, None]
-                )
-                residuals = self._transitions.values(inputs, (len(now), 1))
-                solved = (np.abs(residuals) <= 1e-10 * self._sizes[1]).all(axis=(1, 2))
+            for _ in range(MAX_TRANSITION_STEPS):
+                tomorrow = self._tomorrow(coefficients, today[:, None], realised, regimes[:, None], shocks[:, None])
+                residuals = self._transitions.residuals(tomorrow.transition_inputs, shape)
+                solved = (np.abs(residuals) <= TRANSITION_TOLERANCE * self._transition_scale).all(axis=(1, 2))
                 if solved.all():
                     break
-                ahead = self._transitions.slopes(inputs, (len(now), 1), n + self.realised, n + self.policy)
-                step = solve_each(
-                    self._through_tomorrow(ahead, slopes)[..., : len(self.realised)], residuals[..., None]
-                )[..., 0]
+                by_r, by_q = self._transitions.jacobians(
+                    tomorrow.transition_inputs, shape, n + self.realised_rows, n + self.policy_rows
+                )
+                T_r, _ = self._through_policy(by_r, by_q, tomorrow)
+                step = _solve_each(T_r, residuals[..., None])[..., 0]
                 # A step that left the equations' domain is taken half back.
-                realised = np.where(np.isfinite(step), realised - step, (realised + now[:, None, self.realised]) / 2)
-        return np.where(solved[:, None], later[:, 0], np.nan), states[:, 0]
+                realised = np.where(np.isfinite(step), realised - step, (realised + start) / 2)
+        levels = np.where(solved[:, None], tomorrow.levels[:, 0], np.nan)
+        return levels, tomorrow.states[:, 0]
+
+    def _equation_scale(self, equations: Equations) -> np.ndarray:
+        """How far each residual moves, at most and to first order, when every variable moves by its scale."""
+        variable_slots = np.arange(3 * self.problem.size)
+        (jacobian,) = equations.jacobians(list(self._steady_inputs), (1,), variable_slots)
+        scale = np.abs(jacobian[0]) @ np.tile(self.scale, 3)
+        return np.where(np.isfinite(scale) & (scale > 0), scale, 1.0)
+
+    def _tomorrow(
+        self, coefficients: np.ndarray, today: np.ndarray, realised: np.ndarray, regimes: np.ndarray, shocks: np.ndarray
+    ) -> _Tomorrow:
+        """`today` is (node, 1, variable). Next period's `regimes` and `shocks` broadcast to (node, outcome)."""
+        n = self.problem.size
+        domain = self.domain
+        shape = realised.shape[:2]
+        levels = np.empty((*shape, n))
+        levels[..., self.realised_rows] = realised
+        levels[..., domain.chain_rows] = domain.regime_levels[regimes]
+
+        states = np.empty((*shape, len(domain.slots)))
+        for axis, slot in enumerate(domain.slots):
+            if self.problem.is_lag(slot):
+                states[..., axis] = today[..., slot]
+            elif self.problem.is_current(slot):
+                states[..., axis] = levels[..., slot - n]
+            else:
+                states[..., axis] = shocks[..., slot - 3 * n]
+
+        policy, policy_slopes = self._policy_at(coefficients, states, regimes)
+        levels[..., self.policy_rows] = policy
+        no_leads = [0.0] * n
+        inputs = [*_columns(today), *_columns(levels), *no_leads, *_columns(shocks)]
+        return _Tomorrow(levels, states, policy_slopes, inputs)
+
+    def _policy_at(
+        self, coefficients: np.ndarray, states: np.ndarray, regimes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """q and dq / ds, at `states` (node, outcome, continuous state)."""
+        nodes, outcomes, dimensions = states.shape
+        flat_states = states.reshape(nodes * outcomes, -1)
+        flat_regimes = np.broadcast_to(regimes, (nodes, outcomes)).ravel()
+        x = np.nan_to_num(self.domain.to_cube(flat_states))
+        policy, by_x = evaluate(self.basis, coefficients, flat_regimes, x)
+        by_states = by_x * self.domain.cube_slopes(flat_states)[:, :, None]
+        slopes = by_states.transpose(0, 2, 1).reshape(nodes, outcomes, len(self.policy_rows), dimensions)
+        return policy.reshape(nodes, outcomes, -1), slopes
+
+    def _evaluate(self, coefficients: np.ndarray, nodes: Nodes) -> _Evaluation:
+        n = self.problem.size
+        domain = self.domain
+        shape = nodes.realised.shape[:2]
+        inputs = self.inputs(nodes)[:, None]
+        today = inputs[..., n : 2 * n]
+        tomorrow = self._tomorrow(coefficients, today, nodes.realised, domain.next_regime, domain.next_shocks[None])
+        decision_inputs = list(_columns(inputs))
+        decision_inputs[2 * n : 3 * n] = _columns(tomorrow.levels)
+        by_outcome = self._decisions.residuals(decision_inputs, shape)
+        decisions = np.einsum("nj,nje->ne", domain.probabilities[nodes.regimes], by_outcome)
+        transitions = self._transitions.residuals(tomorrow.transition_inputs, shape)
+        return _Evaluation(decisions, transitions, decision_inputs, tomorrow)
+
+    def _errors(self, evaluation: _Evaluation) -> np.ndarray:
+        """An equation that is not defined has an infinite error."""
+        decisions = np.abs(evaluation.decisions) / self._decision_scale
+        transitions = np.abs(evaluation.transitions) / self._transition_scale
+        errors = np.hstack([decisions, transitions.reshape(len(transitions), -1)])
+        return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
+
+    def _through_policy(self, by_r: np.ndarray, by_q: np.ndarray, tomorrow: _Tomorrow) -> tuple[np.ndarray, np.ndarray]:
+        """From partial derivatives by r and q: the total derivative by r, and the part of that by p which q adds."""
+        count = len(self.realised_rows)
+        total = (by_q @ tomorrow.policy_slopes) @ self._state_slopes
+        total[..., :count] += by_r
+        return total[..., :count], total[..., count:]
+
+    def _eliminate_realised(self, evaluation: _Evaluation) -> np.ndarray:
+        """[A, b], as (node, outcome, realised variable, policy variable + 1)."""
+        n = self.problem.size
+        T = evaluation.transitions
+        tomorrow = evaluation.tomorrow
+        by_p, by_r, by_q = self._transitions.jacobians(
+            tomorrow.transition_inputs, T.shape[:2], self.policy_rows, n + self.realised_rows, n + self.policy_rows
+        )
+        T_r, through_q = self._through_policy(by_r, by_q, tomorrow)
+        T_p = through_q + by_p
+        return _solve_each(T_r, np.concatenate([T_p, T[..., None]], axis=-1))
+
+    def _newton_step(self, nodes: Nodes, evaluation: _Evaluation) -> tuple[np.ndarray, np.ndarray]:
+        """dp and dr."""
+        n = self.problem.size
+        shape = nodes.realised.shape[:2]
+        A_and_b = self._eliminate_realised(evaluation)
+        A = A_and_b[..., :-1]
+        b = A_and_b[..., -1]
+
+        slots = (n + self.policy_rows, 2 * n + self.realised_rows, 2 * n + self.policy_rows)
+        by_p, by_r, by_q = self._decisions.jacobians(evaluation.decision_inputs, shape, *slots)
+        D_r, through_q = self._through_policy(by_r, by_q, evaluation.tomorrow)
+        reduced = -D_r @ A_and_b
+        reduced[..., :-1] += through_q + by_p  # D_p
+        expected = np.einsum("nj,njab->nab", self.domain.probabilities[nodes.regimes], reduced)
+        jacobian = expected[..., :-1]
+        residuals = expected[..., -1] + evaluation.decisions
+
+        dp = -_solve_each(jacobian, residuals[..., None])
+        dr = -(A @ dp[:, None])[..., 0] - b
+        return dp[..., 0], dr
+
+    def _damped_step(self, coefficients: np.ndarray, nodes: Nodes, tolerance: float) -> np.ndarray:
+        """Take one Newton step in place. Returns each node's largest error, or infinity where no step is accepted."""
+        evaluation = self._evaluate(coefficients, nodes)
+        errors_before = self._errors(evaluation).max(axis=1, initial=0.0)
+        dp, dr = self._newton_step(nodes, evaluation)
+        longest = np.where(dp < 0, SHARE_TO_BOUND * (self.policy_bounds - nodes.policy) / dp, np.inf)
+        length = np.minimum(1.0, longest.min(axis=1, initial=np.inf))
+
+        errors_after = np.full(len(nodes), np.inf)
+        searching = np.flatnonzero(np.isfinite(errors_before))
+        for _ in range(MAX_HALVINGS):
+            if not searching.size:
+                break
+            trial = nodes[searching]
+            trial.policy += length[searching, None] * dp[searching]
+            trial.realised += length[searching, None, None] * dr[searching]
+            errors = self.errors(coefficients, trial).max(axis=1, initial=0.0)
+            # A step across a kink may raise the residual a little on its way.
+            allowed = errors_before[searching] * (1 + length[searching])
+            accepted = errors <= np.maximum(allowed, tolerance)
+            nodes.set_unknowns(searching[accepted], trial[accepted])
+            errors_after[searching[accepted]] = errors[accepted]
+            searching = searching[~accepted]
+            length /= 2
+        return errors_after
+
+
+def require_node_memory(what: str, cases: int, variables: int) -> None:
+    """Newton's method holds about six dense Jacobians for each of the `cases`, which are nodes times outcomes."""
+    require_memory(what, 6 * cases * variables**2)
+
+
+def _columns(array: np.ndarray) -> np.ndarray:
+    """The last axis first, so that iterating gives one input of the equations at a time."""
+    return np.moveaxis(array, -1, 0)
+
+
+def _solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Many small linear systems; one that is singular gets NaN."""
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.solve(matrices, right)
+    finite = np.nan_to_num(matrices)
+    signs, _ = np.linalg.slogdet(finite)
+    is_regular = (np.abs(signs) > 0)[..., None, None]
+    solvable = np.where(is_regular, finite, np.eye(matrices.shape[-1]))
+    return np.where(is_regular, np.linalg.solve(solvable, right), np.nan)

@@ -3,144 +3,167 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, SolutionError, listing
 from econblocks.core.language.domains import Chain, Discrete, Grid
-from econblocks.core.support.arguments import require_memory, select
+from econblocks.core.support.arguments import select
 from econblocks.solvers.constraints import bounded_form
-from econblocks.solvers.linear.linearisation import linearise
-from econblocks.solvers.linear.rule import first_order_rule
-from econblocks.solvers.numerics.lyapunov import lyapunov
 from econblocks.solvers.results.shocks import shock_distribution
-from econblocks.solvers.time_iteration import bases
-from econblocks.solvers.time_iteration.domain import Domain, markov_state
-from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
+from econblocks.solvers.time_iteration.bases import Basis, Multilinear, smolyak, tensor_chebyshev
+from econblocks.solvers.time_iteration.chains import markov_state
+from econblocks.solvers.time_iteration.domain import Domain
+from econblocks.solvers.time_iteration.first_guess import first_order_guess, input_covariance, steady_state_guess
+from econblocks.solvers.time_iteration.nodes import SMALLEST_SCALE, Nodes, NodeSolver, require_node_memory
+from econblocks.solvers.time_iteration.partition import smallest_partition
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
 
-if TYPE_CHECKING:
-    from econblocks.solvers.time_iteration.solver import TimeIteration
-
+# The most continuous states that each kind of basis takes.
 MAX_STATES = {"linear": 4, "chebyshev": 4, "smolyak": 6}
+# Nodes times outcomes.
 MAX_CASES = 2_000_000
-_POINTS = {"linear": (0, 200, 50, 15, 8), "chebyshev": (0, 12, 9, 6, 5)}
+MAX_NODES = {"linear": MAX_CASES, "chebyshev": 3000}
+# The points of a grid, by the number of continuous states.
+DEFAULT_POINTS = {"linear": {1: 200, 2: 50, 3: 15, 4: 8}, "chebyshev": {1: 12, 2: 9, 3: 6, 4: 5}}
+# A default grid spans at least this share of the state's scale each way, even if no shock moves the state.
+SMALLEST_HALF_WIDTH = 1e-3
 
 
-class Setup:
-    def __init__(self, options: "TimeIteration", economy: Economy, point: list[float]) -> None:
-        self._options, self._economy, self._point, model = options, economy, point, economy.model
-        self._form = form = bounded_form(model)
-        self._rest, self._shocks = form.steady_inputs(point), shock_distribution(model, point)
-        self._problem = problem = RecursiveForm(model, form, self._rest, np.flatnonzero(self._shocks.std == 0).tolist())
-        declared = {name: domain for name, domain in model.domains.items() if not isinstance(domain, Discrete)}
-        self._domains = {problem.slot_of(name): domain for name, domain in {**declared, **options.states}.items()}
-        for slot in [slot for slot, domain in self._domains.items() if isinstance(domain, Chain)]:
-            row = problem.process_of(slot)
-            if row is not None and max(problem.slots[row]) < 3 * form.size:  # Its shock is switched off.
-                del self._domains[slot]
-        rules: dict[str, Any] = {
-            name: rule for name, rule in model.domains.items() if isinstance(rule, Discrete)
-        } | dict(options.shocks)
-        self._rules = {form.shocks.index(name): rules[name] for name in select("shock", list(rules), form.shocks)}
+def discretise(
+    economy: Economy,
+    point: list[float],
+    *,
+    states: Mapping[str, Grid | Chain],
+    shocks: Mapping[str, int | Discrete],
+    basis: str,
+    level: int,
+    width: float,
+) -> tuple[NodeSolver, list[Nodes]]:
+    """The equations on a grid, and first guesses with the best first. The keywords are `TimeIteration`'s options."""
+    form = bounded_form(economy.model)
+    distribution = shock_distribution(economy.model, point)
+    zero_shocks = np.flatnonzero(distribution.std == 0).tolist()
+    problem = RecursiveForm(economy.model, form, form.steady_inputs(point), zero_shocks)
+    named = _named_states(problem, states)
+    rules = _quadrature_rules(problem, shocks)
 
-    def node_solver(self) -> tuple[NodeSolver, list[Nodes]]:
-        problem, n = self._problem, self._form.size
-        partition = problem.smallest_partition(list(self._domains))
-        domains = {slot: self._domains.get(slot, Grid()) for slot in partition.states}
-        grids = {slot: domain for slot, domain in domains.items() if isinstance(domain, Grid)}
-        basis = self._basis(grids)
-        chains = [
-            markov_state(problem, slot, d, self._rest, self._shocks)
-            for slot, d in domains.items()
-            if isinstance(d, Chain)
-        ]
-        ports = [*self._economy.model.variables.values()]
-        floors = np.array([*(port.above for port in ports), *[-np.inf] * (n - len(ports))])
+    partition = smallest_partition(problem, list(named))
+    wanted = {slot: named.get(slot, Grid()) for slot in partition.states}
+    grids = {slot: grid for slot, grid in wanted.items() if isinstance(grid, Grid)}
+    functions = _basis(problem, grids, basis, level)
+    chains = []
+    for slot, chain in wanted.items():
+        if isinstance(chain, Chain):
+            chains.append(markov_state(problem, slot, chain.states, distribution))
+
+    lower_bounds = _lower_bounds(problem)
+    try:
+        covariance = input_covariance(problem, point, distribution)
+    except (SolutionError, ArgumentError):
+        # If every grid has its limits, the first-order solution is only a help.
+        if any(grid.low is None for grid in grids.values()):
+            raise
         covariance = None
-        try:
-            covariance = self._covariance()
-        except (SolutionError, ArgumentError):
-            if any(grid.low is None for grid in grids.values()):
-                raise
+    if covariance is not None:
         for slot, grid in grids.items():
-            if grid.low is None and covariance is not None:
-                grids[slot] = self._limited(slot, grid, math.sqrt(covariance[slot, slot]), floors)
-        cases = len(basis.nodes) * math.prod(len(chain.values) for chain in chains) ** 2
-        space = (
-            Domain(grids, chains, self._rules, self._shocks, bool(problem.kinks.names)) if cases <= MAX_CASES else None
+            if grid.low is None:
+                half_width = width * math.sqrt(covariance[slot, slot])
+                grids[slot] = _with_limits(problem, slot, grid, half_width, lower_bounds)
+
+    # The regimes' transition matrix may be too large to build, so its size is checked first.
+    regimes = math.prod(len(chain.values) for chain in chains)
+    _check_cases(len(functions.nodes) * regimes**2)
+    domain = Domain(grids, chains, rules, distribution, has_kinks=bool(problem.kinks.names))
+    cases = len(functions.nodes) * domain.probabilities.size
+    _check_cases(cases)
+    require_node_memory("Time iteration", cases, problem.size)
+
+    solver = NodeSolver(problem, partition, domain, functions, lower_bounds)
+    if covariance is None:
+        return solver, [steady_state_guess(solver)]
+    return solver, [first_order_guess(solver, covariance), steady_state_guess(solver)]
+
+
+def _named_states(problem: RecursiveForm, given: Mapping[str, Grid | Chain]) -> dict[int, Grid | Chain]:
+    """By slot, the states that the blocks declare or the user gives, less the chains whose shock is switched off."""
+    declared = {name: hint for name, hint in problem.model.domains.items() if not isinstance(hint, Discrete)}
+    by_name = {**declared, **given}
+    by_slot = {problem.slot_of(name): hint for name, hint in by_name.items()}
+    for slot, hint in list(by_slot.items()):
+        if isinstance(hint, Chain) and _is_process_without_shock(problem, slot):
+            del by_slot[slot]
+    return by_slot
+
+
+def _is_process_without_shock(problem: RecursiveForm, slot: int) -> bool:
+    row = problem.process_of(slot)
+    return row is not None and not any(problem.is_shock(other) for other in problem.slots[row])
+
+
+def _quadrature_rules(problem: RecursiveForm, given: Mapping[str, int | Discrete]) -> dict[int, int | Discrete]:
+    """By shock, the rules that the blocks declare or the user gives."""
+    shocks = problem.form.shocks
+    declared = {name: hint for name, hint in problem.model.domains.items() if isinstance(hint, Discrete)}
+    by_name: dict[str, int | Discrete] = {**declared, **given}
+    return {shocks.index(name): by_name[name] for name in select("shock", list(by_name), shocks)}
+
+
+def _lower_bounds(problem: RecursiveForm) -> np.ndarray:
+    """(variable). Auxiliary variables have none."""
+    declared = [port.above for port in problem.model.variables.values()]
+    bounds = np.full(problem.size, -np.inf)
+    bounds[: len(declared)] = declared
+    return bounds
+
+
+def _basis(problem: RecursiveForm, grids: Mapping[int, Grid], kind: str, level: int) -> Basis:
+    count = len(grids)
+    if kind == "auto":
+        kind = _default_kind(count, has_kinks=bool(problem.kinks.names))
+    if count > MAX_STATES[kind]:
+        names = [problem.form.column_name(slot) for slot in grids]
+        raise ArgumentError(
+            f"The economy has {count} continuous states: {listing(names, 30)}. "
+            f"A {kind} basis takes at most {MAX_STATES[kind]}, since the work grows exponentially. Switch off "
+            "shocks or frictions, make a process a Chain, or use PiecewiseLinear or Perturbation."
         )
-        if space is None or (cases := len(basis.nodes) * space.odds.size) > MAX_CASES:
-            raise ArgumentError(
-                f"Nodes times outcomes are at least {cases:,}; the limit is {MAX_CASES:,}. Use fewer points."
-            )
-        require_memory("Time iteration", 6 * cases * n**2)
-        solver = NodeSolver(problem, partition, space, basis, np.array(self._rest[:n]), floors)
-        regimes = np.repeat(np.arange(len(space.transition)), len(basis.nodes))
-        states, rest = np.tile(space.from_cube(basis.nodes), (len(space.transition), 1)), solver.rest
-        flat = Nodes(
-            states,
-            regimes,
-            np.tile(rest[solver.policy], (len(states), 1)),
-            np.tile(rest[solver.realised], (len(states), len(space.next_regime), 1)),
+    if kind == "smolyak":
+        return smolyak(count, level)
+    points = [grid.points or DEFAULT_POINTS[kind][count] for grid in grids.values()]
+    nodes = math.prod(points)
+    if nodes > MAX_NODES[kind]:
+        raise ArgumentError(f"A {kind} basis with {nodes:,} nodes is too large. Use fewer points.")
+    if kind == "linear":
+        return Multilinear(points)
+    return tensor_chebyshev(points)
+
+
+def _default_kind(continuous_states: int, has_kinks: bool) -> str:
+    if has_kinks or continuous_states == 0:
+        return "linear"
+    if continuous_states <= 3:
+        return "chebyshev"
+    return "smolyak"
+
+
+def _with_limits(problem: RecursiveForm, slot: int, grid: Grid, half_width: float, lower_bounds: np.ndarray) -> Grid:
+    """The grid around the steady state; in logs, and with that half width to first order, for a positive variable."""
+    centre = problem.steady_inputs[slot]
+    scale = max(abs(centre), SMALLEST_SCALE)
+    half_width = max(half_width, SMALLEST_HALF_WIDTH * scale)
+    if not problem.is_shock(slot) and centre > 0:
+        stays_positive = lower_bounds[slot % problem.size] >= 0
+        if stays_positive or grid.log:
+            low = centre * math.exp(-half_width / centre)
+            high = centre * math.exp(half_width / centre)
+            return replace(grid, low=low, high=high, log=True)
+    return replace(grid, low=centre - half_width, high=centre + half_width)
+
+
+def _check_cases(cases: int) -> None:
+    if cases > MAX_CASES:
+        raise ArgumentError(
+            f"Nodes times outcomes are at least {cases:,}; the limit is {MAX_CASES:,}. Use fewer points."
         )
-        for axis, slot in enumerate(space.slots):
-            flat.realised[..., n + solver.realised == slot] = states[:, None, axis, None]
-        return solver, [flat] if covariance is None else [self._first_order(solver, flat, covariance, floors), flat]
-
-    def _first_order(self, solver: NodeSolver, flat: Nodes, covariance: np.ndarray, floors: np.ndarray) -> Nodes:
-        """The first-order policy is the regression of the variables on the states, in logs where they are positive."""
-        n, space, nodes = self._form.size, solver.space, flat[np.arange(len(flat.states))]
-        known, usual = np.concatenate([space.slots, n + space.chain_rows]), solver.rest[solver.policy]
-        slopes = np.linalg.lstsq(covariance[np.ix_(known, known)], covariance[np.ix_(known, n + solver.policy)], 1e-12)[
-            0
-        ]
-        centre = np.array(self._rest)[known]
-        gaps = solver.today(flat)[:, known] - centre
-        for axis in np.flatnonzero(space.in_logs & (centre[: len(space.slots)] > 0)):
-            gaps[:, axis] = centre[axis] * np.log1p(gaps[:, axis] / centre[axis])
-        change, bounded = gaps @ slopes, np.isfinite(floors[solver.policy])
-        room = np.where(bounded, usual - floors[solver.policy], 1.0)
-        nodes.policy += np.where(bounded, room * np.expm1(np.clip(change / room, -5, 5)), change)
-        return nodes
-
-    def _basis(self, grids: Mapping[int, Grid]) -> bases.Basis:
-        count, kind = len(grids), self._options.basis
-        if kind == "auto":
-            kind = "linear" if self._problem.kinks.names or not count else "chebyshev" if count <= 3 else "smolyak"
-        if count > MAX_STATES[kind]:
-            raise ArgumentError(
-                f"The economy has {count} continuous states: {listing(map(self._form.column_name, grids), 30)}. "
-                f"A {kind} basis takes at most {MAX_STATES[kind]}, since the work grows exponentially. Switch off "
-                "shocks or frictions, make a process a Chain, or use PiecewiseLinear or Perturbation."
-            )
-        if kind == "smolyak":
-            return bases.smolyak(count, self._options.level)
-        points = [grid.points or _POINTS[kind][count] for grid in grids.values()]
-        if math.prod(points) > (MAX_CASES if kind == "linear" else 3000):
-            raise ArgumentError(f"A {kind} basis with {math.prod(points):,} nodes is too large. Use fewer points.")
-        return bases.Multilinear(points) if kind == "linear" else bases.tensor_chebyshev(points)
-
-    def _covariance(self) -> np.ndarray:
-        """Of the inputs (y(-1), y, unused leads, shocks), to first order."""
-        form, shocks = self._form, self._shocks
-        rule = first_order_rule(self._economy.model, self._point, linearise(self._economy.model, form, self._rest))
-        motion, pushes, n = rule.transition[rule.states], rule.impact[rule.states] @ shocks.factor, form.size
-        if np.abs(np.linalg.eigvals(motion)).max(initial=0.0) > 1 - 1e-6:
-            raise ArgumentError("The economy has a unit root, so its states have no default domain. Give each a Grid.")
-        count = len(motion)
-        loading = np.zeros((form.width, count + len(shocks.std)))
-        loading[rule.states, :count], loading[3 * n :, count:] = np.eye(count), shocks.factor
-        loading[n : 2 * n] = np.hstack([rule.transition, rule.impact @ shocks.factor])
-        inner = np.eye(loading.shape[1])
-        inner[:count, :count] = lyapunov(motion, pushes @ pushes.T)
-        return loading @ inner @ loading.T
-
-    def _limited(self, slot: int, grid: Grid, std: float, floors: np.ndarray) -> Grid:
-        level = self._rest[slot]
-        reach = max(self._options.width * std, 1e-3 * max(abs(level), 0.1))
-        if slot < 2 * len(floors) and (floors[slot % len(floors)] >= 0 or grid.log) and level > 0:
-            return replace(grid, low=level * math.exp(-reach / level), high=level * math.exp(reach / level), log=True)
-        return replace(grid, low=level - reach, high=level + reach)

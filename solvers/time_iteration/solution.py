@@ -1,6 +1,5 @@
-"""The policy functions of a global solution, and what follows from them."""
+"""The policy functions of a global solution, and what follows from them, as labelled arrays."""
 
-import itertools
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -9,18 +8,29 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
 
-from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError, listing
-from econblocks.core.support.arguments import Names, real_number, require_memory, select
+from econblocks.core.errors import ArgumentError, EconblocksWarning, listing
+from econblocks.core.support.arguments import Names, real_number, select
 from econblocks.solvers.results.dynamics import Solver
 from econblocks.solvers.results.labels import binding_coordinate, result_attrs, variable_rows
 from econblocks.solvers.results.solution import Solution
-from econblocks.solvers.time_iteration.bases import evaluate
+from econblocks.solvers.time_iteration.bases import cartesian_product
+from econblocks.solvers.time_iteration.distribution import StationaryDistribution
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
-from econblocks.solvers.time_iteration.nodes import Nodes
+from econblocks.solvers.time_iteration.nodes import require_node_memory
+from econblocks.solvers.time_iteration.policy import first_switches, known_rows, least_excursions, solved_at
 
-HISTOGRAM_POINTS = 4000
+# A solution warns if a state is sure to go this far from its grid's centre, in half widths; or is outside this often.
+FAR_OUTSIDE = 1.5
+OFTEN_OUTSIDE = 0.01
+# The default number of values for the policy of a single continuous state.
+POLICY_POINTS = 100
+# A value may pass a limit of its grid by this share, which is rounding.
+LIMIT_TOLERANCE = 1e-9
+LAG = "(-1)"
+
+# The values of each continuous state, by name and in the domain's order.
+Axes = dict[str, np.ndarray]
 
 
 class GlobalSolution(Solution):
@@ -30,32 +40,18 @@ class GlobalSolution(Solution):
 
     def __init__(self, dynamics: GlobalDynamics, solver: Solver) -> None:
         super().__init__(dynamics, solver)
-        system, nodes, coefficients = dynamics.system, dynamics.nodes, dynamics.coefficients
-        if far := [
-            name
-            for name, reach in zip(self.dynamics.continuous, system.reach(coefficients, nodes), strict=True)
-            if reach > 1.5
-        ]:
-            message = f"From part of the grid, {listing(far)} goes far outside it, so the policy there is unreliable."
-            warnings.warn(f"{message} Widen its grid, or narrow the others.", EconblocksWarning, stacklevel=3)
-        if self.outside_probability > 0.01:
-            warnings.warn(
-                f"The states are outside their grid with probability {self.outside_probability:.1%}, where the policy "
-                "is extrapolated. Widen the grids, or raise width.",
-                EconblocksWarning,
-                stacklevel=3,
-            )
+        self._distribution = StationaryDistribution(dynamics)
+        self._warn_of_narrow_grids()
 
     @property
     def states(self) -> tuple[str, ...]:
-        return (*self.dynamics.continuous, *self.dynamics.chains)
+        """The names of the continuous states, then those of the chains."""
+        return (*self.dynamics.continuous_states, *self._chain_axes())
 
     @cached_property
     def outside_probability(self) -> float:
         """How often a continuous state is beyond its grid: by a histogram for one, else in 20,000 simulated periods."""
-        if len(self.dynamics.continuous) < 2:
-            return self._histogram(400)[2] if self.dynamics.continuous else 0.0
-        return float((np.abs(self.dynamics.space.to_cube(self._sample[1])[0]) > 1).any(axis=1).mean())
+        return self._distribution.outside_probability()
 
     def policy(self, variables: Names = None, **states: Any) -> xr.DataArray:
         """Levels (variable, states...) at the given values of the continuous states, in each state of the chains.
@@ -63,251 +59,145 @@ class GlobalSolution(Solution):
         A lagged state may be named without its lag. Others are at their steady state; with none given, all span their
         grids. Realised returns and the like are left out, since they also depend on last period.
         """
-        axes = self._axes(states)
-        nodes = self._solved_at(
-            np.array(list(itertools.product(*axes.values()))).reshape(math.prod(map(len, axes.values())), -1)
-        )
-        n, known = (
-            self.dynamics.form.size,
-            {
-                *self.dynamics.system.policy,
-                *self.dynamics.space.chain_rows,
-                *(self.dynamics.space.slots - self.dynamics.form.size),
-            },
-        )
-        available = [name for row, name in enumerate(self.dynamics.economy.variables) if row in known]
+        dynamics = self.dynamics
+        axes = self._given_axes(states) if states else self._default_axes()
+        inputs = solved_at(dynamics, cartesian_product(list(axes.values())))
+        known = known_rows(dynamics)
+        available = [name for row, name in enumerate(self.economy.variables) if row in known]
         names = select("policy variable", variables, available)
-        values = self.dynamics.system.today(nodes)[:, [n + self.dynamics.form.index[name] for name in names]]
-        result = self._labelled(values, {"variable": names}, axes).assign_coords(self._binding_at(nodes, axes))
-        scalars = [
-            name
-            for name, axis in axes.items()
-            if len(axis) == 1 and np.ndim(states.get(name, states.get(name[:-4], 0))) == 0
-        ]
-        return (
-            result.squeeze(scalars)
-            .rename("policy")
-            .assign_attrs(result_attrs(self.dynamics, self.solver, units="level"))
-        )
+        slots = [dynamics.form.size + dynamics.form.index[name] for name in names]
+
+        result = self._labelled(inputs[:, slots], axes, variable=names)
+        result = result.assign_coords(self._binding_coordinate(inputs, axes))
+        result = result.squeeze(_scalar_axes(axes, states))
+        return result.rename("policy").assign_attrs(result_attrs(dynamics, self.solver, units="level"))
 
     def thresholds(self, along: str | None = None, **states: float) -> xr.DataArray:
-        """The lowest value of one continuous state at which each constraint starts or stops binding, (constraint,
-        chains...). Other states are as given, or at rest. It is NaN where the regime is the same on the whole grid."""
-        if not self.dynamics.continuous:
+        """The lowest value of one continuous state at which each constraint starts or stops binding.
+
+        It is (constraint, chains...), and NaN where the constraint binds on all of the grid or on none of it. The state
+        is `along`, by default the first. Other states are as given, or at their steady state.
+        """
+        dynamics = self.dynamics
+        if not dynamics.continuous_states:
             raise ArgumentError("The solution has no continuous state, so there is no threshold.")
-        along = self._state_name(along or self.dynamics.continuous[0])
-        axis, regimes = self.dynamics.continuous.index(along), len(self.dynamics.space.transition)
-        axes = self._axes(
-            {**{name: real_number(name, value) for name, value in states.items()}, along: self._axes({})[along]}
-        )
-        points = np.array(list(itertools.product(*axes.values())))
-        gaps = self.dynamics.gaps(self.dynamics.system.today(self._solved_at(points))).reshape(regimes, len(points), -1)
-        result = np.full((regimes, len(self.dynamics.constraints)), np.nan)
-        for regime, constraint in np.ndindex(result.shape):
-            for cell in np.flatnonzero(np.diff(gaps[regime, :, constraint] > 0))[:1]:
-                span = points[cell : cell + 2]
-                for _ in range(4):
-                    span = np.linspace(span[0], span[1], 33)
-                    binds = (
-                        self.dynamics.gaps(self.dynamics.system.today(self._solved_at(span))).reshape(regimes, 33, -1)[
-                            regime, :, constraint
-                        ]
-                        > 0
-                    )
-                    span = span[np.argmax(np.diff(binds)) :][:2]
-                result[regime, constraint] = span[:, axis].mean()
-        return (
-            self._labelled(result, {"constraint": self.dynamics.constraints}, {})
-            .rename("thresholds")
-            .assign_attrs(result_attrs(self.dynamics, self.solver, state=along))
-        )
+        along = self._state_name(along or dynamics.continuous_states[0])
+        given: dict[str, Any] = {name: real_number(name, value) for name, value in states.items()}
+        given[along] = self._default_axes()[along]
+        line = cartesian_product(list(self._given_axes(given).values()))
+        thresholds = first_switches(dynamics, line, dynamics.continuous_states.index(along))
+        result = self._labelled(thresholds, {}, constraint=dynamics.constraints)
+        return result.rename("thresholds").assign_attrs(result_attrs(dynamics, self.solver, state=along))
 
     def stationary_distribution(self) -> xr.DataArray:
         """The probability of each point of a fine grid of the states, (states...).
 
         With one continuous state it is the fixed point of a histogram; with more, a simulation's.
         """
-        count, regimes = len(self.dynamics.continuous), len(self.dynamics.space.transition)
-        cube = np.linspace(-1, 1, HISTOGRAM_POINTS if count == 1 else int(2500 ** (1 / max(count, 1))))
-        axes = dict(
-            zip(self.dynamics.continuous, self.dynamics.space.from_cube(np.tile(cube[:, None], count)).T, strict=True)
-        )
-        if count == 1:
-            mass = self._fine_histogram[1].copy()
-        else:
-            cells = np.rint(
-                (np.clip(self.dynamics.space.to_cube(self._sample[1])[0], -1, 1) + 1) / 2 * (len(cube) - 1)
-            ).astype(np.intp)
-            flat = np.ravel_multi_index(
-                (self.dynamics.space.regime_of(self._sample[0]), *cells.T), (regimes, *[len(cube)] * count)
-            )
-            mass = np.bincount(flat, minlength=regimes * len(cube) ** count) / len(flat)
-        attrs = result_attrs(
-            self.dynamics,
-            self.solver,
-            method="histogram" if count == 1 else "simulation",
-            outside_probability=self.outside_probability,
-        )
-        return (
-            self._labelled(mass[:, None], {"": [0]}, axes)
-            .isel({"": 0}, drop=True)
-            .rename("probability")
-            .assign_attrs(attrs)
-        )
+        distribution = self._distribution
+        result = self._labelled(distribution.mass(), self._even_axes(distribution.points))
+        method = "histogram" if distribution.is_histogram else "simulation"
+        attrs = result_attrs(self.dynamics, self.solver, method=method, outside_probability=self.outside_probability)
+        return result.rename("probability").assign_attrs(attrs)
 
     def quantiles(self, probabilities: Sequence[float], variables: Names = None) -> xr.DataArray:
         """Quantiles of the stationary distribution, (variable, quantile)."""
-        (names, rows), wanted = (
-            variable_rows(self.economy, variables),
-            [real_number("Each probability", p) for p in np.atleast_1d(probabilities)],
-        )
+        names, rows = variable_rows(self.economy, variables)
+        wanted = [real_number("Each probability", probability) for probability in np.atleast_1d(probabilities)]
         if not all(0 <= probability <= 1 for probability in wanted):
             raise ArgumentError(f"Probabilities lie between 0 and 1, unlike {probabilities!r}.")
-        values, mass = self._sample[0], np.full(len(self._sample[0]), 1 / len(self._sample[0]))
-        if len(self.dynamics.continuous) == 1:
-            later, now, _ = self._fine_histogram
-            values, mass = (
-                later.reshape(-1, later.shape[-1]),
-                (now[:, None] * np.repeat(self.dynamics.space.odds, HISTOGRAM_POINTS, axis=0)).ravel(),
+        quantiles = self._distribution.quantiles(wanted, rows)
+        attrs = result_attrs(self.dynamics, self.solver, units="level")
+        return xr.DataArray(quantiles, {"variable": names, "quantile": wanted}, name="quantiles", attrs=attrs)
+
+    def _warn_of_narrow_grids(self) -> None:
+        """The warnings point at the line that called the solver."""
+        excursions = zip(self.dynamics.continuous_states, least_excursions(self.dynamics), strict=True)
+        far = [name for name, distance in excursions if distance > FAR_OUTSIDE]
+        if far:
+            warnings.warn(
+                f"From part of the grid, {listing(far)} goes far outside it, so the policy there is unreliable. "
+                "Widen its grid, or narrow the others.",
+                EconblocksWarning,
+                stacklevel=4,
             )
-        orders = [np.argsort(values[:, row]) for row in rows]
-        table = [
-            np.interp(wanted, mass[order].cumsum(), values[order, row]) for row, order in zip(rows, orders, strict=True)
-        ]
-        return xr.DataArray(
-            table,
-            {"variable": names, "quantile": wanted},
-            name="quantiles",
-            attrs=result_attrs(self.dynamics, self.solver, units="level"),
-        )
+        if self.outside_probability > OFTEN_OUTSIDE:
+            warnings.warn(
+                f"The states are outside their grid with probability {self.outside_probability:.1%}, where the policy "
+                "is extrapolated. Widen the grids, or raise width.",
+                EconblocksWarning,
+                stacklevel=4,
+            )
 
     def _state_name(self, name: str) -> str:
-        return select(
-            "continuous state",
-            f"{name}(-1)"
-            if f"{name}(-1)" in self.dynamics.continuous and name not in self.dynamics.continuous
-            else name,
-            self.dynamics.continuous,
-        )[0]
+        """The continuous state that the user means, who may have left out its lag."""
+        known = self.dynamics.continuous_states
+        if name not in known and f"{name}{LAG}" in known:
+            return f"{name}{LAG}"
+        return select("continuous state", name, known)[0]
 
-    def _axes(self, given: Mapping[str, Any]) -> dict[str, np.ndarray]:
-        count = len(self.dynamics.continuous)
-        if not given:
-            cube = np.linspace(-1, 1, 100 if count <= 1 else int(2500 ** (1 / count)))
-            return dict(
-                zip(
-                    self.dynamics.continuous,
-                    self.dynamics.space.from_cube(np.tile(cube[:, None], count)).T,
-                    strict=True,
-                )
-            )
-        axes = {
-            name: np.array([self.dynamics.form.steady_inputs(self.dynamics.point)[slot]])
-            for name, slot in zip(self.dynamics.continuous, self.dynamics.space.slots, strict=True)
-        }
-        for name, values in given.items():
-            name = self._state_name(name)
-            axes[name] = np.array([real_number(f"Each value of {name}", value) for value in np.atleast_1d(values)])
-            low, high = self.dynamics.space.from_cube(np.tile([[-1.0], [1.0]], count))[
-                :, self.dynamics.continuous.index(name)
-            ]
-            if (
-                not len(axes[name])
-                or axes[name].min() < low - 1e-9 * abs(low)
-                or axes[name].max() > high + 1e-9 * abs(high)
-            ):
-                raise ArgumentError(
-                    f"The policy is known for {name} from {low:.6g} to {high:.6g}. Solve on a wider Grid."
-                )
-        require_memory(
-            "The policy",
-            6 * math.prod(map(len, axes.values())) * self.dynamics.space.odds.size * self.dynamics.form.size**2,
-        )
+    def _chain_axes(self) -> dict[str, np.ndarray]:
+        """Each chain's values. They are copies, since xarray may keep the array that it is given as a coordinate."""
+        names = self.dynamics.form.variables
+        return {names[chain.row]: chain.values.copy() for chain in self.dynamics.domain.chains}
+
+    def _even_axes(self, points: int) -> Axes:
+        values = self.dynamics.domain.evenly_spaced(points)
+        return dict(zip(self.dynamics.continuous_states, values.T, strict=True))
+
+    def _default_axes(self) -> Axes:
+        if len(self.dynamics.continuous_states) > 1:
+            return self._even_axes(self.dynamics.domain.table_points())
+        return self._even_axes(POLICY_POINTS)
+
+    def _given_axes(self, given: Mapping[str, Any]) -> Axes:
+        """The given values, checked. Other states have their steady state as their only value."""
+        dynamics = self.dynamics
+        steady_inputs = dynamics.node_solver.problem.steady_inputs
+        axes = {}
+        for name, slot in zip(dynamics.continuous_states, dynamics.domain.slots, strict=True):
+            axes[name] = np.array([steady_inputs[slot]])
+        limits = self._even_axes(2)
+        for given_name, values in given.items():
+            name = self._state_name(given_name)
+            axes[name] = _checked_values(name, values, *limits[name])
+        count = math.prod(len(axis) for axis in axes.values())
+        require_node_memory("The policy", count * dynamics.domain.probabilities.size, dynamics.form.size)
         return axes
 
-    def _labelled(self, values: np.ndarray, first: Mapping[str, Any], axes: Mapping[str, np.ndarray]) -> xr.DataArray:
-        """From (regime and point, item) to (item, continuous states..., chains...)."""
-        coordinates = {**self.dynamics.chains, **axes, **first}
-        result = xr.DataArray(values.reshape(*map(len, coordinates.values())), coordinates, list(coordinates))
-        return result.transpose(*first, *axes, *self.dynamics.chains)
+    def _labelled(self, values: np.ndarray, axes: Axes, **items: Sequence[str]) -> xr.DataArray:
+        """From (regime and case, item) to (item, continuous states..., chains...). The items are optional."""
+        chains = self._chain_axes()
+        coordinates = {**chains, **axes, **items}
+        shape = [len(labels) for labels in coordinates.values()]
+        result = xr.DataArray(values.reshape(shape), coordinates, list(coordinates))
+        return result.transpose(*items, *axes, *chains)
 
-    def _binding_at(self, nodes: Nodes, axes: Mapping[str, np.ndarray]) -> dict[str, Any]:
-        flags = np.hstack(
-            [
-                np.zeros((len(nodes.states), self.dynamics.form.size)),
-                self.dynamics.gaps(self.dynamics.system.today(nodes)) > 0,
-            ]
-        )
-        shape = (*self.dynamics.space.shape, *map(len, axes.values()), -1)
-        return binding_coordinate(self.dynamics, flags.reshape(shape), (*self.dynamics.chains, *axes))
+    def _binding_coordinate(self, inputs: np.ndarray, axes: Axes) -> dict[str, Any]:
+        dynamics = self.dynamics
+        # The flags stand where a path has them: after a column for each variable.
+        columns = np.hstack([np.zeros((len(inputs), dynamics.form.size)), dynamics.binding(inputs)])
+        dimensions = self._chain_axes() | axes
+        shape = [len(values) for values in dimensions.values()]
+        return binding_coordinate(dynamics, columns.reshape(*shape, -1), tuple(dimensions))
 
-    def _interpolated(self, points: np.ndarray) -> Nodes:
-        """Nodes at these states in every regime, with next period's unknowns from the nearest solved node."""
-        from scipy.spatial import KDTree
 
-        regimes, size = len(self.dynamics.space.transition), len(self.dynamics.system.basis.nodes)
-        cube, which = (
-            np.tile(self.dynamics.space.to_cube(points)[0], (regimes, 1)),
-            np.repeat(np.arange(regimes), len(points)),
-        )
-        nearest = KDTree(self.dynamics.system.basis.nodes).query(cube)[1] if self.dynamics.continuous else 0
-        policy = evaluate(self.dynamics.system.basis, self.dynamics.coefficients, which, cube)[0]
-        return Nodes(np.tile(points, (regimes, 1)), which, policy, self.dynamics.nodes.realised[which * size + nearest])
+def _checked_values(name: str, values: Any, low: float, high: float) -> np.ndarray:
+    """One or more values of a state, all on its grid."""
+    checked = np.array([real_number(f"Each value of {name}", value) for value in np.atleast_1d(values)])
+    too_low = checked < low - LIMIT_TOLERANCE * abs(low)
+    too_high = checked > high + LIMIT_TOLERANCE * abs(high)
+    if not checked.size or too_low.any() or too_high.any():
+        raise ArgumentError(f"The policy is known for {name} from {low:.6g} to {high:.6g}. Solve on a wider Grid.")
+    return checked
 
-    def _solved_at(self, points: np.ndarray) -> Nodes:
-        nodes = self._interpolated(points)
-        for node in np.flatnonzero(self.dynamics.system.solve(self.dynamics.coefficients, nodes, 1e-12))[:1]:
-            where = listing(
-                f"{name} = {level:.6g}"
-                for name, level in zip(self.dynamics.continuous, nodes.states[node], strict=True)
-            )
-            raise SolutionError(f"The equilibrium conditions have no solution at {where}.")
-        return nodes
 
-    @cached_property
-    def _fine_histogram(self) -> tuple[np.ndarray, np.ndarray, float]:
-        return self._histogram(HISTOGRAM_POINTS)
-
-    def _histogram(self, size: int) -> tuple[np.ndarray, np.ndarray, float]:
-        """From each point of a grid: next period's variables (point, outcome, variable); its mass; the mass leaving."""
-        space, n = self.dynamics.space, self.dynamics.form.size
-        nodes = self._interpolated(space.from_cube(np.linspace(-1, 1, size)[:, None]))
-        now, outcomes = self.dynamics.system.today(nodes)[:, n : 2 * n], len(space.next_regime)
-        regimes = np.tile(space.next_regime, len(now))
-        later, states = self.dynamics.advanced(
-            np.repeat(now, outcomes, axis=0), regimes, np.tile(space.next_shocks, (len(now), 1))
-        )
-        cube = space.to_cube(states)[0][:, 0]
-        place = (np.clip(cube, -1, 1) + 1) / 2 * (size - 1)
-        cell, odds = np.minimum(place.astype(np.intp), size - 2), space.odds[nodes.regimes].ravel()
-        targets, sources = (
-            np.concatenate([regimes * size + cell + step for step in (0, 1)]),
-            np.tile(np.repeat(np.arange(len(now)), outcomes), 2),
-        )
-        flow = sparse.csc_matrix(
-            (np.concatenate([odds * (cell + 1 - place), odds * (place - cell)]), (targets, sources)), (len(now),) * 2
-        )
-        mass = np.full(len(now), 1 / len(now))
-        for _ in range(100_000):
-            mass, last = (mass + flow @ mass) / 2, mass
-            if np.abs(mass - last).sum() < 1e-12:
-                break
-        return (
-            later.reshape(len(now), outcomes, n),
-            mass,
-            float(np.repeat(mass, outcomes) @ (odds * (np.abs(cube) > 1))),
-        )
-
-    @cached_property
-    def _sample(self) -> tuple[np.ndarray, np.ndarray]:
-        """Levels and states of 100 economies over 200 periods, after 100 from the steady state."""
-        random, now = np.random.default_rng(0), np.tile(self.dynamics.system.rest, (100, 1))
-        kept: list[tuple[np.ndarray, np.ndarray]] = []
-        for _ in range(300):
-            now, states = self.dynamics.next(
-                now,
-                self.dynamics.innovations(random.standard_normal((100, len(self.dynamics.shocks.std))))
-                @ self.dynamics.shocks.factor.T,
-            )
-            kept.append((now, states))
-        return np.vstack([levels for levels, _ in kept[100:]]), np.vstack([states for _, states in kept[100:]])
+def _scalar_axes(axes: Axes, given: Mapping[str, Any]) -> list[str]:
+    """The states that get no dimension: those given as a number, and those left at their steady state."""
+    scalars = []
+    for name, axis in axes.items():
+        given_name = name if name in given else name[: -len(LAG)]
+        is_sequence = given_name in given and np.ndim(given[given_name]) > 0
+        if len(axis) == 1 and not is_sequence:
+            scalars.append(name)
+    return scalars

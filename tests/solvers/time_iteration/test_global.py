@@ -30,41 +30,53 @@ def intermediary(variant):
     return solvers.TimeIteration().solve(economies.intermediary(variant))
 
 
+def binding_share(path):
+    return float((path["binding"] != "").mean())
+
+
+def worst_mean_euler_error(solution, periods):
+    return float(np.abs(solution.euler_errors(periods)).mean("time").max())
+
+
 @pytest.mark.parametrize("variant", CASES)
 def test_intermediary_matches_its_reference(variant):
-    solution, file = intermediary(variant), reference("intermediary")
-    case, policy = file["cases"][variant], solution.policy(net_worth_share=file["net_worth_share"])
-    for name, tolerance in (
-        ("investment_rate", 2e-4),
-        ("risk_premium", 2e-4),
-        ("government_credit_share", 2e-3),
-        ("consumption", 2e-4),
-    ):
+    solution = intermediary(variant)
+    file = reference("intermediary")
+    case = file["cases"][variant]
+
+    policy = solution.policy(net_worth_share=file["net_worth_share"])
+    tolerances = {"investment_rate": 2e-4, "risk_premium": 2e-4, "government_credit_share": 2e-3, "consumption": 2e-4}
+    for name, tolerance in tolerances.items():
         expected = np.squeeze([state[name] for state in case["policy"].values()]).T
-        np.testing.assert_allclose(policy.sel(variable=name), expected, 0, tolerance)
-    np.testing.assert_allclose(solution.thresholds().values.ravel(), list(case["threshold"].values()), 0, 2e-3)
-    quantiles = case["stationary"]["net_worth_share_quantiles"]
-    np.testing.assert_allclose(
-        solution.quantiles(list(map(float, quantiles)), "net_worth_share")[0], list(quantiles.values()), 0, 2e-3
-    )
+        np.testing.assert_allclose(policy.sel(variable=name), expected, rtol=0, atol=tolerance)
+
+    thresholds = solution.thresholds().values.ravel()
+    np.testing.assert_allclose(thresholds, list(case["threshold"].values()), rtol=0, atol=2e-3)
+
+    expected_quantiles = case["stationary"]["net_worth_share_quantiles"]
+    probabilities = [float(probability) for probability in expected_quantiles]
+    quantiles = solution.quantiles(probabilities, "net_worth_share")[0]
+    np.testing.assert_allclose(quantiles, list(expected_quantiles.values()), rtol=0, atol=2e-3)
+
     mass = solution.stationary_distribution()
-    assert float((mass * mass["net_worth_share"]).sum()) == pytest.approx(
-        case["stationary"]["mean"]["net_worth_share"], abs=2e-4
-    )
+    mean = float((mass * mass["net_worth_share"]).sum())
+    assert mean == pytest.approx(case["stationary"]["mean"]["net_worth_share"], abs=2e-4)
     assert solution.outside_probability < 1e-9
 
 
 def test_simulations_of_intermediary_have_its_stationary_moments():
-    solution, expected = (
-        intermediary("markov_margin"),
-        reference("intermediary")["cases"]["markov_margin"]["stationary"],
-    )
+    solution = intermediary("markov_margin")
+    expected = reference("intermediary")["cases"]["markov_margin"]["stationary"]
     moments = solution.moments(list(expected["std"]))
-    np.testing.assert_allclose(moments["std"], list(expected["std"].values()), 0.03)
-    assert (np.abs(moments["mean"] - list(expected["mean"].values())) < 0.05 * moments["std"]).all()
-    long, short = solution.simulate(5000, seed=1), solution.simulate(600, seed=1)
+    np.testing.assert_allclose(moments["std"], list(expected["std"].values()), rtol=0.03)
+    mean_errors = np.abs(moments["mean"] - list(expected["mean"].values()))
+    assert (mean_errors < 0.05 * moments["std"]).all()
+
+    # The long path is simulated in segments, and the short one period by period.
+    long = solution.simulate(5000, seed=1)
+    short = solution.simulate(600, seed=1)
     assert_close(long[:600].T, short.T, 1e-8)
-    assert (long["binding"] != "").mean() == pytest.approx(expected["binding_probability"], abs=0.04)
+    assert binding_share(long) == pytest.approx(expected["binding_probability"], abs=0.04)
 
 
 def test_the_perturbation_of_intermediary():
@@ -72,21 +84,28 @@ def test_the_perturbation_of_intermediary():
 
 
 def test_frictionless_and_the_planner():
-    beta, alpha, gamma, std = 0.999**0.25, 0.33, 6, 0.02
+    beta = 0.999**0.25
+    alpha = 0.33
+    gamma = 6
+    std = 0.02
+    risk_adjustment = np.cosh((gamma - 1) * std)
 
     def euler(i):
-        hours, growth = 1 - i - 3 * i**2, i + 0.985
+        hours = 1 - i - 3 * i**2
+        growth = i + 0.985
         wage = (1 - alpha) * hours**-alpha
         dividend_yield = (alpha * hours ** (1 - alpha) - wage * (1 - hours)) / ((1 + 6 * i) * wage)
-        return beta * growth ** (alpha - 1 - gamma * alpha) * (dividend_yield + growth) * np.cosh((gamma - 1) * std) - 1
+        return beta * growth ** (alpha - 1 - gamma * alpha) * (dividend_yield + growth) * risk_adjustment - 1
 
     def loss(i):
         """Minus lifetime utility at a constant investment rate."""
-        return (1 - i - 3 * i**2) ** ((1 - alpha) * (1 - gamma)) / (
-            1 - beta * (i + 0.985) ** (alpha * (1 - gamma)) * np.cosh((gamma - 1) * std)
-        )
+        hours = 1 - i - 3 * i**2
+        growth = i + 0.985
+        discount = beta * growth ** (alpha * (1 - gamma)) * risk_adjustment
+        return hours ** ((1 - alpha) * (1 - gamma)) / (1 - discount)
 
-    market, planner = (float(intermediary(name).policy("investment_rate")[0]) for name in ("frictionless", "planner"))
+    market = float(intermediary("frictionless").policy("investment_rate")[0])
+    planner = float(intermediary("planner").policy("investment_rate")[0])
     assert market == pytest.approx(brentq(euler, 0.05, 0.2), abs=1e-7)
     assert planner == pytest.approx(minimize_scalar(loss, bounds=(0.05, 0.3), options={"xatol": 1e-10}).x, abs=1e-6)
 
@@ -102,7 +121,8 @@ def test_frictionless_and_the_planner():
 )
 def test_brock_mirman(options):
     solution = solvers.TimeIteration(**options).solve(BROCK_MIRMAN)
-    policy, hours = solution.policy("capital")[0], np.sqrt(0.67 / (7.5 * (1 - 0.33 * 0.99)))
+    policy = solution.policy("capital")[0]
+    hours = np.sqrt(0.67 / (7.5 * (1 - 0.33 * 0.99)))
     assert set(solution.states) == {"capital(-1)", "tfp"}
     exact = 0.33 * 0.99 * policy["tfp"] * policy["capital(-1)"] ** 0.33 * hours**0.67
     assert float(np.abs(policy / exact - 1).max()) < 1e-6
@@ -110,22 +130,19 @@ def test_brock_mirman(options):
 
 def test_responses_agree_with_a_high_order_perturbation():
     economy = economies.rbc().with_parameters(risk_aversion=4, tfp_std=0.015)
-    exact, local, names = (
-        solvers.TimeIteration().solve(economy),
-        solve(economy, order=5),
-        ["consumption", "investment", "capital_return"],
-    )
-    for start in (None, {"capital": 0.9 * float(local.steady_state.sel(variable="capital")), "tfp": 1.05}):
-        assert_close(
-            exact.irf(size=-2, variables=names[:2], start=start),
-            local.irf(size=-2, variables=names[:2], start=start),
-            1e-4,
-        )
-    assert_close(
-        exact.generalized_irf(8, variables=names, draws=8000),
-        solve(economy, order=3).generalized_irf(8, variables=names),
-        0.02,
-    )
+    exact = solvers.TimeIteration().solve(economy)
+    fifth_order = solve(economy, order=5)
+    third_order = solve(economy, order=3)
+
+    names = ["consumption", "investment"]
+    steady_capital = float(fifth_order.steady_state.sel(variable="capital"))
+    for start in (None, {"capital": 0.9 * steady_capital, "tfp": 1.05}):
+        experiment = {"size": -2, "variables": names, "start": start}
+        assert_close(exact.irf(**experiment), fifth_order.irf(**experiment), 1e-4)
+
+    names = [*names, "capital_return"]
+    simulated = exact.generalized_irf(8, variables=names, draws=8000)
+    assert_close(simulated, third_order.generalized_irf(8, variables=names), 0.02)
 
 
 def test_five_states_on_a_smolyak_grid():
@@ -135,7 +152,8 @@ def test_five_states_on_a_smolyak_grid():
         .add(blocks.AR1("preference", persistence=0.5), blocks.AR1("capital_quality", persistence=0.5, std=0.002))
     )
     solution = solvers.TimeIteration(level=2, tolerance=1e-6).solve(economy)
-    assert len(solution.states) == 5 and float(np.abs(solution.euler_errors(100)).mean("time").max()) < 1e-4
+    assert len(solution.states) == 5
+    assert worst_mean_euler_error(solution, 100) < 1e-4
 
 
 def test_irreversible_investment():
@@ -151,10 +169,9 @@ def test_irreversible_investment():
     ).with_guesses(k=3.5, c=1.1, i=0.35, mu=0, z=0)
     solution = solvers.TimeIteration(width=5).solve(economy)
     path = solution.simulate(3000, seed=0)
-    assert float(np.abs(solution.euler_errors(500)).mean("time").max()) < 1e-4
-    assert 0.2 < (path["binding"] != "").mean() < 0.6 and path.sel(
-        variable="i"
-    ).min() > 0.9749 * solution.steady_state.sel(variable="i")
+    assert worst_mean_euler_error(solution, 500) < 1e-4
+    assert 0.2 < binding_share(path) < 0.6
+    assert path.sel(variable="i").min() > 0.9749 * solution.steady_state.sel(variable="i")
 
 
 def test_a_new_keynesian_economy_with_a_zero_lower_bound():
@@ -172,9 +189,10 @@ def test_a_new_keynesian_economy_with_a_zero_lower_bound():
         r=lambda v: (v.r, sympy.Max(1, v.pi**2.5 * v.y**0.25 / 0.99)),
     ).with_guesses(b=0, c=1, pi=1, y=1, r=1.01)
     solution = solvers.TimeIteration().solve(economy)
-    assert float(np.abs(solution.euler_errors(2000)).mean("time").max()) < 1e-4
+    assert worst_mean_euler_error(solution, 2000) < 1e-4
     threshold = float(solution.thresholds()[0])
-    assert solution.policy("r", b=[threshold - 1e-4, threshold + 1e-4])["binding"].values.tolist() == ["", "r"]
+    either_side = solution.policy("r", b=[threshold - 1e-4, threshold + 1e-4])
+    assert either_side["binding"].values.tolist() == ["", "r"]
     # The risk of the bound lowers inflation even while it is slack.
     assert solution.stochastic_steady_state.sel(variable="pi") < 1 - 1e-5
 
@@ -203,14 +221,19 @@ def test_a_race_of_solvers_shows_euler_errors(tmp_path):
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["divertible = 0.292", "divertible = 0.498"]
 
 
-def test_refusals_and_warnings():
+def test_refusals():
     with pytest.raises(ArgumentError, match=r"continuous states: .*capital\(-1\).*at most 6"):
         solvers.TimeIteration().solve(economies.new_keynesian())
     with pytest.raises(ArgumentError, match="Markov chain"):
         solvers.TimeIteration(states={"capital(-1)": Chain(3)}).solve(BROCK_MIRMAN)
     with pytest.raises(ArgumentError, match=r"from 0\.01 to 0\.99"):
         intermediary("constant_margin").policy(net_worth_share=2)
-    with pytest.warns(EconblocksWarning, match="outside their grid"):
-        assert solvers.TimeIteration(width=1).solve(
-            toy(x=lambda v: (v.x, 0.5 * v.x(-1) + v.e), y=lambda v: (v.y, v.x(+1)))
-        ).outside_probability == pytest.approx(0.317, abs=0.02)
+
+
+def test_a_narrow_grid_is_warned_of_at_the_line_that_solves():
+    economy = toy(x=lambda v: (v.x, 0.5 * v.x(-1) + v.e), y=lambda v: (v.y, v.x(+1)))
+    with pytest.warns(EconblocksWarning, match="outside their grid") as caught:
+        solution = solvers.TimeIteration(width=1).solve(economy)
+    assert {warning.filename for warning in caught} == {__file__}
+    # A normal variable is more than one standard deviation from its mean this often.
+    assert solution.outside_probability == pytest.approx(0.317, abs=0.02)

@@ -1,0 +1,122 @@
+"""Markov chains in place of AR(1) processes, by Rouwenhorst's method.
+
+A process ``g(z) = rho g(z(-1)) + sigma e``, with any transform g, has the standard deviation
+``sigma / sqrt(1 - rho^2)`` in g. Its chain of m states has the same persistence and variance: g takes m evenly spaced
+values within sqrt(m - 1) of those standard deviations of its mean.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from econblocks.core.errors import ArgumentError, SolutionError
+from econblocks.solvers.results.shocks import ShockDistribution
+from econblocks.solvers.time_iteration.recursive_form import Equations, RecursiveForm
+
+# The states are found by Newton's method: the innovations grow to their full size in the first steps, then stay.
+CONTINUATION_STEPS = 30
+NEWTON_STEPS = 40
+STEP_TOLERANCE = 1e-12
+# Between these probabilities, the normal quantile is finite.
+QUANTILE_RANGE = (1e-300, 1 - 1e-16)
+
+
+def rouwenhorst(states: int, persistence: float) -> tuple[np.ndarray, np.ndarray]:
+    """Values with unit variance, and the transition matrix, of a sum of independent two-state chains."""
+    stay = (1 + persistence) / 2
+    # The probabilities that one two-state chain is low and high next period.
+    from_high = [1 - stay, stay]
+    from_low = [stay, 1 - stay]
+    transition = np.empty((states, states))
+    for high in range(states):
+        low = states - 1 - high
+        distribution = np.ones(1)
+        for step in [from_high] * high + [from_low] * low:
+            distribution = np.convolve(distribution, step)
+        transition[high] = distribution
+    values = math.sqrt(states - 1) * np.linspace(-1, 1, states)
+    return values, transition
+
+
+@dataclass(frozen=True)
+class MarkovState:
+    """A chain for variable `row`, in place of equation `equation`; `values` rise with its `shock`."""
+
+    row: int
+    equation: int
+    shock: int
+    values: np.ndarray
+    transition: np.ndarray  # (state, next state)
+
+    def index(self, levels: np.ndarray) -> np.ndarray:
+        """The state that is nearest to each level."""
+        return np.abs(levels[..., None] - self.values).argmin(axis=-1)
+
+    def next_levels(self, levels: np.ndarray, normal_draws: np.ndarray) -> np.ndarray:
+        """The next state's value: a standard normal draw picks its quantile."""
+        cumulative = self.transition.cumsum(axis=1)
+        boundaries = cumulative[self.index(levels), :-1]
+        quantiles = special.ndtr(normal_draws)
+        next_states = (quantiles[..., None] > boundaries).sum(axis=-1)
+        return self.values[next_states]
+
+    def representative_draws(self) -> np.ndarray:
+        """(state, next state): a standard normal draw that leads from the one to the other."""
+        midpoints = self.transition.cumsum(axis=1) - self.transition / 2
+        return special.ndtri(np.clip(midpoints, *QUANTILE_RANGE))
+
+
+def markov_state(problem: RecursiveForm, slot: int, states: int, shocks: ShockDistribution) -> MarkovState:
+    """The chain of so many `states` for the process in `slot`."""
+    n = problem.size
+    name = problem.form.column_name(slot)
+    row, shock_slot = _process_and_shock(problem, slot)
+    shock = shock_slot - 3 * n
+    if np.count_nonzero(shocks.covariance[shock]) > 1:
+        raise ArgumentError(f"The shock to {name} is correlated with another, so {name} cannot be a Markov chain.")
+
+    process = problem.equations([row])
+    (jacobian,) = process.jacobians(problem.steady_inputs, (1,), np.array([slot - n, slot]))
+    by_lag, by_current = jacobian[0, 0]
+    persistence = -by_lag / by_current
+    if not abs(persistence) < 1:
+        raise ArgumentError(f"{name} has a persistence of {persistence:g}, so it cannot be a Markov chain.")
+
+    # Each state is where one innovation of the right size leads from the steady state, whatever the transform.
+    scores, transition = rouwenhorst(states, persistence)
+    inputs: list = list(problem.steady_inputs)
+    inputs[slot] = np.full(states, inputs[slot])
+    for iteration in range(1, NEWTON_STEPS + 1):
+        share = min(iteration / CONTINUATION_STEPS, 1.0)
+        inputs[shock_slot] = share * scores * shocks.std[shock] / math.sqrt(1 - persistence**2)
+        step = _newton_step(process, inputs, slot)
+        inputs[slot] = inputs[slot] - step
+    values = inputs[slot]
+    if not np.abs(step).max() <= STEP_TOLERANCE * np.abs(values).max():
+        raise SolutionError(f"The states of the Markov chain for {name} could not be found.")
+    return MarkovState(slot - n, row, shock, values, transition)
+
+
+def _process_and_shock(problem: RecursiveForm, slot: int) -> tuple[int, int]:
+    """The equation of the process in `slot`, and the slot of the one shock that drives it and nothing else."""
+    row = problem.process_of(slot)
+    if row is not None and problem.is_current(slot):
+        shock_slots = [other for other in problem.slots[row] if problem.is_shock(other)]
+        if len(shock_slots) == 1:
+            equations_driven = sum(shock_slots[0] in slots for slots in problem.slots)
+            if equations_driven == 1:
+                return row, shock_slots[0]
+    name = problem.form.column_name(slot)
+    raise ArgumentError(
+        f"Only an AR(1) process with one shock of its own can be a Markov chain, and {name} is not one."
+    )
+
+
+def _newton_step(process: Equations, inputs: list, slot: int) -> np.ndarray:
+    """The residual of one equation over its slope by `slot`, in each state."""
+    shape = inputs[slot].shape
+    residuals = process.residuals(inputs, shape)
+    (jacobian,) = process.jacobians(inputs, shape, np.array([slot]))
+    return residuals[:, 0] / jacobian[:, 0, 0]

@@ -1,0 +1,82 @@
+"""Where time iteration starts: from the first-order policy, or from the steady state at every node.
+
+The global solution's states z need not be those of the first-order rule. To first order the policy p is linear in any
+sufficient set of states, so its slopes are those of a regression:
+
+    p - p_ss = (z - z_ss) cov(z, z)^-1 cov(z, p)
+"""
+
+import numpy as np
+
+from econblocks.core.errors import ArgumentError
+from econblocks.solvers.linear.linearisation import linearise
+from econblocks.solvers.linear.rule import first_order_rule
+from econblocks.solvers.numerics.lyapunov import UNIT_ROOT_ABOVE, lyapunov
+from econblocks.solvers.results.shocks import ShockDistribution
+from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
+from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
+
+RANK_TOLERANCE = 1e-12
+# The log of a variable's distance from its lower bound moves by at most this.
+MAX_LOG_CHANGE = 5
+
+
+def input_covariance(problem: RecursiveForm, point: list[float], shocks: ShockDistribution) -> np.ndarray:
+    """The covariance (slot, slot) of the inputs, to first order. It is zero for leads, and for lags that are unused."""
+    n = problem.size
+    linearised = linearise(problem.model, problem.form, problem.steady_inputs)
+    rule = first_order_rule(problem.model, point, linearised)
+    transition = rule.transition[rule.states]
+    impact = rule.impact[rule.states] @ shocks.factor
+    if np.abs(np.linalg.eigvals(transition)).max(initial=0.0) > UNIT_ROOT_ABOVE:
+        raise ArgumentError("The economy has a unit root, so its states have no default domain. Give each a Grid.")
+
+    # The inputs are linear in two independent sources: last period's states, and today's standard normal shocks.
+    count = len(transition)
+    sources = count + len(shocks.std)
+    source_covariance = np.eye(sources)
+    source_covariance[:count, :count] = lyapunov(transition, impact @ impact.T)
+    loading = np.zeros((problem.form.width, sources))
+    loading[rule.states, :count] = np.eye(count)
+    loading[n : 2 * n] = np.hstack([rule.transition, rule.impact @ shocks.factor])
+    loading[3 * n :, count:] = shocks.factor
+    return loading @ source_covariance @ loading.T
+
+
+def steady_state_guess(solver: NodeSolver) -> Nodes:
+    """The basis's nodes in every regime, with the unknowns at the steady state. A state dated t stays where it is."""
+    domain = solver.domain
+    states, regimes = domain.in_every_regime(domain.from_cube(solver.basis.nodes))
+    outcomes = len(domain.next_regime)
+    policy = np.tile(solver.steady_state[solver.policy_rows], (len(states), 1))
+    realised = np.tile(solver.steady_state[solver.realised_rows], (len(states), outcomes, 1))
+    realised_slots = solver.problem.size + solver.realised_rows
+    for axis, slot in enumerate(domain.slots):
+        realised[..., realised_slots == slot] = states[:, None, axis, None]
+    return Nodes(states, regimes, policy, realised)
+
+
+def first_order_guess(solver: NodeSolver, covariance: np.ndarray) -> Nodes:
+    """The same nodes with the first-order policy, taken in logs where that keeps a variable within its bounds."""
+    n = solver.problem.size
+    domain = solver.domain
+    nodes = steady_state_guess(solver)
+    z_slots = np.concatenate([domain.slots, n + domain.chain_rows])
+    p_slots = n + solver.policy_rows
+    cov_zz = covariance[np.ix_(z_slots, z_slots)]
+    cov_zp = covariance[np.ix_(z_slots, p_slots)]
+    slopes, *_ = np.linalg.lstsq(cov_zz, cov_zp, rcond=RANK_TOLERANCE)
+
+    z_ss = np.array(solver.problem.steady_inputs)[z_slots]
+    deviations = solver.inputs(nodes)[:, z_slots] - z_ss
+    for axis, in_logs in enumerate(domain.in_logs):
+        if in_logs and z_ss[axis] > 0:
+            deviations[:, axis] = z_ss[axis] * np.log1p(deviations[:, axis] / z_ss[axis])
+    change = deviations @ slopes
+
+    p_ss = solver.steady_state[solver.policy_rows]
+    is_bounded = np.isfinite(solver.policy_bounds)
+    distance = np.where(is_bounded, p_ss - solver.policy_bounds, 1.0)
+    log_change = np.clip(change / distance, -MAX_LOG_CHANGE, MAX_LOG_CHANGE)
+    nodes.policy += np.where(is_bounded, distance * np.expm1(log_change), change)
+    return nodes
