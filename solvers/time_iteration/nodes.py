@@ -164,7 +164,10 @@ class NodeSolver:
         iterate = nodes.copy()
         with np.errstate(all="ignore"):
             for _ in range(MAX_NEWTON_STEPS):
-                errors = self._damped_step(coefficients, iterate, tolerance)
+                evaluation = self._evaluate(coefficients, iterate)
+                errors_before = self._errors(evaluation).max(axis=1, initial=0.0)
+                step = self._newton_step(iterate, evaluation)
+                errors = self._line_search(coefficients, iterate, step, errors_before, tolerance)
                 solved = errors <= tolerance
                 nodes.set_unknowns(active[solved], iterate[solved])
                 failed[active[np.isinf(errors)]] = True
@@ -311,11 +314,16 @@ class NodeSolver:
         dr = -(A @ dp[:, None])[..., 0] - b
         return dp[..., 0], dr
 
-    def _damped_step(self, coefficients: np.ndarray, nodes: Nodes, tolerance: float) -> np.ndarray:
-        """Take one Newton step in place. Returns each node's largest error, or infinity where no step is accepted."""
-        evaluation = self._evaluate(coefficients, nodes)
-        errors_before = self._errors(evaluation).max(axis=1, initial=0.0)
-        dp, dr = self._newton_step(nodes, evaluation)
+    def _line_search(
+        self,
+        coefficients: np.ndarray,
+        nodes: Nodes,
+        step: tuple[np.ndarray, np.ndarray],
+        errors_before: np.ndarray,
+        tolerance: float,
+    ) -> np.ndarray:
+        """Move `nodes` along the step. Returns each node's largest error, or infinity where no length is accepted."""
+        dp, dr = step
         longest = np.where(dp < 0, SHARE_TO_BOUND * (self.policy_bounds - nodes.policy) / dp, np.inf)
         length = np.minimum(1.0, longest.min(axis=1, initial=np.inf))
 
