@@ -74,6 +74,10 @@ class UnusedNameWarning(EconblocksWarning):
     """An argument holds a name that nothing answers to, such as a misspelt parameter, so that entry has no effect."""
 
 
+class BranchWarning(EconblocksWarning):
+    """Python code branched on a variable or parameter while equations were written, when it had no value."""
+
+
 def nearest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that suggests the known names closest to a mistyped one, or nothing."""
     by_lower_case = {other.lower(): other for other in known}

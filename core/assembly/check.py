@@ -3,6 +3,7 @@
 from econblocks.core.errors import BlockError, ParameterError
 from econblocks.core.language.block import Block, checked_block
 from econblocks.core.language.block_view import ports_of, replaced_name, shock_std
+from econblocks.core.language.branch_guard import watching_branches
 from econblocks.core.language.ports import Contribution, Output, Parameter, Shock, checked_value
 from econblocks.core.language.reading import Content, read_block
 from econblocks.core.language.sector import flatten
@@ -30,7 +31,8 @@ def check_block(block: Block) -> None:
 
 def _problems(role: str, block: Block) -> list[str]:
     """What is wrong with a single block. What keeps it from being read at all is raised at once."""
-    content = read_block(role, block)
+    with watching_branches(strict=True):
+        content = read_block(role, block)
     with explaining(type(block).__name__):
         check_functions(content.expressions)
         shock_stds = [shock_std(block, shock) for shock in ports_of(block, Shock)]

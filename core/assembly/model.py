@@ -23,7 +23,7 @@ from econblocks.core.assembly.wiring import Wiring
 from econblocks.core.errors import AssemblyError, ParameterError, listing, nearest
 from econblocks.core.language.block import Block, ImportedBlock
 from econblocks.core.language.block_view import ports_of, shock_std
-from econblocks.core.language.branch_guard import refusing_branches
+from econblocks.core.language.branch_guard import watching_branches
 from econblocks.core.language.ports import Parameter, Shock
 from econblocks.core.language.reading import read_block
 from econblocks.core.language.sector import flatten
@@ -94,7 +94,7 @@ class Model(KeepsDerived):
         self.declared.check_inputs()
 
         # Each block is read under this guard; entering it here sets it up once for all of them.
-        with refusing_branches():
+        with watching_branches():
             self.contents = {role: read_block(role, block) for role, block in self.blocks.items()}
         check_stock_timing(self.declared, self.contents)
 

@@ -1,20 +1,24 @@
-"""Refusing a Python branch on a variable or a parameter.
+"""Catching a Python branch on a variable or a parameter.
 
 Equations are written once, on symbols that have no value. sympy answers ``sigma == 1`` with False and takes ``sigma``
 to be true, so ``if sigma == 1`` would quietly take one branch at every value of sigma. Two questions are therefore
-refused when a block's author asks them of an expression in ports: whether it is true, and whether it equals a number.
+caught when a block's author asks them of an expression in ports: whether it is true, and whether it equals a number.
 sympy and this library ask both all the time, and are answered as usual.
 
-A single symbol is of our own class, which checks for itself. A sum or a product is of sympy's class, so sympy's
-methods are wrapped for as long as some thread is inside `refusing_branches`, and are then put back.
+A block's own method that asks it of a port is refused, and so is any code under `check_block`. Elsewhere the author is
+warned, and the branch is taken: a program may have relied on it, as in ``if total != 0`` for a sum that may be empty.
 
-What never asks an expression cannot be refused: a look-up in a set or a dict, ``is``, ``isinstance``, and sympy's own
+A single symbol is of our own class, which checks for itself. A sum or a product is of sympy's class, so sympy's
+methods are wrapped for as long as some thread is inside `watching_branches`, and are then put back.
+
+What never asks an expression cannot be caught: a look-up in a set or a dict, ``is``, ``isinstance``, and sympy's own
 queries such as ``is_zero``. Nor is a comparison of two expressions, which is how code tells ports apart.
 """
 
 import numbers
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -24,6 +28,8 @@ from typing import Any
 import numpy as np
 import sympy
 
+from econblocks.core.errors import BranchWarning
+
 # Code in these packages is not a block's author's. The library's own blocks are held to the rule like anyone's.
 _LIBRARIES = frozenset({"sympy", "mpmath", "numpy", "scipy", "pandas", *sys.stdlib_module_names})
 _OWN_MACHINERY = ("econblocks.core.", "econblocks.dynare.")
@@ -31,7 +37,8 @@ _OWN_MACHINERY = ("econblocks.core.", "econblocks.dynare.")
 # A number on the left of `==` answers by its own method, so the classes of numbers are wrapped too.
 _COMPARED_CLASSES = (sympy.Expr, sympy.Float, sympy.Rational, sympy.Integer, type(sympy.oo))
 
-_is_refusing: ContextVar[bool] = ContextVar("is_refusing", default=False)
+_is_watching: ContextVar[bool] = ContextVar("is_watching", default=False)
+_is_strict: ContextVar[bool] = ContextVar("is_strict", default=False)
 
 
 class BranchOnSymbol(TypeError):
@@ -65,14 +72,16 @@ class ValuelessSymbol(sympy.Symbol):
 
 
 @contextmanager
-def refusing_branches() -> Iterator[None]:
-    """Refuse branches on any expression in ports, in this thread alone."""
-    token = _is_refusing.set(True)
+def watching_branches(strict: bool = False) -> Iterator[None]:
+    """Catch branches on any expression in ports, in this thread alone. If `strict`, each is an error."""
+    watching = _is_watching.set(True)
+    strictness = _is_strict.set(strict or _is_strict.get())
     try:
         with _wrapped_methods:
             yield
     finally:
-        _is_refusing.reset(token)
+        _is_strict.reset(strictness)
+        _is_watching.reset(watching)
 
 
 def is_library_code(frame: FrameType) -> bool:
@@ -90,7 +99,7 @@ def holds_symbol(value: object) -> bool:
 
 def _check_truth(expression: sympy.Expr, caller: FrameType) -> None:
     if not is_library_code(caller) and holds_symbol(expression) and _is_writing_equations(caller):
-        raise BranchOnSymbol(f"cannot determine truth value of {expression}")
+        _report(BranchOnSymbol, str(expression), caller, is_plain=expression.is_Symbol)
 
 
 def _check_comparison(left: sympy.Expr, right: object, caller: FrameType) -> None:
@@ -98,7 +107,25 @@ def _check_comparison(left: sympy.Expr, right: object, caller: FrameType) -> Non
         return
     for expression, other in ((left, right), (right, left)):
         if _is_number(other) and holds_symbol(expression) and _is_writing_equations(caller):
-            raise ComparisonWithNumber(f"cannot determine truth value of {expression} == {other}")
+            is_plain = expression.is_Symbol and type(other) in (int, float)
+            _report(ComparisonWithNumber, f"{expression} == {other}", caller, is_plain)
+
+
+def _report(error: type[BranchOnSymbol], question: str, caller: FrameType, is_plain: bool) -> None:
+    """`is_plain` says that the question is about one port, and no other number than Python's own."""
+    if _is_strict.get() or (is_plain and _is_method_of_block(caller)):
+        raise error(f"cannot determine truth value of {question}")
+    warnings.warn_explicit(
+        f"A Python `if` asks about {question}, which has no value while equations are written, so the same branch is "
+        "taken at every value. Use sympy.Max, sympy.Min or sympy.Piecewise; for other equations, an Option.",
+        BranchWarning,
+        caller.f_code.co_filename,
+        caller.f_lineno,
+    )
+
+
+def _is_method_of_block(frame: FrameType) -> bool:
+    return frame.f_code.co_varnames[:1] == ("self",) and isinstance(frame.f_locals.get("self"), WritesEquations)
 
 
 def _is_number(value: object) -> bool:
@@ -110,13 +137,12 @@ def _is_number(value: object) -> bool:
 
 
 def _is_writing_equations(caller: FrameType) -> bool:
-    """Whether the caller runs inside `refusing_branches`, or under a method of a block, such as its constructor."""
-    if _is_refusing.get():
+    """Whether the caller runs inside `watching_branches`, or under a method of a block, such as its constructor."""
+    if _is_watching.get():
         return True
     frame: FrameType | None = caller
     while frame is not None:
-        is_method = frame.f_code.co_varnames[:1] == ("self",)
-        if is_method and isinstance(frame.f_locals.get("self"), WritesEquations):
+        if _is_method_of_block(frame):
             return True
         frame = frame.f_back
     return False
@@ -124,7 +150,7 @@ def _is_writing_equations(caller: FrameType) -> bool:
 
 def _checking_comparison(method: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     def compare(expression: sympy.Expr, other: object) -> Any:
-        if _is_refusing.get():
+        if _is_watching.get():
             _check_comparison(expression, other, sys._getframe(1))
         return method(expression, other)
 
@@ -135,7 +161,7 @@ def _checking_truth(expression: sympy.Expr) -> bool:
     # Python's own rule for a class without `__bool__`: what has a length, as a matrix does, is true unless empty.
     if hasattr(type(expression), "__len__"):
         return len(expression) > 0
-    if _is_refusing.get():
+    if _is_watching.get():
         _check_truth(expression, sys._getframe(1))
     return True
 

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from econblocks.core.errors import BlockError
-from econblocks.core.language.branch_guard import refusing_branches
+from econblocks.core.language.branch_guard import watching_branches
 from econblocks.core.language.slips import POWER_HINT, Failure
 from econblocks.core.language.symbols import Expr, Formula, Namespace
 
@@ -41,8 +41,8 @@ def explaining(author: str) -> Iterator[None]:
 
 @contextmanager
 def running_user_code(author: str) -> Iterator[None]:
-    """For code that is given symbols: its branches on them are refused, and its errors are explained."""
-    with explaining(author), refusing_branches():
+    """For code that is given symbols: its branches on them are caught, and its errors are explained."""
+    with explaining(author), watching_branches():
         yield
 
 

@@ -5,7 +5,20 @@ import numpy as np
 import pytest
 import sympy
 
-from econblocks import Block, BlockError, Economy, Eq, Input, Option, Output, Parameter, Target, blocks, check_block
+from econblocks import (
+    Block,
+    BlockError,
+    BranchWarning,
+    Economy,
+    Eq,
+    Input,
+    Option,
+    Output,
+    Parameter,
+    Target,
+    blocks,
+    check_block,
+)
 
 BRANCHES = [
     lambda x: x,
@@ -50,7 +63,7 @@ class Autoregression(Block):
 
 
 PLACES = {
-    "equations": lambda formula: check_block(Autoregression(root=formula)),
+    "equations": lambda formula: Economy(Autoregression(root=formula)),
     "steady state": lambda formula: Economy(Autoregression(guess=formula)),
     "definition": lambda formula: blocks.Definition("y", formula),
     "target": lambda formula: Target(formula, 1, name="goal"),
@@ -61,12 +74,19 @@ PLACES = {
 
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("condition", BRANCHES)
-def test_a_branch_on_a_symbol_is_refused_wherever_it_is_written(place, condition):
-    with pytest.raises(BlockError, match="Python `if`"):
+def test_a_branch_on_a_symbol_is_warned_of_wherever_it_is_written(place, condition):
+    with pytest.warns(BranchWarning, match="Python `if`") as caught:
         PLACES[place](lambda v: 0.5 if condition(v.a) else 0.25)
+    assert caught[0].filename == __file__
 
 
-def test_a_branch_is_refused_in_a_static_method_that_a_constructor_calls():
+@pytest.mark.parametrize("condition", BRANCHES)
+def test_the_check_of_a_block_refuses_every_branch(condition):
+    with pytest.raises(BlockError, match="Python `if`"):
+        check_block(Autoregression(root=lambda v: 0.5 if condition(v.a) else 0.25))
+
+
+def test_a_branch_is_caught_in_a_static_method_that_a_constructor_calls():
     class Early(Autoregression):
         def __init__(self):
             super().__init__()
@@ -76,7 +96,7 @@ def test_a_branch_is_refused_in_a_static_method_that_a_constructor_calls():
         def is_one(value):
             return value == 1
 
-    with pytest.raises(TypeError, match="truth value of a"):
+    with pytest.warns(BranchWarning, match="a == 1"):
         Early()
 
 
