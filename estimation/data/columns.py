@@ -11,6 +11,8 @@ MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_CELLS = 1_000_000
 MAX_NUMBERS = 16_000_000
 MAX_SERIES = 5_000
+# Characters of a cell that a message quotes.
+MAX_SHOWN = 40
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,11 @@ class Origin:
 
     def error(self, message: str, place: str = "") -> EconblocksError:
         kind = FileError if self.is_file else ArgumentError
-        return kind(f"{self.name}{', ' if place else ''}{place}: {message}")
+        where = f"{self.name}, {place}" if place else self.name
+        return kind(f"{where}: {message}")
 
     def limit(self, count: float, most: int, what: str) -> None:
+        """Refuse a source that has too many of something."""
         if count > most:
             raise self.error(f"it has more than the limit of {most:,} {what}.")
 
@@ -55,23 +59,34 @@ class Column:
     transposed: bool = False
 
     def row(self, index: int) -> str:
+        """Where a cell stands in the column, for a message."""
         if self.rows is None:
             return f"position {index}"
-        return f"{'column' if self.transposed else 'row'} {self.rows[index]}"
+        direction = "column" if self.transposed else "row"
+        return f"{direction} {self.rows[index]}"
 
     @property
     def place(self) -> str:
+        """Where the column stands in its source, for a message."""
         if self.number is None:
             return f"column {shown(self.name)}"
-        return f"{'row' if self.transposed else 'column'} {self.number}" + (self.name and f" ({self.name[:40]})")
+        direction = "row" if self.transposed else "column"
+        if not self.name:
+            return f"{direction} {self.number}"
+        return f"{direction} {self.number} ({self.name[:MAX_SHOWN]})"
 
     def error(self, message: str, index: int | None = None) -> EconblocksError:
-        return self.origin.error(message, self.place if index is None else f"{self.row(index)}, {self.place}")
+        """An error about the column, or about its cell at `index`."""
+        place = self.place if index is None else f"{self.row(index)}, {self.place}"
+        return self.origin.error(message, place)
 
 
 @dataclass
 class Table:
-    """Columns, with the dates apart if the format marks them. `decimal` is the mark that the format implies."""
+    """Columns, with the dates apart if the format marks them.
+
+    `decimal` is the mark that the format implies. `empty_row` is the number of the first empty row among the data.
+    """
 
     origin: Origin
     columns: list[Column]
@@ -85,9 +100,14 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\
 
 def trimmed(text: str) -> str:
     """Text without invisible characters, and with single plain spaces inside only."""
-    return " ".join((text if text.isascii() else text.translate(_INVISIBLE)).split())
+    if not text.isascii():
+        text = text.translate(_INVISIBLE)
+    return " ".join(text.split())
 
 
 def shown(cell: object) -> str:
+    """A cell as a message quotes it."""
     text = str(cell)
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    if len(text) > MAX_SHOWN:
+        text = text[: MAX_SHOWN - 3] + "..."
+    return repr(text)
