@@ -1,4 +1,7 @@
-"""Horse races that the data judge."""
+"""Horse races that the data judge.
+
+From equal prior probabilities, that of economy i given the data is ``p(data | i) / sum over j of p(data | j)``.
+"""
 
 import hashlib
 import inspect
@@ -9,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import special
 
@@ -28,7 +32,7 @@ from econblocks.estimation.bayesian.metropolis import Metropolis
 from econblocks.estimation.bayesian.posterior import Mode, Posterior
 from econblocks.estimation.bayesian.smc import SMC
 from econblocks.estimation.data.observables import observed
-from econblocks.estimation.likelihood.linear import Likelihood
+from econblocks.estimation.likelihood.linear import Likelihood, parameter_ranges, starts_diffuse
 from econblocks.solvers.results.sample_moments import sample_moments
 
 
@@ -49,56 +53,84 @@ def compare_fit(
     Each economy takes those of the `priors` that it has, or by default its own. Without a `sampler`, the results are
     modes and Laplace approximations. `checkpoint` is a folder for the sampler's files. `options` go to
     ``Likelihood``, as ``presample`` does. An entrant that fails is named in a warning and in ``failures``.
+
+    Examples
+    --------
+    >>> from econblocks import analysis, economies, estimation, solvers
+    >>> economy = economies.rbc()
+    >>> data = solvers.Perturbation().solve(economy).simulate(100, seed=0, variables=["output"])
+    >>> entrants = {"persistent": economy, "fleeting": economy.with_parameters(tfp_persistence=0.2)}
+    >>> race = analysis.compare_fit(entrants, data, priors={"tfp_std": estimation.Prior("gamma", 0.01, 0.005)})
+    >>> race.probability.idxmax().item()
+    'persistent'
     """
-    named = {name: e if isinstance(e, Economy) else e() for name, e in named_entrants(economies).items()}
+    entrants = {}
+    for name, entrant in named_entrants(economies).items():
+        entrants[name] = entrant if isinstance(entrant, Economy) else entrant()
     if not isinstance(sampler, Metropolis | SMC | None):
         raise ArgumentError(f"sampler must be estimation.Metropolis(...) or estimation.SMC(...), not {sampler!r}.")
-    select("option", list(options), list(inspect.signature(Likelihood).parameters)[2:])
-    series = observed(
-        list(dict.fromkeys(v for economy in named.values() for v in economy.variables)), data, observables
-    )
-    for name, economy in named.items():
-        if lacking := [str(each) for each in series.data_vars if each not in economy.variables]:
-            raise EstimationError(
-                f"{name!r} lacks {listing(lacking)}, and marginal densities compare only on the same series. "
-                "Give it a process for each, or choose observables=."
-            )
-    likelihoods = {name: Likelihood(economy, series, **options) for name, economy in named.items()}
-    if not isinstance(priors, Mapping | None):
-        raise ArgumentError('Give priors by name: priors={"habit": Prior("beta", 0.5, 0.2)}.')
-    if priors is not None:
-        select("parameter", priors, [parameter for each in likelihoods.values() for parameter in each._ranges])
-        for name in (name for name, each in likelihoods.items() if not priors.keys() & each._ranges.keys()):
-            raise ArgumentError(f"{name!r} has none of the parameters in priors, so there is nothing to estimate.")
-    posteriors = {
-        name: Posterior(each, priors and {key: prior for key, prior in priors.items() if key in each._ranges})
-        for name, each in likelihoods.items()
-    }
+    _economy, _data, *known_options = inspect.signature(Likelihood).parameters
+    select("option", list(options), known_options)
+
+    all_variables = dict.fromkeys(variable for economy in entrants.values() for variable in economy.variables)
+    series = observed(list(all_variables), data, observables)
+    _require_all_series(entrants, series)
+    likelihoods = {name: Likelihood(economy, series, **options) for name, economy in entrants.items()}
+    posteriors = _posteriors(likelihoods, priors)
     _warn_if_incomparable(posteriors)
-    results: dict[str, Any] = dict(posteriors)
+
     if sampler is None:
-        with Workers(executor, seed) as workers:
-            modes = progress(workers.map(_mode, list(posteriors.values())), "Estimating", len(named))
-            results = dict(zip(named, modes, strict=True))
+        if checkpoint is not None:
+            message = "checkpoint= is for a sampler's files, so with no sampler= nothing is saved."
+            warnings.warn(message, EconblocksWarning, stacklevel=2)
+        results: dict[str, Any] = _modes(posteriors, seed, executor)
     else:
         folder = None if checkpoint is None else make_folder(checkpoint)
+        results = {}
         for name, posterior in posteriors.items():
-            results[name] = _draws(sampler, posterior, seed, executor, folder and folder / _file_name(name))
+            file = None if folder is None else folder / _file_name(name)
+            results[name] = _draws(sampler, posterior, seed, executor, file)
+
     race = FitRace(*split_failures(results, EstimationError, "estimated"))
-    if unranked := [name for name, each in race.estimates.items() if math.isnan(each.log_marginal_density)]:
+    unranked = [name for name, estimate in race.estimates.items() if math.isnan(estimate.log_marginal_density)]
+    if unranked:
         message = f"{listing(unranked)}: no marginal density, since a mode is at a bound or flat. Use sampler=SMC()."
         warnings.warn(message, EconblocksWarning, stacklevel=2)
     return race
 
 
+def _require_all_series(entrants: Mapping[str, Economy], series: xr.Dataset) -> None:
+    for name, economy in entrants.items():
+        lacking = [str(variable) for variable in series.data_vars if variable not in economy.variables]
+        if lacking:
+            raise EstimationError(
+                f"{name!r} lacks {listing(lacking)}, and marginal densities compare only on the same series. "
+                "Give it a process for each, or choose observables=."
+            )
+
+
+def _posteriors(likelihoods: Mapping[str, Likelihood], priors: Mapping[str, Prior] | None) -> dict[str, Posterior]:
+    """Give each entrant the priors of the parameters that it has. Every prior must go to some entrant."""
+    if priors is None:
+        return {name: Posterior(likelihood) for name, likelihood in likelihoods.items()}
+    if not isinstance(priors, Mapping):
+        raise ArgumentError('Give priors by name: priors={"habit": Prior("beta", 0.5, 0.2)}.')
+    parameters = {name: parameter_ranges(likelihood) for name, likelihood in likelihoods.items()}
+    select("parameter", priors, [parameter for own in parameters.values() for parameter in own])
+    posteriors = {}
+    for name, likelihood in likelihoods.items():
+        own_priors = {parameter: prior for parameter, prior in priors.items() if parameter in parameters[name]}
+        if not own_priors:
+            raise ArgumentError(f"{name!r} has none of the parameters in priors, so there is nothing to estimate.")
+        posteriors[name] = Posterior(likelihood, own_priors)
+    return posteriors
+
+
 def _warn_if_incomparable(posteriors: Mapping[str, Posterior]) -> None:
     """A density with no scale, be it of a parameter or of the first state, cancels only if every entrant has it."""
-    improper = [
-        {f"a flat prior on {name}" for name, prior in each.priors.items() if prior.family == "flat"}
-        | ({"a diffuse start"} if each.likelihood._sample.initial_state == "diffuse" else set())
-        for each in posteriors.values()
-    ]
-    if unshared := sorted(set.union(*improper) - set.intersection(*improper)):
+    improper = [_improper_parts(posterior) for posterior in posteriors.values()]
+    unshared = sorted(set.union(*improper) - set.intersection(*improper))
+    if unshared:
         message = (
             f"Only some entrants have {listing(unshared)}, so the odds are arbitrary. "
             "Use proper priors, and observe stationary series or give all the same number as initial_state."
@@ -106,8 +138,21 @@ def _warn_if_incomparable(posteriors: Mapping[str, Posterior]) -> None:
         warnings.warn(message, EconblocksWarning, stacklevel=3)
 
 
+def _improper_parts(posterior: Posterior) -> set[str]:
+    parts = {f"a flat prior on {name}" for name, prior in posterior.priors.items() if prior.family == "flat"}
+    if starts_diffuse(posterior.likelihood):
+        parts.add("a diffuse start")
+    return parts
+
+
 def _file_name(name: str) -> str:
     return f"{hashlib.sha256(name.encode()).hexdigest()[:16]}.npz"
+
+
+def _modes(posteriors: Mapping[str, Posterior], seed: int, executor: Any) -> dict[str, Mode | EconblocksError]:
+    with Workers(executor, seed) as workers:
+        modes = progress(workers.map(_mode, list(posteriors.values())), "Estimating", len(posteriors))
+        return dict(zip(posteriors, modes, strict=True))
 
 
 def _mode(seed: int, posterior: Posterior) -> Mode | EconblocksError:
@@ -118,7 +163,10 @@ def _mode(seed: int, posterior: Posterior) -> Mode | EconblocksError:
         return error
 
 
-def _draws(sampler: Any, posterior: Posterior, seed: int, executor: Any, file: Path | None) -> Any:
+def _draws(
+    sampler: Metropolis | SMC, posterior: Posterior, seed: int, executor: Any, file: Path | None
+) -> Draws | EconblocksError:
+    """A wrong argument is the caller's fault and ends the race; any other error is one entrant's."""
     try:
         return sampler.sample(posterior, seed=seed, executor=executor, checkpoint=file)
     except ArgumentError:
@@ -157,10 +205,14 @@ class FitRace:
         likelihood = next(iter(self.estimates.values())).posterior.likelihood
         data = sample_moments(likelihood.data.dropna("time"), lags=lags).drop_vars(["skewness", "kurtosis"])
         own = {name: each.solution.moments(likelihood.observables, lags=lags) for name, each in self.estimates.items()}
-        return stack({"data" if "data" not in own else "the data": data, **own}, "economy")
+        data_label = "the data" if "data" in own else "data"
+        return stack({data_label: data, **own}, "economy")
 
     def table(self) -> Table:
-        densities, summary, moments = self.log_marginal_density.to_series(), self.summary(), self.moments()
+        """The ranking, the estimates, and the observables' moments beside the data's."""
+        densities = self.log_marginal_density.to_series()
+        summary = self.summary()
+        moments = self.moments()
         center = "mode" if "mode" in summary["statistic"] else "mean"
         ranking = {
             "log marginal density": densities,
@@ -168,14 +220,14 @@ class FitRace:
             "posterior probability": self.probability.to_series(),
         }
         panels = {
-            "Fit": densities.to_frame().assign(**ranking)[list(ranking)].T,
+            "Fit": pd.DataFrame(ranking).T,
             f"Posterior {center}": summary.sel(statistic=center).to_pandas().T,
             "Posterior standard deviation": summary.sel(statistic="std").to_pandas().T,
             "Standard deviation of the observables": moments["std"].to_pandas().T,
             "Their autocorrelation": moments["autocorrelation"].sel(lag=1).to_pandas().T,
         }
-        columns = np.roll(moments["economy"].values, -1)
-        return Table({title: frame.reindex(columns=columns) for title, frame in panels.items()})
+        data_last = np.roll(moments["economy"].values, -1)
+        return Table({title: frame.reindex(columns=data_last) for title, frame in panels.items()})
 
     def __repr__(self) -> str:
         failed = f"; failed: {', '.join(self.failures)}" if self.failures else ""

@@ -1,30 +1,53 @@
-"""Solving one economy at many parameter values."""
+"""Solving one economy at many parameter values.
+
+Here a *point* is one value for each swept parameter. What the measure gives at a point is flattened into one row of a
+`table` (point, number). The `layout` is the first such result as a Dataset, whose names and labels all must share.
+"""
 
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from econblocks.core.economy import Economy, checked_economy, with_values
-from econblocks.core.errors import ArgumentError, FileError, ParameterError, SolutionError
+from econblocks.core.economy import Economy, checked_economy
+from econblocks.core.errors import ArgumentError, FileError
 from econblocks.core.support.arguments import require_memory
 from econblocks.core.support.checkpoint import Checkpoint, economy_identity
 from econblocks.core.support.files import FilePath
 from econblocks.core.support.progress import progress
 from econblocks.core.support.workers import Workers
-from econblocks.solvers.draws import NO_COVARIANCE, OUTSIDE, solve_draw
+from econblocks.solvers.draws import OUTSIDE, Rejection, measure_draw
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver, checked_solver
 
 SOLVED = "solved"
 MAX_POINTS = 10_000_000
+# Points go to an executor in at least so many batches, of at most so many points.
+LEAST_BATCHES = 16
 MAX_BATCH = 200
 
 Measure = Callable[[Any], Any]
+
+
+class _Problem(NamedTuple):
+    """What is the same at every point."""
+
+    economy: Economy
+    names: list[str]
+    solver: Solver
+    measure: Measure
+
+
+class _Batch(NamedTuple):
+    """The `status` of each point; and the `rows` of those that are solved, with their `layout` if there are any."""
+
+    status: list[str]
+    layout: xr.Dataset | None
+    rows: np.ndarray
 
 
 def sweep(
@@ -42,26 +65,38 @@ def sweep(
     each parameter or a DataArray with a dimension ``parameter``. `measure` takes a solution and returns a number
     (stored as ``value``), a DataArray, a Dataset or a dict of the first two. ``status`` is ``"solved"`` or the cause
     of the failure, where the results are NaN. The same call with the same `checkpoint` file resumes.
+
+    Examples
+    --------
+    >>> from econblocks import analysis, economies
+    >>> result = analysis.sweep(economies.rbc(), {"tfp_persistence": [0.5, 0.9]}, lambda s: s.moments()["std"])
+    >>> result["std"].dims
+    ('tfp_persistence', 'variable')
     """
-    solver, (names, points, frame) = checked_solver(solver or Perturbation()), _points(parameters)
-    if not callable(measure or _steady_state):
+    solver = checked_solver(solver or Perturbation())
+    names, points, frame = _points(parameters)
+    measure = measure or _steady_state
+    if not callable(measure):
         raise ArgumentError("measure is a function of a solution, such as lambda s: s.moments()['std'].")
-    problem = _with_names(checked_economy(economy), names, points), names, solver, measure or _steady_state
+    problem = _Problem(_with_names(checked_economy(economy), names, points), names, solver, measure)
+
     store = Checkpoint(checkpoint, repr((economy_identity(economy), names, points.tobytes(), solver)))
-    state = store.read() or {"status": np.zeros(0, str)}
-    status: list[str] = state.pop("status").tolist()
+    state = store.read() or {}
+    status: list[str] = state["status"].tolist() if state else []
     layout, table = _resumed(problem, points, status, state.get("table"), checkpoint)
-    step = int(np.clip(len(points) // 16, 1, MAX_BATCH))
-    batches = [points[start : start + step] for start in range(len(status), len(points), step)]
+
+    batch_size = int(np.clip(len(points) // LEAST_BATCHES, 1, MAX_BATCH))
+    batches = [points[start : start + batch_size] for start in range(len(status), len(points), batch_size)]
     with Workers(executor, problem) as workers:
-        for causes, own, rows in progress(workers.map(_solve_batch, batches), "Sweeping", len(batches)):
-            if own is not None:
+        for batch in progress(workers.map(_solve_batch, batches), "Sweeping", len(batches)):
+            if batch.layout is not None:
                 if layout is None:
-                    require_memory("The sweep's results", len(points) * rows.shape[1])
-                    layout, table = own, np.full((len(points), rows.shape[1]), np.nan)
-                _check_alike(layout, own)
-                table[len(status) + np.flatnonzero(np.array(causes) == SOLVED)] = rows
-            status += causes
+                    layout = batch.layout
+                    table = _empty_table(len(points), width=batch.rows.shape[1])
+                _check_alike(layout, batch.layout)
+                solved = np.flatnonzero(np.array(batch.status) == SOLVED)
+                table[len(status) + solved] = batch.rows
+            status += batch.status
             store.write({"status": status, "table": table[: len(status)]}, last=len(status) == len(points))
     result = _labelled(layout or xr.Dataset(), table, np.array(status), frame)
     return result.assign_attrs(economy=economy.name, solver=type(solver).__name__)
@@ -71,29 +106,46 @@ def _steady_state(solution: Any) -> Any:
     return solution.steady_state
 
 
+def _empty_table(count: int, width: int) -> np.ndarray:
+    require_memory("The sweep's results", count * width)
+    return np.full((count, width), np.nan)
+
+
 def _points(parameters: Any) -> tuple[list[str], np.ndarray, xr.DataArray]:
-    """Names, values (point, parameter), and an empty array with the points' dimensions and coordinates."""
+    """Names, values (point, parameter), and a `frame`: an array with the points' dimensions and coordinates."""
     if isinstance(parameters, pd.DataFrame):
         parameters = xr.DataArray(parameters.to_numpy(), {"parameter": list(parameters)}, ("draw", "parameter"))
+    read = _sample_points if isinstance(parameters, xr.DataArray) else _grid_points
     try:
-        if isinstance(parameters, xr.DataArray):
-            sample = parameters.astype(float).transpose(..., "parameter")
-            names = [str(name) for name in sample["parameter"].values]
-            points, frame = sample.values.reshape(-1, len(names)), sample.isel(parameter=0, drop=True)
-            frame = frame.assign_coords({name: (frame.dims, sample.values[..., i]) for i, name in enumerate(names)})
-        else:
-            axes = {str(name): np.array(values, float).reshape(-1) for name, values in parameters.items()}
-            if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
-                raise OverflowError(count)
-            names, points = list(axes), np.array(list(itertools.product(*axes.values())))
-            frame = xr.DataArray(np.zeros([len(axis) for axis in axes.values()]), axes)
-    except OverflowError as error:
-        raise ArgumentError(f"A grid has at most {MAX_POINTS:,} points, not {error}.") from None
-    except (AttributeError, TypeError, ValueError):
+        names, points, frame = read(parameters)
+    except ArgumentError:
+        raise
+    except (AttributeError, OverflowError, TypeError, ValueError):
         raise ArgumentError('Sweep over numbers by name, as {"habit": [0.5, 0.7]}, or over a DataFrame.') from None
     if not points.size or not np.isfinite(points).all():
         raise ArgumentError("A sweep needs at least one parameter and one point, and finite values.")
     return names, points, frame
+
+
+def _sample_points(sample: xr.DataArray) -> tuple[list[str], np.ndarray, xr.DataArray]:
+    sample = sample.astype(float).transpose(..., "parameter")
+    names = [str(name) for name in sample["parameter"].values]
+    for name in names:
+        if names.count(name) > 1:
+            raise ArgumentError(f"The sample has more than one column for {name!r}; keep one.")
+    points = sample.values.reshape(-1, len(names))
+    frame = sample.isel(parameter=0, drop=True)
+    values = {name: (frame.dims, sample.values[..., index]) for index, name in enumerate(names)}
+    return names, points, frame.assign_coords(values)
+
+
+def _grid_points(grid: Mapping[str, Any]) -> tuple[list[str], np.ndarray, xr.DataArray]:
+    axes = {str(name): np.array(values, float).reshape(-1) for name, values in grid.items()}
+    shape = [len(axis) for axis in axes.values()]
+    if math.prod(shape) > MAX_POINTS:
+        raise ArgumentError(f"A grid has at most {MAX_POINTS:,} points, not {math.prod(shape)}.")
+    points = np.array(list(itertools.product(*axes.values())))
+    return list(axes), points, xr.DataArray(np.zeros(shape), axes)
 
 
 def _with_names(economy: Economy, names: list[str], points: np.ndarray) -> Economy:
@@ -102,74 +154,102 @@ def _with_names(economy: Economy, names: list[str], points: np.ndarray) -> Econo
     return economy.with_parameters(new)
 
 
-def _solve_batch(problem: tuple[Any, ...], points: np.ndarray) -> tuple[list[str], xr.Dataset | None, np.ndarray]:
+def _solve_batch(problem: _Problem, points: np.ndarray) -> _Batch:
     economy, names, solver, measure = problem
-    ranges = np.array([economy.model.parameters[name].closed_range for name in names]).T
-    causes, layout, rows = [], None, []
-    for point, inside in zip(points.tolist(), ((ranges[0] <= points) & (points <= ranges[1])).all(axis=1), strict=True):
-        causes.append(SOLVED if inside else OUTSIDE)
-        if not inside:
+    lower, upper = np.array([economy.model.parameters[name].closed_range for name in names]).T
+    are_inside = ((lower <= points) & (points <= upper)).all(axis=1)
+    status = []
+    layout = None
+    rows = []
+    for point, is_inside in zip(points.tolist(), are_inside, strict=True):
+        if not is_inside:
+            status.append(OUTSIDE)
             continue
-        try:
-            try:
-                solution = solve_draw(solver, with_values(economy, dict(zip(names, point, strict=True))))
-            except ParameterError:  # Names and ranges are checked, so only the shocks' covariance can be at fault.
-                causes[-1] = NO_COVARIANCE
-                continue
-            result = _as_dataset(measure(solution))
-        except SolutionError as error:
-            causes[-1] = error.cause
+        result = measure_draw(solver, economy, dict(zip(names, point, strict=True)), measure)
+        if isinstance(result, Rejection):
+            status.append(result.cause)
             continue
-        layout = result if layout is None else layout
-        _check_alike(layout, result)
-        rows.append(np.concatenate([[], *(result.variables[name].values.ravel() for name in layout.data_vars)]))
-    return causes, layout, np.array(rows)
+        dataset = _as_dataset(result)
+        if layout is None:
+            layout = dataset
+        _check_alike(layout, dataset)
+        status.append(SOLVED)
+        rows.append(_as_row(dataset))
+    return _Batch(status, layout, np.array(rows))
 
 
 def _as_dataset(result: Any) -> xr.Dataset:
-    if isinstance(result, xr.DataArray):
-        result = result.to_dataset(name=result.name or "value")
-    elif not isinstance(result, xr.Dataset):
-        named = result if isinstance(result, Mapping) else {"value": result}
+    """Whatever a measure gave, as a Dataset of real numbers."""
+    if isinstance(result, xr.Dataset):
+        dataset = result
+    elif isinstance(result, xr.DataArray):
+        dataset = result.to_dataset(name=result.name or "value")
+    else:
+        by_name = result if isinstance(result, Mapping) else {"value": result}
         try:
-            result = xr.Dataset(
-                {k: v.reset_coords(drop=True) if isinstance(v, xr.DataArray) else float(v) for k, v in named.items()}
-            )
+            dataset = xr.Dataset({name: _as_variable(value) for name, value in by_name.items()})
         except (TypeError, ValueError):
             raise ArgumentError(f"A measure returns numbers, a DataArray or a Dataset, not {result!r:.80}.") from None
-    if any(array.dtype.kind not in "biuf" for array in map(result.variables.get, result.data_vars)):
+    if any(dataset.variables[name].dtype.kind not in "biuf" for name in dataset.data_vars):
         raise ArgumentError("A measure must return real numbers.")
-    return result
+    return dataset
+
+
+def _as_variable(value: Any) -> xr.DataArray | float:
+    """One entry of a dict. Labels left over from a selection are dropped, since two entries' may conflict."""
+    if isinstance(value, xr.DataArray):
+        return value.reset_coords(drop=True)
+    return float(value)
+
+
+def _as_row(dataset: xr.Dataset) -> np.ndarray:
+    no_numbers = np.zeros(0)  # It makes the row one of floats, even if the measure gave nothing.
+    return np.concatenate([no_numbers, *(dataset.variables[name].values.ravel() for name in dataset.data_vars)])
 
 
 def _check_alike(first: xr.Dataset, other: xr.Dataset) -> None:
-    shapes = [[(name, each.variables[name].sizes) for name in each.data_vars] for each in (first, other)]
-    if shapes[0] != shapes[1] or not all(
-        first.variables[name].equals(other.variables.get(name)) for name in first.xindexes
-    ):
+    same_labels = all(first.variables[name].equals(other.variables.get(name)) for name in first.xindexes)
+    if not same_labels or _sizes(first) != _sizes(other):
         raise ArgumentError("The measure must give the same names, dimensions and labels at every point.")
 
 
+def _sizes(dataset: xr.Dataset) -> list[tuple[object, object]]:
+    return [(name, dataset.variables[name].sizes) for name in dataset.data_vars]
+
+
 def _resumed(
-    problem: tuple[Any, ...], points: np.ndarray, status: list[str], saved: Any, path: FilePath | None
+    problem: _Problem, points: np.ndarray, status: list[str], saved: Any, path: FilePath | None
 ) -> tuple[xr.Dataset | None, np.ndarray]:
-    """A function cannot be saved, so the measure is known by what it gives at one point."""
+    """The layout and the table so far. A function cannot be saved, so the measure is known by one point's result."""
     if SOLVED not in status:
         return None, np.zeros((len(points), 0))
     first = status.index(SOLVED)
-    _, layout, rows = _solve_batch(problem, points[first : first + 1])
-    if rows.shape != (1, saved.shape[1]) or not np.allclose(rows[0], saved[first], 1e-9, 0, equal_nan=True):
+    again = _solve_batch(problem, points[first : first + 1])
+    width = saved.shape[1]
+    has_same_shape = again.rows.shape == (1, width)
+    if not has_same_shape or not np.allclose(again.rows[0], saved[first], rtol=1e-9, atol=0, equal_nan=True):
         raise FileError(f"{path} belongs to a sweep with another measure. Choose another path.")
-    return layout, np.vstack([saved, np.full((len(points) - len(saved), saved.shape[1]), np.nan)])
+    still_to_do = np.full((len(points) - len(saved), width), np.nan)
+    return again.layout, np.vstack([saved, still_to_do])
 
 
 def _labelled(layout: xr.Dataset, table: np.ndarray, status: np.ndarray, frame: xr.DataArray) -> xr.Dataset:
-    for name in {*layout.variables, *layout.dims} & {"status", *frame.coords, *frame.dims}:
-        raise ArgumentError(f"The measure's name {name!r} is taken by the sweep; rename it.")
+    """Each of the layout's arrays, with the frame's dimensions before its own."""
+    taken = {"status", *frame.coords, *frame.dims}
+    for name in (*layout.variables, *layout.dims):
+        if name in taken:
+            raise ArgumentError(f"The measure's name {name!r} is taken by the sweep; rename it.")
+    # Labels and attributes are copied, since they belong to the caller's sample and to the measure.
+    layout = layout.copy(deep=True)
+    frame = frame.copy(deep=True)
+
     arrays: dict[Any, Any] = {"status": (frame.dims, status.reshape(frame.shape))}
     start = 0
     for name, array in layout.data_vars.items():
         values = table[:, start : start + array.size].reshape(frame.shape + array.shape)
-        arrays[name], start = (frame.dims + array.dims, values, array.attrs), start + array.size
-    shared = {name: coordinate.variable for name, coordinate in layout.coords.items() if name != "binding"}
-    return xr.Dataset(arrays, {**{name: coordinate.variable for name, coordinate in frame.coords.items()}, **shared})
+        arrays[name] = (frame.dims + array.dims, values, array.attrs)
+        start += array.size
+    coordinates = {name: coordinate.variable for name, coordinate in frame.coords.items()}
+    # Which constraints bind differs from point to point.
+    coordinates |= {name: coordinate.variable for name, coordinate in layout.coords.items() if name != "binding"}
+    return xr.Dataset(arrays, coordinates)

@@ -1,4 +1,13 @@
-"""The posterior of an economy's parameters, and its mode."""
+"""The posterior of an economy's parameters, and its mode.
+
+    log posterior(x) = log prior(x) + log p(data | x)
+
+With V minus the inverse Hessian at the mode, Laplace's approximation is
+
+    log p(data) = log posterior(mode) + log det(2 pi V) / 2.
+
+The functions after the classes serve the samplers and Dynare's commands.
+"""
 
 import math
 import warnings
@@ -9,6 +18,7 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from econblocks.core.errors import (
     ArgumentError,
@@ -23,9 +33,23 @@ from econblocks.core.support.arguments import select, whole_number
 from econblocks.core.support.checkpoint import economy_identity
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.threads import one_thread
-from econblocks.estimation.bayesian.mode_search import curvature, maximise
+from econblocks.estimation.bayesian.density import LogDensity, log_density
+from econblocks.estimation.bayesian.mode_search import curvature, maximise, repaired_inverse
+from econblocks.estimation.likelihood.estimates import (
+    copied_fields,
+    labelled_covariance,
+    named_values,
+    standard_errors,
+)
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution
-from econblocks.estimation.likelihood.linear import Likelihood
+from econblocks.estimation.likelihood.linear import (
+    Likelihood,
+    checked_values,
+    log_likelihood,
+    own_values,
+    parameter_ranges,
+    sample_identity,
+)
 from econblocks.solvers.draws import OUTSIDE
 
 
@@ -34,21 +58,32 @@ class Posterior:
 
     The parameters with `priors`, by default the economy's, are estimated; ``stderr_<observable>`` is a measurement
     error. As in Dynare, priors are not scaled up for the values that bounds or the lack of a solution rule out.
+    For a sampler it is a :class:`LogDensity`.
+
+    Examples
+    --------
+    >>> from econblocks import economies, estimation, solvers
+    >>> economy = economies.rbc()
+    >>> data = solvers.Perturbation().solve(economy).simulate(100, seed=0, variables=["output"])
+    >>> priors = {"tfp_persistence": estimation.Prior("beta", 0.8, 0.1)}
+    >>> mode = estimation.Posterior(estimation.Likelihood(economy, data), priors).find_mode()
+    >>> table = mode.summary()
     """
 
     def __init__(self, likelihood: Likelihood, priors: Mapping[str, Prior] | None = None) -> None:
         if not isinstance(likelihood, Likelihood):
             raise ArgumentError("Posterior takes a Likelihood: Posterior(Likelihood(economy, data), priors).")
+        ranges = parameter_ranges(likelihood)
         if priors is None:
-            priors = {name: prior for name, prior in likelihood.economy.priors.items() if name in likelihood._ranges}
+            # This leaves out only the measurement errors of variables that are not observed.
+            priors = {name: prior for name, prior in likelihood.economy.priors.items() if name in ranges}
         if not (isinstance(priors, Mapping) and priors and all(isinstance(p, Prior) for p in priors.values())):
             raise ArgumentError('Name the parameters to estimate: priors={"habit": Prior("beta", 0.5, 0.2)}.')
-        likelihood._numbers(dict.fromkeys(priors, 0.0))
-        self._likelihood, self._priors, self._names = likelihood, dict(priors), list(priors)
-        ranges = np.array([(likelihood._ranges[name], prior.limits) for name, prior in priors.items()])
-        self._limits = np.array([ranges[:, :, 0].max(axis=1), ranges[:, :, 1].min(axis=1)])
-        for index in np.flatnonzero(self._limits[0] >= self._limits[1]):
-            raise EstimationError(f"The prior of {self._names[index]} has no weight on the values that it may take.")
+        checked_values(likelihood, dict.fromkeys(priors, 0.0))  # Refuses a name that is no parameter.
+        self._likelihood = likelihood
+        self._priors = dict(priors)
+        self._names = tuple(priors)
+        self._limits = _joint_limits(priors, ranges)
 
     @property
     def likelihood(self) -> Likelihood:
@@ -58,111 +93,81 @@ class Posterior:
     def priors(self) -> Mapping[str, Prior]:
         return FrozenDict(self._priors)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The estimated parameters, in the order of the vectors that :meth:`parts` takes."""
+        return self._names
+
+    @property
+    def limits(self) -> np.ndarray:
+        """The lower and the upper limits, (2, parameter), that the priors and the parameters' own ranges leave."""
+        return self._limits.copy()
+
     def __call__(self, parameters: Mapping[str, float] | None = None) -> float:
-        prior = self.log_prior(parameters)
-        return prior + self._likelihood(parameters) if prior > -math.inf else prior
+        log_prior = self.log_prior(parameters)
+        if log_prior > -math.inf:
+            return log_prior + self._likelihood(parameters)
+        return log_prior
 
     def log_prior(self, parameters: Mapping[str, float] | None = None) -> float:
-        values = self._own_values() | self._likelihood._numbers(parameters)
-        return sum(prior.log_density(values[name]) for name, prior in self._priors.items())
+        return self._log_prior(own_values(self._likelihood) | checked_values(self._likelihood, parameters))
+
+    def parts(self, x: ArrayLike, rejections: Counter[str] | None = None) -> tuple[float, float]:
+        """The log prior and the log likelihood at a vector in the order of `names`.
+
+        Both are minus infinity where the prior has no weight, and the second where there is no solution or the data
+        are singular. The cause is counted in `rejections`, a ``collections.Counter``, if one is given.
+        ``likelihood.solve(...).smoothed()`` raises the error that explains it.
+        """
+        values = named_values(self._names, self._checked_vector(x))
+        if rejections is None:
+            rejections = Counter()
+        log_prior = self._log_prior(values)
+        if not math.isfinite(log_prior):
+            rejections[OUTSIDE] += 1
+            return -math.inf, -math.inf
+        try:
+            return log_prior, log_likelihood(self._likelihood, values, rejections)
+        except StochasticSingularityError:
+            # A search checks that its start is not singular, so a draw that is lies far out.
+            rejections["stochastic singularity"] += 1
+            return log_prior, -math.inf
 
     @one_thread
     def find_mode(self, start: Mapping[str, float] | None = None, *, seed: int = 0) -> "Mode":
         """Search from `start`, else from each prior's ``start``, else from the economy's value or prior mean."""
-        rejections, random = Counter[str](), np.random.default_rng(whole_number("seed", seed, 0))
-        top = maximise(partial(self._value, rejections=rejections), self._start(start), self._limits, random)
-        return self._mode_at(top, rejections)
+        random = np.random.default_rng(whole_number("seed", seed, 0))
+        rejections = Counter[str]()
+        function = partial(log_density, self, rejections=rejections)
+        peak = maximise(function, search_start(self, start), self._limits, random)
+        return mode_at(self, peak, rejections)
 
-    def _own_values(self) -> dict[str, float]:
-        likelihood = self._likelihood
-        errors = zip(likelihood._error_slots, likelihood._errors.tolist(), strict=True)
-        return {**likelihood.economy.parameters, **dict(errors)}
+    def _log_prior(self, values: Mapping[str, float]) -> float:
+        return sum(prior.log_density(values[name]) for name, prior in self._priors.items())
 
-    def _start(self, given: Mapping[str, float] | None) -> np.ndarray:
-        chosen, own = self._likelihood._numbers(given), self._own_values()
-        select("estimated parameter", chosen, self._names)
-        values = {}
-        for (name, prior), (low, high) in zip(self._priors.items(), self._limits.T.tolist(), strict=True):
-            if name in chosen and not low <= chosen[name] <= high:
-                raise EstimationError(f"The start of {name}, {chosen[name]:g}, is outside ({low:g}, {high:g}).")
-            options = chosen.get(name), prior.start, own[name], prior.center, (low + high) / 2, low + 1, high - 1
-            values[name] = next(value for value in options if value is not None and low < value < high)
-        if self._likelihood._evaluate(values, Counter()) == -math.inf:
-            self._likelihood.solve(values).smoothed()
-        return np.array(list(values.values()))
-
-    def _parts(self, x: np.ndarray, rejections: Counter[str]) -> tuple[float, float]:
-        """The log prior and likelihood of a draw. The start was not singular, so a draw that is lies far out."""
-        values = dict(zip(self._names, x.tolist(), strict=True))
-        prior = sum(self._priors[name].log_density(value) for name, value in values.items())
-        if not math.isfinite(prior):
-            rejections[OUTSIDE] += 1
-            return -math.inf, -math.inf
+    def _checked_vector(self, x: ArrayLike) -> np.ndarray:
+        # Labels would be ignored, and might stand in another order.
+        is_labelled = hasattr(x, "items") or isinstance(x, xr.DataArray)
         try:
-            return prior, self._likelihood._evaluate(values, rejections)
-        except StochasticSingularityError:
-            rejections["stochastic singularity"] += 1
-            return prior, -math.inf
-
-    def _value(self, x: np.ndarray, rejections: Counter[str]) -> float:
-        return sum(self._parts(x, rejections))
-
-    @one_thread
-    def _mode_at(
-        self, x: np.ndarray, rejections: Mapping[str, int] | None = None, hessian: np.ndarray | None = None
-    ) -> "Mode":
-        function = partial(self._value, rejections=Counter())
-        hessian, value = curvature(function, x, self._limits) if hessian is None else hessian, function(x)
-        covariance, doubtful = _inverse(hessian, self._fallback_std(x))
-        density = value + 0.5 * (len(x) * math.log(2 * math.pi) + np.linalg.slogdet(covariance)[1])
-        if doubtful:
-            warnings.warn(
-                f"The Hessian at the mode is not negative definite in {listing(self._names[i] for i in doubtful)}: "
-                "the mode is at a bound, or the data say nothing there. The covariance is repaired for use as a "
-                "proposal, and the Laplace approximation is NaN; take the marginal density from a sampler.",
-                EconblocksWarning,
-                stacklevel=5,
+            vector = None if is_labelled else np.asarray(x, float)
+        except (TypeError, ValueError):
+            vector = None
+        if vector is None or vector.shape != (len(self._names),):
+            raise ArgumentError(
+                f"parts() takes a plain vector with one number for each of {listing(self._names)}, in that order. "
+                "For values by name, call the posterior itself."
             )
-        return Mode(
-            self,
-            FrozenDict(dict(zip(self._names, x.tolist(), strict=True))),
-            value,
-            xr.DataArray(covariance, {"parameter": self._names, "other": self._names}, name="covariance"),
-            math.nan if doubtful else float(density),
-            FrozenDict(rejections),
-        )
-
-    def _fallback_std(self, x: np.ndarray) -> np.ndarray:
-        spreads = np.array([prior.std or math.inf for prior in self._priors.values()])
-        return np.minimum(np.minimum(spreads, np.ptp(self._limits, axis=0)), np.maximum(np.abs(x), 0.1)) / 10
-
-    def _check_saved(self, x: np.ndarray, height: float, checkpoint: object) -> None:
-        """An edited equation keeps its name, so a saved run is also known by the height of one draw."""
-        if not math.isclose(self._value(x, Counter()), height, rel_tol=1e-8, abs_tol=1e-6):
-            raise FileError(f"{checkpoint} belongs to an economy with other equations. Choose another path.")
-
-    def _identity(self) -> str:
-        likelihood, sample = self._likelihood, self._likelihood._sample
-        priors = [(name, p.family, p.mean, p.std, p.limits, p.start) for name, p in self._priors.items()]
-        data = sample.names, sample.values.tolist(), sample.initial_state, likelihood._errors.tolist()
-        return repr(
-            (
-                economy_identity(likelihood.economy),
-                priors,
-                data,
-                likelihood._presample,
-                sample.means is None,
-                likelihood._solver.logs,
-            )
-        )
+        return vector
 
 
+@copied_fields("covariance")
 @dataclass(frozen=True, eq=False, repr=False)
 class Mode:
     """A peak of a posterior, and the normal distribution that has its curvature.
 
-    `covariance` (parameter, other) is minus the inverse Hessian, and `log_marginal_density` is Laplace's approximation,
-    ``log_posterior + log det(2 pi covariance) / 2``. `rejections` counts the search's trials with no solution.
+    `parameters` are in the order of ``posterior.names``. `covariance` (parameter, other) is minus the inverse Hessian,
+    and `log_marginal_density` is Laplace's approximation, ``log_posterior + log det(2 pi covariance) / 2``.
+    `rejections` counts the search's trials with no solution.
     """
 
     posterior: Posterior
@@ -174,7 +179,7 @@ class Mode:
 
     @property
     def std(self) -> Mapping[str, float]:
-        return FrozenDict(dict(zip(self.parameters, np.sqrt(self.covariance.values.diagonal()).tolist(), strict=True)))
+        return standard_errors(self.posterior.names, self.covariance)
 
     @property
     def solution(self) -> FittedSolution:
@@ -188,21 +193,97 @@ class Mode:
         return f"<Mode with log posterior {self.log_posterior:.4f}>\n{self.summary().to_pandas().to_string()}"
 
 
+def search_start(posterior: Posterior, given: Mapping[str, float] | None = None) -> np.ndarray:
+    """A vector strictly inside the limits that has a likelihood, or the error that says why it has none."""
+    likelihood = posterior.likelihood
+    chosen = checked_values(likelihood, given)
+    select("estimated parameter", chosen, posterior.names)
+    own = own_values(likelihood)
+    values = {}
+    for (name, prior), (lower, upper) in zip(posterior.priors.items(), posterior.limits.T.tolist(), strict=True):
+        if name in chosen and not lower <= chosen[name] <= upper:
+            raise EstimationError(f"The start of {name}, {chosen[name]:g}, is outside ({lower:g}, {upper:g}).")
+        preferred = (chosen.get(name), prior.start, own[name], prior.center)
+        last_resorts = ((lower + upper) / 2, lower + 1, upper - 1)
+        values[name] = next(value for value in preferred + last_resorts if value is not None and lower < value < upper)
+    if log_likelihood(likelihood, values, Counter()) == -math.inf:
+        likelihood.solve(values).smoothed()  # Raises the error that explains it.
+    return np.array(list(values.values()))
+
+
+@one_thread
+def mode_at(
+    posterior: Posterior, x: np.ndarray, rejections: Mapping[str, int] | None = None, hessian: np.ndarray | None = None
+) -> Mode:
+    """Take x for the mode. `hessian` is that of minus the log posterior; it is measured if it is not given."""
+    names = posterior.names
+    if hessian is None:
+        hessian = curvature(partial(log_density, posterior), x, posterior.limits)
+    log_posterior = log_density(posterior, x)
+    covariance, repaired = repaired_inverse(hessian, _fallback_std(posterior, x))
+    if repaired:
+        warnings.warn(
+            f"The Hessian at the mode is not negative definite in {listing(names[i] for i in repaired)}: "
+            "the mode is at a bound, or the data say nothing there. The covariance is repaired for use as a "
+            "proposal, and the Laplace approximation is NaN; take the marginal density from a sampler.",
+            EconblocksWarning,
+            stacklevel=5,
+        )
+        laplace = math.nan
+    else:
+        _, log_determinant = np.linalg.slogdet(covariance)
+        laplace = float(log_posterior + 0.5 * (len(x) * math.log(2 * math.pi) + log_determinant))
+    return Mode(
+        posterior=posterior,
+        parameters=FrozenDict(named_values(names, x)),
+        log_posterior=log_posterior,
+        covariance=labelled_covariance(names, covariance),
+        log_marginal_density=laplace,
+        rejections=FrozenDict(rejections),
+    )
+
+
 def summary_table(posterior: Posterior, columns: Mapping[str, object]) -> xr.DataArray:
+    """The priors' means and standard deviations, and then the given columns, (parameter, statistic)."""
     priors = posterior.priors.values()
-    table = {"prior mean": [p.mean for p in priors], "prior std": [p.std for p in priors], **columns}
-    coordinates = {"parameter": posterior._names, "statistic": list(table)}
+    table = {"prior mean": [prior.mean for prior in priors], "prior std": [prior.std for prior in priors], **columns}
+    coordinates = {"parameter": list(posterior.names), "statistic": list(table)}
     return xr.DataArray(np.array(list(table.values()), float).T, coordinates, name="estimates")
 
 
-def _inverse(hessian: np.ndarray, fallback_std: np.ndarray) -> tuple[np.ndarray, list[int]]:
-    """A positive definite inverse, and the parameters in whose direction that took a repair."""
-    sound = hessian.diagonal() > 0
-    std = np.where(sound, 1 / np.sqrt(np.where(sound, hessian.diagonal(), 1.0)), fallback_std)
-    scaled = np.where(np.outer(sound, sound), hessian * np.outer(std, std), np.eye(len(std)))
-    doubtful = ~sound | np.isnan(scaled).any(axis=1)
-    values, axes = np.linalg.eigh(np.nan_to_num(scaled))
-    flat = values < 1e-7
-    doubtful |= (axes[:, flat] ** 2).sum(axis=1) >= min(0.1, 1 / len(std))
-    values[flat] = np.maximum(np.abs(values[flat]), 0.1)
-    return axes / values @ axes.T * np.outer(std, std), np.flatnonzero(doubtful).tolist()
+def posterior_identity(posterior: Posterior) -> str:
+    """The economy, the priors and the data, as text. Saved checkpoints are known by it, so it must not change."""
+    likelihood = posterior.likelihood
+    priors = [(name, p.family, p.mean, p.std, p.limits, p.start) for name, p in posterior.priors.items()]
+    return repr((economy_identity(likelihood.economy), priors, *sample_identity(likelihood)))
+
+
+def has_log_density(density: LogDensity, x: np.ndarray, expected: float) -> bool:
+    """Whether a value that was computed elsewhere is this density's, up to rounding."""
+    return math.isclose(log_density(density, x), expected, rel_tol=1e-8, abs_tol=1e-6)
+
+
+def check_saved_draw(density: LogDensity, x: np.ndarray, saved: float, checkpoint: object) -> None:
+    """An edited equation keeps its name, so a saved run is also known by the log density of one draw."""
+    if not has_log_density(density, x, saved):
+        raise FileError(f"{checkpoint} belongs to an economy with other equations. Choose another path.")
+
+
+def _joint_limits(priors: Mapping[str, Prior], ranges: Mapping[str, tuple[float, float]]) -> np.ndarray:
+    """Where each prior and its parameter's own range overlap, (2, parameter)."""
+    limits = np.empty((2, len(priors)))
+    for index, (name, prior) in enumerate(priors.items()):
+        lower = max(ranges[name][0], prior.limits[0])
+        upper = min(ranges[name][1], prior.limits[1])
+        if lower >= upper:
+            raise EstimationError(f"The prior of {name} has no weight on the values that it may take.")
+        limits[:, index] = lower, upper
+    return limits
+
+
+def _fallback_std(posterior: Posterior, x: np.ndarray) -> np.ndarray:
+    """A step for directions with no curvature: a tenth of the least of the prior's std, the range and the size."""
+    prior_std = np.array([prior.std or math.inf for prior in posterior.priors.values()])
+    width = np.ptp(posterior.limits, axis=0)
+    size = np.maximum(np.abs(x), 0.1)
+    return np.minimum(np.minimum(prior_std, width), size) / 10

@@ -1,4 +1,9 @@
-"""The likelihood of data under an economy's first-order solution."""
+"""The likelihood of data under an economy's first-order solution.
+
+    log p(data | parameters) = sum over t of log p(data[t] | data before t, parameters)
+
+Each term is a normal density, from the module `kalman`. The functions after the class serve the other estimators.
+"""
 
 import math
 import warnings
@@ -23,12 +28,16 @@ from econblocks.core.support.arguments import Names, one_of, real_number, select
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.threads import one_thread
 from econblocks.estimation.data.observables import observed
+from econblocks.estimation.likelihood.estimates import named_values
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution
 from econblocks.estimation.likelihood.kalman import InitialState, Kalman, Sample
-from econblocks.solvers.draws import NO_COVARIANCE, OUTSIDE, solve_draw
+from econblocks.solvers.draws import OUTSIDE, Rejection, measure_draw, solve_draw
 from econblocks.solvers.linear.covariances import SchurForm
+from econblocks.solvers.perturbation.dynamics import PerturbationDynamics
+from econblocks.solvers.perturbation.solution import PerturbationSolution
 from econblocks.solvers.perturbation.solver import Perturbation, perturb
 
+# Data whose mean is this many standard deviations from the steady state must be in other units.
 FAR_IN_STDS = 20
 
 
@@ -57,6 +66,15 @@ class Likelihood:
         Matches deviations from the sample's means with deviations from the steady state (Dynare's ``prefilter``).
     logs
         Variables that are expanded in logs, and whose data are logs, as in ``Perturbation``.
+
+    Examples
+    --------
+    >>> from econblocks import economies, estimation, solvers
+    >>> economy = economies.rbc()
+    >>> data = solvers.Perturbation().solve(economy).simulate(100, seed=0, variables=["output"])
+    >>> likelihood = estimation.Likelihood(economy, data)
+    >>> likelihood() > likelihood({"tfp_persistence": 0.2})
+    True
     """
 
     def __init__(
@@ -75,26 +93,33 @@ class Likelihood:
         self._data = observed(economy.variables, data, observables)
         names = [str(name) for name in self._data.data_vars]
         self._presample = whole_number("presample", presample, 0)
-        if presample >= self._data.sizes["time"]:
-            raise EstimationError(f"A presample of {presample} leaves none of the {self._data.sizes['time']} periods.")
-        self._error_slots = {f"stderr_{name}": index for index, name in enumerate(names)}
+        periods = self._data.sizes["time"]
+        if presample >= periods:
+            raise EstimationError(f"A presample of {presample} leaves none of the {periods} periods.")
         self._errors = _measurement_errors(measurement_error, names)
-        entries = economy.model.parameters
-        self._ranges = {name: entries[name].closed_range for name in economy.parameters}
+        self._error_slots = {f"stderr_{name}": index for index, name in enumerate(names)}
+        self._ranges = {name: economy.model.parameters[name].closed_range for name in economy.parameters}
         self._ranges |= dict.fromkeys(self._error_slots, (0.0, math.inf))
-        if initial_state is None:
-            initial_state = "diffuse" if _has_unit_root(economy) else "stationary"
-        elif isinstance(initial_state, str):
-            one_of("initial_state", initial_state, ("stationary", "diffuse"))
-        elif (initial_state := real_number("initial_state", initial_state)) <= 0:
-            raise ArgumentError("A number as initial_state is a variance, so it must be positive.")
-        rows = np.array([economy.model.slot[name] for name in names], np.intp)
-        values = np.column_stack([self._data[name].values for name in names])
-        self._sample = Sample(values, names, rows, initial_state, np.nanmean(values, axis=0) if demean else None)
+        if initial_state is not None:
+            initial_state = _checked_initial_state(initial_state)
         self._solver = Perturbation(logs=select("variable", logs or (), economy.variables))
         self._rejections = Counter[str]()
-        if initial_state == "stationary" and not demean:
-            self._warn_of_other_units()
+
+        # One solve at the economy's own parameters serves both to choose the start and to check the data's units.
+        may_check_units = initial_state in (None, "stationary") and not demean
+        dynamics = self._own_dynamics() if initial_state is None or may_check_units else None
+        if initial_state is None:
+            initial_state = "diffuse" if _has_unit_root(economy, dynamics) else "stationary"
+        values = np.column_stack([self._data[name].values for name in names])
+        self._sample = Sample(
+            values=values,
+            names=names,
+            rows=np.array([economy.model.slot[name] for name in names], np.intp),
+            initial_state=initial_state,
+            means=np.nanmean(values, axis=0) if demean else None,
+        )
+        if may_check_units and initial_state == "stationary" and dynamics is not None:
+            self._warn_of_other_units(dynamics)
 
     @property
     def economy(self) -> Economy:
@@ -115,14 +140,14 @@ class Likelihood:
         return FrozenDict(self._rejections)
 
     def __call__(self, parameters: Mapping[str, float] | None = None) -> float:
-        return self._evaluate(self._numbers(parameters), self._rejections)
+        return log_likelihood(self, checked_values(self, parameters), self._rejections)
 
     def solve(self, parameters: Mapping[str, float] | None = None) -> FittedSolution:
         """The solution at these parameters, which can also smooth, decompose and forecast the data.
 
         Where a call gives minus infinity, this raises the error that explains it.
         """
-        values, errors = self._split(self._numbers(parameters))
+        values, errors = self._split(checked_values(self, parameters))
         if (errors < 0).any():
             raise ParameterError("The standard deviation of a measurement error cannot be negative.")
         for name, value in values.items():
@@ -131,70 +156,117 @@ class Likelihood:
         return FittedSolution(solution, self._sample, errors, self._data["time"].values)
 
     def __repr__(self) -> str:
-        return (
-            f"<Likelihood of {self._economy.name!r}: {listing(self.observables)}; {len(self._sample.values)} periods>"
-        )
+        periods = len(self._sample.values)
+        return f"<Likelihood of {self._economy.name!r}: {listing(self.observables)}; {periods} periods>"
 
-    def _warn_of_other_units(self) -> None:
+    def _own_dynamics(self) -> PerturbationDynamics | None:
+        """The solution at the economy's own parameters. There may be none, since calls will give others."""
+        try:
+            return solve_draw(self._solver, self._economy).dynamics
+        except EconblocksError:
+            return None
+
+    def _warn_of_other_units(self, dynamics: PerturbationDynamics) -> None:
         """Data in percent, or without their means, have a likelihood too, and a search would chase it to a bound."""
         sample = self._sample
         try:
-            solution = solve_draw(self._solver, self._economy)
-            kalman = Kalman(
-                solution.dynamics.rule, solution.dynamics.shocks.factor, solution.dynamics.origin, self._errors, sample
-            )
-            std = np.sqrt(np.abs(kalman._start()[0].diagonal()[: len(sample.names)]))
+            covariance, _ = Kalman(dynamics, self._errors, sample).first_covariances()
         except EconblocksError:
             return
-        means, levels = np.nanmean(sample.values, axis=0), solution.dynamics.origin[sample.rows]
-        far = (std > 0) & (np.abs(means - levels) > FAR_IN_STDS * np.maximum(std, np.nanstd(sample.values, axis=0)))
-        if far.any():
-            gaps = (
-                f"{sample.names[i]} (mean {means[i]:.4g}, steady state {levels[i]:.4g})"
-                for i in np.flatnonzero(far).tolist()
-            )
-            warnings.warn(
-                f"The data are far from the economy's steady state: {listing(gaps)}. They must be levels in the "
-                "economy's units, or logs for the variables in logs=. For deviations, pass demean=True.",
-                EconblocksWarning,
-                stacklevel=3,
-            )
+        model_std = np.sqrt(np.abs(covariance.diagonal()[: len(sample.names)]))
+        larger_std = np.maximum(model_std, np.nanstd(sample.values, axis=0))
+        means = np.nanmean(sample.values, axis=0)
+        steady_state = dynamics.origin[sample.rows]
+        is_far = (model_std > 0) & (np.abs(means - steady_state) > FAR_IN_STDS * larger_std)
+        if not is_far.any():
+            return
+        gaps = [
+            f"{sample.names[i]} (mean {means[i]:.4g}, steady state {steady_state[i]:.4g})"
+            for i in np.flatnonzero(is_far).tolist()
+        ]
+        warnings.warn(
+            f"The data are far from the economy's steady state: {listing(gaps)}. They must be levels in the "
+            "economy's units, or logs for the variables in logs=. For deviations, pass demean=True.",
+            EconblocksWarning,
+            stacklevel=3,
+        )
 
-    def _numbers(self, parameters: Mapping[str, float] | None) -> dict[str, float]:
-        if not (parameters is None or hasattr(parameters, "items")):
-            raise ArgumentError(f"Give parameters by name, as in likelihood({{'habit': 0.7}}), not as {parameters!r}.")
-        numbers = {}
-        for name, value in () if parameters is None else parameters.items():
-            if name not in self._ranges:
-                self._economy.model.checked_parameter(name, value)
-            is_plain = isinstance(value, float) and math.isfinite(value)
-            numbers[name] = float(value) if is_plain else real_number(f"Parameter {name!r}", value, ParameterError)
-        return numbers
+    def _split(self, values: Mapping[str, float]) -> tuple[dict[str, float], np.ndarray]:
+        """The economy's parameters among the values, and the std of every measurement error."""
+        parameters = dict(values)
+        errors = self._errors.copy()
+        for name in self._error_slots.keys() & parameters.keys():
+            errors[self._error_slots[name]] = parameters.pop(name)
+        return parameters, errors
 
-    def _split(self, numbers: Mapping[str, float]) -> tuple[dict[str, float], np.ndarray]:
-        values, errors = dict(numbers), self._errors.copy()
-        for name in self._error_slots.keys() & values.keys():
-            errors[self._error_slots[name]] = values.pop(name)
-        return values, errors
 
-    @one_thread
-    def _evaluate(self, numbers: Mapping[str, float], rejections: Counter[str]) -> float:
-        for name, value in numbers.items():
-            if not self._ranges[name][0] <= value <= self._ranges[name][1]:
-                rejections[OUTSIDE] += 1
-                return -math.inf
-        values, errors = self._split(numbers)
-        try:
-            solution = solve_draw(self._solver, with_values(self._economy, values))
-            kalman = Kalman(
-                solution.dynamics.rule, solution.dynamics.shocks.factor, solution.dynamics.origin, errors, self._sample
-            )
-            return float(kalman.log_densities()[self._presample :].sum())
-        except SolutionError as error:
-            rejections[error.cause] += 1
-        except ParameterError:  # Names and ranges are checked, so only the shocks' covariance can be at fault.
-            rejections[NO_COVARIANCE] += 1
+@one_thread
+def log_likelihood(likelihood: Likelihood, values: Mapping[str, float], rejections: Counter[str]) -> float:
+    """The likelihood at values whose names are checked. The cause of a minus infinity is counted in `rejections`."""
+    for name, value in values.items():
+        lower, upper = likelihood._ranges[name]
+        if not lower <= value <= upper:
+            rejections[OUTSIDE] += 1
+            return -math.inf
+    parameters, errors = likelihood._split(values)
+
+    def filtered(solution: PerturbationSolution) -> float:
+        densities = Kalman(solution.dynamics, errors, likelihood._sample).log_densities()
+        return float(densities[likelihood._presample :].sum())
+
+    result = measure_draw(likelihood._solver, likelihood._economy, parameters, filtered)
+    if isinstance(result, Rejection):
+        rejections[result.cause] += 1
         return -math.inf
+    return result
+
+
+def checked_values(likelihood: Likelihood, parameters: Mapping[str, float] | None) -> dict[str, float]:
+    """Finite numbers, under names that the likelihood has. They may lie outside their ranges."""
+    if parameters is None:
+        return {}
+    if not hasattr(parameters, "items"):
+        raise ArgumentError(f"Give parameters by name, as in likelihood({{'habit': 0.7}}), not as {parameters!r}.")
+    values = {}
+    for name, value in parameters.items():
+        if name not in likelihood._ranges:
+            likelihood._economy.model.checked_parameter(name, value)  # Raises the error that explains it.
+        if isinstance(value, float) and math.isfinite(value):  # The usual case needs no message made.
+            values[name] = float(value)
+        else:
+            values[name] = real_number(f"Parameter {name!r}", value, ParameterError)
+    return values
+
+
+def parameter_ranges(likelihood: Likelihood) -> Mapping[str, tuple[float, float]]:
+    """The closed range of each of the economy's parameters, and of each measurement error."""
+    return FrozenDict(likelihood._ranges)
+
+
+def own_values(likelihood: Likelihood) -> dict[str, float]:
+    """The values that a call takes for the parameters that it does not name."""
+    errors = named_values(list(likelihood._error_slots), likelihood._errors)
+    return {**likelihood._economy.parameters, **errors}
+
+
+def starts_diffuse(likelihood: Likelihood) -> bool:
+    return likelihood._sample.initial_state == "diffuse"
+
+
+def sample_identity(likelihood: Likelihood) -> tuple[object, ...]:
+    """The data and the options. Saved checkpoints are known by its repr, so that must not change."""
+    sample = likelihood._sample
+    data = (sample.names, sample.values.tolist(), sample.initial_state, likelihood._errors.tolist())
+    return data, likelihood._presample, sample.means is None, likelihood._solver.logs
+
+
+def _checked_initial_state(initial_state: InitialState) -> InitialState:
+    if isinstance(initial_state, str):
+        return one_of("initial_state", initial_state, ("stationary", "diffuse"))
+    variance = real_number("initial_state", initial_state)
+    if variance <= 0:
+        raise ArgumentError("A number as initial_state is a variance, so it must be positive.")
+    return variance
 
 
 def _measurement_errors(given: Mapping[str, float] | None, names: list[str]) -> np.ndarray:
@@ -209,9 +281,11 @@ def _measurement_errors(given: Mapping[str, float] | None, names: list[str]) -> 
     return errors
 
 
-def _has_unit_root(economy: Economy) -> bool:
-    try:
-        solution = solve_draw(Perturbation(), economy)
-    except SolutionError:
-        return False
-    return bool(SchurForm(solution.dynamics.rule, solution.dynamics.shocks.factor, []).unit_roots)
+def _has_unit_root(economy: Economy, dynamics: PerturbationDynamics | None) -> bool:
+    if dynamics is None:
+        # The solve may have failed for want of a log alone, and the roots are the same in levels.
+        try:
+            dynamics = solve_draw(Perturbation(), economy).dynamics
+        except SolutionError:
+            return False
+    return bool(SchurForm(dynamics.rule, dynamics.shocks.factor, []).unit_roots)

@@ -123,7 +123,7 @@ def test_a_flat_direction_or_a_mode_at_a_bound_is_named_and_survived(prior):
 @pytest.mark.parametrize("sampler", [Metropolis(700, burn_in=600), SMC(200, steps=2)], ids=["Metropolis", "SMC"])
 def test_a_killed_run_resumes_to_the_same_draws(sampler, tmp_path, monkeypatch):
     posterior, file = normal_case()[0], tmp_path / "run.npz"
-    whole, evaluate, calls = sampler.sample(posterior, seed=5), Likelihood._evaluate, []
+    whole, evaluate, calls = sampler.sample(posterior, seed=5), Posterior.parts, []
 
     def dying(*arguments):
         calls.append(None)
@@ -132,7 +132,7 @@ def test_a_killed_run_resumes_to_the_same_draws(sampler, tmp_path, monkeypatch):
         return evaluate(*arguments)
 
     monkeypatch.setattr(checkpoint, "SHARE_OF_TIME", 1e9)
-    monkeypatch.setattr(Likelihood, "_evaluate", dying)
+    monkeypatch.setattr(Posterior, "parts", dying)
     with pytest.raises(KeyboardInterrupt):
         sampler.sample(posterior, seed=5, checkpoint=file)
     resumed = sampler.sample(posterior, seed=5, checkpoint=file)

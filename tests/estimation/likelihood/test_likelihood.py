@@ -7,6 +7,7 @@ from scipy import linalg, stats
 
 import econblocks
 from econblocks import Economy, analysis, blocks, economies, estimation
+from econblocks.estimation.likelihood import linear
 from support import assert_close, shared, solve
 from support.known import Autoregression, dataset
 from support.published import reference
@@ -115,6 +116,25 @@ def test_smoothing_and_forecasting_an_autoregression():
     bridge = fitted.forecast(3, conditions={"x": [None, 4]})[..., 0]
     assert_close(bridge[1], [1 + 0.7 * (2 + 3) / 1.49, 4, 1 + 0.7 * 3], 1e-12)
     assert_close(bridge[2] - bridge[1], stats.norm.ppf(0.95) * 0.5 * np.array([1.49**-0.5, 0, 1]), 1e-9)
+
+
+def test_forecast_bands_hold_the_doubt_about_the_last_state():
+    # One noisy observation of a stationary autoregression: the textbook's signal extraction.
+    fitted = estimation.Likelihood(AR, dataset(x=[2.5]), measurement_error={"x": 0.8}).solve()
+    unconditional = 0.5**2 / (1 - 0.7**2)
+    gain = unconditional / (unconditional + 0.8**2)
+    decay = 0.7 ** np.arange(1, 5)
+    variance = decay**2 * (1 - gain) * unconditional + (1 - decay**2) * unconditional
+    expected = stats.norm.ppf([[0.1], [0.5], [0.9]], 1 + decay * gain * 1.5, np.sqrt(variance))
+    assert_close(fitted.forecast(4, coverage=0.8)[..., 0], expected, 1e-10)
+
+
+def test_making_a_likelihood_takes_one_solve(monkeypatch):
+    solves, solve_draw = [], linear.solve_draw
+    monkeypatch.setattr(linear, "solve_draw", lambda *arguments: solves.append(None) or solve_draw(*arguments))
+    with pytest.warns(econblocks.EconblocksWarning, match="far from"):
+        estimation.Likelihood(AR, dataset(x=[100, 101, 100]))
+    assert len(solves) == 1
 
 
 def test_a_forecast_steered_by_one_shock_is_the_baseline_plus_its_responses(tmp_path):

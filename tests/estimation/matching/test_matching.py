@@ -6,10 +6,10 @@ from scipy import stats
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 import econblocks
-from econblocks import Economy, economies, estimation, solvers
-from econblocks.estimation.matching.newey_west import newey_west
+from econblocks import Block, Correlation, Economy, Eq, Output, Parameter, Shock, economies, estimation, solvers
+from econblocks.estimation.matching.moments import newey_west
 from support import assert_close, solve
-from support.known import Autoregression
+from support.known import Autoregression, Noise
 
 AR = Economy(process=Autoregression())
 START = AR.with_parameters(root=0.3, size=1.0)
@@ -48,6 +48,35 @@ def test_smm_filters_data_and_simulations_alike_and_repeats_with_its_seed():
     assert dict(fit(transform=estimation.hp_filter).parameters) == dict(match.parameters)
     with pytest.raises(econblocks.EstimationError, match="do not identify mean"):
         estimation.match_moments(START, data, ["root", "mean"], method="exact")
+
+
+@pytest.mark.parametrize("simulations", [1, 3])
+def test_the_smm_error_of_a_mean_holds_the_noise_of_the_simulations(simulations):
+    x = np.random.default_rng(5).normal(0.4, 1.7, 4000)
+    economy = Economy(noise=Noise(a=0.1, size=1.7))
+    fit = partial(estimation.match_moments, economy, {"x": x}, "a", means=True, lags=0, bandwidth=0)
+    factor = np.sqrt((1 + 1 / simulations) / 4000)
+    assert fit(simulations=simulations, weights="diagonal").std["a"] == pytest.approx(x.std() * factor, rel=1e-6)
+    # Optimal weights take the variance from the simulations, whose std has a standard error of 1.1% at most.
+    assert fit(simulations=simulations).std["a"] == pytest.approx(1.7 * factor, rel=0.04)
+
+
+def test_the_search_steps_back_from_a_trial_with_no_shock_covariance():
+    class Correlated(Block):
+        rho = Parameter(0.6)
+        y = Output(0.0)
+        e, u = Shock(), Shock(std=2)
+
+        def equations(self):
+            yield "y", Eq(self.y, self.rho**2 * self.u)
+            yield Correlation(self.e, self.u, self.rho)
+
+    economy = Economy(Correlated())
+    # The response of y to e is 2 rho^3, so the first step overshoots to a correlation above one.
+    wanted = solve(economy).irf(1, shocks="e").copy(data=[[[2 * 0.9**3]]])
+    match = estimation.match_responses(economy, wanted, "rho", std=0.1)
+    assert match.parameters["rho"] == pytest.approx(0.9)
+    assert list(match.rejections) == ["no shock covariance"]
 
 
 @pytest.mark.slow
