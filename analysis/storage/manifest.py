@@ -59,7 +59,9 @@ def _check_savable(variables: Mapping[Hashable, xr.Variable], dimensions: Iterab
         if not isinstance(name, str):
             raise ArgumentError(f"To be saved, variables and dimensions need names that are text, not {name!r}.")
     for name, variable in variables.items():
-        if getattr(variable.dtype, "tz", None) is not None:
+        # Older versions of xarray keep an axis's time zone in its index alone.
+        holder = variable.to_index() if isinstance(variable, xr.IndexVariable) else variable.dtype
+        if getattr(holder, "tz", None) is not None:
             raise ArgumentError(f"{name!r} has a time zone, which cannot be saved: use tz_localize(None) first.")
 
 

@@ -107,7 +107,7 @@ def _check_comparison(left: sympy.Expr, right: object, caller: FrameType) -> Non
         return
     for expression, other in ((left, right), (right, left)):
         if _is_number(other) and holds_symbol(expression) and _is_writing_equations(caller):
-            is_plain = expression.is_Symbol and type(other) in (int, float)
+            is_plain = isinstance(expression, sympy.Symbol) and type(other) in (int, float)
             _report(ComparisonWithNumber, f"{expression} == {other}", caller, is_plain)
 
 

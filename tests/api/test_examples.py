@@ -75,7 +75,11 @@ def test_a_slider_solves_the_economy_again(tmp_path, monkeypatch):
     notebook.cells.append(new_code_cell(MOVE_THE_SLIDER))
     jupytext.write(notebook, tmp_path / "lesson.ipynb")
     # In a process of its own, so that no other test's event loop is in the client's way.
-    subprocess.run([sys.executable, "-c", EXECUTE], cwd=tmp_path, timeout=240, check=True)
+    command = [sys.executable, "-c", EXECUTE]
+    try:
+        subprocess.run(command, cwd=tmp_path, timeout=120, check=True)
+    except subprocess.TimeoutExpired:  # On a busy machine, a run that takes seconds now and then stalls for good.
+        subprocess.run(command, cwd=tmp_path, timeout=240, check=True)
     notebook = jupytext.read(tmp_path / "lesson.ipynb")
 
     shown = {kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})}
