@@ -5,6 +5,7 @@ from econblocks.analysis.race import compare
 from econblocks.core.assembly.check import check_block
 from econblocks.core.economy import Economy
 from econblocks.core.errors import (
+    AccuracyWarning,
     ArgumentError,
     AssemblyError,
     BlanchardKahnError,
@@ -15,7 +16,11 @@ from econblocks.core.errors import (
     EconblocksWarning,
     EstimationError,
     FileError,
+    HorizonWarning,
+    IgnoredKinkWarning,
     ModFileError,
+    NonUniqueWarning,
+    OutsideGridWarning,
     ParameterError,
     SolutionError,
     SteadyStateError,
@@ -35,6 +40,7 @@ keep_released_paths()
 __version__ = "0.1.0"
 
 __all__ = [
+    "AccuracyWarning",
     "ArgumentError",
     "AssemblyError",
     "BlanchardKahnError",
@@ -57,11 +63,15 @@ __all__ = [
     "FileError",
     "Grid",
     "Guesses",
+    "HorizonWarning",
+    "IgnoredKinkWarning",
     "Input",
     "Market",
     "ModFileError",
+    "NonUniqueWarning",
     "Option",
     "Output",
+    "OutsideGridWarning",
     "Parameter",
     "ParameterError",
     "Root",

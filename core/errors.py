@@ -70,6 +70,26 @@ class EconblocksWarning(UserWarning):
     """Something that the user should know about a result that was still returned."""
 
 
+class NonUniqueWarning(EconblocksWarning):
+    """The result is one of many: a steady state with an open level, or one equilibrium or path among others."""
+
+
+class AccuracyWarning(EconblocksWarning):
+    """The result misses the economy's equations by more than its method should."""
+
+
+class IgnoredKinkWarning(EconblocksWarning):
+    """The result crosses a bound, kink or step that its solver does not see."""
+
+
+class OutsideGridWarning(EconblocksWarning):
+    """A global solution was used at states beyond its grid, where it is extrapolated."""
+
+
+class HorizonWarning(EconblocksWarning):
+    """A path was cut off before it had settled."""
+
+
 class UnusedNameWarning(EconblocksWarning):
     """An argument holds a name that nothing answers to, such as a misspelt parameter, so that entry has no effect."""
 

@@ -102,6 +102,17 @@ class Lowering:
         right_terms = self._linear(right)
         return self._sum(_combined([(left_terms, 1.0), (right_terms, -1.0)]))
 
+    def sides(self, left: Expr, right: Expr) -> tuple[int, int]:
+        """The nodes of an equation's two sides, less the terms that are the same on both."""
+        left_terms = self._linear(left)
+        right_terms = self._linear(right)
+        shared = {node for node, weight in left_terms.items() if right_terms.get(node) == weight}
+        if not shared:
+            return self(left), self(right)
+        left_node = self._sum({node: weight for node, weight in left_terms.items() if node not in shared})
+        right_node = self._sum({node: weight for node, weight in right_terms.items() if node not in shared})
+        return left_node, right_node
+
     def _linear(self, expression: Expr) -> Terms:
         """The expression as a sum of nodes with numeric weights."""
         if not (expression.is_Add or expression.is_Mul):

@@ -6,6 +6,7 @@ from typing import Protocol
 from econblocks.core.language.ports import Output
 from econblocks.core.language.statements import Equation, Root
 from econblocks.core.language.symbols import Expr
+from econblocks.core.numeric.matching import Matching
 
 
 class Bounded(Protocol):
@@ -28,6 +29,7 @@ class ModelView(Protocol):
     dynamic_equations: list[Equation]
     targets: dict[str, Equation]
     guesses: dict[str, Expr | Root]
+    matching: Matching
     names: list[str]
     slot: dict[str, int]
 

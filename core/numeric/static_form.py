@@ -24,71 +24,10 @@ from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.matching import Matching
 from econblocks.core.numeric.model_view import ModelView
 from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.stage import Guess, Stage
 from econblocks.core.numeric.tape import Tape
+from econblocks.core.numeric.terms import TermSizes
 from econblocks.core.support.derived import KeepsDerived
-
-# The formula of a guess and, if the guess is that formula's root, the interval in which to look for it.
-Guess = tuple[Program, tuple[float, float] | None]
-
-
-class Stage:
-    """Some of the static equations, to be solved for some of the unknowns with all others held fixed.
-
-    Attributes
-    ----------
-    rows, slots
-        Its m equations and its k unknowns.
-    lower, upper
-        The bounds of the unknowns, each of shape (k,).
-    guesses
-        ``(slot, formula, bracket)`` for each unknown that has a guess, in the order in which to evaluate them.
-    sides
-        From a point to 2m values: all left sides, then all right sides.
-    assignment
-        From a point to the value of the only unknown, where no search is needed; otherwise None.
-    """
-
-    def __init__(self, form: "StaticForm", rows: Sequence[int], unknowns: Sequence[str]) -> None:
-        self.rows = list(rows)
-        self.slots = [form.slot[name] for name in unknowns]
-        self.lower = form.lower[self.slots]
-        self.upper = form.upper[self.slots]
-        self.guesses = [(slot, *form.guesses[slot]) for slot in form.guess_order(self.slots)]
-
-        left_sides = [form.sides[row][0] for row in rows]
-        right_sides = [form.sides[row][1] for row in rows]
-        self._tape = form.tape
-        self._side_nodes = left_sides + right_sides
-        self.sides = Program(form.tape, self._side_nodes)
-        self.assignment = self._assignment()
-
-    def _assignment(self) -> Program | None:
-        """The formula for the unknown, if one side of the only equation is that unknown alone."""
-        if len(self.rows) != 1 or len(self.slots) != 1:
-            return None
-        (slot,) = self.slots
-        left, right = self._side_nodes
-        unknown = self._tape.input(slot)
-        if unknown not in (left, right):
-            return None
-
-        other_side = right if left == unknown else left
-        formula = Program(self._tape, [other_side])
-        if slot in formula.slots:
-            return None
-        return formula
-
-    @cached_property
-    def slopes(self) -> tuple[Program, np.ndarray]:
-        """The nonzero derivatives of `sides` by the unknowns, and their places in that (2m, k) matrix, flattened."""
-        column_of = {slot: column for column, slot in enumerate(self.slots)}
-        derivatives = []
-        places = []
-        for row, side in enumerate(self._side_nodes):
-            for slot, derivative in self._tape.gradient(side, column_of).items():
-                derivatives.append(derivative)
-                places.append(row * len(column_of) + column_of[slot])
-        return Program(self._tape, derivatives), np.array(places, dtype=np.intp)
 
 
 class StaticForm(KeepsDerived):
@@ -103,7 +42,11 @@ class StaticForm(KeepsDerived):
     lower, upper
         The bounds of each slot.
     equations, sides
-        The model's equations, then the targets; and for each, the nodes of its two sides on `tape`.
+        The model's equations, then the targets; and for each, the nodes of its two sides on `tape`, less the terms
+        that both have.
+    processes
+        By row, the variable whose law of motion that equation is: it gives the variable from its own past, and from
+        variables that do not depend on it in turn.
     movable_targets
         By row, the parameter freed by each target whose value is a parameter of its own. Such a target can be let go,
         and then approached step by step.
@@ -127,10 +70,13 @@ class StaticForm(KeepsDerived):
         self.tape = Tape()
         self._shocks = model.shocks
         lowering = Lowering(self.tape, self._leaf)
-        self.sides = [(lowering(equation.left), lowering(equation.right)) for equation in self.equations]
-        self._incidence = self._unknowns_by_equation(lowering)
+        self.term_sizes = TermSizes(self.tape)
+        self.sides = [lowering.sides(equation.left, equation.right) for equation in self.equations]
+        self.processes = _processes(model, static_equations)
+        self.incidence = self._unknowns_by_equation()
         self._check_freed_parameters(model)
         self.guesses = self._lowered_guesses(model, lowering)
+        self._hold_unit_roots(list(model.variables), len(static_equations))
         self.stages = self._stages(left_out={})
 
     @cached_property
@@ -141,9 +87,24 @@ class StaticForm(KeepsDerived):
     @cached_property
     def whole(self) -> Stage:
         """All equations as one system."""
-        return Stage(self, range(len(self.equations)), self.unknowns)
+        return self.stage(range(len(self.equations)), [self.slot[name] for name in self.unknowns])
 
-    def guess_order(self, slots: Sequence[int]) -> list[int]:
+    def stage(self, rows: Sequence[int], slots: Sequence[int]) -> Stage:
+        """The system of these equations in these unknowns."""
+        slots = list(slots)
+        return Stage(
+            tape=self.tape,
+            term_sizes=self.term_sizes,
+            rows=list(rows),
+            side_nodes=[self.sides[row][side] for side in (0, 1) for row in rows],
+            slots=slots,
+            lower=self.lower[slots],
+            upper=self.upper[slots],
+            guesses=[(slot, *self.guesses[slot]) for slot in self._guess_order(slots)],
+            is_process=len(rows) == len(slots) == 1 and self.processes.get(rows[0]) == self.names[slots[0]],
+        )
+
+    def _guess_order(self, slots: Sequence[int]) -> list[int]:
         """Order the guesses for some unknowns so that each comes after those that it reads, as far as possible."""
         guessed = sorted(set(slots) & self.guesses.keys())
         if len(guessed) < 2:
@@ -161,19 +122,26 @@ class StaticForm(KeepsDerived):
             return self.tape.zero
         return self.tape.input(self.slot[symbol.label])
 
-    def _unknowns_by_equation(self, lowering: Lowering) -> list[set[str]]:
-        """The unknowns that are left in each equation once equal terms on its two sides have cancelled."""
+    def _unknowns_by_equation(self) -> list[set[str]]:
+        """The unknowns that are left in each equation once equal terms and factors have cancelled."""
         unknowns = set(self.unknowns)
-        incidence = []
-        for equation in self.equations:
-            residual = Program(self.tape, [lowering.difference(equation.left, equation.right)])
-            names_read = {self.names[slot] for slot in residual.slots}
-            incidence.append(names_read & unknowns)
-        return incidence
+        return [{self.names[slot] for slot in Program(self.tape, sides).slots} & unknowns for sides in self.sides]
+
+    def _hold_unit_roots(self, variables: list[str], static_rows: int) -> None:
+        """Pair a variable that cancels from its law of motion with that law, if no other equation sets its level.
+
+        It then has a stage of its own, in which it stays at its guess. Targets are left out, so that none moves it.
+        """
+        for row, name in self.processes.items():
+            if name in self.incidence[row]:
+                continue
+            matching = Matching([names.intersection(variables) for names in self.incidence[:static_rows]], variables)
+            if name in matching.underdetermined() and row in matching.overdetermined():
+                self.incidence[row].add(name)
 
     def _check_freed_parameters(self, model: ModelView) -> None:
         """Refuse a target whose parameter is in no static equation."""
-        in_some_equation = set().union(*self._incidence)
+        in_some_equation = set().union(*self.incidence)
         for name in model.targets:
             if name not in in_some_equation:
                 raise AssemblyError(
@@ -199,13 +167,37 @@ class StaticForm(KeepsDerived):
         """The stages without some targets; `left_out` gives the row of each, and the parameter that it frees."""
         rows = [row for row in range(len(self.equations)) if row not in left_out]
         fixed = set(left_out.values())
-        incidence = [self._incidence[row] - fixed for row in rows]
+        incidence = [self.incidence[row] - fixed for row in rows]
         unknowns = [name for name in self.unknowns if name not in fixed]
 
+        # An equation that no unknown is left for can only be checked, as soon as its variables are known.
+        spare = set(Matching(incidence, unknowns).spare_equations)
+        paired = [index for index in range(len(rows)) if index not in spare]
+        unchecked = sorted(spare)
+        solved: set[str] = set()
         stages = []
-        for group, names in Matching(incidence, unknowns).stages():
-            stages.append(Stage(self, [rows[index] for index in group], names))
+        for group, names in [([], []), *Matching([incidence[index] for index in paired], unknowns).stages()]:
+            if names:
+                stages.append(self.stage([rows[paired[index]] for index in group], [self.slot[name] for name in names]))
+            solved.update(names)
+            stages += [self.stage([rows[index]], []) for index in unchecked if incidence[index] <= solved]
+            unchecked = [index for index in unchecked if not incidence[index] <= solved]
         return stages
+
+
+def _processes(model: ModelView, static_equations: list[Equation]) -> dict[int, str]:
+    """See `StaticForm.processes`. Those upstream come first."""
+    row_of = {id(equation): row for row, equation in enumerate(static_equations)}
+    processes = {}
+    for group, names in model.matching.stages():
+        equation = model.dynamic_equations[group[0]]
+        if len(group) > 1 or id(equation) not in row_of:
+            continue
+        own = [symbol for symbol in equation.symbols if symbol.label == names[0]]
+        looks_back = any(symbol.lead < 0 for symbol in own)
+        if looks_back and not any(symbol.lead > 0 or symbol.steady for symbol in own):
+            processes[row_of[id(equation)]] = names[0]
+    return processes
 
 
 def _bounds(model: ModelView) -> tuple[np.ndarray, np.ndarray]:

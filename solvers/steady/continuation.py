@@ -1,66 +1,88 @@
-"""Reaching a hard steady state by small steps in the parameters, from values at which it is easy."""
+"""Reaching a hard steady state by small steps in the parameters, from values at which it is easy.
+
+The parameters go along ``p(s) = p_easy + s (p_wanted - p_easy)`` for s from zero to one, and each steady state starts
+the search for the next. A step that fails is cut to a third.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from econblocks.core.assembly.model import Model
 from econblocks.core.numeric.program import Program
-from econblocks.solvers.steady.stages import solve_stages
+from econblocks.solvers.steady.guesses import Guesses
+from econblocks.solvers.steady.stages import Effort, Outcome, solve_stages
 
 SMALLEST_STEP = 1e-4
 MAX_STEPS = 150
 
 
-@dataclass
+@dataclass(frozen=True)
 class Walk:
-    """The steady state where a walk began, and at the furthest parameters that it reached."""
+    """The steady state where a walk began, and that at the furthest parameters which it reached, with its outcome."""
 
     first: list[float]
     last: list[float]
+    outcome: Outcome
     arrived: bool
 
 
-def walks(model: Model, start: list[float], values: np.ndarray) -> Iterator[Walk]:
-    for anchor in _anchors(model, start, values):
-        yield _walk(model, anchor, values)
+def walks(model: Model, guesses: Guesses) -> Iterator[Walk]:
+    """One walk towards the parameters in ``guesses.first`` from each easy steady state."""
+    for anchor in _anchors(model, guesses):
+        yield _walk(model, anchor, guesses)
 
 
-def _anchors(model: Model, start: list[float], values: np.ndarray) -> Iterator[list[float]]:
-    """Steady states at the values the economy was assembled with, at the blocks' defaults, and without targets."""
+def _anchors(model: Model, guesses: Guesses) -> Iterator[list[float]]:
+    """Steady states at the values that the economy was assembled with, at the blocks' defaults, and without targets."""
     form = model.static
-    entries = zip(model.parameters.values(), model.values, strict=True)
-    defaults = np.array([value if entry.default is None else entry.default for entry, value in entries])
-    candidates = [list(easy) for easy in dict.fromkeys(tuple(v.tolist()) for v in (values, model.values, defaults))]
-    for easy in candidates[1:]:
-        point = start + easy
-        if solve_stages(form, form.stages, point, cold=True) is None:
+    levels = guesses.first[: len(model.variables)]
+    wanted = guesses.first[len(model.variables) :]
+    assembled = model.values.tolist()
+    defaults = []
+    for parameter, value in zip(model.parameters.values(), assembled, strict=True):
+        defaults.append(value if parameter.default is None else float(parameter.default))
+    candidates = list(dict.fromkeys(map(tuple, (wanted, assembled, defaults))))
+
+    for parameters in candidates[1:]:
+        point = [*levels, *parameters]
+        if not solve_stages(form, form.stages, point, Guesses(list(point), guesses.given), Effort.COLD).failed:
             yield point
-    for easy in candidates if form.movable_targets else ():
-        point = start + easy
-        if solve_stages(form, form.uncalibrated_stages, point, cold=True) is None:
-            for row in form.movable_targets:
-                (point[form.slot[form.equations[row].name]],) = Program(form.tape, form.sides[row][:1])(point)
-            yield point
+    if not form.movable_targets:
+        return
+    for parameters in candidates:
+        point = [*levels, *parameters]
+        own_guesses = Guesses(list(point), guesses.given)
+        if solve_stages(form, form.uncalibrated_stages, point, own_guesses, Effort.COLD).failed:
+            continue
+        # Each target starts from the value that its quantity has here.
+        for row in form.movable_targets:
+            quantity, _ = form.sides[row]
+            (point[form.slot[form.equations[row].name]],) = Program(form.tape, [quantity])(point)
+        yield point
 
 
-def _walk(model: Model, anchor: list[float], values: np.ndarray) -> Walk:
-    form, offset = model.static, len(model.variables)
-    moving = [
-        (offset + index, anchor[offset + index], float(value))
-        for index, (name, value) in enumerate(zip(model.parameters, values, strict=True))
-        if name not in model.targets and value != anchor[offset + index]
-    ]
-    point, reached, step = anchor, 0.0, 0.25
+def _walk(model: Model, anchor: list[float], guesses: Guesses) -> Walk:
+    form = model.static
+    wanted = guesses.first
+    slots = [form.slot[name] for name in model.parameters if name not in model.targets]
+    moving = [slot for slot in slots if wanted[slot] != anchor[slot]]
+    point = anchor
+    outcome = Outcome()
+    reached = 0.0
+    step = 0.25
     for _ in range(MAX_STEPS):
-        trial, share = list(point), min(1.0, reached + step)
-        for slot, origin, goal in moving:
-            trial[slot] = goal if share == 1 else origin + share * (goal - origin)
-        if solve_stages(form, form.stages, trial, cold=False) is None:
-            point, reached, step = trial, share, 1.5 * step
-        else:
+        share = min(1.0, reached + step)
+        trial = list(point)
+        for slot in moving:
+            trial[slot] = wanted[slot] if share == 1 else anchor[slot] + share * (wanted[slot] - anchor[slot])
+        trial_outcome = solve_stages(form, form.stages, trial, guesses, Effort.WARM)
+        if trial_outcome.failed:
             step = (share - reached) / 3
+        else:
+            point = trial
+            outcome = trial_outcome
+            reached = share
+            step *= 1.5
         if reached == 1 or step < SMALLEST_STEP:
             break
-    return Walk(anchor, point, reached == 1)
+    return Walk(anchor, point, outcome, arrived=reached == 1)

@@ -1,43 +1,65 @@
 """The steady state's stages, laid out as arrays for the compiled pass."""
 
-from collections.abc import Collection
+import math
 
 import numpy as np
 
 from econblocks.core.numeric.program import Program, pack
 from econblocks.core.numeric.static_form import StaticForm
+from econblocks.solvers.steady.guesses import Guesses
+
+# The columns of the table of stages. A last row ends the runs of slots, places and guesses.
+KIND, PROGRAM, EQUATIONS, FIRST_SLOT, FIRST_PLACE, FIRST_GUESS = range(6)
+# The kinds of stage.
+ASSIGNMENT, PROCESS, SYSTEM = range(3)
+# A stage that is no assignment has three programs in a row.
+SIDES, TERMS_AND_SLOPES, SLOPE_TERMS = range(3)
 
 
 class CompiledStages:
     def __init__(self, form: StaticForm) -> None:
         programs: list[Program] = []
-        stages, slots, places, guesses, brackets = [], list[int](), list[int](), list[tuple[int, int]](), []
+        stages = []
+        slots: list[int] = []
+        places: list[int] = []
+        guesses: list[tuple[int, int]] = []  # (slot, program)
+        brackets = []
         for stage in form.stages:
-            count = -1 if stage.assignment else len(stage.rows)
-            stages.append((len(programs), count, len(slots), len(places), len(guesses)))
+            kind = SYSTEM
+            if stage.assignment is not None:
+                kind = ASSIGNMENT
+            elif stage.is_process:
+                kind = PROCESS
+            stages.append((kind, len(programs), len(stage.rows), len(slots), len(places), len(guesses)))
             slots += stage.slots
-            if stage.assignment:
+            if stage.assignment is not None:
                 programs.append(stage.assignment)
                 continue
-            programs += [stage.sides, stage.slopes[0]]
-            places += stage.slopes[1].tolist()
-            for slot, program, bracket in stage.guesses:
+            programs += [stage.sides, stage.terms_and_slopes, stage.slope_terms]
+            places += stage.places.tolist()
+            for slot, formula, bracket in stage.guesses:
                 guesses.append((slot, len(programs)))
-                brackets.append(bracket or (np.nan, np.nan))
-                programs.append(program)
-        stages.append((0, 0, len(slots), len(places), len(guesses)))
-        self._slot, self._packed = form.slot, pack(programs)
+                brackets.append(bracket or (math.nan, math.nan))
+                programs.append(formula)
+        stages.append((SYSTEM, 0, 0, len(slots), len(places), len(guesses)))
+
+        self._programs = pack(programs)
+        self._longest_program = int(np.diff(self._programs[0][:, 0]).max())
         self._layout = (
-            *(np.array(numbers, np.int64) for numbers in (stages, slots, places)),
+            np.array(stages, np.int64),
+            np.array(slots, np.int64),
+            np.array(places, np.int64),
             np.array(guesses, np.int64).reshape(-1, 2),
             np.array(brackets, float).reshape(-1, 2),
             np.column_stack([form.lower, form.upper]),
         )
 
-    def __call__(self, start: list[float], keep: Collection[str]) -> list[float] | None:
+    def __call__(self, guesses: Guesses) -> list[float] | None:
+        """The steady state and the parameters, or None if the kernel gives up."""
         from econblocks.solvers.steady.kernel import solve_stages
 
-        point, kept = np.array(start, float), np.zeros(len(start), dtype=bool)
-        kept[[self._slot[name] for name in keep if name in self._slot]] = True
-        solved = solve_stages(self._packed, *self._layout, kept, point, np.empty(len(self._packed[1])))
-        return point.tolist() if solved else None
+        point = np.array(guesses.first, float)
+        is_given = np.zeros(len(point), dtype=bool)
+        is_given[list(guesses.given)] = True
+        is_solved = solve_stages(self._programs, *self._layout, is_given, point, np.empty(self._longest_program))
+        return point.tolist() if is_solved else None

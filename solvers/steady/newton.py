@@ -1,129 +1,166 @@
-"""Solving one small system of static equations, inside the bounds of its unknowns."""
+"""Searching for a root of one stage. Whether what is found is one, `acceptance` decides.
+
+The unknowns x are mapped to free coordinates z, by the log or logit where they have bounds. The equations are
+``G(z) = left - right``, or ``log(left / right)`` where both sides are positive: that makes products linear, and lets
+the search start far away. With J the Jacobian of G, a damped Newton step is
+
+    z <- z + t dz,    dz = -J^-1 G(z),
+
+where t is halved until ``|J^-1 G(z + t dz)| < (1 - t / 4) |dz|`` (Deuflhard's natural monotonicity). Lengths are in
+each unknown's own size, so the steps do not depend on units. The twin of `newton` is `kernel._newton`.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
-from econblocks.core.numeric.static_form import Stage
+from econblocks.core.numeric.stage import Stage
 from econblocks.solvers.numerics.transforms import Coordinates
+from econblocks.solvers.steady.evaluation import evaluate, invert, levels_of, set_levels, sides_at
 
-# Residuals are relative to the size of an equation's terms.
-EXACT = 4e-16
-ACCEPTED = 1e-11
 MAX_ITERATIONS = 60
 MAX_LOG_STEP = 3.0
+SMALLEST_DAMPING = 1e-7
+# After a step this short, quadratic convergence leaves only rounding.
+LAST_STEP = 1e-10
+# A step this short that does not help has met rounding; damping it is of no use.
+STALLED_STEP = 1e-7
+# An unknown's size shrinks by at most this factor a step, so that it stays above the noise around a level of zero.
+SIZE_MEMORY = 1e-2
+# A step that leaves no more than this share of an unknown was aimed at zero.
+CANCELLED = 1e-13
+MAX_TRUST_REGION_UNKNOWNS = 500
 
 
-@dataclass
-class Evaluation:
+@dataclass(frozen=True)
+class Linearised:
+    """G (m,), J (m, k), the size of the terms of each, and a unit for each coordinate (k,)."""
+
     residual: np.ndarray
     jacobian: np.ndarray
-    scale: np.ndarray
-
-    @property
-    def errors(self) -> np.ndarray:
-        return np.where(np.isfinite(self.residual), np.abs(self.residual) / self.scale, np.inf)
+    terms: np.ndarray
+    slope_terms: np.ndarray
+    sizes: np.ndarray
 
 
 class System:
-    """A stage in free coordinates. Evaluating it writes the unknowns into `point`.
+    """A stage in free coordinates, from the levels in `point`. Evaluating it writes the unknowns into `point`.
 
-    With `in_logs`, an equation between positive sides in positive unknowns is solved as log(left / right) = 0.
-    That makes products linear and sums convex, and lets Newton's method start far away.
+    Parameters
+    ----------
+    in_logs
+        Take the log of each equation whose sides are positive, and whose unknowns cannot change sign.
+    bounds
+        The lower and upper bounds of the search, if not the stage's.
     """
 
-    def __init__(self, stage: Stage, point: list[float], in_logs: bool = False, bounded: bool = True) -> None:
-        self.stage, self.point = stage, point
-        unbounded = np.full(len(stage.slots), np.inf)
-        self.coordinates = Coordinates(stage.lower, stage.upper) if bounded else Coordinates(-unbounded, unbounded)
-        self.start = self.coordinates.free(np.array([point[slot] for slot in stage.slots]))
-        self._shape = 2, len(stage.rows), len(stage.slots)
-        self._logged: Any = np.zeros(len(stage.rows), dtype=bool)
+    def __init__(
+        self,
+        stage: Stage,
+        point: list[float],
+        in_logs: bool = False,
+        bounds: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        self.stage = stage
+        self.point = point
+        lower, upper = bounds or (stage.lower, stage.upper)
+        self.coordinates = Coordinates(lower, upper)
+        self.start = self.coordinates.free(levels_of(stage, point))
+        self._is_logged = np.zeros(len(stage.rows), dtype=bool)
         if in_logs:
-            holds = np.zeros(self._shape, dtype=bool)
-            holds.flat[stage.slopes[1]] = True
-            signed = holds[:, :, stage.lower < 0].any(axis=(0, 2))
-            self._logged = (self._sides(self.start)[0] > 0).all(axis=0) & ~signed
+            holds = np.zeros((2, len(stage.rows), len(stage.slots)), dtype=bool)
+            holds.flat[stage.places] = True
+            can_change_sign = (lower < 0) & (upper > 0)
+            self.move_to(self.start)
+            is_positive = (sides_at(stage, point) > 0).all(axis=0)
+            self._is_logged = is_positive & ~holds[:, :, can_change_sign].any(axis=(0, 2))
 
-    def _sides(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x, stretch = self.coordinates.natural(z)
-        for slot, value in zip(self.stage.slots, x.tolist(), strict=True):
-            self.point[slot] = value
-        return np.array(self.stage.sides(self.point)).reshape(2, -1), stretch
-
-    def _gap(self, sides: np.ndarray) -> np.ndarray:
-        return np.where(self._logged, np.log(sides[0] / sides[1]), sides[0] - sides[1])
+    def move_to(self, z: np.ndarray) -> np.ndarray:
+        """Write x(z) into the point, and return dx / dz."""
+        levels, stretch = self.coordinates.natural(z)
+        set_levels(self.stage, self.point, levels)
+        return stretch
 
     def residual(self, z: np.ndarray) -> np.ndarray:
-        return self._gap(self._sides(z)[0])
+        self.move_to(z)
+        return self._gap(sides_at(self.stage, self.point))
 
-    def evaluate(self, z: np.ndarray) -> Evaluation:
-        sides, stretch = self._sides(z)
-        program, places = self.stage.slopes
-        slopes = np.zeros(self._shape)
-        slopes.flat[places] = program(self.point)
-        slopes[~np.isfinite(slopes)] = 0.0
-        divisor = np.where(self._logged, sides, 1.0)
-        slopes /= divisor[:, :, None]
-        levels = np.abs([self.point[slot] for slot in self.stage.slots])
-        typical = np.where(self.coordinates.bounded, levels, np.maximum(levels, 1.0))
-        scale = (np.abs(slopes) @ typical + np.abs(sides / divisor)).sum(axis=0)
-        usable = np.isfinite(scale) & (scale > 0)
-        return Evaluation(self._gap(sides), (slopes[0] - slopes[1]) * stretch, np.where(usable, scale, 1.0))
+    def linearised(self, z: np.ndarray) -> Linearised:
+        stretch = self.move_to(z)
+        here = evaluate(self.stage, self.point)
+        divisors = np.where(self._is_logged, here.sides, 1.0)
+        left_slopes, right_slopes = here.side_slopes / divisors[:, :, None]
+        logged_terms = np.abs(left_slopes) + np.abs(right_slopes)
+        return Linearised(
+            residual=self._gap(here.sides),
+            jacobian=(left_slopes - right_slopes) * stretch,
+            terms=np.where(self._is_logged, 1.0, here.terms),
+            slope_terms=np.where(self._is_logged[:, None], logged_terms, here.slope_terms) * np.abs(stretch),
+            sizes=np.where(self.coordinates.bounded, 1.0, here.sizes),
+        )
+
+    def _gap(self, sides: np.ndarray) -> np.ndarray:
+        left, right = sides
+        return np.where(self._is_logged, np.log(left / right), left - right)
 
 
-def newton(system: System) -> bool:
-    """Damped Newton steps, of least norm where the Jacobian is singular, as it is with a unit root.
-
-    A step is accepted if the next one, by the same Jacobian, would be shorter (Deuflhard's natural monotonicity).
-    """
-    z, last_error = system.start, np.inf
+def newton(system: System) -> None:
+    """Step until no step is left or none helps. Where J is singular, the step is that of least length."""
+    bounded = system.coordinates.bounded
+    z = system.start
+    sizes = np.zeros(len(z))
     for _ in range(MAX_ITERATIONS):
-        here = system.evaluate(z)
-        error = here.errors.max(initial=0.0)
-        if error <= EXACT or last_error / 4 < error <= ACCEPTED:
-            return True
-        if not np.isfinite(error) or not z.size:
+        here = system.linearised(z)
+        if not (np.isfinite(here.residual).all() and here.residual.any()):
             break
-        inverse = _inverse(here.jacobian / here.scale[:, None]) / here.scale
+        sizes = np.maximum(here.sizes, SIZE_MEMORY * sizes)
+        inverse, _ = invert(here.jacobian, here.slope_terms, sizes)
         step = -inverse @ here.residual
-        weight = np.where(system.coordinates.bounded, 1.0, 1 / np.maximum(np.abs(z), 1.0))
-        length = np.linalg.norm(step * weight)
-        damping = min(1.0, MAX_LOG_STEP / np.abs(step[system.coordinates.bounded]).max(initial=1e-300))
-        while damping > 1e-7:
-            following = np.linalg.norm(inverse @ system.residual(z + damping * step) * weight)
-            if following < (1 - damping / 4) * length:
-                break
-            damping = damping / 2 if error > ACCEPTED else 0.0
-        else:
+        step = np.where(np.abs(z + step) <= CANCELLED * np.abs(z), -z, step)
+        length = float(np.linalg.norm(step / sizes))
+        if length <= LAST_STEP:
+            z = z + step
             break
-        z, last_error = z + damping * step, error
-    return bool(system.evaluate(z).errors.max(initial=0.0) <= ACCEPTED)
+        longest_log_step = np.abs(step[bounded]).max(initial=MAX_LOG_STEP)
+        damping = _damping(system, z, step, inverse / sizes[:, None], length, MAX_LOG_STEP / longest_log_step)
+        if damping is None:
+            break
+        z = z + damping * step
+    system.move_to(z)
 
 
-def _inverse(matrix: np.ndarray) -> np.ndarray:
-    if matrix.shape[0] == matrix.shape[1]:
-        factors, pivots, singular = lapack.dgetrf(matrix)
-        if not singular:
-            inverse = lapack.dgetri(factors, pivots)[0]
-            if (np.abs(inverse) * np.abs(matrix).max(axis=0)[:, None]).max() < 1e12:
-                return inverse
-    return np.linalg.pinv(matrix, rcond=1e-13) if np.isfinite(matrix).all() else np.zeros(matrix.shape[::-1])
+def _damping(
+    system: System, z: np.ndarray, step: np.ndarray, scaled_inverse: np.ndarray, length: float, damping: float
+) -> float | None:
+    """The first of `damping`, half of it, and so on, after which the next step would be shorter."""
+    while damping > SMALLEST_DAMPING:
+        next_length = np.linalg.norm(scaled_inverse @ system.residual(z + damping * step))
+        if next_length < (1 - damping / 4) * length:
+            return damping
+        if length < STALLED_STEP:
+            break
+        damping /= 2
+    return None
 
 
-def trust_region(system: System) -> bool:
+def trust_region(system: System) -> None:
     """Least squares, which gets past near-singular regions that stop Newton's method; Newton then finishes."""
     from scipy.optimize import least_squares
 
-    first = system.evaluate(system.start)
-    if not np.isfinite(first.errors).all() or not 0 < system.start.size <= 500:
-        return False
-    system.start = least_squares(
-        lambda z: np.clip(system.residual(z) / first.scale, -1e100, 1e100),
-        system.start,
-        lambda z: np.nan_to_num(system.evaluate(z).jacobian / first.scale[:, None], posinf=0, neginf=0),
-        max_nfev=200,
-    ).x
-    return newton(system)
+    first = system.linearised(system.start)
+    row_sizes = first.terms + first.slope_terms @ first.sizes
+    row_sizes[row_sizes == 0] = 1.0
+    if not (np.isfinite(first.residual / row_sizes).all() and 0 < len(system.start) <= MAX_TRUST_REGION_UNKNOWNS):
+        return
+
+    def residual(scaled: np.ndarray) -> np.ndarray:
+        return np.clip(system.residual(scaled * first.sizes) / row_sizes, -1e100, 1e100)
+
+    def jacobian(scaled: np.ndarray) -> np.ndarray:
+        slopes = system.linearised(scaled * first.sizes).jacobian * first.sizes / row_sizes[:, None]
+        return np.clip(np.nan_to_num(slopes, posinf=0, neginf=0), -1e100, 1e100)
+
+    start = system.start / first.sizes
+    if np.isfinite(residual(start)).all():
+        system.start = least_squares(residual, start, jacobian, max_nfev=200).x * first.sizes
+    newton(system)

@@ -1,26 +1,50 @@
 """The deterministic steady state of any economy."""
 
+import math
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 
+from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, checked_economy, first_guess, guessed_variables
-from econblocks.core.errors import SteadyStateError
-from econblocks.core.numeric.static_form import Stage, StaticForm
+from econblocks.core.errors import NonUniqueWarning, SteadyStateError
+from econblocks.core.language.symbols import Symbol
+from econblocks.core.numeric.lowering import Lowering
+from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.tape import Tape
 from econblocks.solvers.steady.closed_forms import apply_closed_forms
-from econblocks.solvers.steady.continuation import walks
-from econblocks.solvers.steady.diagnosis import explain
+from econblocks.solvers.steady.continuation import Walk, walks
+from econblocks.solvers.steady.diagnosis import Failure, explain
+from econblocks.solvers.steady.guesses import Guesses
 from econblocks.solvers.steady.kernel_layout import CompiledStages
-from econblocks.solvers.steady.stages import solve_stages
+from econblocks.solvers.steady.open_levels import Settled, settle_open_levels
+from econblocks.solvers.steady.stages import Effort, Outcome, solve_stages
 
 
 def steady_state(economy: Economy) -> xr.DataArray:
-    """The levels at which the economy rests without shocks, as a DataArray (variable).
+    """The levels y* at which the economy stays without shocks, ``f(y*, y*, y*, 0) = 0``, as a DataArray (variable).
 
     The static equations and calibration targets are put in block-triangular order, and each small system is solved
-    by Newton's method from the blocks' guesses, inside their bounds. If that fails, the parameters are moved
-    step by step from values at which it succeeds. A level that a unit root leaves open stays near its guess.
+    by Newton's method from the blocks' guesses, inside their bounds. If that fails, the parameters are moved step by
+    step from values at which it succeeds, and then other starts are tried. A point is accepted only if each residual
+    is negligible beside its equation's own terms, and no Newton step is left; units do not enter.
+
+    A level that a unit root leaves open stays at its guess or mean. Any other open level gives a `NonUniqueWarning`.
+    Where there are several separate steady states, the guesses choose: see ``Economy.with_guesses``.
+
+    Raises
+    ------
+    SteadyStateError
+        If none is found. It names the equation that fails, or the variable that runs off.
+
+    Examples
+    --------
+    >>> from econblocks import economies, solvers
+    >>> levels = solvers.steady_state(economies.rbc())
+    >>> round(float(levels.sel(variable="investment") / levels.sel(variable="capital")), 3)
+    0.025
     """
     return labelled_steady_state(economy, steady_point(checked_economy(economy)))
 
@@ -32,37 +56,85 @@ def labelled_steady_state(economy: Economy, point: list[float]) -> xr.DataArray:
 
 def steady_point(economy: Economy, compiled: bool = False) -> list[float]:
     """The steady state followed by the parameters, the freed ones at their solved values."""
-    model, count = economy.model, len(economy.variables)
+    model = economy.model
     first = first_guess(economy)
     if apply_closed_forms(model, first, compiled):
         return first
-    if compiled and (found := model.static.derived(CompiledStages)(first, guessed_variables(economy))):
-        return found
-    form, point = model.static, list(first)
-    failed = solve_stages(form, form.stages, point, cold=True, keep=guessed_variables(economy))
-    if failed is None:
-        return point
-    stopped = []
-    for walk in walks(model, first[:count], np.array(first[count:])):
+    for slot in model.derived(_undefined_at_zero):
+        first[slot] = first[slot] or 1.0
+    guesses = Guesses(first, {model.slot[name] for name in guessed_variables(economy) if name in model.slot})
+    if compiled:
+        # The kernel gives up on all but a regular root that Newton's method finds from the guesses.
+        point = model.static.derived(CompiledStages)(guesses)
+        if point is not None:
+            return point
+    with np.errstate(all="ignore"):
+        found = _search(model, guesses)
+    assert found.point is not None
+    if found.remark:
+        warnings.warn(found.remark, NonUniqueWarning, stacklevel=3)
+    return found.point
+
+
+def _search(model: Model, guesses: Guesses) -> Settled:
+    failures: list[Failure] = []
+    stopped_walks: list[Walk] = []
+    refusals: list[str] = []
+    for point, outcome in _passes(model, guesses, stopped_walks):
+        if outcome.failed:
+            if outcome.failed in model.static.stages:
+                failures.append(Failure(outcome.failed, point))
+            continue
+        found = settle_open_levels(model, point, guesses) if outcome.is_singular else Settled(point)
+        if found.point is not None:
+            return found
+        refusals.append(found.remark)
+    raise SteadyStateError(explain(model, guesses, failures, stopped_walks, refusals))
+
+
+def _passes(model: Model, guesses: Guesses, stopped_walks: list[Walk]) -> Iterator[tuple[list[float], Outcome]]:
+    """Each way to the steady state, the cheapest first. Walks that do not arrive are added to `stopped_walks`."""
+    form = model.static
+    point = list(guesses.first)
+    yield point, solve_stages(form, form.stages, point, guesses, Effort.COLD)
+
+    for walk in walks(model, guesses):
         if walk.arrived:
-            return walk.last
-        stopped.append(walk)
-    for stages, trial in _last_resorts(form, point, first, count):
-        if solve_stages(form, stages, trial, cold=True) is None:
-            return trial
-    raise SteadyStateError(explain(model, failed, point, stopped[0] if stopped else None))
+            yield walk.last, walk.outcome
+        else:
+            stopped_walks.append(walk)
+
+    # A walk that ends on the way shows that the guesses are sound, and that the steady state is likely to be gone.
+    effort = Effort.FEW_RESTARTS if stopped_walks else Effort.ALL_RESTARTS
+    furthest = list(guesses.first)
+    yield furthest, solve_stages(form, form.stages, furthest, guesses, effort)
+
+    # A unit root can make an early stage singular, so that only a later one pins its unknowns down.
+    for start in dict.fromkeys(map(tuple, (point, furthest, guesses.first))):
+        trial = list(start)
+        yield trial, solve_stages(form, [form.whole], trial, Guesses(list(start), range(len(start))), Effort.COLD)
+
+    # Or an early stage has several roots, and the one that it took suits no later stage.
+    for factor in (0.1, 10.0, -1.0) if effort is Effort.ALL_RESTARTS else ():
+        other = list(guesses.first)
+        for name in model.variables.keys() - form.processes.values():
+            other[form.slot[name]] = factor * (other[form.slot[name]] or 0.5)
+        yield other, solve_stages(form, form.stages, other, Guesses(list(other), guesses.given), Effort.COLD)
 
 
-def _last_resorts(
-    form: StaticForm, reached: list[float], first: list[float], count: int
-) -> Iterator[tuple[list[Stage], list[float]]]:
-    # A unit root can make an early system singular, so that only a later one pins its unknowns down.
-    yield [form.whole], list(reached)
-    if reached != first:
-        yield [form.whole], list(first)
-    # A guess of zero often means no guess at all, and logs and ratios are undefined there.
-    for level in (1.0, 0.5, 0.1) if 0 in first[:count] else ():
-        yield (
-            form.stages,
-            [guess or level * (1 - 0.01 * (i % 7)) for i, guess in enumerate(first[:count])] + first[count:],
+def _undefined_at_zero(model: Model) -> list[int]:
+    """The processes whose law of motion, such as one in logs, has no value at a level of zero. That is no guess."""
+    form = model.static
+    slots = []
+    for row, name in form.processes.items():
+        equation = form.equations[row]
+        symbols: list[Symbol] = equation.symbols
+        tape = Tape()
+        lowering = Lowering(tape, {symbol: tape.input(index) for index, symbol in enumerate(symbols)}.__getitem__)
+        residual = Program(tape, [lowering.difference(equation.left, equation.right)])
+        at_zero, at_one = (
+            residual([level if each.label == name else 0.5 for each in symbols])[0] for level in (0.0, 1.0)
         )
+        if math.isfinite(at_one) and not math.isfinite(at_zero):
+            slots.append(form.slot[name])
+    return slots

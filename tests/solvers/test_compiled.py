@@ -13,6 +13,7 @@ from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import compiled_rule
+from econblocks.solvers.steady.guesses import Guesses
 from econblocks.solvers.steady.kernel_layout import CompiledStages
 from support import assert_close, read_text
 from support.published import CASES, build
@@ -31,7 +32,7 @@ def test_both_interpreters_agree_on_every_operation(inputs):
 def test_the_kernels_solve_each_published_economy_themselves(name, variant):
     economy = build(name, variant)
     plain, model = solvers.Perturbation(compiled=False).solve(economy), economy.model
-    point = CompiledStages(model.static)(first_guess(economy), ())
+    point = CompiledStages(model.static)(Guesses(first_guess(economy), ()))
     np.testing.assert_allclose(point, plain.dynamics.point, rtol=1e-9, atol=1e-12)
     rule = compiled_rule(linearise(model, model.dynamic, model.dynamic.steady_inputs(point), compiled=True))
     impulses = np.eye(len(economy.shocks))
@@ -40,6 +41,7 @@ def test_the_kernels_solve_each_published_economy_themselves(name, variant):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The steady state is one of many")  # So it is, where ahead is one.
 @pytest.mark.parametrize("back", [0.5, 0.9999, 1.0, 1.00001, -1.00001, 3.0])
 @pytest.mark.parametrize("ahead", [0.5, 0.9999, 1.0, 1.00001, -2.0])
 def test_doubling_gives_the_verdict_of_the_roots(tmp_path, back, ahead):

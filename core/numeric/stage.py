@@ -1,0 +1,100 @@
+"""One small system of the steady state, as programs on a point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from econblocks.core.numeric.operations import Op
+from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.tape import Tape
+from econblocks.core.numeric.terms import TermSizes
+
+# The formula of a guess and, if the guess is that formula's root, the interval in which to look for it.
+Guess = tuple[Program, tuple[float, float] | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """m static equations ``left = right``, to be solved for k unknowns with everything else held fixed.
+
+    Attributes
+    ----------
+    rows, side_nodes
+        The equations, and the nodes of all left sides followed by all right sides.
+    slots, lower, upper
+        The unknowns and their bounds, each (k,).
+    guesses
+        ``(slot, formula, bracket)`` for each unknown that has a guess, in the order in which to evaluate them.
+    is_process
+        The only equation is the law of motion of the only unknown. If that has a unit root, any level solves it.
+    """
+
+    tape: Tape
+    term_sizes: TermSizes
+    rows: Sequence[int]
+    side_nodes: Sequence[int]
+    slots: list[int]
+    lower: np.ndarray
+    upper: np.ndarray
+    guesses: Sequence[tuple[int, Program, tuple[float, float] | None]]
+    is_process: bool
+
+    @cached_property
+    def sides(self) -> Program:
+        """2m values: all left sides, then all right sides."""
+        return Program(self.tape, self.side_nodes)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Where each derivative of `sides` that is not always zero stands in their (2m, k) matrix, flattened."""
+        return np.array(list(self._derivatives), dtype=np.intp)
+
+    @cached_property
+    def terms_and_slopes(self) -> Program:
+        """The size of each equation's terms, m values, and then the derivatives in the order of `places`."""
+        count = len(self.rows)
+        sizes = [self.term_sizes(side) for side in self.side_nodes]
+        terms = [self.tape.apply(Op.ADD, sizes[row], sizes[count + row]) for row in range(count)]
+        return Program(self.tape, [*terms, *self._derivatives.values()])
+
+    @cached_property
+    def slope_terms(self) -> Program:
+        """The size of each derivative's terms, in the order of `places`."""
+        return Program(self.tape, [self.term_sizes(node) for node in self._derivatives.values()])
+
+    @cached_property
+    def assignment(self) -> Program | None:
+        """The value of the only unknown and the size of that value's terms, where no search is needed."""
+        if len(self.rows) != 1 or len(self.slots) != 1 or not self._formulas:
+            return None
+        (formula,) = self._formulas[self.slots[0]]
+        return Program(self.tape, [formula, self.term_sizes(formula)])
+
+    @cached_property
+    def definitions(self) -> tuple[list[int], Program]:
+        """The unknowns that just one equation gives as a formula in the others, and those formulas."""
+        defined = {slot: formulas[0] for slot, formulas in self._formulas.items() if len(formulas) == 1}
+        return list(defined), Program(self.tape, list(defined.values()))
+
+    @cached_property
+    def _formulas(self) -> dict[int, list[int]]:
+        """For each unknown that stands alone on one side of some equations, their other sides."""
+        count = len(self.rows)
+        unknown_at = {self.tape.input(slot): slot for slot in self.slots}
+        formulas: dict[int, list[int]] = {}
+        for left, right in zip(self.side_nodes[:count], self.side_nodes[count:], strict=True):
+            alone, other = (left, right) if left in unknown_at else (right, left)
+            if alone in unknown_at and alone not in self.tape.needed_by([other]):
+                formulas.setdefault(unknown_at[alone], []).append(other)
+        return formulas
+
+    @cached_property
+    def _derivatives(self) -> dict[int, int]:
+        column_of = {slot: column for column, slot in enumerate(self.slots)}
+        derivatives = {}
+        for row, side in enumerate(self.side_nodes):
+            for slot, derivative in self.tape.gradient(side, column_of).items():
+                derivatives[row * len(column_of) + column_of[slot]] = derivative
+        return derivatives

@@ -1,0 +1,116 @@
+"""A stage's equations ``F(x) = left(x) - right(x) = 0`` and their Jacobian J, at one point."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from econblocks.core.numeric.stage import Stage
+from econblocks.solvers.numerics.null_spaces import SINGULAR_CONDITION, condition_number
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """For m equations in k unknowns.
+
+    Attributes
+    ----------
+    levels
+        x, (k,).
+    sides, side_slopes
+        The left and right sides (2, m), and their derivatives (2, m, k). One that is not finite is set to zero.
+    terms, slope_terms
+        The size of the additive terms of F, (m,), and of J, (m, k); see `core.numeric.terms`.
+    is_smooth
+        Whether every derivative is finite.
+    """
+
+    levels: np.ndarray
+    sides: np.ndarray
+    side_slopes: np.ndarray
+    terms: np.ndarray
+    slope_terms: np.ndarray
+    is_smooth: bool
+
+    @property
+    def residual(self) -> np.ndarray:
+        return self.sides[0] - self.sides[1]
+
+    @property
+    def jacobian(self) -> np.ndarray:
+        return self.side_slopes[0] - self.side_slopes[1]
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        """Each residual as a share of its terms; infinite where the equation is undefined."""
+        errors = np.abs(self.residual) / np.where(self.terms > 0, self.terms, 1.0)
+        return np.where(np.isfinite(errors) & np.isfinite(self.terms), errors, np.inf)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """A unit for each unknown: its level or, if larger, the least change that rivals some equation's terms."""
+        matters = (self.slope_terms > 0) & (self.terms > 0)[:, None]
+        changes = self.terms[:, None] / np.where(matters, self.slope_terms, 1.0)
+        least = np.where(matters, changes, np.inf).min(axis=0, initial=np.inf)
+        sizes = np.maximum(np.abs(self.levels), np.where(np.isfinite(least), least, 0.0))
+        # Only an unknown at zero, in equations whose terms are all zero, has no unit. Any will do there.
+        return np.where(sizes > 0, sizes, 1.0)
+
+
+def evaluate(stage: Stage, point: list[float]) -> Evaluation:
+    count = len(stage.rows)
+    shape = (2, count, len(stage.slots))
+    terms_and_slopes = np.array(stage.terms_and_slopes(point))
+    slopes = terms_and_slopes[count:]
+    sizes_of_slopes = np.array(stage.slope_terms(point))
+    is_finite = np.isfinite(slopes) & np.isfinite(sizes_of_slopes)
+    side_slopes = np.zeros(shape)
+    side_slopes.flat[stage.places[is_finite]] = slopes[is_finite]
+    slope_terms = np.zeros(shape)
+    slope_terms.flat[stage.places[is_finite]] = sizes_of_slopes[is_finite]
+    return Evaluation(
+        levels=levels_of(stage, point),
+        sides=sides_at(stage, point),
+        side_slopes=side_slopes,
+        terms=terms_and_slopes[:count],
+        slope_terms=slope_terms.sum(axis=0),
+        is_smooth=bool(is_finite.all()),
+    )
+
+
+def sides_at(stage: Stage, point: list[float]) -> np.ndarray:
+    return np.array(stage.sides(point)).reshape(2, len(stage.rows))
+
+
+def levels_of(stage: Stage, point: list[float]) -> np.ndarray:
+    return np.array([point[slot] for slot in stage.slots])
+
+
+def set_levels(stage: Stage, point: list[float], levels: np.ndarray) -> None:
+    for slot, level in zip(stage.slots, levels.tolist(), strict=True):
+        point[slot] = level
+
+
+def invert(jacobian: np.ndarray, slope_terms: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The inverse (k, m), and whether the equations determine every unknown.
+
+    Where they do not, or there are more of them than unknowns, it is the pseudo-inverse in the units `sizes`.
+    """
+    row_sizes = slope_terms @ sizes
+    row_sizes[row_sizes == 0] = 1.0
+    scaling = sizes / row_sizes[:, None]
+    scaled = jacobian * scaling
+    rows, columns = scaled.shape
+    if not (scaled.size and np.isfinite(scaled).all()):
+        return np.zeros((columns, rows)), columns == 0
+    if rows == columns:
+        factors, pivots, has_zero_pivot = lapack.dgetrf(scaled)
+        if not has_zero_pivot:
+            inverse = lapack.dgetri(factors, pivots)[0] * scaling.T
+            if condition_number(inverse, slope_terms, sizes) < SINGULAR_CONDITION:
+                return inverse, True
+    left, singular_values, right = np.linalg.svd(scaled, full_matrices=False)
+    kept = singular_values > 1 / SINGULAR_CONDITION
+    inverse = (right[kept].T / singular_values[kept]) @ left[:, kept].T
+    return inverse * scaling.T, rows > columns and bool(kept.all())

@@ -1,0 +1,212 @@
+"""Levels that the steady-state equations leave open.
+
+If the Jacobian J of all static equations has ``J v = 0``, steady states may form a line along v. One variable for each
+such direction is *held* at its guess, and the others adjust. With A, B and C the derivatives of the dynamic equations
+by y(+1), y and y(-1), the level is that of a unit root if ``(A + B + C) v = 0`` too: history sets it, and the guess
+stands for history. Any other open level is a fault of the economy, and the user is told.
+"""
+
+import math
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from econblocks.core.assembly.model import Model
+from econblocks.core.errors import listing
+from econblocks.core.numeric.operations import Op
+from econblocks.core.numeric.stage import Stage
+from econblocks.solvers.numerics.null_spaces import NullSpaces, null_spaces
+from econblocks.solvers.steady.acceptance import BALANCE_ALONE, Verdict, judge
+from econblocks.solvers.steady.evaluation import evaluate
+from econblocks.solvers.steady.guesses import Guesses
+from econblocks.solvers.steady.stages import adjusted, conclude, nudged
+
+# Below this, a variable or an equation has no part in a direction of unit length.
+NO_PART = 1e-6
+SMALLEST_SHARE = 1e-3
+# A pencil that is singular at one such point is singular at all.
+GENERIC_POINT = 0.6180339887
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A steady state and what the user must be told of it; or no point, and the reason."""
+
+    point: list[float] | None
+    remark: str = ""
+
+
+def settle_open_levels(model: Model, point: list[float], guesses: Guesses) -> Settled:
+    """From a point at which all static equations hold, but some stage is singular."""
+    form = model.static
+    whole = form.whole
+    if judge(whole, point) is Verdict.ROOT:  # Later equations pin down what an earlier stage left open.
+        return Settled(point)
+    here = evaluate(whole, point)
+    spaces = null_spaces(here.jacobian, here.slope_terms, at_least=1)
+    guessed = _guessed_point(model, point, guesses)
+    unit_roots, other_levels = _levels_to_hold(model, point, guessed, guesses, spaces)
+    held = [*unit_roots, *other_levels]
+    others = form.stage(whole.rows, [slot for slot in whole.slots if slot not in held])
+
+    # A multiple root is singular too, but the equations fail beside it.
+    sizes = dict(zip(whole.slots, here.sizes, strict=True))
+    goals = {}
+    for slot in held:
+        neighbour = nudged(others, point, slot, sizes[slot])
+        if neighbour is None:
+            continue
+        if slot in other_levels and _moves_along_flat_tail(whole, point, neighbour):
+            return Settled(None, _flat_tail_refusal(model, point, slot))
+        goals[slot] = guessed[slot]
+    moved = _move_along(others, point, goals)
+    verdict, settled = (Verdict.NO_ROOT, point) if moved is None else conclude(form, others, moved)
+    if verdict in (Verdict.NO_ROOT, Verdict.SINGULAR):
+        return Settled(None, _why_not_held(model, point, guessed, list(goals) or held))
+    arbitrary = [slot for slot in other_levels if slot in goals]
+    return Settled(settled, _open_level_warning(model, settled, arbitrary, spaces) if arbitrary else "")
+
+
+def _guessed_point(model: Model, point: list[float], guesses: Guesses) -> list[float]:
+    """Each unknown at its guess, with the blocks' formulas evaluated on the solved values of the other stages."""
+    guessed = list(point)
+    for stage in model.static.stages:
+        trial = list(point)
+        guesses.apply(stage, trial)
+        for slot in stage.slots:
+            guessed[slot] = trial[slot]
+    return guessed
+
+
+def _levels_to_hold(
+    model: Model, point: list[float], guessed: list[float], guesses: Guesses, spaces: NullSpaces
+) -> tuple[list[int], list[int]]:
+    """One slot for each open direction: the states that carry unit roots, and the rest."""
+    form = model.static
+    slots = form.whole.slots
+    parts = dict(zip(slots, spaces.right, strict=True))
+    # A stock such as foreign debt moves far more, beside its guess, than the flows that service it.
+    moves = np.linalg.norm(spaces.right, axis=1) * spaces.column_scales
+    shares = np.round(np.log(moves / np.abs([guessed[slot] for slot in slots])), 6)
+    by_movement = [slots[index] for index in np.argsort(-np.nan_to_num(shares, nan=-np.inf), kind="stable")]
+
+    dynamic_parts = _unit_root_directions(model, point)
+    processes = [form.slot[name] for name in form.processes.values()]
+    states = [slot for slot in by_movement if slot in model.dynamic.states and slot < len(model.variables)]
+    unit_roots: list[int] = []
+    for slot in [*processes, *states]:
+        trial = [*unit_roots, slot]
+        if _independent(parts[each] for each in trial) and _independent(dynamic_parts[trial]):
+            unit_roots.append(slot)
+
+    freed = {form.slot[name] for name in model.targets}
+    cancelled = {form.slot[name] for row in form.whole.rows for name in _cancelled_levels(model, row)}
+    other_levels: list[int] = []
+    for slot in sorted(
+        by_movement, key=lambda slot: (slot not in freed, slot not in guesses.given, slot not in cancelled)
+    ):
+        if _independent(parts[each] for each in [*unit_roots, *other_levels, slot]):
+            other_levels.append(slot)
+    return unit_roots, other_levels
+
+
+def _independent(vectors: Iterable[np.ndarray]) -> bool:
+    matrix = np.array(list(vectors))
+    return len(matrix) <= matrix.shape[1] and np.linalg.svd(matrix, compute_uv=False)[-1] > NO_PART
+
+
+def _unit_root_directions(model: Model, point: list[float]) -> np.ndarray:
+    """A basis (variable, direction) of the null space of A + B + C; empty if the dynamic equations are redundant."""
+    form = model.dynamic
+    slopes = np.nan_to_num(form.derivatives(form.steady_inputs(point)), posinf=0, neginf=0)
+    jacobian = np.zeros((form.size, form.width))
+    jacobian[form.rows, form.columns] = slopes
+    lag, current, lead = np.hsplit(jacobian[:, : 3 * form.size], 3)
+    terms = np.abs(lag) + np.abs(current) + np.abs(lead)
+    if null_spaces(lag + GENERIC_POINT * current + GENERIC_POINT**2 * lead, terms).right.size:
+        return np.zeros((form.size, 0))
+    return null_spaces(lag + current + lead, terms).right
+
+
+def _move_along(others: Stage, point: list[float], goals: dict[int, float]) -> list[float] | None:
+    """Follow the steady states, in steps where need be, until the held slots are at their goals."""
+    origins = {slot: point[slot] for slot in goals}
+    reached = 0.0
+    step = 1.0
+    while reached < 1:
+        share = min(1.0, reached + step)
+        levels = {slot: (1 - share) * origins[slot] + share * goal for slot, goal in goals.items()}
+        trial = adjusted(others, point, levels)
+        if trial is None:
+            step = (share - reached) / 3
+            if step < SMALLEST_SHARE:
+                return None
+        else:
+            point = trial
+            reached = share
+            step *= 1.5
+    return point
+
+
+def _moves_along_flat_tail(whole: Stage, point: list[float], neighbour: list[float]) -> bool:
+    """Whether a level seems open only because a function of it, such as a normal tail, has been rounded flat."""
+    values = whole.sides.all_values(point)
+    other_values = whole.sides.all_values(neighbour)
+    steps = whole.sides.steps
+    for (op, argument, _), value in zip(steps, values[len(values) - len(steps) :], strict=True):
+        if op == Op.NORMCDF:
+            is_flat = min(value, 1 - value) < BALANCE_ALONE
+        elif op in (Op.ERF, Op.TANH):
+            is_flat = 1 - abs(value) < BALANCE_ALONE
+        else:
+            is_flat = op in (Op.EXP, Op.POWER) and abs(value) < sys.float_info.min
+        if is_flat and not math.isclose(values[argument], other_values[argument]):
+            return True
+    return False
+
+
+def _flat_tail_refusal(model: Model, point: list[float], slot: int) -> str:
+    name = model.describe_name(model.static.names[slot])
+    limit = "infinity" if point[slot] > 0 else "minus infinity"
+    return f"The equations hold only by rounding at {point[slot]:.6g}, on a flat tail: {name} runs off to {limit}."
+
+
+def _cancelled_levels(model: Model, row: int) -> list[str]:
+    """The variables that an equation holds only beside their own steady state, as in ``log(x / x.ss)``."""
+    form = model.static
+    named = [symbol.label for symbol in form.equations[row].symbols if symbol.steady]
+    return [name for name in named if name in model.variables and name not in form.incidence[row]]
+
+
+def _why_not_held(model: Model, point: list[float], guessed: list[float], slots: list[int]) -> str:
+    names = model.static.names
+    found = listing(f"{model.describe_name(names[slot])} at {point[slot]:.6g}" for slot in slots)
+    wanted = listing(f"{names[slot]} = {guessed[slot]:.6g}" for slot in slots)
+    return (
+        f"The equations hold with {found}, but do not determine that level. An open level stays at its guess or mean, "
+        f"and at {wanted} the equations and targets cannot be met."
+    )
+
+
+def _open_level_warning(model: Model, point: list[float], slots: list[int], spaces: NullSpaces) -> str:
+    form = model.static
+    held = listing(f"{model.describe_name(form.names[slot])} at {point[slot]:.6g}" for slot in slots)
+    moving = list(compress(form.unknowns, np.linalg.norm(spaces.right, axis=1) > NO_PART))
+    redundant = np.flatnonzero(np.linalg.norm(spaces.left, axis=1) > NO_PART).tolist()
+    lines = [
+        f"The steady state is one of many: its equations leave a level open, and no unit root explains that. "
+        f"It was found by holding {held}, which is only its guess. Open with it: {listing(moving)}.",
+        f"Redundant in the steady state: {listing((model.describe(form.equations[row]) for row in redundant), 6)}.",
+    ]
+    for row in redundant:
+        cancelled = [name for name in _cancelled_levels(model, row) if name in moving]
+        if cancelled:
+            lines.append(
+                f"The {model.describe(form.equations[row])} compares {listing(cancelled)} with its own steady state, "
+                "so it says nothing of that level."
+            )
+    lines.append("Write the level that you mean into an equation, as a parameter.")
+    return "\n  ".join(lines)

@@ -1,0 +1,12 @@
+var cap cons mu; varexo u;
+parameters shr dep disc A; shr=0.31; dep=0.03; disc=0.985; A=1000;
+model;
+mu = cons^(-2);
+mu = disc*mu(+1)*(shr*A*exp(u(+1))*cap^(shr-1)+1-dep);
+cap = (1-dep)*cap(-1)+A*exp(u)*cap(-1)^shr-cons;
+end;
+steady_state_model;
+cap = ((1/disc-1+dep)/shr/A)^(1/(shr-1)); cons = A*cap^shr-dep*cap; mu = cons^(-2);
+end;
+shocks; var u; stderr 0.01; end;
+stoch_simul(order=1,irf=0,nomoments);

@@ -1,0 +1,10 @@
+var cons cap outp mu; varexo u;
+parameters shr dep disc A; shr=0.31; dep=0.03; disc=0.985; A=1000;
+model;
+mu = cons^(-5);
+mu = disc*mu(+1)*(shr*outp(+1)/cap+1-dep);
+outp = A*exp(u)*cap(-1)^shr;
+cap = (1-dep)*cap(-1)+outp-cons;
+end;
+initval; cap=300000; cons=40000; outp=50000; mu=40000^(-5); end;
+steady;

@@ -1,0 +1,12 @@
+var cons cap outp tec; varexo u;
+parameters shr dep disc pers; shr=0.31; dep=0.03; disc=0.985; pers=0.85;
+model;
+1/cons = disc/cons(+1)*(shr*outp(+1)/cap+1-dep);
+outp = tec*cap(-1)^shr;
+cap = (1-dep)*cap(-1)+outp-cons;
+tec = pers*tec(-1)+u;
+end;
+initval; cap=15; cons=2; outp=2.4; tec=1; end;
+shocks; var u; stderr 0.01; end;
+steady;
+stoch_simul(order=1,irf=4);

@@ -1,0 +1,175 @@
+"""Levels that the static equations leave open: by a unit root, or by a fault."""
+
+import pytest
+from sympy import exp, log
+
+from econblocks import (
+    Block,
+    Economy,
+    Eq,
+    Input,
+    NonUniqueWarning,
+    Output,
+    Parameter,
+    Shock,
+    SteadyStateError,
+    Target,
+    blocks,
+    economies,
+    solvers,
+)
+from econblocks.solvers.steady.solve import steady_point
+from support import read_text, toy
+
+both_paths = pytest.mark.parametrize("compiled", [False, True])
+
+
+def levels(economy, compiled=False):
+    return dict(zip(economy.model.names, steady_point(economy, compiled), strict=True))
+
+
+@both_paths
+def test_a_random_walk_stays_at_its_mean(compiled):
+    calibrated = economies.rbc().calibrate(labor_disutility=("hours", 0.3)).with_parameters(tfp_mean=1.7)
+    walking = levels(calibrated.with_parameters(tfp_persistence=1), compiled)
+    stationary = levels(calibrated, compiled)
+    assert walking["tfp"] == pytest.approx(1.7, rel=1e-14)
+    assert walking["output"] == pytest.approx(stationary["output"], rel=1e-12)
+
+
+@both_paths
+def test_a_level_that_cancels_stays_at_its_guess_and_the_rest_follows(compiled):
+    economy = toy(a=lambda v: (v.a, v.a(-1) + v.e), y=lambda v: (v.y**2, exp(v.a) * v.k), k=lambda v: (v.k, 3 * v.y))
+    found = levels(economy.with_guesses(a=0.4, y=9, k=20), compiled)
+    assert found["a"] == 0.4 and found["y"] == pytest.approx(3 * float(exp(0.4)))
+
+
+@both_paths
+def test_a_price_level_stays_at_its_guess(compiled):
+    economy = toy(
+        inflation=lambda v: (v.inflation, 0.5 + 0.5 * v.inflation(-1) + v.e),
+        price=lambda v: (v.inflation, v.price / v.price(-1)),
+        wage=lambda v: (v.wage / v.price, 2.5),
+    )
+    found = levels(economy.with_guesses(price=120, wage=7), compiled)
+    assert found == pytest.approx({"inflation": 1, "price": 120, "wage": 300})
+
+
+def test_a_walk_in_logs_without_a_guess_starts_from_one(tmp_path):
+    text = "var a y; varexo e; model; log(a) = log(a(-1)) + e; y = 3*a; end;"
+    assert levels(read_text(tmp_path, text).economy)["y"] == 3
+
+
+@both_paths
+@pytest.mark.parametrize("debt", [0.0, 0.7, -3.0])
+def test_foreign_debt_stays_at_its_guess_and_consumption_services_it(debt, compiled):
+    economy = toy(
+        c=lambda v: (1 / (v.c - 0.5 * v.c(-1)), (1 / 1.04) * 1.04 / (v.c(+1) - 0.5 * v.c)),
+        n=lambda v: (v.n, 1.5 / v.c),
+        debt=lambda v: (v.debt, 1.04 * v.debt(-1) + v.c - v.n * exp(v.e)),
+    )
+    found = levels(economy.with_guesses(debt=debt, c=2, n=2), compiled)
+    assert found["debt"] == debt
+    assert found["c"] == pytest.approx((-0.04 * debt + ((0.04 * debt) ** 2 + 6) ** 0.5) / 2)
+
+
+@both_paths
+def test_a_later_equation_may_pin_a_unit_root(compiled):
+    class Twice(Block):
+        root = Parameter(1.0)
+        x, y = Output(0.3), Output(7.0)
+
+        def equations(self):
+            yield "x", Eq(self.x, self.root * self.x(-1))
+            yield "y", Eq(self.y, self.root * self.y(-1) + self.x - 2)
+
+    assert levels(Economy(Twice()), compiled) == pytest.approx({"x": 2, "y": 7, "root": 1})
+
+
+class Scaled(Block):
+    """Output is at most productivity, whatever the share."""
+
+    root = Parameter(1.0)
+    share = Parameter(0.5, above=0, below=1)
+    productivity, output = Output(1.3), Output(1.0)
+    e = Shock()
+
+    def equations(self):
+        yield "walk", Eq(log(self.productivity), self.root * log(self.productivity(-1)) + self.e)
+        yield "output", Eq(self.output, self.share * self.productivity)
+
+
+@both_paths
+def test_an_open_level_is_never_used_to_hit_a_target(compiled):
+    economy = Economy(Scaled())
+    assert levels(economy.calibrate(share=("output", 0.26)), compiled)["share"] == pytest.approx(0.2)
+    with pytest.raises(SteadyStateError, match="share"):
+        levels(economy.calibrate(share=("output", 2.0)), compiled)
+
+
+def test_targets_that_cannot_be_met_do_not_shrink_the_economy():
+    entrepreneur = blocks.BGGEntrepreneur(
+        contract="real_return",
+        risk=0.28,
+        entrepreneur_survival=0.9728,
+        entrepreneur_transfer=0,
+        entrepreneur_consumption_share=1,
+    )
+    economy = Economy(
+        household=blocks.Household(inverse_frisch=1 / 3),
+        producer=blocks.Producer(capital_share=0.35, entrepreneur_labor_share=0.01),
+        pricing=blocks.CalvoPricing(calvo_price=0.75, price_elasticity=11),
+        capital=blocks.ConcaveInstallation(capital_adjustment_cost=0.25),
+        lender=blocks.DirectLender(),
+        bonds=blocks.NominalBond(),
+        goods=blocks.GoodsMarket(),
+        government=blocks.PublicPurchases(),
+        borrower=entrepreneur,
+        policy=blocks.TaylorRule(taylor_smoothing=0.9, taylor_inflation=1.1, taylor_output=0),
+        monetary=blocks.AR1("monetary", persistence=0),
+        spending=blocks.AR1("government_spending", mean=0.2, persistence=0.95),
+        tfp=blocks.AR1("tfp", persistence=1),
+    ).calibrate(
+        labor_disutility=("hours", 0.25),
+        government_spending_mean=Target(lambda v: v.government_spending / v.output, 0.2, name="spending_share"),
+        risk=("leverage", 2),
+        monitoring_cost=("finance_premium", 1.005),
+    )
+    with pytest.raises(SteadyStateError, match="steady state ends at"):
+        solvers.steady_state(economy)
+
+
+@both_paths
+def test_a_log_linear_block_that_leaves_a_level_open_is_named(compiled):
+    class PhillipsCurve(Block):
+        marginal_cost = Input()
+        inflation = Output(1.0, positive=True)
+
+        def equations(self):
+            gap = log(self.marginal_cost / self.marginal_cost.ss)
+            yield "Phillips curve", Eq(log(self.inflation), 0.99 * log(self.inflation(+1)) + 0.07 * gap)
+
+    economy = economies.new_keynesian().replace(pricing=PhillipsCurve()).with_guesses(marginal_cost=0.8)
+    for persistence in (0.9, 1.0):  # A unit root elsewhere does not excuse it.
+        with pytest.warns(NonUniqueWarning, match="'Phillips curve' .* compares marginal_cost with its own"):
+            found = levels(economy.with_parameters(tfp_persistence=persistence), compiled)
+        assert found["marginal_cost"] == pytest.approx(0.8) and found["tfp"] == pytest.approx(1)
+
+
+@both_paths
+def test_a_redundant_equation_is_no_unit_root(compiled):
+    economy = toy(x=lambda v: (v.x + v.y, 0.5 * v.x(-1) + 1), y=lambda v: (2 * v.x + 2 * v.y, v.x(-1) + 2))
+    with pytest.warns(NonUniqueWarning, match="one of many"):
+        levels(economy, compiled)
+
+
+@both_paths
+def test_equations_that_contradict_each_other_are_said_to(compiled):
+    parallel = toy(x=lambda v: (v.x + v.y, 1), y=lambda v: (2 * v.x + 2 * v.y(-1), 3))
+    with pytest.raises(SteadyStateError, match=r"contradict each other: equation 'x' .*, equation 'y'"):
+        levels(parallel, compiled)
+    rising = toy(inflation=lambda v: (v.inflation, 1.005), price=lambda v: (v.price, v.inflation * v.price(-1)))
+    with pytest.raises(SteadyStateError):
+        levels(toy(p=lambda v: (v.p, v.p(-1) + 1e-7)).with_guesses(p=1e9), compiled)
+    # Zero is the only level at which a growing price rests.
+    assert levels(rising, compiled)["price"] == 0
