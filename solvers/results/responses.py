@@ -4,6 +4,7 @@ impulse response       y[h](x, d, 0, 0, ...) - y[h](x, 0, 0, 0, ...)
 generalised response   E y[h](x, e[0] + d, e[1], ...) - E y[h](x, e[0], e[1], ...)
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,7 +31,11 @@ def starting_position(
         name = one_of("start", start or dynamics.default_start, NAMED_STARTS)
         return _named_position(dynamics, name, draws, seed), name
     if isinstance(start, xr.DataArray) and start.dims == ("variable",):
-        return _given_position(dynamics, dict(start.to_series()), draws, seed)
+        levels = dict(start.to_series())
+        # A row of a result holds logs where its attrs say so.
+        for name in levels.keys() & start.attrs.get("logs", ()):
+            levels[name] = math.exp(levels[name])
+        return _given_position(dynamics, levels, draws, seed)
     if isinstance(start, Mapping):
         return _given_position(dynamics, start, draws, seed)
     raise ArgumentError(f"start is one of {NAMED_STARTS}, or levels by variable, not {start!r}.")
@@ -58,7 +63,10 @@ def _given_position(dynamics: Dynamics, levels: Mapping[str, float], draws: int,
         raise ArgumentError(f"None of the start's variables is a state. The states are {listing(states, 30)}.")
     for name in given:
         index = states.index(name)
-        deviation = real_number(f"start[{name!r}]", levels[name]) - dynamics.origin[dynamics.form.index[name]]
+        level = real_number(f"start[{name!r}]", levels[name])
+        if name in dynamics.logs and level <= 0:
+            raise ArgumentError(f"start takes levels, also for the variables in logs=, so {name} cannot be {level:g}.")
+        deviation = (math.log(level) if name in dynamics.logs else level) - dynamics.origin[dynamics.form.index[name]]
         # The first component takes up what the others leave.
         position[0, index] += deviation - position[:, index].sum()
     return dynamics.complete_position(position), f"given {listing(given)}"

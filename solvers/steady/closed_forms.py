@@ -57,11 +57,12 @@ def _check(model: Model, point: list[float], tolerance: float, source: str, comp
     is_exact = (sizes <= TOLERANCE * terms) & (sizes < np.inf)
     if is_exact.all():
         return
-    for row in np.flatnonzero(~is_exact):
+    for row in np.flatnonzero(~is_exact).tolist():
         if not sizes[row] <= tolerance:
             raise SteadyStateError(
                 f"The values from {source} are not a steady state: "
-                f"{model.describe(form.equations[row])} has the residual {residuals[row]:.3g}. Correct one or the other."
+                f"{model.describe(form.equations[row])} has the residual {residuals[row]:.3g}. "
+                "Correct one or the other."
             )
     is_sizeable = sizes > SIZEABLE_SHARE * terms
     if tolerance == math.inf or not is_sizeable.any():

@@ -82,7 +82,7 @@ def _contradiction(model: Model, failure: Failure) -> str | None:
     for row in conflict:
         drift = _drift(model, row, failure.point) if row in form.processes else None
         if drift is not None:
-            return drift
+            return f"{drift} {_miss(model, failure.stage.rows[0], failure.point)}"
     described = [model.describe(form.equations[row]) for row in conflict]
     worst = failure.stage.rows[int(np.argmax(evaluate(failure.stage, system.point).errors))]
     if len(conflict) == 1:

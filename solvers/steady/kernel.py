@@ -17,7 +17,7 @@ from econblocks.solvers.numerics.elimination import eliminate, substitute
 from econblocks.solvers.numerics.null_spaces import SINGULAR_CONDITION
 from econblocks.solvers.steady.acceptance import BALANCE_ALONE, EPSILON, ROUNDING_MARGIN, TOLERANCE
 from econblocks.solvers.steady.guesses import BISECTIONS
-from econblocks.solvers.steady.kernel_layout import (
+from econblocks.solvers.steady.kernel_codes import (
     ASSIGNMENT,
     EQUATIONS,
     FIRST_GUESS,

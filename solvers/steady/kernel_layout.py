@@ -7,13 +7,7 @@ import numpy as np
 from econblocks.core.numeric.program import Program, pack
 from econblocks.core.numeric.static_form import StaticForm
 from econblocks.solvers.steady.guesses import Guesses
-
-# The columns of the table of stages. A last row ends the runs of slots, places and guesses.
-KIND, PROGRAM, EQUATIONS, FIRST_SLOT, FIRST_PLACE, FIRST_GUESS = range(6)
-# The kinds of stage.
-ASSIGNMENT, PROCESS, SYSTEM = range(3)
-# A stage that is no assignment has three programs in a row.
-SIDES, TERMS_AND_SLOPES, SLOPE_TERMS = range(3)
+from econblocks.solvers.steady.kernel_codes import ASSIGNMENT, PROCESS, SYSTEM
 
 
 class CompiledStages:

@@ -11,6 +11,7 @@ each unknown's own size, so the steps do not depend on units. The twin of `newto
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class System:
         lower, upper = bounds or (stage.lower, stage.upper)
         self.coordinates = Coordinates(lower, upper)
         self.start = self.coordinates.free(levels_of(stage, point))
-        self._is_logged = np.zeros(len(stage.rows), dtype=bool)
+        self._is_logged: Any = np.zeros(len(stage.rows), dtype=bool)
         if in_logs:
             holds = np.zeros((2, len(stage.rows), len(stage.slots)), dtype=bool)
             holds.flat[stage.places] = True

@@ -50,7 +50,8 @@ SINGULAR = "var x y z; varexo e; model; x = 0.5*x(-1) + e; y - z = x; 2*(y - z) 
 @pytest.mark.parametrize("compiled", [False, True])
 def test_a_singular_path_is_told_once_and_at_the_callers_line(compiled, tmp_path):
     economy = read_text(tmp_path, SINGULAR + "shocks; var e; stderr 0.3; end;").economy
-    solution = solvers.PerfectForesight(10, terminal="steady_state", compiled=compiled).solve(economy)
+    with pytest.warns(EconblocksWarning, match="steady state is one of many"):
+        solution = solvers.PerfectForesight(10, terminal="steady_state", compiled=compiled).solve(economy)
     with pytest.warns(EconblocksWarning, match="one solution among many") as caught:
         x, y, z = solution.transition(5, innovations={"e": [2]}, variables=["x", "y", "z"]).values.T
     assert [warning.filename for warning in caught] == [__file__]
