@@ -1,9 +1,10 @@
 """An economy's occasionally binding constraints, however they were declared.
 
-There are three kinds:
+There are four kinds:
 
 - A *kink* is a ``max(a, b)`` or ``min(a, b)`` that variables move. It takes one argument while slack and the other
   while it binds. Its *gap* is their difference, signed to be positive when it binds.
+- A *step* is a comparison that variables move, as in ``Piecewise`` or ``sign``. It is a kink between zero and one.
 - A *bound* is an mcp tag. It becomes the kink ``min(sign * (left - right), sign * (variable - limit)) = 0``.
 - A *switch* is one of OccBin's constraints: tagged versions of equations, with conditions to bind and to relax.
 
@@ -11,6 +12,7 @@ A *regime* is a mask of the constraints that bind, over the switches and then th
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,7 +23,7 @@ from econblocks.core.assembly.model import Model
 from econblocks.core.errors import AssemblyError
 from econblocks.core.language.statements import Equation
 from econblocks.core.language.symbols import Symbol, minimum, symbols_in
-from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.numeric.dynamic_form import COMPARISONS, DynamicForm, kinked_nodes
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
@@ -71,33 +73,75 @@ class Kink(NamedTuple):
 
 
 class Kinks:
-    """Each max and min that variables move. It *binds* when it takes its constant argument, or else its second.
+    """Each max, min and comparison that variables move.
+
+    A max or min *binds* when it takes its constant argument, or else its second. A comparison binds when it takes
+    variables out of its equation, as a floor does, or else when it is true.
 
     `residuals` are the nodes of the `equations`. The tape's inputs below slot `moving_below` are those that move.
 
     Attributes
     ----------
     nodes
-        The kinks, by the node of their max or min.
+        The kinks, by the node of their max, min or comparison. A comparison's two values are the tape's zero and one.
+    rows, is_step
+        For each, the first equation that holds it, and whether it is a comparison.
     names, gaps
-        A distinct name for each, after the first equation that holds it, and a program for their gaps.
+        A distinct name for each, after that equation, and a program for their gaps.
     """
 
     def __init__(self, tape: Tape, residuals: list[int], equations: list[Equation], moving_below: int) -> None:
         self.nodes: dict[int, Kink] = {}
-        owners = []
-        for equation, residual in zip(equations, residuals, strict=True):
-            for node in tape.needed_by([residual]):
-                op, _, _ = tape.nodes[node]
-                if op in (Op.MAX, Op.MIN) and node not in self.nodes and _moves(tape, node, moving_below):
+        self.rows: list[int] = []
+        for row, residual in enumerate(residuals):
+            for node in kinked_nodes(tape, residual, moving_below):
+                if node in self.nodes:
+                    continue
+                if tape.nodes[node][0] in COMPARISONS:
+                    self.nodes[node] = _step_at(tape, node, residual, moving_below)
+                else:
                     self.nodes[node] = _kink_at(tape, node, moving_below)
-                    owners.append(equation)
-        self.names = _distinct_names(owners)
+                self.rows.append(row)
+        self.is_step = np.array([tape.nodes[node][0] in COMPARISONS for node in self.nodes], dtype=bool)
+        self.names = _distinct_names([equations[row] for row in self.rows])
         self.gaps = Program(tape, [kink.gap for kink in self.nodes.values()])
+
+
+def substituted(tape: Tape, output: int, replacements: Mapping[int, int]) -> int:
+    """The node of `output` with some nodes replaced by others."""
+    copies = {NONE: NONE, **replacements}
+    for node in tape.needed_by([output], replacements):
+        op, first, second = tape.nodes[node]
+        copies[node] = node if op in (Op.CONSTANT, Op.INPUT) else tape.apply(op, copies[first], copies[second])
+    return copies[output]
 
 
 def _moves(tape: Tape, node: int, moving_below: int) -> bool:
     return any(slot < moving_below for slot in Program(tape, [node]).slots)
+
+
+def _step_at(tape: Tape, node: int, residual: int, moving_below: int) -> Kink:
+    op, first, second = tape.nodes[node]
+    # An equality has no side on which it holds, so its gap is only a sign.
+    above, below = (first, second) if op == Op.GREATER else (node, tape.constant(0.5))
+    if _binds_at_one(tape, node, residual, moving_below):
+        return Kink(tape.zero, tape.one, gap=tape.apply(Op.SUBTRACT, above, below))
+    return Kink(tape.one, tape.zero, gap=tape.apply(Op.SUBTRACT, below, above))
+
+
+def _binds_at_one(tape: Tape, comparison: int, residual: int, moving_below: int) -> bool:
+    def moving_inputs(truth: int) -> set[int]:
+        branch = substituted(tape, residual, {comparison: truth})
+        return set(tape.gradient(branch, range(moving_below)))
+
+    at_one = moving_inputs(tape.one)
+    at_zero = moving_inputs(tape.zero)
+    if at_one < at_zero or at_zero < at_one:
+        return at_one < at_zero
+    # The tape holds `a <= b` as the opposite of `a > b`, which then has no other use.
+    operations = [node for node in tape.needed_by([residual]) if tape.nodes[node][0] > Op.INPUT]
+    uses = [node for node in operations if comparison in tape.nodes[node][1:]]
+    return uses != [tape.opposite(comparison)]
 
 
 def _kink_at(tape: Tape, node: int, moving_below: int) -> Kink:
@@ -229,7 +273,7 @@ def _with_flags_for_kinks(form: DynamicForm, kinks: Kinks, first_flag: int) -> l
     tape = form.tape
     outputs = [*form.residual_nodes, *(kink.gap for kink in kinks.nodes.values())]
     flag_slots = {node: first_flag + index for index, node in enumerate(kinks.nodes)}
-    copies = {NONE: NONE}
+    copies = {NONE: NONE, tape.zero: tape.zero, tape.one: tape.one}
     for node in tape.needed_by(outputs):
         op, first, second = tape.nodes[node]
         if node in kinks.nodes:

@@ -32,7 +32,26 @@ from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
 from econblocks.core.support.derived import KeepsDerived
 
-_KINKED = (Op.MAX, Op.MIN, Op.GREATER)
+COMPARISONS = (Op.GREATER, Op.EQUAL)
+_KINKED = (Op.MAX, Op.MIN, *COMPARISONS)
+
+
+def kinked_nodes(tape: Tape, output: int, moving_below: int) -> list[int]:
+    """The max, min and comparisons under `output` whose arguments vary with the inputs below slot `moving_below`.
+
+    An argument that only jumps does not count. So `And` and `Or`, a min and a max of truths, are left out: their
+    comparisons settle them. Neither does a bound at infinity.
+    """
+    varying: set[int] = set()
+    found = []
+    for node in tape.needed_by([output]):
+        op, a, b = tape.nodes[node]
+        varies = a < moving_below if op == Op.INPUT else not varying.isdisjoint((a, b))
+        if varies and op in _KINKED and not any(math.isinf(tape.constants.get(side, 0.0)) for side in (a, b)):
+            found.append(node)
+        if varies and op not in COMPARISONS:
+            varying.add(node)
+    return found
 
 
 class DynamicForm(KeepsDerived):
@@ -58,7 +77,7 @@ class DynamicForm(KeepsDerived):
     states, forward
         The places of the variables that appear with a lag, and of those that appear with a lead.
     kinks
-        The row of each max, min or comparison that variables move, and a program for its two arguments.
+        The row of each max, min or inequality that variables move, and a program for its two arguments.
     """
 
     def __init__(
@@ -165,7 +184,7 @@ class DynamicForm(KeepsDerived):
         return np.sort(places[at_this_date])
 
     def _kinks(self) -> tuple[list[int], Program]:
-        """The row of each max, min or comparison that variables move, and a program for its two arguments."""
+        """The row of each max, min or inequality that variables move, and a program for its two arguments."""
         tape = self.tape
         if not any(op in _KINKED for op, _, _ in self.residuals.steps):
             return [], Program(tape, [])
@@ -173,16 +192,12 @@ class DynamicForm(KeepsDerived):
         rows = []
         arguments = []
         for row, residual in enumerate(self.residual_nodes):
-            for node in tape.needed_by([residual]):
+            for node in kinked_nodes(tape, residual, self.width):
                 op, a, b = tape.nodes[node]
-                if op in _KINKED and self._moves(node):
+                if op != Op.EQUAL:
                     rows.append(row)
                     arguments += [a, b]
         return rows, Program(tape, arguments)
-
-    def _moves(self, node: int) -> bool:
-        """Whether a node depends on a dated variable or a shock, and not on constants alone."""
-        return min(Program(self.tape, [node]).slots) < self.width
 
     def _steady_state_lowering(self, model: ModelView) -> Lowering:
         """Lowers expressions to functions of a point of the static form."""

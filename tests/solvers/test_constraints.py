@@ -5,6 +5,7 @@ import pytest
 import sympy
 
 from econblocks import blocks, compare, complementarity, economies, solvers
+from econblocks.core.language.symbols import indicator
 from econblocks.solvers.constraints import kinks_of
 from support import assert_close, read_text, solve, toy
 from support.constrained import periods_binding, run_text
@@ -132,3 +133,31 @@ def test_kinks_in_one_equation_get_distinct_names():
         clipped=lambda v: (v.clipped, sympy.Min(sympy.Max(v.x, -2), 3)),
     )
     assert sorted(kinks_of(economy.model.dynamic).names) == ["floored", "toy: clipped", "toy: clipped (2)"]
+
+
+FLOORS = {
+    "floor last": lambda x: sympy.Piecewise((x, x > -1), (-1, True)),
+    "floor first": lambda x: sympy.Piecewise((-1, x <= -1), (x, True)),
+    "no default": lambda x: sympy.Piecewise((x, x >= -1), (-1, x < -1)),
+    "numbers": lambda x: x * indicator(x > -1) - indicator(x <= -1),
+    "not": lambda x: sympy.Piecewise((x, sympy.Not(x < -1, evaluate=False)), (-1, True)),
+    "and": lambda x: sympy.Piecewise((-1, (x < -1) & (x > -50)), (x, True)),
+    "or": lambda x: sympy.Piecewise((-1, (x < -1) | (x > 50)), (x, True)),
+    "abs": lambda x: (x - 1 + sympy.Abs(x + 1)) / 2,
+    "sign": lambda x: (x - 1 + (x + 1) * sympy.sign(x + 1)) / 2,
+    "nested": lambda x: sympy.Piecewise((sympy.Max(x, -1), x < -0.5), (x, True)),
+}
+
+
+def floored(spelling):
+    return toy(x=lambda v: (v.x, 0.5 * v.x(-1) + v.e), y=lambda v: (v.y, 0.5 * v.y(+1) + FLOORS[spelling](v.x)))
+
+
+@pytest.mark.parametrize("spelling", FLOORS)
+def test_every_spelling_of_a_floor_is_honoured(spelling):
+    floor = np.maximum(-3 * 0.5 ** np.arange(60), -1)
+    expected = [floor[t:] @ 0.5 ** np.arange(60 - t) for t in range(5)]
+    path = solvers.PiecewiseLinear().solve(floored(spelling)).irf(5, size=-3, variables="y")
+    assert_close(path[0, 0], expected, 1e-10)
+    if spelling in ("floor last", "floor first", "no default", "numbers", "not", "or"):
+        assert periods_binding(path) == [1, 2]
