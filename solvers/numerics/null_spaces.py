@@ -34,13 +34,13 @@ class NullSpaces:
 
 def null_spaces(matrix: np.ndarray, terms: np.ndarray, at_least: int = 0) -> NullSpaces:
     """The combinations of rows, and those of columns, that vanish; of the latter, `at_least` the nearest to it."""
-    row_scales, column_scales = _balancing(terms)
+    row_scales, column_scales = balancing(terms)
     left, singular_values, right = np.linalg.svd(row_scales[:, None] * matrix * column_scales)
     rank = min(int((singular_values > 10 / SINGULAR_CONDITION).sum()), matrix.shape[1] - at_least)
     return NullSpaces(left[:, rank:], right[rank:].T, row_scales, column_scales)
 
 
-def _balancing(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def balancing(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Scales that bring the logs of the nonzero entries closest to zero, and then each line's largest entry to one."""
     from scipy.sparse.linalg import spsolve
 

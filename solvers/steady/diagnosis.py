@@ -44,11 +44,12 @@ def explain(model: Model, guesses: Guesses, failures: list[Failure], walks: list
     if walks:
         lines.append(_where_it_ends(model, walks[0], guesses.first))
     if guesses_can_help:
-        lines.append(f"Check these equations, parameters and targets. If a steady state does exist, {_advice(model)}.")
+        advice = guess_advice(model)
+        lines.append(f"Check these equations, parameters and targets. If a steady state does exist, {advice}.")
     return "\n  ".join(lines)
 
 
-def _advice(model: Model) -> str:
+def guess_advice(model: Model) -> str:
     if any(isinstance(block, ImportedBlock) for block in model.blocks.values()):
         return "give better guesses in initval, or its formulas in steady_state_model"
     return "give the block better guesses: Output(guess=...) or a steady_state() method"
@@ -194,14 +195,16 @@ def _running_off(model: Model, failure: Failure, end: list[float]) -> list[str]:
         doubt = np.abs(inverse @ here.residual) + rounding_error(here, inverse)
         loose = list(compress(stage.slots, doubt > NUDGE * np.abs(here.levels)))
     escapes = []
-    for slot, lower, upper in zip(stage.slots, stage.lower, stage.upper, strict=True):
+    sizes = evaluate(stage, failure.point).sizes
+    for slot, lower, upper, size in zip(stage.slots, stage.lower, stage.upper, sizes, strict=True):
         first = failure.point[slot]
         last = further.point[slot]
         name = model.describe_name(form.names[slot])
         limits = [limit for limit in (lower, upper, 0.0) if abs(last - limit) < VANISHED * abs(first - limit)]
         has_exploded = abs(last) * VANISHED > abs(first) > 0
         # In an exponential, a variable runs off at a steady pace.
-        keeps_going = end[slot] != first and (last - end[slot]) / (end[slot] - first) > 0.5
+        distance = end[slot] - first
+        keeps_going = abs(distance) > NUDGE * size and (last - end[slot]) / distance > 0.5
         if limits:
             escapes.append(f"{name} runs off to {'zero' if limits[0] == 0 else f'its bound of {limits[0]:g}'}")
         elif has_exploded or keeps_going or (slot in loose and last != first):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from econblocks.core.numeric.stage import Stage
-from econblocks.solvers.numerics.null_spaces import SINGULAR_CONDITION, condition_number
+from econblocks.solvers.numerics.null_spaces import SINGULAR_CONDITION, balancing, condition_number
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,14 +95,14 @@ def set_levels(stage: Stage, point: list[float], levels: np.ndarray) -> None:
 def invert(jacobian: np.ndarray, slope_terms: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, bool]:
     """The inverse (k, m), and whether the equations determine every unknown.
 
-    Where they do not, or there are more of them than unknowns, it is the pseudo-inverse in the units `sizes`.
+    Where they do not, or there are more of them than unknowns, it is the pseudo-inverse in balanced units.
     """
     row_sizes = slope_terms @ sizes
     row_sizes[row_sizes == 0] = 1.0
     scaling = sizes / row_sizes[:, None]
     scaled = jacobian * scaling
     rows, columns = scaled.shape
-    if not (scaled.size and np.isfinite(scaled).all()):
+    if not (jacobian.any() and np.isfinite(scaled).all()):
         return np.zeros((columns, rows)), columns == 0
     if rows == columns:
         factors, pivots, has_zero_pivot = lapack.dgetrf(scaled)
@@ -110,7 +110,10 @@ def invert(jacobian: np.ndarray, slope_terms: np.ndarray, sizes: np.ndarray) -> 
             inverse = lapack.dgetri(factors, pivots)[0] * scaling.T
             if condition_number(inverse, slope_terms, sizes) < SINGULAR_CONDITION:
                 return inverse, True
-    left, singular_values, right = np.linalg.svd(scaled, full_matrices=False)
+    # A level that is rounding noise is a poor unit for telling small singular values from zero.
+    row_scales, column_scales = balancing(slope_terms)
+    scaling = row_scales[:, None] * column_scales
+    left, singular_values, right = np.linalg.svd(np.nan_to_num(jacobian * scaling), full_matrices=False)
     kept = singular_values > 1 / SINGULAR_CONDITION
     inverse = (right[kept].T / singular_values[kept]) @ left[:, kept].T
     return inverse * scaling.T, rows > columns and bool(kept.all())

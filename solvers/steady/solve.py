@@ -9,14 +9,14 @@ import xarray as xr
 
 from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, checked_economy, first_guess, guessed_variables
-from econblocks.core.errors import NonUniqueWarning, SteadyStateError
+from econblocks.core.errors import NonUniqueWarning, SteadyStateError, listing
 from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
 from econblocks.solvers.steady.closed_forms import apply_closed_forms
 from econblocks.solvers.steady.continuation import Walk, walks
-from econblocks.solvers.steady.diagnosis import Failure, explain
+from econblocks.solvers.steady.diagnosis import Failure, explain, guess_advice
 from econblocks.solvers.steady.guesses import Guesses
 from econblocks.solvers.steady.kernel_layout import CompiledStages
 from econblocks.solvers.steady.open_levels import Settled, settle_open_levels
@@ -87,9 +87,19 @@ def _search(model: Model, guesses: Guesses) -> Settled:
             continue
         found = settle_open_levels(model, point, guesses) if outcome.is_singular else Settled(point)
         if found.point is not None:
-            return found
+            return Settled(found.point, found.remark or _other_root(model, found.point, outcome))
         refusals.append(found.remark)
     raise SteadyStateError(explain(model, guesses, failures, stopped_walks, refusals))
+
+
+def _other_root(model: Model, point: list[float], outcome: Outcome) -> str:
+    if not outcome.rivals:
+        return ""
+    pairs = (f"{model.names[slot]} = {point[slot]:.6g} (or {level:.6g})" for slot, level in outcome.rivals.items())
+    return (
+        "The guesses led to no steady state, and other starts led to more than one root. The one nearest to the "
+        f"guesses is used, with {listing(pairs, 6)}. To choose one, {guess_advice(model)}."
+    )
 
 
 def _passes(model: Model, guesses: Guesses, stopped_walks: list[Walk]) -> Iterator[tuple[list[float], Outcome]]:

@@ -1,8 +1,8 @@
 """One pass through the steady state's small systems, in order. Its twin is `kernel.solve_stages`."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from itertools import islice
 
@@ -30,6 +30,8 @@ NUDGE = 1e-3
 # An unknown that a search has shrunk by this factor is heading for zero.
 VANISHED = 1e-6
 FEW_STARTS = 4
+# Once a restart has found a root, so many further searches look for another.
+SECOND_OPINIONS = 12
 
 
 class Effort(Enum):
@@ -39,12 +41,19 @@ class Effort(Enum):
     ALL_RESTARTS = auto()
 
 
+RESTARTS = (Effort.FEW_RESTARTS, Effort.ALL_RESTARTS)
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """The stage that failed, if one did; and whether one was singular, so that some level may be open."""
+    """The stage that failed, if one did; and whether one was singular, so that some level may be open.
+
+    `rivals` gives, by slot, the level that an unknown has at another root which the restarts came upon.
+    """
 
     failed: Stage | None = None
     is_singular: bool = False
+    rivals: Mapping[int, float] = field(default_factory=dict)
 
 
 def solve_stages(
@@ -52,12 +61,15 @@ def solve_stages(
 ) -> Outcome:
     """Solve in place. After a failure, `point` is at the start of the stage that failed."""
     is_singular = False
+    rivals: dict[int, float] = {}
     for stage in stages:
         verdict = _solve_stage(form, stage, point, guesses, effort)
+        if verdict is not Verdict.ROOT and stage.slots and stage.assignment is None and effort in RESTARTS:
+            verdict = _restart(form, stage, point, guesses, effort, rivals)
         if verdict is Verdict.NO_ROOT:
             return Outcome(failed=stage)
         is_singular |= verdict is Verdict.SINGULAR
-    return Outcome(is_singular=is_singular)
+    return Outcome(is_singular=is_singular, rivals=rivals)
 
 
 def _solve_stage(form: StaticForm, stage: Stage, point: list[float], guesses: Guesses, effort: Effort) -> Verdict:
@@ -80,48 +92,77 @@ def _solve_stage(form: StaticForm, stage: Stage, point: list[float], guesses: Gu
 
 
 def _search(form: StaticForm, stage: Stage, point: list[float], effort: Effort) -> Verdict:
-    """Take the first proper root that some attempt finds; or else a singular one, or one with an infinite slope."""
-    restarts = effort in (Effort.FEW_RESTARTS, Effort.ALL_RESTARTS)
-    fallbacks: dict[Verdict, list[float]] = {}
-    for trial in _attempts(form, stage, point, effort):
-        verdict, trial = conclude(form, stage, trial)
-        is_proper = verdict is Verdict.ROOT or (verdict is Verdict.IRREGULAR and trial == point)
-        if is_proper or (verdict is Verdict.SINGULAR and not restarts):
-            point[:] = trial
-            return verdict
-        fallbacks.setdefault(verdict, trial)
-    for verdict in (Verdict.SINGULAR, Verdict.IRREGULAR) if restarts else ():
-        if verdict in fallbacks:
-            point[:] = fallbacks[verdict]
+    """From the levels in `point`: Newton's method in logs and in levels, and then the same by a trust region."""
+    for method in [newton] if effort is Effort.WARM else [newton, trust_region]:
+        for in_logs in (True, False):
+            system = System(stage, list(point), in_logs)
+            method(system)
+            verdict, end = conclude(form, stage, system.point)
+            # A root with an infinite slope is taken here only if it is the guess itself.
+            if verdict is Verdict.IRREGULAR and end == point:
+                return Verdict.ROOT
+            if verdict in (Verdict.ROOT, Verdict.SINGULAR):
+                point[:] = end
+                return verdict
+    return Verdict.NO_ROOT
+
+
+def _restart(
+    form: StaticForm, stage: Stage, point: list[float], guesses: Guesses, effort: Effort, rivals: dict[int, float]
+) -> Verdict:
+    """Take the proper root nearest to the guesses; or else a singular one, or one with an infinite slope."""
+    start = list(point)
+    guesses.apply(stage, start)
+    found: dict[Verdict, list[list[float]]] = {verdict: [] for verdict in Verdict}
+    opinions = 0
+    for end in _restarted_searches(form, stage, start, effort):
+        verdict, end = conclude(form, stage, end)
+        found[verdict].append(end)
+        opinions += bool(found[Verdict.ROOT])
+        if opinions > SECOND_OPINIONS:
+            break
+    if found[Verdict.ROOT]:
+        nearest, *others = sorted(found[Verdict.ROOT], key=lambda root: _distance(stage, root, start))
+        point[:] = nearest
+        for other in others:
+            differing = [slot for slot in stage.slots if not math.isclose(other[slot], nearest[slot], rel_tol=NUDGE)]
+            if differing:
+                rivals.update({slot: other[slot] for slot in differing})
+                break
+        return Verdict.ROOT
+    if judge(stage, point) is Verdict.SINGULAR:  # The search from the guesses has already found one.
+        return Verdict.SINGULAR
+    for verdict in (Verdict.SINGULAR, Verdict.IRREGULAR):
+        if found[verdict]:
+            point[:] = found[verdict][0]
             return verdict
     return Verdict.NO_ROOT
 
 
-def _attempts(form: StaticForm, stage: Stage, point: list[float], effort: Effort) -> Iterator[list[float]]:
-    """The points at which one search after another ends."""
-    methods = [newton] if effort is Effort.WARM else [newton, trust_region]
-    ends = []
-    for method in methods:
-        for in_logs in (True, False):
-            system = System(stage, list(point), in_logs)
-            method(system)
-            ends.append(system.point)
-            yield system.point
-    if effort in (Effort.WARM, Effort.COLD):
-        return
+def _distance(stage: Stage, root: list[float], start: list[float]) -> float:
+    """Summed relative gaps. Where the guess is zero, and so no guess, a positive level counts as the nearest."""
+    levels = levels_of(stage, root)
+    guesses = levels_of(stage, start)
+    is_guessed = guesses != 0
+    gaps = np.abs(levels - guesses)[is_guessed] / (np.abs(levels) + np.abs(guesses))[is_guessed]
+    return float(gaps.sum() + (levels[~is_guessed] <= 0).sum())
+
+
+def _restarted_searches(form: StaticForm, stage: Stage, point: list[float], effort: Effort) -> Iterator[list[float]]:
+    """The points at which searches from around the guesses in `point` end."""
     by_sign = _by_sign(form, stage)
-    starts = other_starts(stage, point)
-    for levels in islice(starts, FEW_STARTS if effort is Effort.FEW_RESTARTS else None):
+    for levels in islice(other_starts(stage, point), FEW_STARTS if effort is Effort.FEW_RESTARTS else None):
         start = list(point)
         set_levels(stage, start, levels)
         for system in (System(by_sign, list(start), True, _keeping_signs(stage, levels)), System(stage, start)):
             newton(system)
             yield system.point
     # Last, a multiple root at zero, which Newton's method approaches and never reaches.
-    for end in ends:
-        levels = levels_of(stage, end)
-        set_levels(stage, end, np.where(np.abs(levels) < VANISHED * np.abs(levels_of(stage, point)), 0.0, levels))
-        yield end
+    system = System(stage, list(point))
+    newton(system)
+    levels = levels_of(stage, system.point)
+    set_levels(stage, system.point, np.where(np.abs(levels) < VANISHED * np.abs(levels_of(stage, point)), 0.0, levels))
+    yield system.point
 
 
 def _by_sign(form: StaticForm, stage: Stage) -> Stage:

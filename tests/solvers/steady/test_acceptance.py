@@ -7,7 +7,7 @@ import pytest
 import sympy
 from sympy import exp, log, sqrt, tanh
 
-from econblocks import AccuracyWarning, SteadyStateError, complementarity, dynare, normcdf
+from econblocks import AccuracyWarning, NonUniqueWarning, SteadyStateError, complementarity, dynare, normcdf
 from econblocks.solvers.steady.solve import steady_point
 from support import REFERENCE, read_text, toy
 
@@ -135,3 +135,10 @@ def test_rounding_in_a_files_own_steady_state_gives_no_warning(tmp_path):
     found = levels(read_text(tmp_path, text).economy)
     assert found["nx"] != 0
     np.testing.assert_allclose(list(found.values()), [0.1, 0, 0], atol=1e-15)
+
+
+def test_a_choice_among_roots_that_no_guess_made_is_told():
+    economy = toy(x=lambda v: (log(v.x) ** 2, 1.44))
+    with pytest.warns(NonUniqueWarning, match=r"x = (3.32012 .or 0.301194|0.301194 .or 3.32012)"):
+        levels(economy.with_guesses(x=0))
+    assert levels(economy.with_guesses(x=4))["x"] == pytest.approx(float(exp(1.2)))
