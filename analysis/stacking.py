@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+SOLVER_ATTRS = {"solver": "solvers", "order": "orders", "pruning": "prunings", "compiled": "compiled"}
+
 
 def stack(results: Mapping[str, Any], dimension: str, order: Mapping[str, list[str]] | None = None) -> Any:
     """Join results along a new first dimension, with NaN where one lacks a label and labels in order of appearance."""
@@ -16,10 +18,12 @@ def stack(results: Mapping[str, Any], dimension: str, order: Mapping[str, list[s
     stacked = stacked.assign_coords({dimension: np.array(list(results), dtype=object)})
     stacked.attrs.pop(dimension, None)
 
-    # Attributes that conflict were dropped, but the reader must still learn how each result was solved.
-    for key in ("solver", "order"):
-        if key not in stacked.attrs and any(key in result.attrs for result in results.values()):
-            stacked.attrs[f"{key}s"] = [f"{name}: {each.attrs.get(key, 'none')}" for name, each in results.items()]
+    # What does not hold for every result is given for each, so that the reader learns how each was solved.
+    for key, plural in SOLVER_ATTRS.items():
+        values = [result.attrs.get(key, "none") for result in results.values()]
+        if len(set(map(str, values))) > 1:
+            stacked.attrs.pop(key, None)
+            stacked.attrs[plural] = [f"{name}: {value}" for name, value in zip(results, values, strict=True)]
     if units:
         stacked = stacked.assign_coords(unit=("variable", [units[name] for name in indexes["variable"]]))
     if any("binding" in result.coords for result in results.values()):

@@ -6,7 +6,9 @@ Here a *point* is one value for each swept parameter. What the measure gives at 
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,7 +82,7 @@ def sweep(
         raise ArgumentError("measure is a function of a solution, such as lambda s: s.moments()['std'].")
     problem = _Problem(_with_names(checked_economy(economy), names, points), names, solver, measure)
 
-    store = Checkpoint(checkpoint, repr((economy_identity(economy), names, points.tobytes(), solver)))
+    store = Checkpoint(checkpoint, repr((economy_identity(economy), names, points.tobytes(), _SolverIdentity(solver))))
     state = store.read() or {}
     status: list[str] = state["status"].tolist() if state else []
     layout, table = _resumed(problem, points, status, state.get("table"), checkpoint)
@@ -253,3 +255,16 @@ def _labelled(layout: xr.Dataset, table: np.ndarray, status: np.ndarray, frame: 
     # Which constraints bind differs from point to point.
     coordinates |= {name: coordinate.variable for name, coordinate in layout.coords.items() if name != "binding"}
     return xr.Dataset(arrays, coordinates)
+
+
+@dataclass(repr=False)
+class _SolverIdentity:
+    """Prints as its solver does, but without memory addresses, which would differ when the sweep is resumed."""
+
+    solver: Solver
+
+    def __repr__(self) -> str:
+        text = repr(self.solver)
+        if type(self.solver).__repr__ is object.__repr__:
+            text += repr(getattr(self.solver, "__dict__", {}))
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", text)

@@ -100,7 +100,7 @@ class BranchWarning(EconblocksWarning):
 
 def nearest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that suggests the known names closest to a mistyped one, or nothing."""
-    by_lower_case = {other.lower(): other for other in known}
+    by_lower_case = {other.lower(): str(other) for other in known}
     matches = get_close_matches(str(name).lower(), by_lower_case, n=2)
     if not matches:
         return ""

@@ -27,6 +27,8 @@ from typing import Any
 
 import numpy as np
 import sympy
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanFunction
 
 from econblocks.core.errors import BranchWarning
 
@@ -35,7 +37,15 @@ _LIBRARIES = frozenset({"sympy", "mpmath", "numpy", "scipy", "pandas", *sys.stdl
 _OWN_MACHINERY = ("econblocks.core.", "econblocks.dynare.")
 
 # A number on the left of `==` answers by its own method, so the classes of numbers are wrapped too.
-_COMPARED_CLASSES = (sympy.Expr, sympy.Float, sympy.Rational, sympy.Integer, type(sympy.oo))
+_COMPARED_CLASSES = (
+    sympy.Expr,
+    Relational,
+    BooleanFunction,
+    sympy.Float,
+    sympy.Rational,
+    sympy.Integer,
+    type(sympy.oo),
+)
 
 _is_watching: ContextVar[bool] = ContextVar("is_watching", default=False)
 _is_strict: ContextVar[bool] = ContextVar("is_strict", default=False)
@@ -97,12 +107,21 @@ def holds_symbol(value: object) -> bool:
     return any(isinstance(symbol, ValuelessSymbol) for symbol in value.free_symbols)
 
 
+def _behind_numpy(frame: FrameType) -> FrameType:
+    """NumPy asks only on its caller's behalf, as in ``np.any(x)``."""
+    while frame.f_back is not None and (frame.f_globals.get("__name__") or "").partition(".")[0] == "numpy":
+        frame = frame.f_back
+    return frame
+
+
 def _check_truth(expression: sympy.Expr, caller: FrameType) -> None:
+    caller = _behind_numpy(caller)
     if not is_library_code(caller) and holds_symbol(expression) and _is_writing_equations(caller):
         _report(BranchOnSymbol, str(expression), caller, is_plain=expression.is_Symbol)
 
 
 def _check_comparison(left: sympy.Expr, right: object, caller: FrameType) -> None:
+    caller = _behind_numpy(caller)
     if is_library_code(caller):
         return
     for expression, other in ((left, right), (right, left)):
@@ -188,7 +207,10 @@ class _WrappedMethods:
                 self._restore()
 
     def _wrap(self) -> None:
-        wrappers: list[tuple[type, str, Any]] = [(sympy.Expr, "__bool__", _checking_truth)]
+        wrappers: list[tuple[type, str, Any]] = [
+            (sympy.Expr, "__bool__", _checking_truth),
+            (BooleanFunction, "__bool__", _checking_truth),
+        ]
         for kind in _COMPARED_CLASSES:
             for name in ("__eq__", "__ne__"):
                 wrappers.append((kind, name, _checking_comparison(getattr(kind, name))))

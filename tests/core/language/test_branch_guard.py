@@ -23,6 +23,13 @@ from econblocks import (
 BRANCHES = [
     lambda x: x,
     lambda x: not x,
+    lambda x: (x > 5) & (x < 9),
+    lambda x: sympy.Or(x > 5, x < 1),
+    lambda x: ~((x > 5) & (x < 9)),
+    lambda x: (x > 0) == True,  # noqa: E712
+    lambda x: np.any(x),
+    lambda x: np.all([x, x + 1]),
+    lambda x: np.array_equal([x], [1]),
     lambda x: x == 1,
     lambda x: x != 0,
     lambda x: x in (1, 2),
@@ -110,6 +117,7 @@ def test_a_branch_is_caught_in_a_static_method_that_a_constructor_calls():
         lambda v: v.a if v.a - v.a == 0 and sympy.Integer(2) else v.b,
         lambda v: v.a if sympy.Symbol("own") + 1 != 0 else v.b,
         lambda v: sympy.simplify(sympy.diff(v.a**2 / 2, v.a) * (v.b + 1) / (1 + v.b)),
+        lambda v: sympy.Piecewise((v.b, (v.a > 1) & (v.a < 2) | (v.b > 3)), (v.a, True)).args[1][0],
         lambda v: sympy.solve(2 * v.b - 2 * v.a, v.b)[0],
         lambda v: sympy.Matrix([[v.a, 0], [v.b, 1]]).det() if sympy.ImmutableMatrix([v.a]) else v.b,
         lambda v: np.array([v.a, v.b]) @ np.array([1, 0]),

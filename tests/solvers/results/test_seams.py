@@ -11,10 +11,12 @@ from econblocks import (
     Correlation,
     Economy,
     Eq,
+    FileError,
     Grid,
     Output,
     Parameter,
     Shock,
+    analysis,
     compare,
     economies,
     solvers,
@@ -130,3 +132,20 @@ def test_generalised_impulses_are_divided_by_the_shocked_ones_std():
     impact = solvers.Perturbation().solve(Economy(Pair())).irf(1, identification="generalized")[:, :, 0]
     # E[b | a is one standard deviation] is the correlation times b's standard deviation.
     assert_close(impact, [[0.2, 0.4 * 3.0], [0.4 * 0.2, 3.0]], 1e-12)
+
+
+def test_a_sweep_with_a_solver_of_ones_own_resumes(tmp_path):
+    first, second = Mine(), Mine()
+    grid, path = {"tfp_std": [0.01, 0.02]}, tmp_path / "sweep.npz"
+    whole = analysis.sweep(economies.rbc(), grid, solver=first, checkpoint=path)
+    assert analysis.sweep(economies.rbc(), grid, solver=second, checkpoint=path).identical(whole)
+    second.option = 3
+    with pytest.raises(FileError, match="another"):
+        analysis.sweep(economies.rbc(), grid, solver=second, checkpoint=path)
+
+
+def test_a_race_gives_no_entrant_anothers_options():
+    economy = toy(x=lambda v: (v.x, 0.8 * v.x(-1) + 0.3 * v.e))
+    attrs = compare(economy, solver={"mine": Mine(), "second": solvers.Perturbation(2)}).irf().attrs
+    assert "order" not in attrs and attrs["orders"] == ["mine: none", "second: 2"]
+    assert attrs["compiled"] == ["mine: none", "second: False"]
