@@ -1,5 +1,6 @@
 """The commands for perfect foresight and for OccBin."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -8,17 +9,23 @@ import numpy as np
 import xarray as xr
 
 from econblocks.analysis.plots.responses import plot_paths
+from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, first_guess, with_values
-from econblocks.core.language.symbols import Symbol
+from econblocks.core.errors import IgnoredKinkWarning
+from econblocks.core.language.symbols import Expectation, Expr, Substitution, Symbol, symbols_in
 from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.numeric.lowering import Lowering
+from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.tape import Tape
 from econblocks.core.support.arguments import require_memory
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.script import Command, Script
 from econblocks.dynare.reading.shocks import Episode
 from econblocks.dynare.reading.workspace import Number, known
-from econblocks.solvers.constraints import bounded_form
-from econblocks.solvers.perfect_foresight.solver import warn_if_doubtful
-from econblocks.solvers.perfect_foresight.stacked import Scenario, StackedSystem
+from econblocks.solvers.constraints import bounded_equations, bounded_form
+from econblocks.solvers.perfect_foresight.messages import warn
+from econblocks.solvers.perfect_foresight.system import ForesightSystem, Wording
+from econblocks.solvers.perfect_foresight.trajectory import Trajectory
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.piecewise import PiecewiseLinear
 from econblocks.solvers.steady.solve import steady_point
@@ -28,6 +35,9 @@ _PERIODS_SHOWN = 5
 _MOST_PANELS = 36
 # The values of solve_algo that are complementarity solvers, and so obey mcp tags.
 _COMPLEMENTARITY_ALGORITHMS = (10, 11)
+# A bound counts as crossed beyond this share of the variable's largest size.
+_CROSSED = 1e-9
+_WORDING = Wording(first_period=1, if_stray="Give its final value in endval, or raise periods.")
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,7 @@ class _Experiment:
     default_past: dict[str, float]
     terminal: dict[str, float]
     shocks: np.ndarray
+    has_history: bool
 
 
 def _shock_paths(
@@ -78,7 +89,7 @@ def setup(session: Session, command: Command) -> None:
         default_past = dict.fromkeys(default_past, 0.0)
     shocks = _shock_paths(script, script.shocks.anticipated, periods, command, surprises=False)
     session.memory["guess"] = None
-    session.memory["experiment"] = _Experiment(past, default_past, terminal, shocks)
+    session.memory["experiment"] = _Experiment(past, default_past, terminal, shocks, script.history is not None)
 
 
 def _known_levels(script: Script, levels: Mapping[str, Number]) -> dict[str, float]:
@@ -99,18 +110,67 @@ def _parameters(script: Script, experiment: _Experiment, economy: Economy) -> li
 
 
 def _initial(experiment: _Experiment, economy: Economy, form: DynamicForm, parameters: list[float]) -> np.ndarray:
-    """The variables in period zero, with the auxiliary ones that hold longer lags."""
+    """The variables in period zero, with the auxiliary ones that hold longer lags and old expectations."""
+    constants = dict(zip(economy.model.parameters, parameters, strict=True))
 
     def level(name: str, date: int) -> float:
+        if name in constants:
+            return constants[name]
+        if name in form.auxiliaries:
+            return value_of(form.auxiliaries[name], date)
+        if date > 0 and experiment.has_history:
+            return math.nan
         steady = experiment.terminal[name] if name in economy.shocks else 0.0
         return experiment.past.get((name, date), experiment.default_past[name]) - steady
 
-    levels = [level(name, 0) for name in economy.variables]
-    initial = form.steady_inputs(levels + parameters)[: form.size]
-    for name, meaning in form.auxiliaries.items():
-        if isinstance(meaning, Symbol) and meaning.lead <= 0:
-            initial[form.index[name]] = level(meaning.label, meaning.lead)
-    return np.array(initial)
+    def value_of(meaning: Expr, date: int) -> float:
+        def leaf(symbol: Symbol) -> int:
+            if symbol.steady and symbol.label in economy.variables:
+                return tape.constant(experiment.terminal[symbol.label])
+            return tape.constant(level(symbol.label, date + symbol.lead))
+
+        tape = Tape()
+        return tape.constants[Lowering(tape, leaf)(meaning)]
+
+    initial = np.array([level(name, 0) for name in form.variables])
+    # As in Dynare, an old expectation of what histval cannot give is zero.
+    is_auxiliary = np.arange(form.size) >= len(economy.variables)
+    return np.where(is_auxiliary & np.isnan(initial), 0.0, initial)
+
+
+def _deterministic_form(model: Model, uses_tags: bool) -> DynamicForm:
+    """With no uncertainty, Dynare gives a far lead an auxiliary variable by itself, not with the term around it.
+
+    The two ways differ in the last period, where an auxiliary variable takes its terminal value.
+    """
+
+    def reach(symbol: Symbol) -> int:
+        return symbol.lead + (symbol.label in model.shocks)
+
+    equations = bounded_equations(model) if uses_tags else model.dynamic_equations
+    if all(reach(symbol) <= 1 for equation in equations for symbol in equation.symbols):
+        return bounded_form(model) if uses_tags else model.dynamic
+    alone = Substitution(lambda symbol: Expectation(symbol, 1) if reach(symbol) > 1 else symbol)
+    return DynamicForm(model, equations=[equation.transformed(alone) for equation in equations])
+
+
+def _warn_of_ignored_constraints(model: Model, form: DynamicForm, trajectory: Trajectory, uses_tags: bool) -> None:
+    """Dynare passes over mcp tags without lmmcp, and over OccBin's constraints. Say so if the path crosses one."""
+    crossings = {}
+    for equation in () if uses_tags else model.dynamic_equations:
+        if equation.bound:
+            variable, sign, limit = equation.bound
+            levels = trajectory.path[form.index[variable]]
+            problem = f"the bound on {variable} in an mcp tag. Add the option lmmcp to impose it"
+            crossings[problem] = sign * (limit - levels) > _CROSSED * np.abs(levels).max()
+    for switch in model.switches:
+        if not any(symbol.lead for symbol in symbols_in(switch.binds)):
+            binds = Program(form.tape, [Lowering(form.tape, form.leaf)(switch.binds)])
+            problem = f"the constraint {switch.name}. Use occbin_solver, or write it with max or min"
+            crossings[problem] = trajectory.evaluate(binds)[0] > 0
+    for problem, is_crossed in crossings.items():
+        if is_crossed.any():
+            warn(f"From period {np.argmax(is_crossed) + 1}, the path ignores {problem}.", IgnoredKinkWarning)
 
 
 def solver(session: Session, command: Command) -> Outcome:
@@ -122,18 +182,18 @@ def solver(session: Session, command: Command) -> Outcome:
     experiment = session.memory["experiment"]
     model = economy.model
     uses_tags = session.flag("lmmcp") or session.number("solve_algo", 0) in _COMPLEMENTARITY_ALGORITHMS
-    form = bounded_form(model) if uses_tags else model.dynamic
+    form = model.derived(_deterministic_form, uses_tags)
     parameters = _parameters(session.script, experiment, economy)
     terminal_levels = [experiment.terminal[name] for name in economy.variables]
     inputs = form.steady_inputs(terminal_levels + parameters)
     initial = _initial(experiment, economy, form, parameters)
-    terminal = np.array(inputs[: form.size])
-    scenario = Scenario(initial, experiment.shocks, terminal)
 
-    system = StackedSystem(model, form, inputs[form.width :])
-    path = system.solve(scenario, session.memory["guess"])
+    system = ForesightSystem(model, form, inputs, wording=_WORDING)
+    found = system.solve(initial, experiment.shocks, session.memory["guess"])
+    found.tell()
+    _warn_of_ignored_constraints(model, form, found.trajectory, uses_tags)
+    path = found.trajectory.path.T
     session.memory["guess"] = path
-    warn_if_doubtful(system, scenario, path)
 
     levels = np.vstack([initial, path])[:, : len(economy.variables)]
     coords = {"time": np.arange(len(levels)), "variable": list(economy.variables)}

@@ -1,4 +1,4 @@
-"""Nonlinear paths under perfect foresight, by Newton's method on all periods at once."""
+"""Nonlinear paths under perfect foresight: recursions, and Newton's method on what looks ahead."""
 
 from econblocks.solvers.perfect_foresight.solution import ForesightSolution
 from econblocks.solvers.perfect_foresight.solver import PerfectForesight

@@ -12,25 +12,39 @@ The system is block tridiagonal. Block elimination writes ``d[t] = -(G[t] S d[t 
 
     (B - C G' S) [G | g] = [A | r - C g']
 
-Three solvers take the same arguments: `slopes` (entry, period), whose entries stand at ``form.rows`` and
+The solvers take the same arguments: `slopes` (entry, period), whose entries stand at ``form.rows`` and
 ``form.columns``, and `residuals` (equation, period). Steps are (period, variable).
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.solvers.linear.rule import LinearRule
 
 # Block elimination works on a dense n by n matrix in each period. Larger systems go straight to sparse LU.
 MAX_DENSE_VARIABLES = 250
-# A step this large means that some period's matrix was singular but for rounding.
+# The variables come scaled to their sizes. A step this large means that some period's matrix is all but singular.
 MAX_ELIMINATION_STEP = 1e12
 # Added to the diagonal of singular normal equations, relative to one plus that diagonal.
 RIDGE = 1e-13
+
+
+class Pattern(Protocol):
+    """Where the slopes stand, as a dynamic form or a part of one says it."""
+
+    size: int
+    width: int
+    states: np.ndarray
+    forward: np.ndarray
+
+    @property
+    def rows(self) -> np.ndarray: ...
+
+    @property
+    def columns(self) -> np.ndarray: ...
 
 
 class NewtonStep(NamedTuple):
@@ -41,22 +55,36 @@ class NewtonStep(NamedTuple):
 
 
 def newton_step(
-    form: DynamicForm, rule: LinearRule | None, slopes: np.ndarray, residuals: np.ndarray, compiled: bool
+    form: Pattern, rule: LinearRule | None, slopes: np.ndarray, residuals: np.ndarray, compiled: bool
 ) -> NewtonStep:
     """By block elimination where that works, and otherwise by sparse LU."""
     if not np.isfinite(slopes).all():
         return NewtonStep(None)
     if form.size <= MAX_DENSE_VARIABLES:
         eliminate = by_kernel if compiled else by_lapack
+        if not (len(form.states) or len(form.forward)):
+            eliminate = by_separate_periods
         change = eliminate(form, rule, slopes, residuals)
         if change is not None and np.abs(change).max() < MAX_ELIMINATION_STEP:
             return NewtonStep(change)
     return by_sparse_lu(form, rule, slopes, residuals)
 
 
-def by_lapack(
-    form: DynamicForm, rule: LinearRule | None, slopes: np.ndarray, residuals: np.ndarray
+def by_separate_periods(
+    form: Pattern, rule: LinearRule | None, slopes: np.ndarray, residuals: np.ndarray
 ) -> np.ndarray | None:
+    """``B[t] d[t] = -r[t]``, for equations with no lag or lead; or None if some B[t] is singular."""
+    n, periods = residuals.shape
+    of_variables = _entries_of_variables(form)
+    matrices = np.zeros((periods, n, n))
+    matrices[:, form.rows[of_variables], form.columns[of_variables] - n] = slopes[of_variables].T
+    try:
+        return -np.linalg.solve(matrices, residuals.T[:, :, None])[:, :, 0]
+    except np.linalg.LinAlgError:
+        return None
+
+
+def by_lapack(form: Pattern, rule: LinearRule | None, slopes: np.ndarray, residuals: np.ndarray) -> np.ndarray | None:
     """Block elimination with one dense solve a period, or None if one is singular. Its twin is `by_kernel`.
 
     This serves wherever the kernel may not be used: in a structure's first solves, with ``compiled=False``, and in
@@ -109,9 +137,7 @@ def _step_forward(responses: np.ndarray, states: np.ndarray) -> np.ndarray:
     return step
 
 
-def by_kernel(
-    form: DynamicForm, rule: LinearRule | None, slopes: np.ndarray, residuals: np.ndarray
-) -> np.ndarray | None:
+def by_kernel(form: Pattern, rule: LinearRule | None, slopes: np.ndarray, residuals: np.ndarray) -> np.ndarray | None:
     """The twin of `by_lapack`, compiled and skipping zeros. It too gives None if a period's matrix is singular."""
     from econblocks.solvers.perfect_foresight.kernel import block_elimination
 
@@ -143,7 +169,7 @@ def by_kernel(
     return step[:, rank] if solved else None
 
 
-def _elimination_rank(form: DynamicForm) -> np.ndarray:
+def _elimination_rank(form: Pattern) -> np.ndarray:
     """Each variable's turn. To limit fill-in, those in few equations go first, and states, which C G' fills, last."""
     n = form.size
     entries_by_column = np.bincount(form.columns, minlength=3 * n)
@@ -153,7 +179,7 @@ def _elimination_rank(form: DynamicForm) -> np.ndarray:
     return np.argsort(order)
 
 
-def by_sparse_lu(form: DynamicForm, rule: LinearRule | None, slopes: np.ndarray, residuals: np.ndarray) -> NewtonStep:
+def by_sparse_lu(form: Pattern, rule: LinearRule | None, slopes: np.ndarray, residuals: np.ndarray) -> NewtonStep:
     """Factor the whole Jacobian J. This pivots across periods, so it works where one period's matrix is singular.
 
     If J itself is singular, the step is that of least norm, ``-J' inverse(J J') r``, which leaves a variable that no
@@ -185,7 +211,7 @@ def _least_norm_solution(matrix: sparse.csc_matrix, right_side: np.ndarray) -> n
     return matrix.T @ factors.solve(right_side)
 
 
-def _stacked_jacobian(form: DynamicForm, rule: LinearRule | None, slopes: np.ndarray) -> sparse.csc_matrix:
+def _stacked_jacobian(form: Pattern, rule: LinearRule | None, slopes: np.ndarray) -> sparse.csc_matrix:
     """The slopes of all T n equations by y[0], ..., y[T - 1]."""
     n = form.size
     periods = slopes.shape[1]
@@ -204,6 +230,6 @@ def _stacked_jacobian(form: DynamicForm, rule: LinearRule | None, slopes: np.nda
     return jacobian + with_ends[:, -n:] @ terminal_slopes.tocsc()
 
 
-def _entries_of_variables(form: DynamicForm) -> np.ndarray:
+def _entries_of_variables(form: Pattern) -> np.ndarray:
     """A mask of the entries that are slopes by a variable, at any date, and not by a shock."""
     return form.columns < 3 * form.size

@@ -1,6 +1,6 @@
 """What a perfect-foresight solution answers beyond any other: paths that are known from the start."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,13 @@ import xarray as xr
 
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError
-from econblocks.core.support.arguments import Names, whole_number
+from econblocks.core.support.arguments import Names, select, whole_number
 from econblocks.solvers.perfect_foresight.dynamics import ForesightDynamics
+from econblocks.solvers.perfect_foresight.permanent import PermanentChange
 from econblocks.solvers.results.labels import binding_coordinate, result_attrs, variable_rows
 from econblocks.solvers.results.responses import starting_position
 from econblocks.solvers.results.shocks import as_draws
 from econblocks.solvers.results.solution import Solution
-from econblocks.solvers.steady.solve import steady_state
 
 TransitionStart = Economy | Mapping[str, float] | xr.DataArray | None
 
@@ -25,9 +25,15 @@ class ForesightSolution(Solution):
     dynamics: ForesightDynamics
 
     def transition(
-        self, horizon: int = 40, *, innovations: Any = None, start: TransitionStart = None, variables: Names = None
+        self,
+        horizon: int = 40,
+        *,
+        innovations: Any = None,
+        start: TransitionStart = None,
+        variables: Names = None,
+        recalibrate: bool | str | Iterable[str] = False,
     ) -> xr.DataArray:
-        """Levels (time, variable) on the way to this economy's steady state.
+        """Levels (time, variable) from a start, under shocks that are all foreseen.
 
         Parameters
         ----------
@@ -38,6 +44,10 @@ class ForesightSolution(Solution):
         start
             Last period's levels of some states. If it is another economy, they are its steady state, and the path is
             that after a permanent change.
+        recalibrate
+            In a permanent change, a calibrated parameter keeps its old value, unless its own target changed. The path
+            then leads to the steady state with those values, which may not be ``steady_state``. ``True`` lets all
+            take this economy's values, and names let just those. ``attrs["held"]`` lists the ones that were kept.
 
         Examples
         --------
@@ -55,30 +65,42 @@ class ForesightSolution(Solution):
             raise ArgumentError(
                 f"The horizon and the innovations must fit into the solver's periods={dynamics.periods}."
             )
-        shocks[: len(draws)] = draws @ dynamics.shocks.factor.T
-        initial, origin = self._initial_condition(start)
-
-        path = dynamics.anticipated_path(initial, shocks)[:horizon]
-        levels = path[:, rows] + dynamics.origin[rows]
-        coordinates = {"time": np.arange(horizon), "variable": names, **binding_coordinate(dynamics, path, ("time",))}
-        attrs = result_attrs(dynamics, self.solver, units="level", start=origin)
-        return xr.DataArray(levels, coordinates, ("time", "variable"), "transition", attrs)
-
-    def _initial_condition(self, start: TransitionStart) -> tuple[np.ndarray, str]:
-        """Last period's levels that a user's ``start=`` stands for, and words for them."""
-        if start is None:
-            return self.dynamics.steady_state, "steady_state"
         if isinstance(start, Economy):
-            return self._steady_state_of(start), f"the steady state of {start.name}"
-        position, origin = starting_position(self.dynamics, start)
-        return self.dynamics.initial_levels(position[0, :, 0]), origin
+            dynamics, initial, source = self._permanent_change(start, recalibrate)
+        elif recalibrate is False:
+            initial, source = self._initial_condition(start)
+        else:
+            raise ArgumentError("recalibrate= is for a permanent change, so it needs an economy in start=.")
 
-    def _steady_state_of(self, other: Economy) -> np.ndarray:
-        """The other economy's levels of this one's variables. Those that it lacks keep their own steady state."""
+        shocks[: len(draws)] = draws @ dynamics.shocks.factor.T
+        path = dynamics.anticipated_path(initial, shocks, horizon)
+        coordinates = {"time": np.arange(horizon), "variable": names, **binding_coordinate(dynamics, path, ("time",))}
+        attrs = result_attrs(dynamics, self.solver, units="level", **source)
+        return xr.DataArray(path[:, rows], coordinates, ("time", "variable"), "transition", attrs)
+
+    def _initial_condition(self, start: Mapping[str, float] | xr.DataArray | None) -> tuple[np.ndarray, dict[str, Any]]:
+        """Last period's levels that a user's ``start=`` stands for, and attributes that say so."""
+        if start is None:
+            return self.dynamics.steady_state, {"start": "steady_state"}
+        position, origin = starting_position(self.dynamics, start)
+        return self.dynamics.initial_levels(position[0, :, 0]), {"start": origin}
+
+    def _permanent_change(
+        self, old: Economy, recalibrate: bool | str | Iterable[str]
+    ) -> tuple[ForesightDynamics, np.ndarray, dict[str, Any]]:
+        """The dynamics with calibrated parameters held, the old steady state, and attributes that say so."""
         dynamics = self.dynamics
-        old_levels = steady_state(other).to_series()
-        point = list(dynamics.point)
-        for row, name in enumerate(self.economy.variables):
-            point[row] = float(old_levels.get(name, point[row]))
-        inputs = dynamics.form.steady_inputs(point)
-        return np.array(inputs[: dynamics.form.size])
+        change = PermanentChange(old, self.economy, dynamics.point)
+        if isinstance(recalibrate, bool):
+            held = {} if recalibrate else change.held(None)
+        elif isinstance(recalibrate, Iterable):
+            names = [recalibrate] if isinstance(recalibrate, str) else list(recalibrate)
+            held = change.held(select("calibrated parameter", names, change.calibrated()) if names else [])
+        else:
+            raise ArgumentError(f"recalibrate must be True, False or names of parameters, not {recalibrate!r}.")
+        changed = change.economy_with(held)
+        if changed is not None:
+            economy, point = changed
+            dynamics = ForesightDynamics(economy, point, dynamics.periods, dynamics.terminal, bool(dynamics.compiled))
+        initial = change.initial_levels(dynamics.model, dynamics.form, dynamics.point)
+        return dynamics, initial, {"start": f"the steady state of {old.name}", "held": list(held)}

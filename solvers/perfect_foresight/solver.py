@@ -1,4 +1,4 @@
-"""The solver of nonlinear paths under perfect foresight. `stacked` has the method."""
+"""The solver of nonlinear paths under perfect foresight. `system` has the method."""
 
 from dataclasses import KW_ONLY, dataclass
 
@@ -9,17 +9,15 @@ from econblocks.solvers.compilation import Compiled, check_compiled, solver_repr
 from econblocks.solvers.constraints import refuse_switches
 from econblocks.solvers.perfect_foresight.dynamics import ForesightDynamics
 from econblocks.solvers.perfect_foresight.solution import ForesightSolution
-from econblocks.solvers.perfect_foresight.stacked import warn_if_doubtful
 from econblocks.solvers.steady.solve import steady_point
-
-__all__ = ["PerfectForesight", "warn_if_doubtful"]
 
 
 @dataclass(frozen=True, repr=False)
 class PerfectForesight:
-    """The exact nonlinear path when no further shock is expected, by Newton's method on all periods at once.
+    """The exact nonlinear path when no further shock is expected.
 
     It solves ``f(y[t - 1], y[t], y[t + 1], e[t]) = 0`` for ``t = 0, ..., periods - 1``, given the past.
+    Static and backward parts are solved period by period, and what looks ahead by Newton's method on all periods.
     Constraints are handled by a semismooth step, and hard cases by continuation in the size of the shock.
     Results have a coordinate ``binding`` with the names of the constraints that bind in each period.
 

@@ -1,212 +1,191 @@
-"""Newton's method on the equations of all periods at once.
+"""Newton's method on a part's equations in all periods at once.
 
-Given the shocks e, a *path* of levels y, (period, variable), solves the T n stacked equations
+Given the shocks and the paths of earlier parts, the part's own path y, (variable, period), solves
 
-    f(y[t - 1], y[t], y[t + 1], e[t]) = 0,    t = 0, ..., T - 1,
+    g(y[t - 1], y[t], y[t + 1]) = 0,    t = 0, ..., T - 1,
 
 where y[-1] is the initial condition and y[T] follows from the terminal one. At a max or min, the slopes are those of
-the branch that the path takes, which makes the method semismooth. `newton_step` has the linear algebra.
+the branch that the path takes, which makes the method semismooth. `newton_step` has the linear algebra, which works
+with each variable relative to its size and each equation relative to its slopes times those sizes. That only guides
+the search: `acceptance` says whether a path is a solution.
 
-If Newton's method fails, continuation solves for a share of the shocks and of the initial gap to the terminal steady
-state, and raises that share to one.
+If Newton's method fails, continuation solves for a share of the shocks and of all gaps to the terminal steady state,
+and raises that share to one.
 """
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from econblocks.core.assembly.model import Model
-from econblocks.core.errors import EconblocksWarning, SolutionError
-from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.solvers.linear.rule import LinearRule
-from econblocks.solvers.perfect_foresight.newton_step import newton_step
+from econblocks.solvers.perfect_foresight.acceptance import TOLERANCE, finite, natural_sizes, path_errors
+from econblocks.solvers.perfect_foresight.newton_step import NewtonStep, newton_step
+from econblocks.solvers.perfect_foresight.parts import Part
+from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
 
-# A path is accepted when no residual is above this, relative to the size of its equation's terms.
-TOLERANCE = 1e-11
-# In those sizes, a variable whose steady state is near zero counts as this large; and no size is below the floor.
-SMALLEST_LEVEL = 1e-2
-SIZE_FLOOR = 1e-12
-
+# Steps go on until the errors are this small, or until they stall within the tolerance.
+GOAL = TOLERANCE / 100
 MAX_NEWTON_STEPS = 30
 DAMPINGS = 0.5 ** np.arange(6)
 
 SMALLEST_INCREMENT = 1e-3
 INCREMENT_GROWTH = 1.5
 
-# The horizon is too short if the next period misses by this share of its terms' largest move.
-HORIZON_TOLERANCE = 1e-3
-# There, a variable counts as moving by at least this share of its level; and no move is below the floor.
-SMALLEST_MOVE = 1e-6
-MOVE_FLOOR = 1e-9
-
-# From a warning about a path, up to the caller of ``ForesightSolution.transition``.
-WARNING_DEPTH = 6
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """Levels before the first period and after the last, and the shocks (period, shock) between.
-
-    With a `rule`, the level after the last period is `terminal` plus what that rule expects.
-    """
-
-    initial: np.ndarray
-    shocks: np.ndarray
-    terminal: np.ndarray
-    rule: LinearRule | None = None
-
-    def after(self, last: np.ndarray) -> np.ndarray:
-        """The terminal condition: y[T], given y[T - 1]."""
-        if self.rule is None:
-            return self.terminal
-        deviations = last - self.terminal
-        return self.terminal + self.rule.transition @ deviations[self.rule.states]
-
-    def scaled(self, share: float) -> "Scenario":
-        """The scenario with a share of the shocks and of the initial gap."""
-        initial = share * self.initial + (1 - share) * self.terminal
-        return replace(self, initial=initial, shocks=share * self.shocks)
-
 
 @dataclass(frozen=True)
 class Attempt:
-    """Where Newton's method stopped: the `path`, and its relative `errors` (equation, period).
-
-    `singular` says whether the Jacobian of the last step was.
-    """
+    """Where a search stopped: the `path`, its `errors` (equation, period), and the share of the scenario `reached`."""
 
     path: np.ndarray
     errors: np.ndarray
-    singular: bool
+    reached: float = 0.0
+
+    @property
+    def is_solution(self) -> bool:
+        return bool(self.errors.max() <= TOLERANCE)
 
 
 @dataclass(frozen=True)
-class StackedSystem:
-    """`constants` are the form's inputs after the dated ones: the steady state and the parameters."""
+class Stack:
+    """A part over the periods of a trajectory, into which it writes. `sizes` are its variables' natural ones."""
 
-    model: Model
-    form: DynamicForm
-    constants: list[float]
-    compiled: bool = False
+    part: Part
+    trajectory: Trajectory
+    terminal: Terminal
+    sizes: np.ndarray
+    compiled: bool
 
-    def inputs(self, scenario: Scenario, path: np.ndarray) -> list:
-        """The form's inputs along a path: an array over the periods for each dated one, and then the constants."""
-        with_ends = np.vstack([scenario.initial, path, scenario.after(path[-1])])
-        series = with_ends.T.copy()
-        lagged = series[:, :-2]
-        current = series[:, 1:-1]
-        leads = series[:, 2:]
-        return [*lagged, *current, *leads, *scenario.shocks.T, *self.constants]
+    @classmethod
+    def of(cls, part: Part, trajectory: Trajectory, terminal: Terminal, compiled: bool) -> "Stack":
+        return cls(part, trajectory, terminal, natural_sizes(part, trajectory, terminal.levels), compiled)
 
-    def solve(self, scenario: Scenario, guess: np.ndarray | None = None) -> np.ndarray:
-        """The path that :meth:`search` finds, with a warning if it is one among many."""
-        found = self.search(scenario, guess)
-        warn_if_singular(found)
-        return found.path
+    @property
+    def path(self) -> np.ndarray:
+        """A copy of the part's own path."""
+        return self.trajectory.path[self.part.variables]
 
-    def search(self, scenario: Scenario, guess: np.ndarray | None = None) -> Attempt:
-        """Try the whole scenario from `guess`, then from the steady state, and then by continuation."""
-        steady_path = np.tile(scenario.terminal, (len(scenario.shocks), 1))
-        solved = [(0.0, steady_path)]  # The last two shares that were reached, with their paths.
+    def steady_path(self) -> np.ndarray:
+        return np.repeat(self.terminal.levels[self.part.variables, None], self.trajectory.periods, axis=1)
+
+    def write(self, path: np.ndarray) -> None:
+        """Put a path into the trajectory, with the terminal values that follow from it."""
+        series = self.trajectory.series
+        variables = self.part.variables
+        series[variables, 1:-1] = path
+        if len(self.part.forward):
+            series[variables, -1] = self.terminal.after(series[:, -2])[variables]
+
+    def magnitudes(self, path: np.ndarray) -> np.ndarray:
+        """Each variable's natural size, or its largest one on a path."""
+        return np.fmax(self.sizes, np.abs(path).max(axis=1))
+
+    def search(self, guess: np.ndarray | None = None) -> Attempt:
+        """Try from `guess`, then from the steady state, then by continuation, and last with full steps only."""
+        if guess is not None:
+            attempt = self.newton(guess)
+            if attempt.is_solution:
+                return attempt
+        attempt = self._continuation()
+        if attempt.is_solution:
+            return attempt
+        # Across a step, residuals need not fall on the way to the solution.
+        undamped = self.newton(self.steady_path(), damped=False)
+        return undamped if undamped.is_solution else attempt
+
+    def _continuation(self) -> Attempt:
+        solved = [(0.0, self.steady_path())]  # The last two shares that were reached, with their paths.
         reached = 0.0
         increment = 1.0
-        singular = False
-        while reached < 1:
+        while reached < 1 and increment >= SMALLEST_INCREMENT:
             share = min(1.0, reached + increment)
-            start = _extrapolated(solved, share) if guess is None else guess
-            attempt = self._newton(scenario.scaled(share), start, singular)
-            singular = attempt.singular
-            if attempt.errors.max() <= TOLERANCE:
+            trajectory = self.trajectory if share == 1 else self.trajectory.scaled(share, self.terminal.levels)
+            attempt = replace(self, trajectory=trajectory).newton(_extrapolated(solved, share))
+            if attempt.is_solution:
                 solved = [solved[-1], (share, attempt.path)]
                 reached = share
                 increment = INCREMENT_GROWTH * increment
-            elif guess is None:
+            else:
                 increment = (share - reached) / 2
-            guess = None
-            if increment < SMALLEST_INCREMENT:
-                raise self._failure(attempt, reached)
-        return attempt
+        return replace(attempt, reached=reached)
 
-    def horizon_gap(self, scenario: Scenario, path: np.ndarray) -> tuple[float, str]:
-        """How far the period after the last is from holding, relative to the whole path's moves, and which equation."""
-        form = self.form
-        after = scenario.after(path[-1])
-        dated = np.concatenate([path[-1], after, scenario.after(after)])
-        no_shocks = [0.0] * scenario.shocks.shape[1]
-        inputs = [*dated.tolist(), *no_shocks, *self.constants]
-
-        deviations = np.vstack([path, scenario.initial]) - scenario.terminal
-        moves = np.abs(deviations).max(axis=0) + SMALLEST_MOVE * np.abs(scenario.terminal)
-        sizes = self._term_sizes(np.abs(form.derivatives(inputs)), moves) + MOVE_FLOOR
-        gaps = np.nan_to_num(np.abs(form.residuals(inputs)) / sizes, nan=np.inf)
-        worst = self.model.describe(form.equations[int(np.argmax(gaps))])
-        # Where nothing looks ahead, the terminal condition cannot affect the path.
-        gap = float(gaps.max()) if len(form.forward) else 0.0
-        return gap, worst
-
-    def _newton(self, scenario: Scenario, path: np.ndarray, singular: bool) -> Attempt:
-        """Damped steps from `path`, until they converge or fail. `singular` stands if no step is taken."""
-        periods = len(path)
-        inputs = self.inputs(scenario, path)
-        residuals = self.form.residuals.on_arrays(inputs, periods)
-        if not np.isfinite(residuals).all():
-            return Attempt(path, np.where(np.isfinite(residuals), np.abs(residuals), np.inf), singular)
-
-        slopes = self.form.derivatives.on_arrays(inputs, periods)
-        sizes = self._equation_sizes(scenario, slopes)
-        norms: list[float] = []
-        for iteration in range(MAX_NEWTON_STEPS):
-            if iteration > 0:
-                if np.abs(residuals / sizes).max() <= TOLERANCE / 10:
-                    break
-                slopes = self.form.derivatives.on_arrays(inputs, periods)
-            norms.append(float(np.linalg.norm(residuals / sizes)))
-            if norms[-1] == 0 or _stalls_within_tolerance(norms, residuals / sizes):
+    def newton(self, path: np.ndarray, damped: bool = True) -> Attempt:
+        """Steps from `path`, until they converge or fail. The trajectory is left at the path that is returned."""
+        residuals = self._residuals(path)
+        history: list[np.ndarray] = []  # Each equation's norm over the periods, before each step.
+        for _ in range(MAX_NEWTON_STEPS):
+            if not (np.isfinite(residuals).all() and residuals.any()):
                 break
-            change, singular = newton_step(self.form, scenario.rule, slopes, residuals, self.compiled)
+            history.append(np.linalg.norm(residuals, axis=1))
+            slopes = self.slopes()
+            change, _ = self.step(slopes, residuals, self.magnitudes(path))
             if change is None:
                 break
-            accepted = self._line_search(scenario, path, change, sizes, _norm_to_beat(norms))
+            # The step shows how large the variables will be, also those that are zero so far.
+            weights = self.equation_sizes(slopes, self.magnitudes(np.hstack([path, path + change])))
+            norms = [float(np.linalg.norm(norm / weights)) for norm in history[-4:]]
+            accepted = self._line_search(path, change, weights, _norm_to_beat(norms) if damped else np.inf)
             if accepted is None:
+                self.write(path)
                 break
-            path, inputs, residuals = accepted
-        return Attempt(path, np.abs(residuals) / sizes, singular)
+            path, residuals = accepted
+
+            weighted = residuals / weights[:, None]
+            if np.abs(weighted).max() <= TOLERANCE:
+                errors = path_errors(self.part, self.trajectory, residuals, self.sizes)
+                has_stalled = np.linalg.norm(weighted) > norms[-1] / 4
+                if errors.max() <= (TOLERANCE if has_stalled else GOAL):
+                    return Attempt(path, errors)
+        return Attempt(path, path_errors(self.part, self.trajectory, residuals, self.sizes))
+
+    def slopes(self) -> np.ndarray:
+        """(entry, period). An infinite one, as by a stock that starts from zero, is left out of the step."""
+        return finite(self.trajectory.evaluate(self.part.slopes))
+
+    def equation_sizes(self, slopes: np.ndarray, magnitudes: np.ndarray) -> np.ndarray:
+        """For each equation, the sum of its steepest slopes times the variables' magnitudes."""
+        part = self.part
+        steepest = np.abs(slopes).max(axis=1)
+        sizes = np.bincount(part.rows, steepest * magnitudes[part.columns % part.size], part.size)
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def step(self, slopes: np.ndarray, residuals: np.ndarray, magnitudes: np.ndarray) -> NewtonStep:
+        """The Newton step, with its change as (variable, period)."""
+        part = self.part
+        # Powers of two add no rounding error.
+        column_scales = np.exp2(np.round(np.log2(magnitudes)))
+        row_scales = np.exp2(-np.round(np.log2(self.equation_sizes(slopes, magnitudes))))
+        factors = row_scales[part.rows] * column_scales[part.columns % part.size]
+        rule = self._own_rule(column_scales)
+        step = newton_step(part, rule, factors[:, None] * slopes, row_scales[:, None] * residuals, self.compiled)
+        if step.change is None:
+            return step
+        return NewtonStep(column_scales[:, None] * step.change.T, step.singular)
+
+    def _own_rule(self, scales: np.ndarray) -> LinearRule | None:
+        """How the part's terminal values move with its own last states, in scaled variables."""
+        rule = self.terminal.rule
+        part = self.part
+        if rule is None or not len(part.forward):
+            return None
+        columns = np.searchsorted(rule.states, part.variables[part.states])
+        transition = rule.transition[np.ix_(part.variables, columns)] * scales[part.states] / scales[:, None]
+        return replace(rule, states=part.states, transition=transition)
+
+    def _residuals(self, path: np.ndarray) -> np.ndarray:
+        self.write(path)
+        return self.trajectory.evaluate(self.part.residuals)
 
     def _line_search(
-        self, scenario: Scenario, path: np.ndarray, change: np.ndarray, sizes: np.ndarray, norm_to_beat: float
-    ) -> tuple[np.ndarray, list, np.ndarray] | None:
-        """Halve the step until the residuals are small enough: the new path, with its inputs and residuals."""
+        self, path: np.ndarray, change: np.ndarray, weights: np.ndarray, norm_to_beat: float
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Halve the step until the residuals are small enough: the new path, with its residuals."""
         for damping in DAMPINGS:
             trial = path + damping * change
-            inputs = self.inputs(scenario, trial)
-            residuals = self.form.residuals.on_arrays(inputs, len(path))
-            with np.errstate(all="ignore"):
-                norm = np.linalg.norm(residuals / sizes)
-            if norm < norm_to_beat:  # Never if a residual is not finite.
-                return trial, inputs, residuals
+            residuals = self._residuals(trial)
+            norm = np.linalg.norm(residuals / weights[:, None])
+            if norm < norm_to_beat and np.isfinite(trial).all():  # Never if a residual is not finite.
+                return trial, residuals
         return None
-
-    def _equation_sizes(self, scenario: Scenario, slopes: np.ndarray) -> np.ndarray:
-        """What residuals are measured against, (equation, 1): each term's steepest slope times its level."""
-        steepest = np.nan_to_num(np.abs(slopes).max(axis=1), posinf=0)
-        levels = np.maximum(np.abs(scenario.terminal), SMALLEST_LEVEL)
-        sizes = self._term_sizes(steepest, levels) + SIZE_FLOOR
-        return sizes[:, None]
-
-    def _term_sizes(self, slopes: np.ndarray, magnitudes: np.ndarray) -> np.ndarray:
-        """For each equation, the sum of its `slopes` (entry) times the `magnitudes` (variable)."""
-        form = self.form
-        variables = form.columns % form.size
-        return np.bincount(form.rows, slopes * magnitudes[variables], form.size)
-
-    def _failure(self, attempt: Attempt, reached: float) -> SolutionError:
-        row, period = np.unravel_index(np.argmax(attempt.errors), attempt.errors.shape)
-        return SolutionError(
-            f"No perfect-foresight path was found beyond {reached:.1%} of the shocks and the initial gap. "
-            f"There, {self.model.describe(self.form.equations[row])} is furthest from holding, in period "
-            f"{period}. A path may not exist for shocks this large; or try more periods."
-        )
 
 
 def _extrapolated(solved: list[tuple[float, np.ndarray]], share: float) -> np.ndarray:
@@ -218,37 +197,8 @@ def _extrapolated(solved: list[tuple[float, np.ndarray]], share: float) -> np.nd
     return last_path + (last_path - earlier_path) * (share - last_share) / (last_share - earlier_share)
 
 
-def _stalls_within_tolerance(norms: list[float], errors: np.ndarray) -> bool:
-    """Whether the path is good enough, and the last step gained so little that rounding must be what is left."""
-    if len(norms) < 2:
-        return False
-    return bool(norms[-1] > norms[-2] / 4 and np.abs(errors).max() <= TOLERANCE)
-
-
 def _norm_to_beat(norms: list[float]) -> float:
     """A change of regime can raise the residuals, so a step need only beat the worst of the last three norms."""
     worst = max(norms[-3:])
     # The first steps have yet to find the regimes, and get more room.
     return 10 * worst if len(norms) < 4 else worst
-
-
-def warn_if_singular(found: Attempt) -> bool:
-    """Warn if the path is not locally unique, and say whether it did."""
-    if found.singular:
-        message = "The stacked equations are singular along this path, so it is one solution among many."
-        warnings.warn(message, EconblocksWarning, stacklevel=WARNING_DEPTH)
-    return found.singular
-
-
-def warn_if_doubtful(system: StackedSystem, scenario: Scenario, path: np.ndarray) -> bool:
-    """Warn if the path owes too much to its terminal condition, and say whether it did."""
-    gap, equation = system.horizon_gap(scenario, path)
-    too_short = gap > HORIZON_TOLERANCE
-    if too_short:
-        warnings.warn(
-            f"The horizon of {len(path)} periods is too short: just after it, {equation} still misses by {gap:.2g} of "
-            "its terms' largest move. Raise periods.",
-            EconblocksWarning,
-            stacklevel=WARNING_DEPTH,
-        )
-    return too_short

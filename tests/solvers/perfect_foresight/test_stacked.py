@@ -1,9 +1,12 @@
 """Stacked Newton against Dynare, and what it says of a path that is missing or doubtful."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
 from econblocks import EconblocksWarning, SolutionError, solvers
+from econblocks.core.errors import IgnoredKinkWarning
 from support import assert_close, read_text
 from support.constrained import impossible_economy, run_text, slow_economy
 from support.oracle import run_dynare
@@ -28,7 +31,10 @@ initval; c = 1; k = 3; i = 0.3; a = 0.02; end; steady(tolf=1e-13);
     ids=["permanent", "history", "complementarity"],
 )
 def test_perfect_foresight_commands(commands, tmp_path):
-    path, expected = run_text(tmp_path, GROWTH + commands), run_dynare(GROWTH + commands)[1]["endo_simul"][:5, -151:-1]
+    expected = run_dynare(GROWTH + commands)[1]["endo_simul"][:5, -151:-1]
+    crosses_bound = expected[4].min() < 0.26 - 1e-6
+    with pytest.warns(IgnoredKinkWarning, match="lmmcp") if crosses_bound else nullcontext():
+        path = run_text(tmp_path, GROWTH + commands)
     assert_close(path[1:].T, expected, 1e-6, 1e-9)
     assert (path.sel(variable="mu").max() > 1e-3) == ("lmmcp" in commands)
 

@@ -1,0 +1,255 @@
+"""A permanent change: which parameters keep the old economy's values, and where the path starts.
+
+A parameter that a target frees, or that a .mod file's ``steady_state_model`` derives from variables, stands for tastes
+or technology. It is *held* at its old value, unless its own target is what changed.
+"""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from econblocks.core.assembly.model import Model
+from econblocks.core.economy import Economy, first_guess
+from econblocks.core.errors import EconblocksWarning, NonUniqueWarning, SteadyStateError, listing
+from econblocks.core.language.statements import Equation
+from econblocks.core.language.symbols import Expr, Symbol, symbols_in
+from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.numeric.lowering import Lowering
+from econblocks.core.numeric.tape import Tape
+from econblocks.solvers.perfect_foresight.messages import warn
+from econblocks.solvers.perfect_foresight.parts import Part
+from econblocks.solvers.perfect_foresight.stacked import Stack
+from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
+from econblocks.solvers.steady.guesses import Guesses
+from econblocks.solvers.steady.open_levels import settle_open_levels
+from econblocks.solvers.steady.solve import steady_point
+from econblocks.solvers.steady.stages import Effort, solve_stages
+
+# Two values are the same within this share, which is the accuracy of a steady state.
+SAME = 1e-9
+SMALLEST_INCREMENT = 1e-3
+
+
+@runtime_checkable
+class _Script(Protocol):
+    """A closed form that shows its formulas."""
+
+    assignments: list[tuple[str, Expr]]
+
+
+class PermanentChange:
+    """From the steady state of the `old` economy to that of the `new` one, whose own steady state is `point`."""
+
+    def __init__(self, old: Economy, new: Economy, point: list[float]) -> None:
+        self._old = old
+        self._new = new
+        self._before = _folded_defaults(old.model) | dict(zip(old.model.names, steady_point(old), strict=True))
+        self._after = dict(zip(new.model.names, point, strict=True))
+        self._in_equations = {symbol.label for equation in new.model.dynamic_equations for symbol in equation.symbols}
+
+    def calibrated(self) -> list[str]:
+        """The new economy's parameters that either economy's steady state sets, and that the old one has too."""
+        models = (self._old.model, self._new.model)
+        names = {name for model in models for name in (*model.targets, *model.computed)}
+        return [name for name in self._new.model.parameters if name in names and name in self._old.model.parameters]
+
+    def held(self, recalibrate: Collection[str] | None) -> dict[str, float]:
+        """The old values to keep: of all but those in `recalibrate`, or for None of all that were not asked to move."""
+        model = self._new.model
+        names = self.calibrated()
+        if recalibrate is None:
+            moving = {name for name in names if name not in model.computed and self._is_asked_to_move(name)}
+            recalibrate = moving | self._computed_that_move([name for name in names if name in model.computed])
+        return {name: self._before[name] for name in names if name not in recalibrate}
+
+    def _changed(self, name: str) -> bool:
+        return name in self._before and not math.isclose(self._before[name], self._after[name], rel_tol=SAME)
+
+    def _is_target_value(self, name: str) -> bool:
+        """Whether a name is a parameter that only the steady state reads."""
+        return name in self._new.model.settable_parameters and name not in self._in_equations
+
+    def _is_asked_to_move(self, name: str) -> bool:
+        old_model = self._old.model
+        target = self._new.model.targets.get(name)
+        if target is None:
+            # Only the old economy calibrates it. The value that the old one set aside is not a choice.
+            return self._after[name] != first_guess(self._old)[old_model.slot[name]]
+        values = {symbol.label for symbol in target.symbols if self._is_target_value(symbol.label)}
+        values |= {target.name} & set(self._new.model.settable_parameters)
+        if any(map(self._changed, values)):
+            return True
+        old_target = old_model.targets.get(name)
+        if old_target is not None and (old_target.left, old_target.right) == (target.left, target.right):
+            return False
+        return _misses(target, self._before | {value: self._after[value] for value in values})
+
+    def _computed_that_move(self, names: list[str]) -> set[str]:
+        """Those that closed forms define from parameters alone, or directly from a target value that changed."""
+        model = self._new.model
+        changed = {name for name in model.parameters if self._is_target_value(name) and self._changed(name)}
+        sources = _sources(model)
+        moving = set()
+        unclear = set()
+        for name in names:
+            if name not in sources:
+                unclear.add(name)
+            elif sources[name] & changed or not sources[name] & model.variables.keys():
+                moving.add(name)
+        # A changed value that sets a variable, as in h = h_bar, is the target of some parameter; but of which?
+        claimed = {source for name in moving for source in sources[name]}
+        if any(sources.get(variable, set()) & (changed - claimed) for variable in model.variables):
+            unclear |= set(names) - moving
+        told = [name for name in names if name in unclear and name in self._in_equations and self._changed(name)]
+        if told:
+            warn(
+                f"The permanent change also moves {listing(told)}, which {model.computed[told[0]]} sets. Name the "
+                "parameters that should move in recalibrate=[...]; the others then keep their old values.",
+                EconblocksWarning,
+            )
+        return moving | unclear
+
+    def economy_with(self, held: Mapping[str, float]) -> tuple[Economy, list[float]] | None:
+        """The new economy with these parameters held, and its steady state; None if that changes nothing."""
+        if not any(map(self._changed, held)):
+            return None
+        economy = self._new
+        computed = {name: value for name, value in held.items() if name in economy.model.computed}
+        released = {name: None for name in held if name in economy.model.targets}
+        if released:
+            economy = economy.calibrate(**released)
+        economy = economy.with_parameters({name: value for name, value in held.items() if name not in computed})
+        economy = economy.with_guesses({name: self._after[name] for name in economy.variables})
+        try:
+            point = steady_point(economy)
+            if computed:
+                point = _steady_point_holding(economy.model, point, computed)
+        except SteadyStateError as error:
+            raise SteadyStateError(
+                f"The permanent change keeps {listing(held)} at the old economy's values. {error} "
+                "To let them adjust, pass recalibrate=True."
+            ) from error
+        return economy, point
+
+    def initial_levels(self, model: Model, form: DynamicForm, point: list[float]) -> np.ndarray:
+        """The old steady state of all of a new form's variables. `point` is the steady state at the end of the path."""
+        old_point = [self._before.get(name, value) for name, value in zip(model.names, point, strict=True)]
+        missing = {name for name in model.variables if name not in self._before}
+        # A variable that only the new economy has takes the value that its own equation gives in the old steady state.
+        while definition := _next_definition(form, missing):
+            row, name = definition
+            level = _level_at_rest(form, row, form.index[name], form.steady_inputs(old_point))
+            if level is None:
+                break
+            old_point[model.slot[name]] = level
+            missing.remove(name)
+        states = [form.variables[row] for row in form.states if form.variables[row] in missing]
+        if states:
+            warn(
+                f"The economy {self._old.name!r} has no {listing(states)}, for which the path starts from the new "
+                "steady state. To choose the start yourself, pass levels by name in start=.",
+                EconblocksWarning,
+            )
+        return np.array(form.steady_inputs(old_point)[: form.size])
+
+
+def _folded_defaults(model: Model) -> dict[str, float]:
+    """The optional inputs that an economy leaves at a number."""
+    defaults = {name: port.default for _, name, port in model.declared.unfed_inputs()}
+    return {name: float(default) for name, default in defaults.items() if isinstance(default, int | float)}
+
+
+def _misses(target: Equation, values: Mapping[str, float]) -> bool:
+    """Whether a target can be worked out at these values, and fails there."""
+    if any(symbol.label not in values for symbol in target.symbols):
+        return False
+    tape = Tape()
+    lower = Lowering(tape, lambda symbol: tape.constant(values[symbol.label]))
+    return not math.isclose(tape.constants[lower(target.left)], tape.constants[lower(target.right)], rel_tol=SAME)
+
+
+def _sources(model: Model) -> dict[str, set[str]]:
+    """The variables and given parameters from which closed forms compute each name, not looking behind variables."""
+    sources = {}
+    for role, closed_form in model.closed_forms.items():
+        if not isinstance(closed_form.solve, _Script):
+            continue
+        names = model.blocks[role].names
+        behind: dict[str, set[str]] = {}
+        for port, formula in closed_form.solve.assignments:
+            read = set()
+            for symbol in symbols_in(formula):
+                name = names.get(symbol.label, symbol.label)
+                read |= {name} if name in model.variables else behind.get(name, {name})
+            behind[names.get(port, port)] = read
+        sources |= behind
+    return sources
+
+
+def _steady_point_holding(model: Model, point: list[float], held: Mapping[str, float]) -> list[float]:
+    """Leave the closed forms: move their parameters step by step to the `held` values, solving the static equations."""
+    form = model.static
+    starts = {name: point[model.slot[name]] for name in held}
+    reached = 0.0
+    increment = 1.0
+    while reached < 1:
+        share = min(1.0, reached + increment)
+        trial = list(point)
+        for name, value in held.items():
+            trial[model.slot[name]] = share * value + (1 - share) * starts[name]
+        guesses = Guesses(list(trial), range(len(trial)))
+        with np.errstate(all="ignore"):
+            outcome = solve_stages(form, form.stages, trial, guesses, Effort.COLD)
+            settled = settle_open_levels(model, trial, guesses) if outcome.is_singular else None
+        solved = trial if settled is None else settled.point
+        if outcome.failed is None and solved is not None:
+            point = solved
+            reached = share
+        else:
+            increment /= 2
+        if increment < SMALLEST_INCREMENT:
+            raise SteadyStateError(f"No steady state was found beyond {reached:.1%} of the way to those.")
+    if settled is not None and settled.remark:
+        warn(settled.remark, NonUniqueWarning)
+    return point
+
+
+def _next_definition(form: DynamicForm, missing: set[str]) -> tuple[int, str] | None:
+    """An equation with one missing variable alone on its left side, and no other in it; and that variable."""
+
+    def variables(symbols: Sequence[Symbol]) -> set[str]:
+        names = set()
+        for symbol in symbols:
+            if symbol.label in form.auxiliaries:
+                names |= variables(symbols_in(form.auxiliaries[symbol.label]))
+            elif symbol.label in form.index:
+                names.add(symbol.label)
+        return names
+
+    if not missing:
+        return None
+    for row, equation in enumerate(form.equations[: form.size - len(form.auxiliaries)]):
+        left = variables(symbols_in(equation.left))
+        if len(left) == 1 and variables(equation.symbols) & missing == left:
+            return row, left.pop()
+    return None
+
+
+def _level_at_rest(form: DynamicForm, row: int, variable: int, inputs: list[float]) -> float | None:
+    """The level of one variable at which one equation holds in the steady state, with the others as in `inputs`."""
+    name = form.variables[variable]
+    own_dates = {name}
+    equations = [row]
+    # Its far lags and leads move with it.
+    for auxiliary, meaning in form.auxiliaries.items():
+        if any(symbol.label in own_dates for symbol in symbols_in(meaning)):
+            own_dates.add(auxiliary)
+            equations.append(form.index[auxiliary])
+    part = Part(form, equations, [variable, *equations[1:]]).at_rest
+    levels = np.array(inputs[: form.size])
+    at_rest = Trajectory.constant(levels, np.zeros((len(form.shocks), 1)), inputs[form.width :])
+    with np.errstate(all="ignore"):
+        attempt = Stack.of(part, at_rest, Terminal(levels), compiled=False).search()
+    return float(attempt.path[0, 0]) if attempt.is_solution else None

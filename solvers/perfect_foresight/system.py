@@ -1,0 +1,215 @@
+"""The path of a whole economy, one part after another.
+
+Given the shocks e, the levels y solve ``f(y[t - 1], y[t], y[t + 1], e[t]) = 0`` for t = 0, ..., T - 1. `parts` puts
+the equations in order. Static and backward parts are solved by `recursion`, and cores by `stacked`.
+
+A backward part may settle at another steady state than the one that was found, as an epidemic or a price level does.
+Under the first-order terminal condition, the later parts then get the steady state and the rule that go with it.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from econblocks.core.assembly.model import Model
+from econblocks.core.errors import HorizonWarning, NonUniqueWarning
+from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.solvers.perfect_foresight.horizon import (
+    HORIZON_TOLERANCE,
+    horizon_gap,
+    settles_elsewhere,
+    stray_variable,
+)
+from econblocks.solvers.perfect_foresight.messages import no_path, variable_names, warn
+from econblocks.solvers.perfect_foresight.parts import Ordering, Part
+from econblocks.solvers.perfect_foresight.recursion import solve_by_formulas, solve_by_periods
+from econblocks.solvers.perfect_foresight.stacked import Stack
+from econblocks.solvers.perfect_foresight.terminal import in_order, indeterminate_core, links_of, terminal_rule
+from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
+from econblocks.solvers.perfect_foresight.uniqueness import open_variables, other_regime
+
+
+@dataclass(frozen=True)
+class Wording:
+    """The user's number for the first period, and the next step if a backward part misses its terminal level."""
+
+    first_period: int = 0
+    if_stray: str = "Use only those periods that stay the same when you raise periods."
+
+
+@dataclass
+class Found:
+    """A trajectory, the terminal condition that it was solved under, and the `doubts` about it as warnings."""
+
+    trajectory: Trajectory
+    terminal: Terminal
+    doubts: list[tuple[str, type[Warning]]] = field(default_factory=list)
+
+    def tell(self) -> bool:
+        """Give the first warning of each kind, and say whether there was any."""
+        first_of_kind = {category: message for message, category in reversed(self.doubts)}
+        for category, message in reversed(first_of_kind.items()):
+            warn(message, category)
+        return bool(self.doubts)
+
+
+class ForesightSystem:
+    """A form's equations, with the terminal steady state of `inputs`. It warns if many paths lead there.
+
+    With `first_order`, the first-order rule follows the last period; otherwise the steady state does.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        form: DynamicForm,
+        inputs: list[float],
+        first_order: bool = False,
+        compiled: bool = False,
+        wording: Wording | None = None,
+    ) -> None:
+        self.model = model
+        self.form = form
+        self._constants = inputs[form.width :]
+        self._compiled = compiled
+        self._wording = wording or Wording()
+        self._ordering = form.derived(Ordering)
+
+        rule = terminal_rule(form, self._ordering, inputs) if first_order else None
+        if rule is not None:
+            links = links_of(rule, form, self._ordering)
+            if links:
+                self._ordering = form.derived(Ordering, links)
+            rule = in_order(rule, self._ordering)
+        elif first_order:
+            message = (
+                "The economy has no unique first-order solution, so its perfect-foresight paths may not be unique."
+            )
+            warn(message, NonUniqueWarning)
+        else:
+            self._warn_if_indeterminate(inputs)
+        self.terminal = Terminal(np.array(inputs[: form.size]), rule)
+
+    def solve(
+        self,
+        initial: np.ndarray,
+        shocks: np.ndarray,
+        guess: np.ndarray | None = None,
+        shown: int | None = None,
+        check: bool = True,
+    ) -> Found:
+        """The path from last period's levels under `shocks` (period, shock). A `guess` is (period, variable).
+
+        If only the first `shown` periods are wanted, what nothing looks ahead to is solved for those alone.
+        With `check`, it looks for other paths and tests the horizon.
+        """
+        ordering = self._ordering
+        trajectory = Trajectory.constant(self.terminal.levels, shocks.T.copy(), self._constants)
+        trajectory.series[:, 0] = initial
+        wanted = trajectory if shown is None else trajectory.window(0, shown)
+        found = Found(trajectory, self.terminal)
+        with np.errstate(all="ignore"):
+            for index, part in enumerate(ordering.parts):
+                if not ordering.looked_ahead[part.variables[0]]:
+                    self._solve_part(part, wanted, found, guess, check)
+                    continue
+                self._solve_part(part, trajectory, found, guess, check)
+                is_backward = len(part.states) > 0 and part not in ordering.cores
+                if is_backward and found.terminal.rule and settles_elsewhere(part, trajectory, found.terminal.levels):
+                    self._move_terminal(found, part, ordering.parts[index + 1 :])
+                trajectory.series[part.variables, -1] = found.terminal.after(trajectory.series[:, -2])[part.variables]
+            if check:
+                self._check_horizon(found, wanted.periods)
+        return found
+
+    def _solve_part(
+        self, part: Part, trajectory: Trajectory, found: Found, guess: np.ndarray | None, check: bool
+    ) -> None:
+        is_core = part in self._ordering.cores
+        if not is_core and solve_by_formulas(part, trajectory):
+            return
+        stack = Stack.of(part, trajectory, found.terminal, self._compiled)
+        start = None if guess is None else guess[: trajectory.periods, part.variables].T
+        attempt, period = (stack.search(start), 0) if is_core else solve_by_periods(stack, start)
+        if not attempt.is_solution:
+            raise no_path(self.model, part, attempt, self._wording.first_period + period)
+        if check:
+            found.doubts += [(message, NonUniqueWarning) for message in self._other_paths(stack)]
+
+    def _other_paths(self, stack: Stack) -> list[str]:
+        rows = open_variables(stack)
+        if len(rows):
+            return [
+                "The stacked equations are singular along this path, so it is one solution among many: they leave "
+                f"{variable_names(self.form, rows)} open. Look for an equation that repeats others, or that drops out."
+            ]
+        regime = other_regime(stack)
+        if regime is None:
+            return []
+        row, period = regime
+        return [
+            f"This path is one solution among several: on another, {self.model.describe(self.form.equations[row])} "
+            f"takes the other side of its kink or step in period {self._wording.first_period + period}. "
+            "Rewrite it so that only one side can hold."
+        ]
+
+    def _move_terminal(self, found: Found, settled: Part, later: list[Part]) -> None:
+        """Aim at the steady state in which a part stays where it ends. If there is none, the horizon's test tells."""
+        form = self.form
+        ordering = self._ordering
+        series = found.trajectory.series
+        at_rest = Trajectory.constant(found.terminal.levels, np.zeros((len(form.shocks), 1)), self._constants)
+        at_rest.series[settled.variables] = series[settled.variables, -2:-1]
+        later = [part for part in later if ordering.looked_ahead[part.variables[0]]]
+        for part in later:
+            stack = Stack.of(part.at_rest, at_rest, Terminal(found.terminal.levels), compiled=False)
+            if not stack.search().is_solution:
+                return
+
+        levels = at_rest.path[:, 0].copy()
+        inputs = [*levels.tolist() * 3, *[0.0] * len(form.shocks), *self._constants]
+        rule = terminal_rule(form, ordering, inputs)
+        if rule is None or links_of(rule, form, ordering):
+            message = (
+                f"The path takes {variable_names(form, settled.variables)} to another steady state, at which the "
+                "economy has no unique first-order solution. So the path may not be unique."
+            )
+            found.doubts.append((message, NonUniqueWarning))
+        found.terminal = Terminal(levels, None if rule is None else in_order(rule, ordering))
+        for part in later:
+            series[part.variables, 1:] = levels[part.variables, None]
+
+    def _check_horizon(self, found: Found, shown: int) -> None:
+        """Doubt a path that owes too much to its terminal condition."""
+        form = self.form
+        ordering = self._ordering
+        trajectory = found.trajectory
+        # Outside the cores, each lead carries an error of the terminal condition back by one period only.
+        shows_the_end = shown + len(form.forward) > trajectory.periods
+        parts = ordering.parts_in(ordering.looked_ahead if shows_the_end else ordering.behind_cores)
+        gap, row = horizon_gap(form, parts, trajectory, found.terminal)
+        if gap <= HORIZON_TOLERANCE:
+            return
+        advice = "Raise periods."
+        stray = stray_variable(parts, trajectory, found.terminal.levels)
+        if stray is not None:
+            advice = (
+                f"What looks ahead takes {variable_names(form, [stray])} to end at {found.terminal.levels[stray]:.6g}, "
+                f"but it is at {trajectory.path[stray, -1]:.6g} and not on its way there. {self._wording.if_stray}"
+            )
+        message = (
+            f"The horizon of {trajectory.periods} periods is too short: just after it, "
+            f"{self.model.describe(form.equations[row])} still misses by {gap:.2g} of its terms' largest move. {advice}"
+        )
+        found.doubts.append((message, HorizonWarning))
+
+    def _warn_if_indeterminate(self, inputs: list[float]) -> None:
+        with np.errstate(all="ignore"):
+            core = indeterminate_core(self.form, self._ordering, inputs)
+        if core is not None:
+            warn(
+                f"The equations for {variable_names(self.form, core.variables)} have too many stable roots at the "
+                "terminal steady state (indeterminacy). Many paths lead there, and the number of periods picks one. "
+                "Check the policy rule and the timing of the variables.",
+                NonUniqueWarning,
+            )

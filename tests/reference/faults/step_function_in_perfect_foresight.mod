@@ -1,0 +1,11 @@
+var w change rising;
+varexo u;
+model;
+  exp(w) = 1 + 0.6*w(-1) + 0.2*w(+1) + u;
+  change = w - w(-1);
+  rising = (change >= 0) - (change < 0);
+end;
+initval; rising = 1; end;
+shocks; var u; periods 1; values 0.1; end;
+perfect_foresight_setup(periods=200);
+perfect_foresight_solver;

@@ -1,0 +1,74 @@
+"""A permanent change keeps calibrated parameters. With log utility, long-run hours are sqrt((1 - tax) / taste) apart."""
+
+import numpy as np
+import pytest
+
+from econblocks import ArgumentError, EconblocksWarning, Target, economies, solvers
+from support import assert_close, read_text
+
+PLAIN = economies.rbc().with_parameters(labor_tax=0.2).calibrate(labor_disutility=None)
+BEFORE = PLAIN.calibrate(labor_disutility=Target("hours", 1 / 3))
+TAXED = BEFORE.with_parameters(labor_tax=0.4)
+HELD_HOURS = np.sqrt(0.6 / 0.8) / 3
+
+
+def ends(old, new, variable="hours", **options):
+    path = solvers.PerfectForesight(400).solve(new).transition(400, start=old, variables=variable, **options)
+    return pytest.approx(path.values[-1, 0], rel=1e-6), path.attrs["held"]
+
+
+def test_tastes_are_held_unless_asked():
+    assert ends(BEFORE, TAXED) == (HELD_HOURS, ["labor_disutility"])
+    assert ends(BEFORE, TAXED, recalibrate=True) == (1 / 3, [])
+    assert ends(BEFORE, TAXED, recalibrate="labor_disutility") == (1 / 3, [])
+
+
+def test_a_changed_target_is_hit():
+    assert ends(BEFORE, BEFORE.with_parameters(hours_target=0.3)) == (0.3, [])
+    assert ends(BEFORE, BEFORE.with_parameters(hours_target=0.3), recalibrate=[])[0] == 1 / 3
+
+
+def test_a_parameter_that_only_one_economy_frees():
+    taste = solvers.PerfectForesight().solve(BEFORE).parameters["labor_disutility"]
+    assert ends(PLAIN.with_parameters(labor_disutility=taste), TAXED)[0] == HELD_HOURS
+    assert ends(PLAIN.with_parameters(labor_disutility=2 * taste), BEFORE) == (1 / 3, [])
+    assert ends(BEFORE, PLAIN.with_parameters(labor_tax=0.4))[0] == HELD_HOURS
+    assert ends(BEFORE, PLAIN.with_parameters(labor_disutility=4 * taste)) == (1 / 6, [])
+
+
+def test_recalibrate_is_checked():
+    solution = solvers.PerfectForesight().solve(TAXED)
+    for options in (
+        {"recalibrate": True},
+        {"start": BEFORE, "recalibrate": "habit"},
+        {"start": BEFORE, "recalibrate": 1},
+    ):
+        with pytest.raises(ArgumentError):
+            solution.transition(**options)
+
+
+COMPUTED = """var h g gap; varexo e; parameters chi g_bar speed tax share h_bar lag; tax = 0.2; share = 0.1; h_bar = 0.4; lag = 2;
+model; chi*h^2 = 1 - tax + e; g = speed*g_bar + (1 - speed)*g(-1); gap = 0.5*gap(+1) + h - steady_state(h); end;
+steady_state_model; speed = 1/lag; h = h_bar; chi = (1 - tax)/h^2; g_bar = share*h; g = g_bar; gap = 0; end;"""
+
+
+def test_parameters_that_a_steady_state_model_computes(tmp_path):
+    old = read_text(tmp_path, COMPUTED).economy
+    taxed = old.with_parameters(tax=0.4)
+    assert ends(old, taxed, "h") == (0.4 * np.sqrt(0.75), ["chi", "g_bar"])
+    assert ends(old, taxed, "g")[0] == 0.04
+    assert ends(old, taxed, "gap")[0] == 0
+    assert ends(old, old.with_parameters(share=0.2, lag=4), "g") == (0.08, ["chi"])
+    with pytest.warns(EconblocksWarning, match="also moves chi"):
+        assert ends(old, old.with_parameters(h_bar=0.5), "h")[0] == 0.5
+
+
+def test_variables_and_lags_that_only_the_new_economy_has(tmp_path):
+    old = read_text(tmp_path, "var c; varexo e; model; c = 2 + e; end;").economy
+    text = "var c s; varexo e; model; c = 3 + 0.1*s(-2) + 0.2*c(-3) + e; {} end;"
+    new = read_text(tmp_path, text.format("s = 0.5*s(-2) + c;")).economy
+    path = solvers.PerfectForesight().solve(new).transition(2, start=old)
+    assert_close(path, [[3.8, 5.8]] * 2, 1e-12)
+    new = read_text(tmp_path, text.format("s - c = 0.5*s(-2);")).economy
+    with pytest.warns(EconblocksWarning, match="has no s, for which"):
+        solvers.PerfectForesight().solve(new).transition(2, start=old)
