@@ -172,7 +172,7 @@ def _misses(target: Equation, values: Mapping[str, float]) -> bool:
 
 def _sources(model: Model) -> dict[str, set[str]]:
     """The variables and given parameters from which closed forms compute each name, not looking behind variables."""
-    sources = {}
+    sources: dict[str, set[str]] = {}
     for role, closed_form in model.closed_forms.items():
         if not isinstance(closed_form.solve, _Script):
             continue

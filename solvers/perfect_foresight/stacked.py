@@ -34,10 +34,14 @@ INCREMENT_GROWTH = 1.5
 
 @dataclass(frozen=True)
 class Attempt:
-    """Where a search stopped: the `path`, its `errors` (equation, period), and the share of the scenario `reached`."""
+    """Where a search stopped: the `path`, its `errors` (equation, period), and the share of the scenario `reached`.
+
+    `singular` says whether the Jacobian of the last step was.
+    """
 
     path: np.ndarray
     errors: np.ndarray
+    singular: bool
     reached: float = 0.0
 
     @property
@@ -112,12 +116,13 @@ class Stack:
         """Steps from `path`, until they converge or fail. The trajectory is left at the path that is returned."""
         residuals = self._residuals(path)
         history: list[np.ndarray] = []  # Each equation's norm over the periods, before each step.
+        singular = False
         for _ in range(MAX_NEWTON_STEPS):
             if not (np.isfinite(residuals).all() and residuals.any()):
                 break
             history.append(np.linalg.norm(residuals, axis=1))
             slopes = self.slopes()
-            change, _ = self.step(slopes, residuals, self.magnitudes(path))
+            change, singular = self.step(slopes, residuals, self.magnitudes(path))
             if change is None:
                 break
             # The step shows how large the variables will be, also those that are zero so far.
@@ -134,8 +139,8 @@ class Stack:
                 errors = path_errors(self.part, self.trajectory, residuals, self.sizes)
                 has_stalled = np.linalg.norm(weighted) > norms[-1] / 4
                 if errors.max() <= (TOLERANCE if has_stalled else GOAL):
-                    return Attempt(path, errors)
-        return Attempt(path, path_errors(self.part, self.trajectory, residuals, self.sizes))
+                    return Attempt(path, errors, singular)
+        return Attempt(path, path_errors(self.part, self.trajectory, residuals, self.sizes), singular)
 
     def slopes(self) -> np.ndarray:
         """(entry, period). An infinite one, as by a stock that starts from zero, is left out of the step."""

@@ -75,20 +75,28 @@ class ForesightSystem:
         self._wording = wording or Wording()
         self._ordering = form.derived(Ordering)
 
-        rule = terminal_rule(form, self._ordering, inputs) if first_order else None
+        with np.errstate(all="ignore"):
+            open_core = None if first_order else indeterminate_core(form, self._ordering, inputs)
+            # A core that is indeterminate by itself may be pinned down by a later part. The rule shows which.
+            rule = terminal_rule(form, self._ordering, inputs) if first_order or open_core else None
         if rule is not None:
             links = links_of(rule, form, self._ordering)
             if links:
                 self._ordering = form.derived(Ordering, links)
             rule = in_order(rule, self._ordering)
         elif first_order:
-            message = (
-                "The economy has no unique first-order solution, so its perfect-foresight paths may not be unique."
+            warn(
+                "The economy has no unique first-order solution, so its perfect-foresight paths may not be unique.",
+                NonUniqueWarning,
             )
-            warn(message, NonUniqueWarning)
-        else:
-            self._warn_if_indeterminate(inputs)
-        self.terminal = Terminal(np.array(inputs[: form.size]), rule)
+        elif open_core:
+            warn(
+                f"The equations for {variable_names(form, open_core.variables)} have too many stable roots at the "
+                "terminal steady state (indeterminacy). Many paths lead there, and the number of periods picks one. "
+                "Check the policy rule and the timing of the variables.",
+                NonUniqueWarning,
+            )
+        self.terminal = Terminal(np.array(inputs[: form.size]), rule if first_order else None)
 
     def solve(
         self,
@@ -133,25 +141,32 @@ class ForesightSystem:
         attempt, period = (stack.search(start), 0) if is_core else solve_by_periods(stack, start)
         if not attempt.is_solution:
             raise no_path(self.model, part, attempt, self._wording.first_period + period)
-        if check:
-            found.doubts += [(message, NonUniqueWarning) for message in self._other_paths(stack)]
+        if not check:
+            return
+        # A guess is an earlier path, which was probed. Doing so at each surprise would slow simulations by a quarter.
+        if guess is None or attempt.singular:
+            self._doubt_if_singular(stack, found)
+        self._doubt_if_other_regime(stack, found)
 
-    def _other_paths(self, stack: Stack) -> list[str]:
+    def _doubt_if_singular(self, stack: Stack, found: Found) -> None:
         rows = open_variables(stack)
         if len(rows):
-            return [
+            message = (
                 "The stacked equations are singular along this path, so it is one solution among many: they leave "
                 f"{variable_names(self.form, rows)} open. Look for an equation that repeats others, or that drops out."
-            ]
+            )
+            found.doubts.append((message, NonUniqueWarning))
+
+    def _doubt_if_other_regime(self, stack: Stack, found: Found) -> None:
         regime = other_regime(stack)
-        if regime is None:
-            return []
-        row, period = regime
-        return [
-            f"This path is one solution among several: on another, {self.model.describe(self.form.equations[row])} "
-            f"takes the other side of its kink or step in period {self._wording.first_period + period}. "
-            "Rewrite it so that only one side can hold."
-        ]
+        if regime is not None:
+            row, period = regime
+            message = (
+                f"This path is one solution among several: on another, {self.model.describe(self.form.equations[row])} "
+                f"takes the other side of its kink or step in period {self._wording.first_period + period}. "
+                "Rewrite it so that only one side can hold."
+            )
+            found.doubts.append((message, NonUniqueWarning))
 
     def _move_terminal(self, found: Found, settled: Part, later: list[Part]) -> None:
         """Aim at the steady state in which a part stays where it ends. If there is none, the horizon's test tells."""
@@ -202,14 +217,3 @@ class ForesightSystem:
             f"{self.model.describe(form.equations[row])} still misses by {gap:.2g} of its terms' largest move. {advice}"
         )
         found.doubts.append((message, HorizonWarning))
-
-    def _warn_if_indeterminate(self, inputs: list[float]) -> None:
-        with np.errstate(all="ignore"):
-            core = indeterminate_core(self.form, self._ordering, inputs)
-        if core is not None:
-            warn(
-                f"The equations for {variable_names(self.form, core.variables)} have too many stable roots at the "
-                "terminal steady state (indeterminacy). Many paths lead there, and the number of periods picks one. "
-                "Check the policy rule and the timing of the variables.",
-                NonUniqueWarning,
-            )

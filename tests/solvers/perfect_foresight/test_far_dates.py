@@ -9,7 +9,8 @@ from support.oracle import run_dynare
 MODEL = """var x z w; varexo u; parameters a; a = 0.2;
 model;
 z = 1 + 0.3*z(-1) + 0.1*z(-3) + 0.1*x + u + 0.2*u(-2) + 0.1*u(+2);
-x = 0.2*EXPECTATION(-1)(z) + a*EXPECTATION(-3)(z*exp(a*x(-1))) + 0.1*EXPECTATION(-2)(z(-2)) + 0.1*EXPECTATION(-1)(z(-3) + u)
+x = 0.2*EXPECTATION(-1)(z) + a*EXPECTATION(-3)(z*exp(a*x(-1))) + 0.1*EXPECTATION(-2)(z(-2))
+    + 0.1*EXPECTATION(-1)(z(-3) + u)
     + 0.05*EXPECTATION(-2)(z(+1)) + 0.1*EXPECTATION(-1)(u(-1));
 w = 0.2*w(+3) + log(1 + z(+2) + w(-1)^2/9 + u(+1)) + 0.1*EXPECTATION(-2)(w(-4));
 end;

@@ -1,4 +1,4 @@
-"""A permanent change keeps calibrated parameters. With log utility, long-run hours are sqrt((1 - tax) / taste) apart."""
+"""A permanent change keeps calibrated parameters. With log utility, long-run hours go as sqrt((1 - tax) / taste)."""
 
 import numpy as np
 import pytest
@@ -47,7 +47,8 @@ def test_recalibrate_is_checked():
             solution.transition(**options)
 
 
-COMPUTED = """var h g gap; varexo e; parameters chi g_bar speed tax share h_bar lag; tax = 0.2; share = 0.1; h_bar = 0.4; lag = 2;
+COMPUTED = """var h g gap; varexo e; parameters chi g_bar speed tax share h_bar lag;
+tax = 0.2; share = 0.1; h_bar = 0.4; lag = 2;
 model; chi*h^2 = 1 - tax + e; g = speed*g_bar + (1 - speed)*g(-1); gap = 0.5*gap(+1) + h - steady_state(h); end;
 steady_state_model; speed = 1/lag; h = h_bar; chi = (1 - tax)/h^2; g_bar = share*h; g = g_bar; gap = 0; end;"""
 

@@ -6,7 +6,7 @@ import sympy
 from sympy import Abs, Max, Min, Piecewise, exp, log, sign, sqrt
 
 from econblocks import SolutionError, dynare, solvers
-from econblocks.core.errors import HorizonWarning, IgnoredKinkWarning
+from econblocks.core.errors import HorizonWarning, IgnoredKinkWarning, NonUniqueWarning
 from support import REFERENCE, assert_close
 from support.closed_forms import Known, growth
 from support.constrained import run_text
@@ -168,7 +168,8 @@ def test_bounded_debt_selects_inflation():
 
 
 def test_an_ignored_occbin_constraint_is_told(tmp_path):
-    text = """var x y; varexo e; model; x = 0.5*x(+1) + e; [name='y', relax='c'] y = x; [name='y', bind='c'] y = -1; end;
+    text = """var x y; varexo e; model; x = 0.5*x(+1) + e;
+    [name='y', relax='c'] y = x; [name='y', bind='c'] y = -1; end;
     occbin_constraints; name 'c'; bind x < -1; end; shocks; var e; periods 3; values -3; end; simul(periods=20);"""
     with pytest.warns(IgnoredKinkWarning, match="From period 2.*constraint c"):
         run_text(tmp_path, text)
@@ -208,3 +209,15 @@ def test_paths_and_warnings_do_not_depend_on_units_or_order(known, size, compile
         assert_close((path(scaled, 600) / units).T, expected.T, 1e-8, 1e-15)
         with pytest.warns(HorizonWarning):
             path(scaled, 6, "steady_state")
+
+
+def test_a_later_part_may_pin_a_core_down_under_the_steady_state_too():
+    solver = solvers.PerfectForesight(60, terminal="steady_state")
+    equations = Known(
+        lambda v, e: [(v("pi", 1), 0.5 * v("pi") + v("z")), (v("rate", -1), v("pi")), (v("z"), 0.3 * e)],
+        {"pi": 0.0, "rate": 0.0, "z": 0.0},
+    )
+    # The rate was agreed a period ago, so pi cannot jump. Only the last period's rate is left open.
+    with pytest.warns(NonUniqueWarning, match="leave rate open"):
+        path = solver.solve(equations.economy()).irf(3, variables="pi")
+    assert_close(path.values.ravel(), [0, 0.3, 0.15], 1e-8)
