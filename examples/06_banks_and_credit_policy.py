@@ -10,9 +10,11 @@
 # solver that respects the bound.
 
 # %%
+import warnings
+
 import numpy as np
 
-from econblocks import analysis, compare, economies, solvers
+from econblocks import IgnoredKinkWarning, analysis, compare, economies, solvers
 
 banks = economies.credit_policy()
 policies = {"no policy": 0, "moderate (10)": 10, "intensive (100)": 100}
@@ -81,9 +83,12 @@ methods = {
     "piecewise linear": solvers.PiecewiseLinear(),
     "nonlinear": solvers.PerfectForesight(),
 }
-bound = compare(entrants["no policy"], solver=methods).irf(
-    9, shocks="e_capital_quality", size=-1.5, variables=["policy_rate", "inflation", "output"], units="percent"
-)
+with warnings.catch_warnings(action="always", record=True) as told:  # The linear solver says that it crosses the bound.
+    bound = compare(entrants["no policy"], solver=methods).irf(
+        9, shocks="e_capital_quality", size=-1.5, variables=["policy_rate", "inflation", "output"], units="percent"
+    )
+print(told[0].message)
+assert [warning.category for warning in told] == [IgnoredKinkWarning]
 room = 100 * (race.solutions["no policy"].steady_state.sel(variable="policy_rate").item() - 1)  # points a quarter
 figure = analysis.plot_irf(bound)
 figure.axes[0].axhline(-4 * room, color="grey", linestyle=":")

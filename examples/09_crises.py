@@ -12,10 +12,12 @@
 # `docs/economies/intermediary.md`), so read the shapes and not the sizes.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 
-from econblocks import analysis, compare, economies, solvers
+from econblocks import IgnoredKinkWarning, analysis, compare, economies, solvers
 
 methods = {
     "first order": solvers.Perturbation(order=1),
@@ -23,7 +25,10 @@ methods = {
     "global": solvers.TimeIteration(),
 }
 race = compare(economies.intermediary("markov_margin"), solver=methods)
-print(race.table(["net_worth_share", "risk_premium", "investment_rate", "leverage_multiplier"]))
+with warnings.catch_warnings(action="always", record=True) as told:  # Both perturbations say what they ignore.
+    print(race.table(["net_worth_share", "risk_premium", "investment_rate", "leverage_multiplier"]))
+print(told[0].message)
+assert {warning.category for warning in told} == {IgnoredKinkWarning}
 
 # %% [markdown]
 # ## Policy functions
@@ -67,7 +72,8 @@ for state, kink in enumerate(kinks):
 # local solutions turn them into normal shocks and the global one into two-point shocks, so the paths are only alike.
 
 # %%
-paths = race.simulate(2000, seed=0, variables=["net_worth_share", "leverage_multiplier", "risk_premium"])
+with warnings.catch_warnings(action="ignore", category=IgnoredKinkWarning):  # Here the crossings are the point.
+    paths = race.simulate(2000, seed=0, variables=["net_worth_share", "leverage_multiplier", "risk_premium"])
 figure = analysis.plot_paths(paths.isel(time=slice(40)))
 figure.axes[1].axhline(0, color="grey", linewidth=0.8)
 figure.axes[2].set_title(titles[1], fontsize=9)

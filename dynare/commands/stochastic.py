@@ -11,6 +11,7 @@ from econblocks.analysis.plots.responses import plot_irf
 from econblocks.core.support.arguments import select
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.script import Command
+from econblocks.solvers.constraints.tags import warn_if_broken_at_rest
 from econblocks.solvers.perturbation.solution import PerturbationSolution
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.sample_moments import sample_moments
@@ -33,6 +34,7 @@ def steady(session: Session, command: Command) -> Outcome:
     outcome = session.begin(command)
     economy = session.script.economy(with_shocks=False)
     point = steady_point(economy)
+    warn_if_broken_at_rest(economy.model, point)
     session.script.settle(economy, point)
     levels = labelled_steady_state(economy, point)
     outcome.results["steady_state"] = levels

@@ -67,6 +67,7 @@ class FittedSolution(LinearSolution):
     def smoothed(self, variables: Names = None) -> xr.DataArray:
         """Levels, (time, variable), without measurement error."""
         names, rows = variable_rows(self.economy, variables)
+        self._check_history()
         levels = self._smoothed.deviations[:, rows] + self.dynamics.origin[rows]
         attrs = result_attrs(self.dynamics, self.solver, units="level")
         coordinates = {"time": self._time.copy(), "variable": names}
@@ -74,6 +75,7 @@ class FittedSolution(LinearSolution):
 
     def smoothed_shocks(self, shocks: Names = None) -> xr.DataArray:
         """The shocks in their own units, (time, shock)."""
+        self._check_history()
         coordinates = {"time": self._time.copy(), "shock": list(self.economy.shocks)}
         attrs = result_attrs(self.dynamics, self.solver)
         result = xr.DataArray(self._smoothed.shocks.copy(), coordinates, name="smoothed_shocks", attrs=attrs)
@@ -91,6 +93,7 @@ class FittedSolution(LinearSolution):
         labels, grouping = shock_groups(groups, self.economy.shocks)
         factors, unit = unit_factors(self.dynamics, units, names)
         require_memory("The decomposition", len(labels) * smoothed.deviations.size)
+        self._check_history()
 
         # One path for each group, from the steady state, under that group's shocks alone: (group, period, variable).
         rule = self.dynamics.rule
@@ -136,6 +139,9 @@ class FittedSolution(LinearSolution):
             mean, loadings = self._conditioned(mean, loadings, conditions, shocks)
         elif shocks is not None:
             raise ArgumentError("shocks= names those that bring the conditions about, so it needs conditions=.")
+        if self.dynamics.ignored_kinks is not None:
+            last_state = self._smoothed.deviations[-1, self.dynamics.rule.states]
+            self.dynamics.ignored_kinks.check_forecast(last_state, mean, loadings, coverage)
 
         levels = mean[:, rows] + self.dynamics.origin[rows]
         half_width = critical_value * np.linalg.norm(loadings[:, rows], axis=2)
@@ -155,24 +161,32 @@ class FittedSolution(LinearSolution):
         not_states = np.setdiff1d(np.arange(variable_count), rule.states).tolist()
         return Kalman(self.dynamics, self._errors, self._sample, not_states).smooth()
 
+    def _check_history(self) -> None:
+        """Warn if the smoothed history crosses a bound that the rule ignores."""
+        ignored = self.dynamics.ignored_kinks
+        if ignored is not None:
+            smoothed = self._smoothed
+            ignored.check_paths("The smoothed history", None, smoothed.shocks[None], smoothed.deviations[None])
+
     def _future(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-        """The `mean` and the `loadings` of a forecast with no conditions."""
+        """The `mean` and the `loadings` of a forecast with no conditions. The shocks follow the variables in both."""
         rule = self.dynamics.rule
         variable_count = len(rule.scale)
         state_count = len(rule.states)
         shock_count = len(self.economy.shocks)
         width = state_count + horizon * shock_count
-        require_memory("The forecast", horizon * variable_count * width)
+        require_memory("The forecast", horizon * (variable_count + shock_count) * width)
 
         # The mean and the loadings follow the same rule, so they go through it together, with the mean as column zero.
         states = np.zeros((state_count, 1 + width))
         states[:, 0] = self._smoothed.deviations[-1, rule.states]
         states[:, 1 : 1 + state_count] = self._last_state_factor()
-        impulses = rule.impact @ self.dynamics.shocks.factor
-        paths = np.empty((horizon, variable_count, 1 + width))
+        factor = self.dynamics.shocks.factor
+        impulses = np.vstack([rule.impact @ factor, factor])
+        paths = np.zeros((horizon, variable_count + shock_count, 1 + width))
         for period in range(horizon):
             first_shock = 1 + state_count + period * shock_count
-            paths[period] = rule.transition @ states
+            paths[period, :variable_count] = rule.transition @ states
             paths[period, :, first_shock : first_shock + shock_count] = impulses
             states = paths[period, rule.states]
         return paths[:, :, 0], paths[:, :, 1:]

@@ -21,6 +21,7 @@ from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.linear.spectra import Filter, Spectrum
 from econblocks.solvers.perturbation import monomials
 from econblocks.solvers.perturbation.expected_paths import Start, expected_responses
+from econblocks.solvers.perturbation.ignored_kinks import IgnoredKinks, has_constraints
 from econblocks.solvers.perturbation.polynomial_rule import PolynomialRule
 from econblocks.solvers.perturbation.pruned_moments import PrunedMoments
 from econblocks.solvers.perturbation.pruned_terms import dense_terms
@@ -56,6 +57,14 @@ class PerturbationDynamics(Dynamics):
     @abstractmethod
     def covariances(self, rows: list[int], lags: int, window: Filter | None) -> Covariances:
         """The autocovariances of some variables, after a filter if there is one."""
+
+    @cached_property
+    def ignored_kinks(self) -> IgnoredKinks | None:
+        """The bounds and switches that a result may cross, or None if there is none."""
+        if not self.model.derived(has_constraints):
+            return None
+        ignored = IgnoredKinks(self, self.rule)
+        return ignored if ignored.can_bind else None
 
     def schur_form(self, rows: list[int]) -> SchurForm:
         return SchurForm(self.rule, self.shocks.factor, rows)

@@ -70,6 +70,7 @@ class PerturbationSolution(Solution):
         lags = whole_number("lags", lags, 0)
         found = self.dynamics.covariances(rows + reference_row, lags, make_filter(hp_filter, band))
         _, correlation, constant = correlations(found.table, found.nonstationary, found.noise)
+        _check_distribution(self.dynamics)
         leading = correlation[:0:-1, -1, :-1]
         lagging = correlation[:, :-1, -1]
         missing = undefined([*names, reference], found.nonstationary, constant)
@@ -120,6 +121,7 @@ class PerturbationSolution(Solution):
             variances = schur_form.variances_by_shock()[:, :, None]
             nonstationary = schur_form.nonstationary
 
+        _check_distribution(self.dynamics)
         total = variances.sum(axis=1, keepdims=True)
         constant = total <= schur_form.noise[:, None, None] ** 2
         total[constant | nonstationary[:, None, None]] = np.nan
@@ -143,8 +145,20 @@ def exact_moments(
     missing = undefined(names, found.nonstationary, constant, stacklevel=4)
     filters = filter_attrs(hp_filter, band)
     attrs = result_attrs(dynamics, solution.solver, units=units, method="exact", **filters, **missing)
-    moments = moments_dataset(names, dynamics.means()[rows], std * factors, correlation)
+    means = dynamics.means()
+    _check_distribution(dynamics, means)
+    moments = moments_dataset(names, means[rows], std * factors, correlation)
     return moments.assign_coords(unit).assign_attrs(attrs)
+
+
+def _check_distribution(dynamics: PerturbationDynamics, means: np.ndarray | None = None) -> None:
+    """Warn if a bound that the rule ignores would bind a sizeable share of the time."""
+    if dynamics.ignored_kinks is None:
+        return
+    if means is None or np.array_equal(means, dynamics.origin):
+        dynamics.ignored_kinks.check_distribution()
+    else:
+        dynamics.ignored_kinks.check_distribution(means - dynamics.origin)
 
 
 def state_label(dynamics: PerturbationDynamics, row: int) -> str:

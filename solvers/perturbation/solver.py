@@ -9,6 +9,7 @@ from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import one_of, select, whole_number
 from econblocks.core.support.threads import one_thread
 from econblocks.solvers.compilation import Compiled, check_compiled, solver_repr, uses_kernels
+from econblocks.solvers.constraints.tags import warn_if_broken_at_rest
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import METHODS, first_order_rule
 from econblocks.solvers.perturbation.dynamics import LinearDynamics, PolynomialDynamics
@@ -35,7 +36,7 @@ class Perturbation:
 
     The first order solves ``A E[y(+1)] + B y + C y(-1) + D e = 0`` and checks the conditions of Blanchard and Kahn
     (1980); unit roots are allowed. Higher orders take shocks to be normal. A max or min keeps the branch that it
-    takes in the steady state.
+    takes in the steady state, as does any other kink or step; a result that crosses one gives an `IgnoredKinkWarning`.
 
     Parameters
     ----------
@@ -85,8 +86,11 @@ class Perturbation:
         """
         model = checked_economy(economy).model
         if self.compiled == "auto" and _names_its_method(self):
-            return perturb(self, economy, compiled=False)
-        return perturb(self, economy, compiled=uses_kernels(self.compiled, model))
+            solution = perturb(self, economy, compiled=False)
+        else:
+            solution = perturb(self, economy, compiled=uses_kernels(self.compiled, model))
+        warn_if_broken_at_rest(model, solution.dynamics.point)
+        return solution
 
 
 def _names_its_method(solver: Perturbation) -> bool:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
@@ -33,6 +33,19 @@ from econblocks.solvers.results.simulations import (
 from econblocks.solvers.steady.solve import labelled_steady_state
 
 Band = tuple[float, float] | None
+
+
+class KinkCheck(Protocol):
+    """Warns if deviations (path, period, variable) cross a bound that their solver ignores."""
+
+    def check_paths(self, result: str, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None: ...
+
+    def check_sample(self, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None: ...
+
+
+def _kink_check(dynamics: Dynamics) -> KinkCheck | None:
+    """Only a law of motion that ignores some bound has one."""
+    return getattr(dynamics, "ignored_kinks", None)
 
 
 class Solution:
@@ -66,7 +79,10 @@ class Solution:
         """Where the economy rests when no shock occurs though agents expect them, (variable)."""
         dynamics = self.dynamics
         no_shocks = np.zeros((1, len(self.economy.shocks)))
-        deviations = next_deviations(dynamics, dynamics.stochastic_steady_position(), no_shocks)
+        position = dynamics.stochastic_steady_position()
+        deviations = next_deviations(dynamics, position, no_shocks)
+        if check := _kink_check(dynamics):
+            check.check_paths("The stochastic steady state", position, no_shocks[:, None], deviations[:, None])
         levels = self.steady_state.copy(data=dynamics.origin + deviations[0, : len(dynamics.origin)])
         return levels.rename("stochastic_steady_state").assign_attrs(result_attrs(dynamics, self.solver))
 
@@ -107,8 +123,10 @@ class Solution:
         shape = (*steady_position.shape[:2], len(shocks))
         if position.shape not in (shape, steady_position.shape):
             raise ArgumentError(f"For {len(shocks)} paths, a position has the shape {shape}, not {position.shape}.")
-        deviations, position = dynamics.advance(np.broadcast_to(position, shape).copy(), shocks)
-        return dynamics.origin + deviations[:, : len(dynamics.origin)], position
+        deviations, next_position = dynamics.advance(np.broadcast_to(position, shape).copy(), shocks)
+        if check := _kink_check(dynamics):
+            check.check_paths("A step of advance()", position, shocks[:, None], deviations[:, None])
+        return dynamics.origin + deviations[:, : len(dynamics.origin)], next_position
 
     def irf(
         self,
@@ -145,6 +163,7 @@ class Solution:
         experiment = _Experiment(self, horizon, shocks, variables, size, scale, units, identification)
         position, origin = starting_position(self.dynamics, start)
         paths = impulse_responses(self.dynamics, position, experiment.impulses, experiment.horizon)
+        experiment.check_kinks("An impulse response", origin, position, paths)
         return experiment.labelled(paths, "irf", start=origin)
 
     def generalized_irf(
@@ -194,6 +213,7 @@ class Solution:
         paths, method = generalized_responses(
             self.dynamics, positions, experiment.impulses, experiment.horizon, draws, seed
         )
+        experiment.check_kinks("An impulse response", source["start"], positions, paths)
         return experiment.labelled(paths, "generalized_irf", **(source | method))
 
     def simulate(
@@ -212,12 +232,23 @@ class Solution:
         ``economy.shocks``, or a DataArray, DataFrame or dict by name, in which shocks left out are zero.
         The first `burn_in` periods are simulated and dropped.
         """
+        return self._simulation(periods, seed, innovations, burn_in, variables, for_moments=False)
+
+    def _simulation(
+        self, periods: int | None, seed: int | None, innovations: Any, burn_in: int, variables: Names, for_moments: bool
+    ) -> xr.DataArray:
         dynamics = self.dynamics
         names, rows = variable_rows(self.economy, variables)
         burn_in = whole_number("burn_in", burn_in, 0)
         draws, source = draw_innovations(dynamics, periods, seed, innovations, burn_in)
         shocks = draws @ dynamics.shocks.factor.T
-        paths, _ = dynamics.paths(dynamics.steady_position(), shocks[None])
+        paths, positions = dynamics.paths(dynamics.steady_position(), shocks[None])
+        if check := _kink_check(dynamics):
+            kept = (positions[:, :, burn_in], shocks[None, burn_in:], paths[:, burn_in:])
+            if for_moments:
+                check.check_sample(*kept)
+            else:
+                check.check_paths("The simulation" if innovations is None else "The path under these shocks", *kept)
         path = paths[0, burn_in:]
         binding = binding_coordinate(dynamics, path, ("time",))
         # A slice spares the copy of a long path.
@@ -253,7 +284,11 @@ class Solution:
         """The moments of a long simulation, with ``skewness`` and excess ``kurtosis``."""
         names, _ = variable_rows(self.economy, variables)
         factors, unit = unit_factors(self.dynamics, units, names)
-        simulation = self.simulate(periods, seed=seed, burn_in=BURN_IN, variables=variables)
+        if _kink_check(self.dynamics):
+            # A rare crossing spoils a path, but not its moments.
+            simulation = self._simulation(periods, seed, None, BURN_IN, variables, for_moments=True)
+        else:
+            simulation = self.simulate(periods, seed=seed, burn_in=BURN_IN, variables=variables)
         moments = sample_moments(simulation, lags=lags, hp_filter=hp_filter, band=band)
         moments = moments.assign(std=moments["std"] * factors)
         return moments.assign_coords(unit).assign_attrs(units=units, method="simulation")
@@ -312,6 +347,22 @@ class _Experiment:
         self._attrs = result_attrs(
             self._dynamics, solution.solver, units=units, size=size, scale=scale, identification=identification
         )
+
+    def check_kinks(self, result: str, start: str, positions: np.ndarray | None, responses: np.ndarray) -> None:
+        """Check the path with no impulse, from the mean of `positions` or the steady state, and those with one."""
+        dynamics = self._dynamics
+        check = _kink_check(dynamics)
+        if check is None:
+            return
+        position = dynamics.steady_position() if positions is None else positions.mean(axis=2, keepdims=True)
+        shocks = np.zeros((len(responses) + 1, self.horizon, self.impulses.shape[1]))
+        shocks[:-1, 0] = self.impulses
+        paths = np.concatenate([responses, np.zeros((1, *responses.shape[1:]))])
+        is_at_rest = start == "stochastic_steady_state"
+        if is_at_rest or position.any():
+            baseline, _ = dynamics.paths(position, shocks[-1:, :1] if is_at_rest else shocks[-1:])
+            paths += baseline
+        check.check_paths(result, position, shocks, paths)
 
     def labelled(self, paths: np.ndarray, name: str, **source: Any) -> xr.DataArray:
         responses = (paths[:, :, self._rows] * self._factors).transpose(0, 2, 1)

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from econblocks import SolutionError, SteadyStateError, blocks, check_block, economies, solvers
+from econblocks import IgnoredKinkWarning, SolutionError, SteadyStateError, blocks, check_block, economies, solvers
 from support import REFERENCE, assert_close, solve
 from support.oracle import assert_matches_dynare, run_dynare
 
@@ -104,7 +104,8 @@ def test_the_constraint_is_slack_when_its_multiplier_would_be_negative():
     check_block(block)
     sometimes, names = BASE.replace(borrower=block), list(COLLATERAL.variables)
     always = solve(COLLATERAL)
-    assert_close(solve(sometimes).irf(variables=names), always.irf(), 1e-8, floor=1e-11)
+    with pytest.warns(IgnoredKinkWarning, match="'collateral constraint'"):
+        assert_close(solve(sometimes).irf(variables=names), always.irf(), 1e-8, floor=1e-11)
     boom = {"e_monetary": [-1] + [0] * 19}
     assert always.simulate(innovations=boom).sel(variable="collateral_multiplier").min() < 0
     path = solvers.PiecewiseLinear().solve(sometimes).simulate(innovations=boom)

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 import sympy
 
-from econblocks import blocks, compare, complementarity, economies, solvers
-from econblocks.core.language.symbols import indicator
+from econblocks import IgnoredKinkWarning, blocks, compare, complementarity, economies, solvers
 from econblocks.solvers.constraints import kinks_of
 from support import assert_close, read_text, solve, toy
-from support.constrained import periods_binding, run_text
+from support.constrained import FLOORS, floored, periods_binding, run_text
 from support.oracle import run_dynare
 from support.published import build, mod_path, reference
 
@@ -121,7 +120,8 @@ def test_the_gk_bank_can_be_slack():
 
 def test_a_race_keeps_each_solvers_regimes():
     race = compare(build("credit_policy", "nu10"), solver={"linear": solvers.Perturbation(), **SOLVERS})
-    paths = race.irf(3, shocks="e_capital_quality", size=-2, variables="policy_rate")
+    with pytest.warns(IgnoredKinkWarning, match="'lower bound'"):
+        paths = race.irf(3, shocks="e_capital_quality", size=-2, variables="policy_rate")
     assert paths["binding"].values[:, 0, 0].tolist() == ["", "lower bound", "lower bound"]
     assert paths.values[1:, 0, 0, 0] == pytest.approx(1 - 1 / 0.99)
 
@@ -133,24 +133,6 @@ def test_kinks_in_one_equation_get_distinct_names():
         clipped=lambda v: (v.clipped, sympy.Min(sympy.Max(v.x, -2), 3)),
     )
     assert sorted(kinks_of(economy.model.dynamic).names) == ["floored", "toy: clipped", "toy: clipped (2)"]
-
-
-FLOORS = {
-    "floor last": lambda x: sympy.Piecewise((x, x > -1), (-1, True)),
-    "floor first": lambda x: sympy.Piecewise((-1, x <= -1), (x, True)),
-    "no default": lambda x: sympy.Piecewise((x, x >= -1), (-1, x < -1)),
-    "numbers": lambda x: x * indicator(x > -1) - indicator(x <= -1),
-    "not": lambda x: sympy.Piecewise((x, sympy.Not(x < -1, evaluate=False)), (-1, True)),
-    "and": lambda x: sympy.Piecewise((-1, (x < -1) & (x > -50)), (x, True)),
-    "or": lambda x: sympy.Piecewise((-1, (x < -1) | (x > 50)), (x, True)),
-    "abs": lambda x: (x - 1 + sympy.Abs(x + 1)) / 2,
-    "sign": lambda x: (x - 1 + (x + 1) * sympy.sign(x + 1)) / 2,
-    "nested": lambda x: sympy.Piecewise((sympy.Max(x, -1), x < -0.5), (x, True)),
-}
-
-
-def floored(spelling):
-    return toy(x=lambda v: (v.x, 0.5 * v.x(-1) + v.e), y=lambda v: (v.y, 0.5 * v.y(+1) + FLOORS[spelling](v.x)))
 
 
 @pytest.mark.parametrize("spelling", FLOORS)

@@ -1,11 +1,12 @@
 """The published economies, their reference files, and the switches of their .mod files."""
 
 import json
+import warnings
 from functools import cache
 
 import numpy as np
 
-from econblocks import economies
+from econblocks import IgnoredKinkWarning, economies
 from support import REFERENCE, assert_close, shared
 
 PUBLISHED = REFERENCE / "published"
@@ -58,7 +59,14 @@ def switches(defines):
     return [f"{name}={json.dumps(value)}" for name, value in defines.items()]
 
 
-def assert_matches_reference(solution, expected, absent=()):
+def assert_matches_reference(solution, *arguments, **options):
+    """Dynare's moments ignore a bound too, however often it would bind."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The distribution behind the moments", IgnoredKinkWarning)
+        _assert_matches_reference(solution, *arguments, **options)
+
+
+def _assert_matches_reference(solution, expected, absent=()):
     def names(key):
         return [name for name in expected[key] if name not in absent]
 

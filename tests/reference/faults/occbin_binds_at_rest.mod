@@ -1,0 +1,13 @@
+var em price; varexo u;
+parameters cap; cap=0.8;
+model;
+em = 1+u-2*price+0.3*(em(-1)-cap);
+[name='permit', bind='quota'] em = cap;
+[name='permit', relax='quota'] price = 0;
+end;
+occbin_constraints; name 'quota'; bind em>cap; relax price<0; end;
+initval; em=cap; price=0.1; end;
+steady;
+shocks(surprise); var u; periods 1; values -0.5; end;
+occbin_setup;
+occbin_solver(simul_periods=20);
