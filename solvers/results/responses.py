@@ -5,7 +5,7 @@ generalised response   E y[h](x, e[0] + d, e[1], ...) - E y[h](x, e[0], e[1], ..
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -73,17 +73,8 @@ def _given_position(dynamics: Dynamics, levels: Mapping[str, float], draws: int,
 
 
 def impulse_responses(dynamics: Dynamics, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
-    """Differences (experiment, period, variable) after `impulses` (experiment, shock).
-
-    The columns of the constraints are not differenced: they are those of the path with the impulse.
-    """
-    experiments, shock_count = impulses.shape
-    shocks = np.zeros((experiments + 1, horizon, shock_count))  # The last path is the baseline.
-    shocks[:-1, 0] = impulses
-    paths, _ = dynamics.paths(position, shocks)
-    variables = slice(dynamics.form.size)
-    paths[:-1, :, variables] -= paths[-1, :, variables]
-    return paths[:-1]
+    """Differences (experiment, period, variable) after `impulses` (experiment, shock)."""
+    return dynamics.impulse_responses(position, impulses, horizon)
 
 
 def generalized_responses(
@@ -95,27 +86,18 @@ def generalized_responses(
         return exact, {"method": "exact"}
     if positions is None:
         _, positions = ergodic_sample(dynamics, draws, seed)
-    simulated = _simulated_responses(dynamics, positions, impulses, horizon, max(1, draws // 10), seed)
-    return simulated, {"method": "simulation", "seed": seed}
+    batches = _antithetic_batches(dynamics, positions, horizon, max(1, draws // 10), seed)
+    return dynamics.mean_responses(batches, impulses), {"method": "simulation", "seed": seed}
 
 
-def _simulated_responses(
-    dynamics: Dynamics, positions: np.ndarray, impulses: np.ndarray, horizon: int, pairs: int, seed: int
-) -> np.ndarray:
-    """Average over antithetic pairs of paths, with the same shocks with and without each impulse."""
+def _antithetic_batches(
+    dynamics: Dynamics, positions: np.ndarray, horizon: int, pairs: int, seed: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Starts drawn from the `positions`, and shocks (path, period, shock), for pairs of paths with opposite draws."""
     random = np.random.default_rng([seed, 1])
-    first_period = np.eye(horizon, 1)
-    size = dynamics.form.size
-    total = np.zeros((len(impulses), horizon, size))
     for done in progress(range(0, pairs, PAIRS_AT_ONCE), "Generalised responses"):
         count = min(PAIRS_AT_ONCE, pairs - done)
-        normal_draws = random.standard_normal((count, horizon, impulses.shape[1]))
+        normal_draws = random.standard_normal((count, horizon, len(dynamics.shocks.std)))
         chosen = random.integers(positions.shape[2], size=count)
-        starts = np.tile(positions[..., chosen], 2)
         innovations = dynamics.innovations(np.concatenate([normal_draws, -normal_draws]))
-        shocks = innovations @ dynamics.shocks.factor.T
-        baseline = dynamics.paths(starts, shocks)[0].sum(axis=0)
-        for experiment, impulse in enumerate(impulses):
-            shocked = dynamics.paths(starts, shocks + first_period * impulse)[0].sum(axis=0)
-            total[experiment] += (shocked - baseline)[:, :size]
-    return total / (2 * pairs)
+        yield np.tile(positions[..., chosen], 2), innovations @ dynamics.shocks.factor.T

@@ -2,7 +2,11 @@
 
 A process ``g(z) = rho g(z(-1)) + sigma e``, with any transform g, has the standard deviation
 ``sigma / sqrt(1 - rho^2)`` in g. Its chain of m states has the same persistence and variance: g takes m evenly spaced
-values within sqrt(m - 1) of those standard deviations of its mean.
+values within sqrt(m - 1) of those standard deviations of its mean. A *score* is g in those units, and in every state
+
+    E score(+1) = rho score
+
+A level between two states stands for the lottery over them that has its score as the mean.
 """
 
 import math
@@ -21,6 +25,10 @@ NEWTON_STEPS = 40
 STEP_TOLERANCE = 1e-12
 # Between these probabilities, the normal quantile is finite.
 QUANTILE_RANGE = (1e-300, 1 - 1e-16)
+# The transform is tabulated at so many parts of the step between two states. It is even, so the mean is among them.
+SUBDIVISIONS = 64
+# A level within this share of a step from a state is that state.
+ROUNDING = 1e-8
 
 
 def rouwenhorst(states: int, persistence: float) -> tuple[np.ndarray, np.ndarray]:
@@ -42,30 +50,80 @@ def rouwenhorst(states: int, persistence: float) -> tuple[np.ndarray, np.ndarray
 
 @dataclass(frozen=True)
 class MarkovState:
-    """A chain for variable `row`, in place of equation `equation`; `values` rise with its `shock`."""
+    """A chain for variable `row`, in place of equation `equation`; `values` go by the size of its `shock`."""
 
     row: int
     equation: int
     shock: int
-    values: np.ndarray
+    persistence: float
+    scores: np.ndarray  # (state)
     transition: np.ndarray  # (state, next state)
+    # The levels at evenly spaced scores, of which every SUBDIVISIONS-th is a state.
+    level_table: np.ndarray
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.level_table[::SUBDIVISIONS]
+
+    @property
+    def innovation_std(self) -> float:
+        """How far a shock of one standard deviation moves the score."""
+        return math.sqrt(1 - self.persistence**2)
 
     def index(self, levels: np.ndarray) -> np.ndarray:
         """The state that is nearest to each level."""
         return np.abs(levels[..., None] - self.values).argmin(axis=-1)
 
-    def next_levels(self, levels: np.ndarray, normal_draws: np.ndarray) -> np.ndarray:
-        """The next state's value: a standard normal draw picks its quantile."""
-        cumulative = self.transition.cumsum(axis=1)
-        boundaries = cumulative[self.index(levels), :-1]
+    def score(self, levels: np.ndarray) -> np.ndarray:
+        """The score of each level. Beyond the chain, it is that of the nearest end."""
+        return np.interp(self._location(levels), np.arange(len(self.scores)), self.scores)
+
+    def lottery(self, levels: np.ndarray) -> np.ndarray:
+        """The probabilities (..., state) that each level stands for."""
+        distances = np.abs(self._location(levels)[..., None] - np.arange(len(self.scores)))
+        return np.maximum(1 - distances, 0.0)
+
+    def next_states(self, levels: np.ndarray, normal_draws: np.ndarray) -> np.ndarray:
+        """A standard normal draw picks the next state at its quantile."""
+        boundaries = self.lottery(levels) @ self.transition.cumsum(axis=1)[:, :-1]
         quantiles = special.ndtr(normal_draws)
-        next_states = (quantiles[..., None] > boundaries).sum(axis=-1)
-        return self.values[next_states]
+        return (quantiles[..., None] > boundaries).sum(axis=-1)
+
+    def shifted(self, odds: np.ndarray, shift: float) -> np.ndarray:
+        """The `odds` (state) after each outcome has moved up by so many states, or as far as it can."""
+        states = np.arange(len(odds))
+        destinations = np.clip(states + shift, 0, states[-1])
+        return odds @ np.maximum(1 - np.abs(destinations[:, None] - states), 0.0)
+
+    def possible_impulses(self, odds: np.ndarray) -> np.ndarray:
+        """The impulses, in standard deviations of the shock, that take all outcomes to the first and the last state."""
+        return (self.scores[[0, -1]] - odds @ self.scores) / self.innovation_std
+
+    def shift_for(self, odds: np.ndarray, impulse: float) -> float:
+        """The shift of the `odds` that moves the mean score as an impulse of so many standard deviations does."""
+        if impulse == 0:
+            return 0.0
+        shifts = math.copysign(1, impulse) * np.arange(len(odds))
+        # The mean is linear between whole shifts.
+        changes = [abs((self.shifted(odds, shift) - odds) @ self.scores) for shift in shifts]
+        return float(np.interp(abs(impulse) * self.innovation_std, changes, shifts))
+
+    def states_to_reach(self, score: float) -> int:
+        """How many states a chain needs to reach this score."""
+        return math.ceil(score**2) + 1
 
     def representative_draws(self) -> np.ndarray:
         """(state, next state): a standard normal draw that leads from the one to the other."""
         midpoints = self.transition.cumsum(axis=1) - self.transition / 2
         return special.ndtri(np.clip(midpoints, *QUANTILE_RANGE))
+
+    def _location(self, levels: np.ndarray) -> np.ndarray:
+        """From zero at the first state to ``states - 1`` at the last."""
+        locations = np.arange(len(self.level_table)) / SUBDIVISIONS
+        direction = np.sign(self.level_table[-1] - self.level_table[0])
+        location = np.interp(direction * levels, direction * self.level_table, locations)
+        nearest = np.rint(location)
+        return np.where(np.abs(location - nearest) < ROUNDING, nearest, location)
 
 
 def markov_state(problem: RecursiveForm, slot: int, states: int, shocks: ShockDistribution) -> MarkovState:
@@ -87,16 +145,17 @@ def markov_state(problem: RecursiveForm, slot: int, states: int, shocks: ShockDi
     # Each state is where one innovation of the right size leads from the steady state, whatever the transform.
     scores, transition = rouwenhorst(states, persistence)
     inputs: list = list(problem.steady_inputs)
-    inputs[slot] = np.full(states, inputs[slot])
+    table_scores = np.linspace(scores[0], scores[-1], SUBDIVISIONS * (states - 1) + 1)
+    inputs[slot] = np.full(len(table_scores), inputs[slot])
     for iteration in range(1, NEWTON_STEPS + 1):
         share = min(iteration / CONTINUATION_STEPS, 1.0)
-        inputs[shock_slot] = share * scores * shocks.std[shock] / math.sqrt(1 - persistence**2)
+        inputs[shock_slot] = share * table_scores * shocks.std[shock] / math.sqrt(1 - persistence**2)
         step = _newton_step(process, inputs, slot)
         inputs[slot] = inputs[slot] - step
     values = inputs[slot]
     if not np.abs(step).max() <= STEP_TOLERANCE * np.abs(values).max():
         raise SolutionError(f"The states of the Markov chain for {name} could not be found.")
-    return MarkovState(slot - n, row, shock, values, transition)
+    return MarkovState(slot - n, row, shock, persistence, scores, transition, values)
 
 
 def _process_and_shock(problem: RecursiveForm, slot: int) -> tuple[int, int]:

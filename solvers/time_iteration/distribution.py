@@ -7,6 +7,7 @@ mass is the fixed point of
     mass = (mass + P mass) / 2
 
 where the average keeps a periodic chain from cycling. With any other number of states, the distribution is simulated.
+With kinks, the policy is solved anew at each point or period, except in the quick version that checks a new solution.
 """
 
 import math
@@ -16,14 +17,22 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from econblocks.core.errors import AccuracyWarning
+from econblocks.solvers.time_iteration.accuracy import equally_likely
+from econblocks.solvers.time_iteration.bases import Multilinear
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
-from econblocks.solvers.time_iteration.policy import interpolated_at
+from econblocks.solvers.time_iteration.excursions import check_solved, excursions, warn
+from econblocks.solvers.time_iteration.nodes import Nodes
+from econblocks.solvers.time_iteration.steps import Stepper
 
 HISTOGRAM_POINTS = 4000
 # Every solution is checked for mass outside its grid, so that takes a quicker histogram.
 COARSE_HISTOGRAM_POINTS = 400
 MAX_HISTOGRAM_STEPS = 100_000
 MASS_TOLERANCE = 1e-12
+# A suggested grid need not hold states that are this much less likely than the likeliest.
+NEGLIGIBLE = 1e-4
+TYPICAL_STATES = 2000
 
 SAMPLE_PATHS = 100
 SAMPLE_BURN_IN = 100
@@ -35,16 +44,20 @@ SAMPLE_SEED = 0
 class Histogram:
     """A *cell* is a regime with a point of the grid."""
 
+    cells: Nodes
     mass: np.ndarray  # (cell)
     next_levels: np.ndarray  # (cell and outcome, variable)
-    probabilities: np.ndarray  # (cell, outcome), given the cell
-    outside_probability: float
+    next_states: np.ndarray  # (cell and outcome, 1)
+    next_mass: np.ndarray  # (cell and outcome)
+    unsolved: np.ndarray  # (cell)
+    last_change: float
 
 
 @dataclass(frozen=True)
 class Sample:
     levels: np.ndarray  # (draw, variable)
     states: np.ndarray  # (draw, continuous state)
+    unsolved: np.ndarray  # (draw)
 
 
 class StationaryDistribution:
@@ -62,13 +75,36 @@ class StationaryDistribution:
 
     def outside_probability(self) -> float:
         """How often some continuous state is beyond its grid."""
-        if self._dimensions == 0:
-            return 0.0
-        if self.is_histogram:
-            return histogram(self._dynamics, COARSE_HISTOGRAM_POINTS).outside_probability
-        x = self._domain.to_cube(self._sample.states)
-        is_outside = (np.abs(x) > 1).any(axis=1)
-        return float(is_outside.mean())
+        states, weights = self._quick_states()
+        return float(weights @ (excursions(self._dynamics.stepper, states) > 0))
+
+    def reached_states(self) -> np.ndarray:
+        """The continuous states (case, state) that have more than a negligible probability."""
+        states, weights = self._quick_states()
+        return states[weights > NEGLIGIBLE * weights.max()]
+
+    def typical_states(self) -> tuple[np.ndarray, np.ndarray]:
+        """Equally likely continuous states (case, state), and their regimes."""
+        states, weights = self._quick_states()
+        levels = self._quick_histogram.next_levels if self.is_histogram else self._quick_sample.levels
+        chosen = equally_likely(weights, TYPICAL_STATES)
+        chosen = np.random.default_rng(SAMPLE_SEED).permutation(chosen)
+        return states[chosen], self._domain.regime_of(levels[chosen])
+
+    def check(self) -> None:
+        """Warn if the distribution that :meth:`mass` and :meth:`quantiles` use has not been found."""
+        if not self.is_histogram:
+            check_solved(self._sample.unsolved, "the stationary distribution")
+            return
+        found = self._histogram
+        check_solved(found.unsolved & (found.mass > MASS_TOLERANCE), "the stationary distribution")
+        if found.last_change >= MASS_TOLERANCE:
+            warn(
+                f"The stationary distribution has not converged: after {MAX_HISTOGRAM_STEPS:,} steps, a probability of "
+                f"{found.last_change:.1e} still moves in each. {self._dynamics.continuous_states[0]} is so persistent "
+                "that it may have none. Use simulate() for its distribution after a given time.",
+                AccuracyWarning,
+            )
 
     def mass(self) -> np.ndarray:
         """The probability of each regime and point, flattened from (regime, continuous states...)."""
@@ -83,63 +119,98 @@ class StationaryDistribution:
 
     def quantiles(self, probabilities: list[float], rows: list[int]) -> list[np.ndarray]:
         """For each variable in `rows`, its level at each of the probabilities."""
-        if self.is_histogram:
-            # One period on, the distribution is the same, and the realised variables are known too.
-            levels = self._histogram.next_levels
-            weights = (self._histogram.mass[:, None] * self._histogram.probabilities).ravel()
-        else:
-            levels = self._sample.levels
-            weights = np.full(len(levels), 1 / len(levels))
         quantiles = []
         for row in rows:
-            order = np.argsort(levels[:, row])
-            cumulative = weights[order].cumsum()
-            quantiles.append(np.interp(probabilities, cumulative, levels[order, row]))
+            levels, weights = self._marginal(row)
+            is_possible = weights > MASS_TOLERANCE * weights.max()
+            levels = levels[is_possible]
+            order = np.argsort(levels)
+            cumulative = weights[is_possible][order].cumsum()
+            quantiles.append(np.interp(probabilities, cumulative, levels[order]))
         return quantiles
+
+    def _marginal(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """A variable's levels, and their probabilities."""
+        if not self.is_histogram:
+            levels = self._sample.levels[:, row]
+            return levels, np.full(len(levels), 1 / len(levels))
+        found = self._histogram
+        solver = self._dynamics.node_solver
+        if self._dynamics.stepper.solves_anew and row in solver.policy_rows:
+            return solver.today(found.cells)[:, row], found.mass
+        # One period on, the distribution is the same, and the realised variables are known too.
+        return found.next_levels[:, row], found.next_mass
+
+    def _quick_states(self) -> tuple[np.ndarray, np.ndarray]:
+        """Continuous states (case, state), and their probabilities."""
+        if self.is_histogram:
+            return self._quick_histogram.next_states, self._quick_histogram.next_mass
+        states = self._quick_sample.states
+        return states, np.full(len(states), 1 / len(states))
 
     @cached_property
     def _histogram(self) -> Histogram:
-        return histogram(self._dynamics, HISTOGRAM_POINTS)
+        stepper = self._dynamics.stepper
+        return histogram(stepper, HISTOGRAM_POINTS, stepper.solves_anew)
+
+    @cached_property
+    def _quick_histogram(self) -> Histogram:
+        return histogram(self._dynamics.stepper, COARSE_HISTOGRAM_POINTS, solve_anew=False)
 
     @cached_property
     def _sample(self) -> Sample:
-        return simulated_sample(self._dynamics)
+        if self._dynamics.stepper.solves_anew:
+            return simulated_sample(self._dynamics, solve_anew=True)
+        return self._quick_sample
+
+    @cached_property
+    def _quick_sample(self) -> Sample:
+        return simulated_sample(self._dynamics, solve_anew=False)
 
 
-def histogram(dynamics: GlobalDynamics, points: int) -> Histogram:
+def histogram(stepper: Stepper, points: int, solve_anew: bool) -> Histogram:
     """The stationary histogram of the one continuous state, on a grid of so many points."""
-    domain = dynamics.domain
-    cells = interpolated_at(dynamics, domain.evenly_spaced(points))
+    domain = stepper.domain
+    cells = stepper.interpolated(*domain.in_every_regime(domain.evenly_spaced(points)))
+    unsolved = np.zeros(len(cells), dtype=bool)
+    if solve_anew:
+        unsolved = stepper.solve(cells)
+        # The cells are so close that next period's policy can interpolate them.
+        solver = stepper.solver.on(domain, Multilinear([points]))
+        stepper = Stepper(solver, cells, solver.fit(cells.policy), stepper.shocks)
     probabilities = domain.probabilities[cells.regimes]
     outcomes = len(domain.next_regime)
 
     # One row for each cell and outcome.
-    levels = np.repeat(dynamics.node_solver.today(cells), outcomes, axis=0)
+    levels = np.repeat(stepper.solver.today(cells), outcomes, axis=0)
     next_regimes = np.tile(domain.next_regime, len(cells))
     shocks = np.tile(domain.next_shocks, (len(cells), 1))
-    next_levels, next_states = dynamics.step_to_regimes(levels, next_regimes, shocks)
+    next_levels, next_states = stepper.interpolated_step(levels, next_regimes, shocks)
     next_x = domain.to_cube(next_states)[:, 0]
 
-    mass = _stationary_mass(_transition_matrix(next_x, next_regimes, probabilities, points))
-    leaving = probabilities.ravel() * (np.abs(next_x) > 1)
-    outside_probability = float(np.repeat(mass, outcomes) @ leaving)
-    return Histogram(mass, next_levels, probabilities, outside_probability)
+    mass, last_change = _stationary_mass(_transition_matrix(next_x, next_regimes, probabilities, points))
+    next_mass = (mass[:, None] * probabilities).ravel()
+    return Histogram(cells, mass, next_levels, next_states, next_mass, unsolved, last_change)
 
 
-def simulated_sample(dynamics: GlobalDynamics) -> Sample:
+def simulated_sample(dynamics: GlobalDynamics, solve_anew: bool) -> Sample:
     """Many short paths from the steady state, without their first periods."""
+    stepper = dynamics.stepper
     generator = np.random.default_rng(SAMPLE_SEED)
     levels = np.tile(dynamics.node_solver.steady_state, (SAMPLE_PATHS, 1))
-    kept_levels = []
-    kept_states = []
+    unsolved = np.zeros(SAMPLE_PATHS, dtype=bool)
+    kept = []
     for period in range(SAMPLE_BURN_IN + SAMPLE_PERIODS):
         normal_draws = generator.standard_normal((SAMPLE_PATHS, len(dynamics.shocks.std)))
         shocks = dynamics.innovations(normal_draws) @ dynamics.shocks.factor.T
-        levels, states = dynamics.step(levels, shocks)
+        regimes = stepper.next_regimes(levels, shocks)
+        if solve_anew:
+            levels, states, _, unsolved = stepper.step(levels, regimes, shocks)
+        else:
+            levels, states = stepper.interpolated_step(levels, regimes, shocks)
         if period >= SAMPLE_BURN_IN:
-            kept_levels.append(levels)
-            kept_states.append(states)
-    return Sample(np.vstack(kept_levels), np.vstack(kept_states))
+            kept.append((levels, states, unsolved))
+    return Sample(*(np.concatenate(arrays) for arrays in zip(*kept, strict=True)))
 
 
 def _in_grid_steps(x: np.ndarray, points: int) -> np.ndarray:
@@ -165,12 +236,14 @@ def _transition_matrix(
     return sparse.csc_matrix((entries, (rows, columns)), shape=(cells, cells))
 
 
-def _stationary_mass(P: sparse.csc_matrix) -> np.ndarray:
+def _stationary_mass(P: sparse.csc_matrix) -> tuple[np.ndarray, float]:
+    """The mass, and how much of it the last step moved."""
     cells = P.shape[0]
     mass = np.full(cells, 1 / cells)
     for _ in range(MAX_HISTOGRAM_STEPS):
         previous = mass
         mass = (previous + P @ previous) / 2
-        if np.abs(mass - previous).sum() < MASS_TOLERANCE:
+        change = float(np.abs(mass - previous).sum())
+        if change < MASS_TOLERANCE:
             break
-    return mass
+    return mass, change

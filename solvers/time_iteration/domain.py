@@ -10,6 +10,7 @@ is next period's regime with one quadrature node of the other shocks, so that in
     E f = sum over outcomes j of probabilities[r, j] f(next_regime[j], next_shocks[j])
 """
 
+import copy
 from collections.abc import Mapping
 
 import numpy as np
@@ -25,6 +26,7 @@ LOG_FLOOR = 1e-300
 LOG_SLOPE_FLOOR = 1e-30
 # About how many points a table over several continuous states has in all.
 TABLE_POINTS = 2500
+MAX_SHOCK_NODES = 200
 
 
 class Domain:
@@ -44,6 +46,8 @@ class Domain:
         (outcome), (outcome, shock) and (regime, outcome).
     discrete_shocks, normal_shocks
         The shocks with a discrete distribution; and those others that have a variance and drive no chain.
+    normal_nodes
+        The Gauss-Hermite nodes of each normal shock.
     """
 
     def __init__(
@@ -76,10 +80,25 @@ class Domain:
         self.discrete_shocks = {shock: rule for shock, rule in rules.items() if isinstance(rule, Discrete)}
         self.normal_shocks = [shock for shock in integrated if shock not in self.discrete_shocks]
 
-        nodes, weights = _quadrature([rules.get(shock) for shock in integrated], has_kinks)
-        self.next_regime = np.repeat(np.arange(self.regime_count), len(weights))
-        self.next_shocks = np.tile(nodes @ shocks.factor[:, integrated].T, (self.regime_count, 1))
-        self.probabilities = (self.transition[:, :, None] * weights).reshape(self.regime_count, -1)
+        default_nodes = _default_nodes(len(integrated), has_kinks)
+        self.normal_nodes = {}
+        for shock in self.normal_shocks:
+            rule = rules.get(shock)
+            self.normal_nodes[shock] = default_nodes if rule is None or isinstance(rule, Discrete) else int(rule)
+        self._rules = {shock: rules.get(shock) for shock in integrated}
+        self._factor = shocks.factor[:, integrated]
+        self._set_outcomes(*_quadrature(list(self._rules.values()), has_kinks))
+
+    def with_finer_quadrature(self) -> "Domain":
+        """The same, with about twice the nodes in all for one or two normal shocks. None of them is an old node."""
+        if not 0 < len(self.normal_nodes) <= 2:
+            return self
+        rules = dict(self._rules)
+        for shock, count in self.normal_nodes.items():
+            rules[shock] = min(2 * count + 2, MAX_SHOCK_NODES) if len(self.normal_nodes) == 1 else count + 3
+        finer = copy.copy(self)
+        finer._set_outcomes(*_quadrature(list(rules.values()), has_kinks=True))
+        return finer
 
     def to_cube(self, states: np.ndarray) -> np.ndarray:
         """x from s, both (..., continuous state)."""
@@ -118,6 +137,18 @@ class Domain:
         for chain in self.chains:
             regime = regime * len(chain.values) + chain.index(levels[..., chain.row])
         return regime
+
+    def lottery(self, levels: np.ndarray) -> np.ndarray:
+        """The probabilities (regime) that the `levels` (variable) stand for."""
+        odds = np.ones(1)
+        for chain in self.chains:
+            odds = np.kron(odds, chain.lottery(levels[chain.row]))
+        return odds
+
+    def _set_outcomes(self, nodes: np.ndarray, weights: np.ndarray) -> None:
+        self.next_regime = np.repeat(np.arange(self.regime_count), len(weights))
+        self.next_shocks = np.tile(nodes @ self._factor.T, (self.regime_count, 1))
+        self.probabilities = (self.transition[:, :, None] * weights).reshape(self.regime_count, -1)
 
     def _transformed(self, states: np.ndarray) -> np.ndarray:
         """g(s)."""

@@ -21,8 +21,14 @@ RANK_TOLERANCE = 1e-12
 MAX_LOG_CHANGE = 5
 
 
-def input_covariance(problem: RecursiveForm, point: list[float], shocks: ShockDistribution) -> np.ndarray:
-    """The covariance (slot, slot) of the inputs, to first order. It is zero for leads, and for lags that are unused."""
+def input_covariance(
+    problem: RecursiveForm, point: list[float], shocks: ShockDistribution, least_std: np.ndarray
+) -> np.ndarray:
+    """The covariance (slot, slot) of the inputs, to first order. It is zero for leads, and for lags that are unused.
+
+    A state that moves by less than its `least_std` (variable) gets a shock of that size. So the states that follow it
+    have room to do so, and the policy has a slope.
+    """
     n = problem.size
     linearised = linearise(problem.model, problem.form, problem.steady_inputs)
     rule = first_order_rule(problem.model, point, linearised)
@@ -35,7 +41,16 @@ def input_covariance(problem: RecursiveForm, point: list[float], shocks: ShockDi
     count = len(transition)
     sources = count + len(shocks.std)
     source_covariance = np.eye(sources)
-    source_covariance[:count, :count] = lyapunov(transition, impact @ impact.T)
+    least = least_std[rule.states]
+    # In these units, the covariance has the same accuracy for every state.
+    scaled_transition = transition * least / least[:, None]
+    scaled_impact = impact / least[:, None]
+    innovations = scaled_impact @ scaled_impact.T
+    state_covariance = lyapunov(scaled_transition, innovations)
+    is_still = np.diag(state_covariance) < 1
+    if is_still.any():
+        state_covariance = lyapunov(scaled_transition, innovations + np.diag(is_still))
+    source_covariance[:count, :count] = state_covariance * np.outer(least, least)
     loading = np.zeros((problem.form.width, sources))
     loading[rule.states, :count] = np.eye(count)
     loading[n : 2 * n] = np.hstack([rule.transition, rule.impact @ shocks.factor])
@@ -63,9 +78,12 @@ def first_order_guess(solver: NodeSolver, covariance: np.ndarray) -> Nodes:
     nodes = steady_state_guess(solver)
     z_slots = np.concatenate([domain.slots, n + domain.chain_rows])
     p_slots = n + solver.policy_rows
-    cov_zz = covariance[np.ix_(z_slots, z_slots)]
-    cov_zp = covariance[np.ix_(z_slots, p_slots)]
-    slopes, *_ = np.linalg.lstsq(cov_zz, cov_zp, rcond=RANK_TOLERANCE)
+    # The rank is judged with each state in units of its scale.
+    z_scale = np.where(solver.input_scales[z_slots] > 0, solver.input_scales[z_slots], 1.0)[:, None]
+    cov_zz = covariance[np.ix_(z_slots, z_slots)] / z_scale / z_scale.T
+    cov_zp = covariance[np.ix_(z_slots, p_slots)] / z_scale
+    scaled_slopes, *_ = np.linalg.lstsq(cov_zz, cov_zp, rcond=RANK_TOLERANCE)
+    slopes = scaled_slopes / z_scale
 
     z_ss = np.array(solver.problem.steady_inputs)[z_slots]
     deviations = solver.inputs(nodes)[:, z_slots] - z_ss

@@ -31,7 +31,7 @@ RETRY_TOLERANCE = 1e-10
 def iterate_policy(solver: NodeSolver, nodes: Nodes, tolerance: float, max_iterations: int) -> np.ndarray:
     """Solve `nodes` in place, starting from their values, and return the policy's coefficients."""
     scale = solver.scale[solver.policy_rows]
-    anderson = _Anderson()
+    anderson = Anderson()
     guess = nodes.policy.copy()
     change = 1.0
     setbacks = 0
@@ -65,7 +65,7 @@ def iterate_policy(solver: NodeSolver, nodes: Nodes, tolerance: float, max_itera
     )
 
 
-class _Anderson:
+class Anderson:
     """Once the iteration has settled into contracting, extrapolate from its last few steps."""
 
     MEMORY = 10

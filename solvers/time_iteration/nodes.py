@@ -15,23 +15,25 @@ and the decisions then give
 
     E[D_p - D_r A_j] dp = -E[D - D_r b_j]
 
-so the work is linear in the number of outcomes. `partition` explains the kinds of variables and equations.
+so the work is linear in the number of outcomes. A complementarity takes the expectation of each of its sides, in units
+of that side's scale, and then the smaller. `partition` explains the kinds of variables and equations.
 """
 
+import copy
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from econblocks.core.numeric.program import Program
 from econblocks.core.support.arguments import require_memory
 from econblocks.solvers.time_iteration.bases import Basis, evaluate
 from econblocks.solvers.time_iteration.domain import Domain
 from econblocks.solvers.time_iteration.partition import Partition
-from econblocks.solvers.time_iteration.recursive_form import Equations, RecursiveForm
+from econblocks.solvers.time_iteration.recursive_form import Equations, RecursiveForm, taken_columns
+from econblocks.solvers.time_iteration.scales import equation_scales
 
-# A variable's scale is the size of its steady state, but at least this.
-SMALLEST_SCALE = 0.1
 MAX_NEWTON_STEPS = 25
 MAX_HALVINGS = 8
 # One step goes at most this share of the way to a variable's lower bound.
@@ -49,13 +51,16 @@ class Nodes:
     regimes: np.ndarray  # (node)
     policy: np.ndarray  # p: (node, policy variable)
     realised: np.ndarray  # r: (node, outcome, realised variable)
+    # What is added to next period's interpolated policy, if anything: (node, outcome, policy variable).
+    correction: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.states)
 
     def __getitem__(self, chosen: np.ndarray) -> "Nodes":
         """A copy of some nodes, by their indices or a mask."""
-        return Nodes(self.states[chosen], self.regimes[chosen], self.policy[chosen], self.realised[chosen])
+        correction = None if self.correction is None else self.correction[chosen]
+        return Nodes(self.states[chosen], self.regimes[chosen], self.policy[chosen], self.realised[chosen], correction)
 
     def copy(self) -> "Nodes":
         return self[np.arange(len(self))]
@@ -77,7 +82,8 @@ class _Tomorrow(NamedTuple):
 class _Evaluation(NamedTuple):
     """The residuals at some nodes, and what their derivatives need."""
 
-    decisions: np.ndarray  # E[D]: (node, equation)
+    decisions: np.ndarray  # E[D] over its scale: (node, equation)
+    sides: np.ndarray | None  # (node, equation): the side that each takes, if some are complementarities
     transitions: np.ndarray  # T: (node, outcome, equation)
     decision_inputs: list  # by slot
     tomorrow: _Tomorrow
@@ -94,34 +100,60 @@ class NodeSolver:
         The variables in p and r. A chain's variable is in neither, since the regime gives it.
     decision_rows
         The equations in D.
+    known_rows
+        The variables that are functions of the states alone: the policy, the chains, and the states dated t.
     policy_bounds
         The lower bound of each variable in p.
     """
 
     def __init__(
-        self, problem: RecursiveForm, partition: Partition, domain: Domain, basis: Basis, lower_bounds: np.ndarray
+        self,
+        problem: RecursiveForm,
+        partition: Partition,
+        domain: Domain,
+        basis: Basis,
+        lower_bounds: np.ndarray,
+        input_scales: np.ndarray,
     ) -> None:
         n = problem.size
         self.problem = problem
         self.domain = domain
         self.basis = basis
         self.steady_state = np.array(problem.steady_inputs[:n])
-        self.scale = np.maximum(np.abs(self.steady_state), SMALLEST_SCALE)
+        self.scale = input_scales[:n]
+        self.input_scales = input_scales
         self.policy_rows = partition.policy
         self.realised_rows = np.setdiff1d(partition.realised, domain.chain_rows)
         self.decision_rows = partition.decisions
         self.policy_bounds = lower_bounds[self.policy_rows]
 
+        current_states = [slot - n for slot in domain.slots if problem.is_current(slot)]
+        self.known_rows = np.array([*self.policy_rows, *domain.chain_rows, *current_states], dtype=np.intp)
+
         chain_equations = {chain.equation for chain in domain.chains}
-        self._decisions = problem.equations(partition.decisions)
-        self._transitions = problem.equations([row for row in partition.transitions if row not in chain_equations])
+        transition_rows = [row for row in partition.transitions if row not in chain_equations]
+        sides, self._choices = problem.sides(partition.decisions)
+        self._decisions = Equations(problem.tape, sides, n)
+        self._transitions = problem.equations(transition_rows)
         self._steady_inputs = self.constant_inputs(self.steady_state)
-        self._decision_scale = self._equation_scale(self._decisions)
-        self._transition_scale = self._equation_scale(self._transitions)
+        self._decision_scale = equation_scales(problem, sides, input_scales)
+        transitions = [problem.residuals[row] for row in transition_rows]
+        self._transition_scale = equation_scales(problem, transitions, input_scales)
+        policy_slots = set(n + self.policy_rows)
+        self.transitions_hold_policy = any(problem.slots[row] & policy_slots for row in transition_rows)
+        gaps = [Program(problem.tape, [kink.gap]) for kink in problem.kinks.nodes.values()]
+        self._gap_looks_ahead = np.array([any(map(problem.is_lead, gap.slots)) for gap in gaps], dtype=bool)
 
         # ds / d(r, p). Next period, a state dated t is a realised variable, and a lagged one is today's policy.
         unknown_slots = np.concatenate([n + self.realised_rows, self.policy_rows])
         self._state_slopes = (domain.slots[:, None] == unknown_slots).astype(float)
+
+    def on(self, domain: Domain, basis: Basis) -> "NodeSolver":
+        """The same equations and states, with other outcomes or another basis."""
+        other = copy.copy(self)
+        other.domain = domain
+        other.basis = basis
+        return other
 
     def constant_inputs(self, levels: np.ndarray) -> np.ndarray:
         """The inputs (slot) when the variables stay at these levels and no shock occurs."""
@@ -157,6 +189,18 @@ class NodeSolver:
         domain = self.domain
         return self._tomorrow(coefficients, today, nodes.realised, domain.next_regime, domain.next_shocks[None]).states
 
+    def binding(self, coefficients: np.ndarray, nodes: Nodes, inputs: np.ndarray) -> np.ndarray:
+        """(node, constraint): whether it binds at the `inputs` (node, slot); in expectation, if it looks ahead."""
+        program = self.problem.kinks.gaps
+        gaps = program.on_arrays(list(inputs.T), len(inputs)).T
+        if self._gap_looks_ahead.any():
+            with np.errstate(all="ignore"):
+                decision_inputs = self._evaluate(coefficients, nodes).decision_inputs
+            by_outcome = program.on_arrays(decision_inputs, nodes.realised.shape[:2])
+            expected = np.einsum("nj,knj->nk", self.domain.probabilities[nodes.regimes], by_outcome)
+            gaps = np.where(self._gap_looks_ahead, expected, gaps)
+        return gaps > 0
+
     def solve(self, coefficients: np.ndarray, nodes: Nodes, tolerance: float) -> np.ndarray:
         """Solve in place, and return a mask of the nodes that failed; those keep their values."""
         failed = np.zeros(len(nodes), dtype=bool)
@@ -180,19 +224,30 @@ class NodeSolver:
         return failed
 
     def solve_transitions(
-        self, coefficients: np.ndarray, today: np.ndarray, regimes: np.ndarray, shocks: np.ndarray
+        self,
+        coefficients: np.ndarray,
+        today: np.ndarray,
+        regimes: np.ndarray,
+        shocks: np.ndarray,
+        correction: np.ndarray | None = None,
+        guess: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Solve T = 0 alone, given `today` (case, variable) and next period's `regimes` and `shocks` (case, shock).
 
+        A `correction` (case, policy variable) is added to the policy. The search starts from `guess`, or else today.
         Returns next period's levels (case, variable), NaN where there is no solution, and its continuous states.
         """
         n = self.problem.size
         shape = (len(today), 1)  # Each case is a node with one outcome.
-        start = today[:, None, self.realised_rows]
+        start = (today if guess is None else guess)[:, None, self.realised_rows]
+        if correction is not None:
+            correction = correction[:, None]
         realised = start
         with np.errstate(all="ignore"):
             for _ in range(MAX_TRANSITION_STEPS):
-                tomorrow = self._tomorrow(coefficients, today[:, None], realised, regimes[:, None], shocks[:, None])
+                tomorrow = self._tomorrow(
+                    coefficients, today[:, None], realised, regimes[:, None], shocks[:, None], correction
+                )
                 residuals = self._transitions.residuals(tomorrow.transition_inputs, shape)
                 solved = (np.abs(residuals) <= TRANSITION_TOLERANCE * self._transition_scale).all(axis=(1, 2))
                 if solved.all():
@@ -207,15 +262,14 @@ class NodeSolver:
         levels = np.where(solved[:, None], tomorrow.levels[:, 0], np.nan)
         return levels, tomorrow.states[:, 0]
 
-    def _equation_scale(self, equations: Equations) -> np.ndarray:
-        """How far each residual moves, at most and to first order, when every variable moves by its scale."""
-        variable_slots = np.arange(3 * self.problem.size)
-        (jacobian,) = equations.jacobians(list(self._steady_inputs), (1,), variable_slots)
-        scale = np.abs(jacobian[0]) @ np.tile(self.scale, 3)
-        return np.where(np.isfinite(scale) & (scale > 0), scale, 1.0)
-
     def _tomorrow(
-        self, coefficients: np.ndarray, today: np.ndarray, realised: np.ndarray, regimes: np.ndarray, shocks: np.ndarray
+        self,
+        coefficients: np.ndarray,
+        today: np.ndarray,
+        realised: np.ndarray,
+        regimes: np.ndarray,
+        shocks: np.ndarray,
+        correction: np.ndarray | None = None,
     ) -> _Tomorrow:
         """`today` is (node, 1, variable). Next period's `regimes` and `shocks` broadcast to (node, outcome)."""
         n = self.problem.size
@@ -235,7 +289,7 @@ class NodeSolver:
                 states[..., axis] = shocks[..., slot - 3 * n]
 
         policy, policy_slopes = self._policy_at(coefficients, states, regimes)
-        levels[..., self.policy_rows] = policy
+        levels[..., self.policy_rows] = policy if correction is None else policy + correction
         no_leads = [0.0] * n
         inputs = [*_columns(today), *_columns(levels), *no_leads, *_columns(shocks)]
         return _Tomorrow(levels, states, policy_slopes, inputs)
@@ -259,17 +313,23 @@ class NodeSolver:
         shape = nodes.realised.shape[:2]
         inputs = self.inputs(nodes)[:, None]
         today = inputs[..., n : 2 * n]
-        tomorrow = self._tomorrow(coefficients, today, nodes.realised, domain.next_regime, domain.next_shocks[None])
+        tomorrow = self._tomorrow(
+            coefficients, today, nodes.realised, domain.next_regime, domain.next_shocks[None], nodes.correction
+        )
         decision_inputs = list(_columns(inputs))
         decision_inputs[2 * n : 3 * n] = _columns(tomorrow.levels)
         by_outcome = self._decisions.residuals(decision_inputs, shape)
-        decisions = np.einsum("nj,nje->ne", domain.probabilities[nodes.regimes], by_outcome)
+        decisions = np.einsum("nj,nje->ne", domain.probabilities[nodes.regimes], by_outcome) / self._decision_scale
+        sides = None
+        if len(self._decision_scale) > len(self._choices):
+            sides = np.column_stack([taken_columns(choice, decisions) for choice in self._choices])
+            decisions = np.take_along_axis(decisions, sides, axis=1)
         transitions = self._transitions.residuals(tomorrow.transition_inputs, shape)
-        return _Evaluation(decisions, transitions, decision_inputs, tomorrow)
+        return _Evaluation(decisions, sides, transitions, decision_inputs, tomorrow)
 
     def _errors(self, evaluation: _Evaluation) -> np.ndarray:
         """An equation that is not defined has an infinite error."""
-        decisions = np.abs(evaluation.decisions) / self._decision_scale
+        decisions = np.abs(evaluation.decisions)
         transitions = np.abs(evaluation.transitions) / self._transition_scale
         errors = np.hstack([decisions, transitions.reshape(len(transitions), -1)])
         return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
@@ -307,6 +367,9 @@ class NodeSolver:
         reduced = -D_r @ A_and_b
         reduced[..., :-1] += through_q + by_p  # D_p
         expected = np.einsum("nj,njab->nab", self.domain.probabilities[nodes.regimes], reduced)
+        expected /= self._decision_scale[:, None]
+        if evaluation.sides is not None:
+            expected = np.take_along_axis(expected, evaluation.sides[..., None], axis=1)
         jacobian = expected[..., :-1]
         residuals = expected[..., -1] + evaluation.decisions
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from econblocks.core.errors import SolutionError, listing
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
-from econblocks.solvers.time_iteration.nodes import Nodes
 
 TOLERANCE = 1e-12
 # The interval that holds a threshold is narrowed so many times, each time to one of so many parts.
@@ -16,41 +15,25 @@ REFINEMENTS = 4
 SUBINTERVALS = 32
 
 
-def interpolated_at(dynamics: GlobalDynamics, states: np.ndarray) -> Nodes:
-    """Nodes at these states in every regime, with next period's unknowns from the nearest solved node."""
-    from scipy.spatial import KDTree
+def solved_at(dynamics: GlobalDynamics, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The equations' inputs (regime and case, slot), and which constraints bind (regime and case, constraint).
 
-    basis_nodes = dynamics.node_solver.basis.nodes
-    states, regimes = dynamics.domain.in_every_regime(states)
-    policy = dynamics.interpolated_policy(states, regimes)
-    nearest = 0
-    if dynamics.continuous_states:
-        _, nearest = KDTree(basis_nodes).query(dynamics.domain.to_cube(states))
-    realised = dynamics.nodes.realised[regimes * len(basis_nodes) + nearest]
-    return Nodes(states, regimes, policy, realised)
-
-
-def solved_at(dynamics: GlobalDynamics, states: np.ndarray) -> np.ndarray:
-    """The equations' inputs (regime and case, slot), with today's conditions solved and only tomorrow interpolated."""
-    nodes = interpolated_at(dynamics, states)
-    failed = dynamics.node_solver.solve(dynamics.coefficients, nodes, TOLERANCE)
+    Today's conditions are solved, and only tomorrow is interpolated.
+    """
+    stepper = dynamics.stepper
+    nodes = stepper.interpolated(*dynamics.domain.in_every_regime(states))
+    failed = stepper.solve(nodes, TOLERANCE)
     if failed.any():
         first = nodes.states[np.argmax(failed)]
         where = listing(f"{name} = {level:.6g}" for name, level in zip(dynamics.continuous_states, first, strict=True))
         raise SolutionError(f"The equilibrium conditions have no solution at {where}.")
-    return dynamics.node_solver.inputs(nodes)
-
-
-def known_rows(dynamics: GlobalDynamics) -> set[int]:
-    """The variables that are functions of the states alone: the policy, the chains, and the states dated t."""
-    problem = dynamics.node_solver.problem
-    current_states = [slot - problem.size for slot in dynamics.domain.slots if problem.is_current(slot)]
-    return {*dynamics.node_solver.policy_rows, *dynamics.domain.chain_rows, *current_states}
+    inputs = stepper.solver.inputs(nodes)
+    return inputs, stepper.solver.binding(stepper.coefficients, nodes, inputs)
 
 
 def least_excursions(dynamics: GlobalDynamics) -> np.ndarray:
     """How far from the centre of the cube each continuous state is sure to go next, from the worst node."""
-    next_states = dynamics.node_solver.next_states(dynamics.coefficients, dynamics.nodes)
+    next_states = dynamics.node_solver.next_states(dynamics.stepper.coefficients, dynamics.stepper.nodes)
     distances = np.abs(dynamics.domain.to_cube(next_states))  # (node, outcome, continuous state)
     return distances.min(axis=1).max(axis=0)
 
@@ -74,7 +57,7 @@ def first_switches(dynamics: GlobalDynamics, line: np.ndarray, axis: int) -> np.
 
 def _binding(dynamics: GlobalDynamics, states: np.ndarray) -> np.ndarray:
     """(regime, case, constraint)."""
-    binding = dynamics.binding(solved_at(dynamics, states))
+    _, binding = solved_at(dynamics, states)
     return binding.reshape(dynamics.domain.regime_count, len(states), -1)
 
 

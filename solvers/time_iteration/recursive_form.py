@@ -6,6 +6,7 @@ in row i has the slots i for y(-1), n + i for y, and 2n + i for y(+1). Shock j h
 
 import math
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,28 @@ from econblocks.solvers.constraints import Kinks
 
 # What the tape holds for the second argument of an operation that takes one.
 NO_ARGUMENT = -1
+KINKED = (Op.MAX, Op.MIN, Op.GREATER, Op.EQUAL)
+
+
+class Choice(NamedTuple):
+    """The larger or the smaller of two sides. Each is a column of values, or a further choice."""
+
+    is_max: bool
+    first: "Choice | int"
+    second: "Choice | int"
+
+
+def taken_columns(choice: Choice | int, values: np.ndarray) -> np.ndarray:
+    """The column (case) of `values` (case, side) that a choice takes. An undefined side is taken, so that it shows."""
+    if not isinstance(choice, Choice):
+        return np.full(len(values), choice)
+    cases = np.arange(len(values))
+    first = taken_columns(choice.first, values)
+    second = taken_columns(choice.second, values)
+    a = values[cases, first]
+    b = values[cases, second]
+    takes_first = a >= b if choice.is_max else a <= b
+    return np.where(takes_first | np.isnan(a), first, second)
 
 
 class Equations:
@@ -86,6 +109,10 @@ class RecursiveForm:
         For each equation, the slots that it holds.
     history
         The slots of all lags and shocks that some equation holds.
+    tape, residuals
+        The equations' own tape, and their nodes on it.
+    kinked_rows
+        The equations with a kink or a step, however it is written.
     """
 
     def __init__(
@@ -95,11 +122,13 @@ class RecursiveForm:
         self.form = form
         self.size = form.size
         self.steady_inputs = steady_inputs
-        self._tape = Tape()
-        self._residuals = self._fold_constants(zero_shocks)
-        self.slots = [set(Program(self._tape, [residual]).slots) for residual in self._residuals]
+        self.tape = Tape()
+        self.residuals = self._fold_constants(zero_shocks)
+        self.slots = [set(Program(self.tape, [residual]).slots) for residual in self.residuals]
         self.history = {slot for slot in set().union(*self.slots) if self.is_lag(slot) or self.is_shock(slot)}
-        self.kinks = Kinks(self._tape, self._residuals, form.equations, form.width)
+        self.kinks = Kinks(self.tape, self.residuals, form.equations, form.width)
+        self.kinked_rows = [row for row, residual in enumerate(self.residuals) if self._has_kink(residual)]
+        self.has_kinks = bool(self.kinked_rows)
 
     def is_lag(self, slot: int) -> bool:
         return slot < self.size
@@ -117,7 +146,28 @@ class RecursiveForm:
         return any(self.is_lead(slot) for slot in self.slots[row])
 
     def equations(self, rows: Sequence[int]) -> Equations:
-        return Equations(self._tape, [self._residuals[row] for row in rows], self.size)
+        return Equations(self.tape, [self.residuals[row] for row in rows], self.size)
+
+    def sides(self, rows: Sequence[int]) -> tuple[list[int], list[Choice | int]]:
+        """The nodes of these equations, with each complementarity taken apart; and for each, which of them it takes.
+
+        An equation ``min(a, b) = 0`` holds for the expectations of its sides, as ``min(E a, E b) = 0``.
+        """
+        nodes: list[int] = []
+
+        def taken_apart(node: int) -> Choice | int:
+            op, first, second = self.tape.nodes[node]
+            if op in (Op.MAX, Op.MIN):
+                return Choice(op == Op.MAX, taken_apart(first), taken_apart(second))
+            nodes.append(node)
+            return len(nodes) - 1
+
+        choices = []
+        for row in rows:
+            core = self._without_factors(self.residuals[row])
+            is_complementarity = self.tape.nodes[core][0] in (Op.MAX, Op.MIN)
+            choices.append(taken_apart(core if is_complementarity else self.residuals[row]))
+        return nodes, choices
 
     def describe(self, row: int) -> str:
         """An equation's name, for messages."""
@@ -142,6 +192,20 @@ class RecursiveForm:
                 return row
         return None
 
+    def _has_kink(self, residual: int) -> bool:
+        """Constants are folded, so variables move whatever max, min or comparison is left."""
+        return any(self.tape.nodes[node][0] in KINKED for node in self.tape.needed_by([residual]))
+
+    def _without_factors(self, node: int) -> int:
+        """The node without the constant factors and the sign that do not change where it is zero."""
+        op, first, second = self.tape.nodes[node]
+        constants = self.tape.constants
+        if op in (Op.MULTIPLY, Op.DIVIDE) and second in constants:
+            return self._without_factors(first)
+        if (op == Op.MULTIPLY and first in constants) or (op == Op.SUBTRACT and first == self.tape.zero):
+            return self._without_factors(second)
+        return node
+
     def _fold_constants(self, zero_shocks: Collection[int]) -> list[int]:
         """Copy the residuals to our own tape, with numbers for the parameters and for shocks that have no variance."""
         source = self.form.tape
@@ -149,11 +213,11 @@ class RecursiveForm:
         for node in source.needed_by(self.form.residual_nodes):
             op, a, b = source.nodes[node]
             if op == Op.CONSTANT:
-                copy_of[node] = self._tape.constant(source.constants[node])
+                copy_of[node] = self.tape.constant(source.constants[node])
             elif op != Op.INPUT:
-                copy_of[node] = self._tape.apply(op, copy_of[a], copy_of[b])
+                copy_of[node] = self.tape.apply(op, copy_of[a], copy_of[b])
             elif a >= self.form.width or a - 3 * self.size in zero_shocks:
-                copy_of[node] = self._tape.constant(self.steady_inputs[a])
+                copy_of[node] = self.tape.constant(self.steady_inputs[a])
             else:
-                copy_of[node] = self._tape.input(a)
+                copy_of[node] = self.tape.input(a)
         return [copy_of[node] for node in self.form.residual_nodes]

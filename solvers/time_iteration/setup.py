@@ -7,7 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, SolutionError, listing
+from econblocks.core.errors import (
+    ArgumentError,
+    BlanchardKahnError,
+    DerivativeError,
+    NonUniqueWarning,
+    SolutionError,
+    listing,
+)
 from econblocks.core.language.domains import Chain, Discrete, Grid
 from econblocks.core.support.arguments import select
 from econblocks.solvers.constraints import bounded_form
@@ -15,10 +22,12 @@ from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.time_iteration.bases import Basis, Multilinear, smolyak, tensor_chebyshev
 from econblocks.solvers.time_iteration.chains import markov_state
 from econblocks.solvers.time_iteration.domain import Domain
+from econblocks.solvers.time_iteration.excursions import warn
 from econblocks.solvers.time_iteration.first_guess import first_order_guess, input_covariance, steady_state_guess
-from econblocks.solvers.time_iteration.nodes import SMALLEST_SCALE, Nodes, NodeSolver, require_node_memory
+from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver, require_node_memory
 from econblocks.solvers.time_iteration.partition import smallest_partition
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
+from econblocks.solvers.time_iteration.scales import input_scales
 
 # The most continuous states that each kind of basis takes.
 MAX_STATES = {"linear": 4, "chebyshev": 4, "smolyak": 6}
@@ -29,6 +38,9 @@ MAX_NODES = {"linear": MAX_CASES, "chebyshev": 3000}
 DEFAULT_POINTS = {"linear": {1: 200, 2: 50, 3: 15, 4: 8}, "chebyshev": {1: 12, 2: 9, 3: 6, 4: 5}}
 # A default grid spans at least this share of the state's scale each way, even if no shock moves the state.
 SMALLEST_HALF_WIDTH = 1e-3
+LEAST_STD = SMALLEST_HALF_WIDTH / 4
+# A state is taken to move by this share of its grid, which is one standard deviation of a default one.
+SPREAD_OF_GRID = 1 / 8
 
 
 def discretise(
@@ -59,28 +71,37 @@ def discretise(
             chains.append(markov_state(problem, slot, chain.states, distribution))
 
     lower_bounds = _lower_bounds(problem)
+    spreads = dict(enumerate(distribution.std, start=3 * problem.size))
+    scales = input_scales(problem, spreads)
     try:
-        covariance = input_covariance(problem, point, distribution)
-    except (SolutionError, ArgumentError):
+        covariance = input_covariance(problem, point, distribution, LEAST_STD * scales[: problem.size])
+    except (SolutionError, ArgumentError) as error:
         # If every grid has its limits, the first-order solution is only a help.
         if any(grid.low is None for grid in grids.values()):
+            if isinstance(error, DerivativeError):
+                raise DerivativeError(f"{error} Or give each state a Grid(low, high), which needs no slope.") from None
             raise
+        if isinstance(error, BlanchardKahnError) and error.cause == "indeterminacy":
+            warn(f"This is one of many equilibria, chosen by the first guess. {error}", NonUniqueWarning)
         covariance = None
     if covariance is not None:
         for slot, grid in grids.items():
             if grid.low is None:
-                half_width = width * math.sqrt(covariance[slot, slot])
+                half_width = width * math.sqrt(max(covariance[slot, slot], 0.0))
+                half_width = max(half_width, SMALLEST_HALF_WIDTH * (scales[slot] or 1.0))
                 grids[slot] = _with_limits(problem, slot, grid, half_width, lower_bounds)
 
     # The regimes' transition matrix may be too large to build, so its size is checked first.
     regimes = math.prod(len(chain.values) for chain in chains)
     _check_cases(len(functions.nodes) * regimes**2)
-    domain = Domain(grids, chains, rules, distribution, has_kinks=bool(problem.kinks.names))
+    domain = Domain(grids, chains, rules, distribution, has_kinks=problem.has_kinks)
     cases = len(functions.nodes) * domain.probabilities.size
     _check_cases(cases)
     require_node_memory("Time iteration", cases, problem.size)
 
-    solver = NodeSolver(problem, partition, domain, functions, lower_bounds)
+    low, high = domain.evenly_spaced(2)
+    spreads |= dict(zip(grids, SPREAD_OF_GRID * (high - low), strict=True))
+    solver = NodeSolver(problem, partition, domain, functions, lower_bounds, input_scales(problem, spreads))
     if covariance is None:
         return solver, [steady_state_guess(solver)]
     return solver, [first_order_guess(solver, covariance), steady_state_guess(solver)]
@@ -121,7 +142,7 @@ def _lower_bounds(problem: RecursiveForm) -> np.ndarray:
 def _basis(problem: RecursiveForm, grids: Mapping[int, Grid], kind: str, level: int) -> Basis:
     count = len(grids)
     if kind == "auto":
-        kind = _default_kind(count, has_kinks=bool(problem.kinks.names))
+        kind = _default_kind(count, has_kinks=problem.has_kinks)
     if count > MAX_STATES[kind]:
         names = [problem.form.column_name(slot) for slot in grids]
         raise ArgumentError(
@@ -141,7 +162,7 @@ def _basis(problem: RecursiveForm, grids: Mapping[int, Grid], kind: str, level: 
 
 
 def _default_kind(continuous_states: int, has_kinks: bool) -> str:
-    if has_kinks or continuous_states == 0:
+    if continuous_states == 0 or (has_kinks and continuous_states <= MAX_STATES["linear"]):
         return "linear"
     if continuous_states <= 3:
         return "chebyshev"
@@ -151,8 +172,6 @@ def _default_kind(continuous_states: int, has_kinks: bool) -> str:
 def _with_limits(problem: RecursiveForm, slot: int, grid: Grid, half_width: float, lower_bounds: np.ndarray) -> Grid:
     """The grid around the steady state; in logs, and with that half width to first order, for a positive variable."""
     centre = problem.steady_inputs[slot]
-    scale = max(abs(centre), SMALLEST_SCALE)
-    half_width = max(half_width, SMALLEST_HALF_WIDTH * scale)
     if not problem.is_shock(slot) and centre > 0:
         stays_positive = lower_bounds[slot % problem.size] >= 0
         if stays_positive or grid.log:

@@ -1,31 +1,32 @@
 """The policy functions of a global solution, and what follows from them, as labelled arrays."""
 
 import math
-import warnings
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, wraps
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import ArgumentError, EconblocksWarning, listing
+from econblocks.core.errors import AccuracyWarning, ArgumentError, OutsideGridWarning, listing
 from econblocks.core.support.arguments import Names, real_number, select
 from econblocks.solvers.results.dynamics import Solver
 from econblocks.solvers.results.labels import binding_coordinate, result_attrs, variable_rows
+from econblocks.solvers.results.shocks import as_draws
 from econblocks.solvers.results.solution import Solution
+from econblocks.solvers.time_iteration.accuracy import inaccuracy
 from econblocks.solvers.time_iteration.bases import cartesian_product
 from econblocks.solvers.time_iteration.distribution import StationaryDistribution
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
+from econblocks.solvers.time_iteration.excursions import OFTEN_OUTSIDE, warn, wider_grids
 from econblocks.solvers.time_iteration.nodes import require_node_memory
-from econblocks.solvers.time_iteration.policy import first_switches, known_rows, least_excursions, solved_at
+from econblocks.solvers.time_iteration.policy import first_switches, least_excursions, solved_at
 
-# A solution warns if a state is sure to go this far from its grid's centre, in half widths; or is outside this often.
+# A solution warns if a state is sure to go this far from its grid's centre, in half widths.
 FAR_OUTSIDE = 1.5
-OFTEN_OUTSIDE = 0.01
 # The default number of values for the policy of a single continuous state.
 POLICY_POINTS = 100
-# A value may pass a limit of its grid by this share, which is rounding.
+# A value may pass a limit of its grid by this share of the larger limit, which is rounding.
 LIMIT_TOLERANCE = 1e-9
 LAG = "(-1)"
 
@@ -33,15 +34,56 @@ LAG = "(-1)"
 Axes = dict[str, np.ndarray]
 
 
+# What a result means where a process is a Markov chain, for its ``attrs["chains"]``.
+RESPONSE_NOTE = (
+    "An impulse changes the odds of a chain's states, so that its mean moves as the continuous process would. Paths "
+    "are expectations over the chain's transitions, and a start between two states is a lottery over them."
+)
+SIMULATION_NOTE = "The innovation of a chain is a standard normal draw, which picks its next state by its quantile."
+REST_NOTE = "Each chain is held at its mean. Where that is between two states, each period averages their outcomes."
+
+
+def _noting_chains(method: Callable[..., xr.DataArray], note: str) -> Callable[..., xr.DataArray]:
+    """The same method, whose result says what it means if the solution has a chain."""
+
+    @wraps(method)
+    def with_note(self: "GlobalSolution", *arguments: Any, **options: Any) -> xr.DataArray:
+        result = method(self, *arguments, **options)
+        if not self.dynamics.domain.chains:
+            return result
+        if options.get("innovations") is not None:
+            self.dynamics.check_given_innovations(as_draws(options["innovations"], self.economy.shocks))
+        return result.assign_attrs(chains=note)
+
+    return with_note
+
+
 class GlobalSolution(Solution):
-    """Policy functions of the `states`. Paths interpolate them; :meth:`policy` solves the conditions anew."""
+    """Policy functions of the `states`. Paths interpolate them, or with kinks solve the conditions anew each period.
+
+    A result warns if it leaves the grid. Where a process is a Markov chain, ``attrs["chains"]`` says what it means.
+    """
 
     dynamics: GlobalDynamics
+
+    irf = _noting_chains(Solution.irf, RESPONSE_NOTE)
+    generalized_irf = _noting_chains(Solution.generalized_irf, RESPONSE_NOTE)
+    simulate = _noting_chains(Solution.simulate, SIMULATION_NOTE)
 
     def __init__(self, dynamics: GlobalDynamics, solver: Solver) -> None:
         super().__init__(dynamics, solver)
         self._distribution = StationaryDistribution(dynamics)
-        self._warn_of_narrow_grids()
+        self._warn_of_far_nodes()
+        if not self._warn_if_often_outside():
+            self._warn_if_coarse()
+
+    @property
+    def stochastic_steady_state(self) -> xr.DataArray:
+        """Where the economy rests when no shock occurs though agents expect them, (variable)."""
+        dynamics = self.dynamics
+        levels = self.steady_state.copy(data=dynamics.stochastic_steady_levels()[: len(dynamics.origin)])
+        note = {"chains": REST_NOTE} if dynamics.domain.chains else {}
+        return levels.rename("stochastic_steady_state").assign_attrs(result_attrs(dynamics, self.solver, **note))
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -61,14 +103,14 @@ class GlobalSolution(Solution):
         """
         dynamics = self.dynamics
         axes = self._given_axes(states) if states else self._default_axes()
-        inputs = solved_at(dynamics, cartesian_product(list(axes.values())))
-        known = known_rows(dynamics)
+        inputs, binding = solved_at(dynamics, cartesian_product(list(axes.values())))
+        known = dynamics.node_solver.known_rows
         available = [name for row, name in enumerate(self.economy.variables) if row in known]
         names = select("policy variable", variables, available)
         slots = [dynamics.form.size + dynamics.form.index[name] for name in names]
 
         result = self._labelled(inputs[:, slots], axes, variable=names)
-        result = result.assign_coords(self._binding_coordinate(inputs, axes))
+        result = result.assign_coords(self._binding_coordinate(binding, axes))
         result = result.squeeze(_scalar_axes(axes, states))
         return result.rename("policy").assign_attrs(result_attrs(dynamics, self.solver, units="level"))
 
@@ -94,7 +136,7 @@ class GlobalSolution(Solution):
 
         With one continuous state it is the fixed point of a histogram; with more, a simulation's.
         """
-        distribution = self._distribution
+        distribution = self._checked_distribution()
         result = self._labelled(distribution.mass(), self._even_axes(distribution.points))
         method = "histogram" if distribution.is_histogram else "simulation"
         attrs = result_attrs(self.dynamics, self.solver, method=method, outside_probability=self.outside_probability)
@@ -106,28 +148,41 @@ class GlobalSolution(Solution):
         wanted = [real_number("Each probability", probability) for probability in np.atleast_1d(probabilities)]
         if not all(0 <= probability <= 1 for probability in wanted):
             raise ArgumentError(f"Probabilities lie between 0 and 1, unlike {probabilities!r}.")
-        quantiles = self._distribution.quantiles(wanted, rows)
+        quantiles = self._checked_distribution().quantiles(wanted, rows)
         attrs = result_attrs(self.dynamics, self.solver, units="level")
         return xr.DataArray(quantiles, {"variable": names, "quantile": wanted}, name="quantiles", attrs=attrs)
 
-    def _warn_of_narrow_grids(self) -> None:
-        """The warnings point at the line that called the solver."""
+    def _checked_distribution(self) -> StationaryDistribution:
+        self._warn_if_often_outside()
+        self._distribution.check()
+        return self._distribution
+
+    def _warn_of_far_nodes(self) -> None:
         excursions = zip(self.dynamics.continuous_states, least_excursions(self.dynamics), strict=True)
         far = [name for name, distance in excursions if distance > FAR_OUTSIDE]
         if far:
-            warnings.warn(
+            warn(
                 f"From part of the grid, {listing(far)} goes far outside it, so the policy there is unreliable. "
                 "Widen its grid, or narrow the others.",
-                EconblocksWarning,
-                stacklevel=4,
+                OutsideGridWarning,
             )
-        if self.outside_probability > OFTEN_OUTSIDE:
-            warnings.warn(
+
+    def _warn_if_often_outside(self) -> bool:
+        is_often = self.outside_probability > OFTEN_OUTSIDE
+        if is_often:
+            advice = wider_grids(self.dynamics.stepper, self._distribution.reached_states())
+            warn(
                 f"The states are outside their grid with probability {self.outside_probability:.1%}, where the policy "
-                "is extrapolated. Widen the grids, or raise width.",
-                EconblocksWarning,
-                stacklevel=4,
+                f"is extrapolated: {advice} For default grids, raise width.",
+                OutsideGridWarning,
             )
+        return is_often
+
+    def _warn_if_coarse(self) -> None:
+        states, regimes = self._distribution.typical_states()
+        message = inaccuracy(self.dynamics.stepper, states, regimes)
+        if message:
+            warn(message, AccuracyWarning)
 
     def _state_name(self, name: str) -> str:
         """The continuous state that the user means, who may have left out its lag."""
@@ -173,10 +228,10 @@ class GlobalSolution(Solution):
         result = xr.DataArray(values.reshape(shape), coordinates, list(coordinates))
         return result.transpose(*items, *axes, *chains)
 
-    def _binding_coordinate(self, inputs: np.ndarray, axes: Axes) -> dict[str, Any]:
+    def _binding_coordinate(self, binding: np.ndarray, axes: Axes) -> dict[str, Any]:
         dynamics = self.dynamics
         # The flags stand where a path has them: after a column for each variable.
-        columns = np.hstack([np.zeros((len(inputs), dynamics.form.size)), dynamics.binding(inputs)])
+        columns = np.hstack([np.zeros((len(binding), dynamics.form.size)), binding])
         dimensions = self._chain_axes() | axes
         shape = [len(values) for values in dimensions.values()]
         return binding_coordinate(dynamics, columns.reshape(*shape, -1), tuple(dimensions))
@@ -185,8 +240,9 @@ class GlobalSolution(Solution):
 def _checked_values(name: str, values: Any, low: float, high: float) -> np.ndarray:
     """One or more values of a state, all on its grid."""
     checked = np.array([real_number(f"Each value of {name}", value) for value in np.atleast_1d(values)])
-    too_low = checked < low - LIMIT_TOLERANCE * abs(low)
-    too_high = checked > high + LIMIT_TOLERANCE * abs(high)
+    rounding = LIMIT_TOLERANCE * max(abs(low), abs(high))
+    too_low = checked < low - rounding
+    too_high = checked > high + rounding
     if not checked.size or too_low.any() or too_high.any():
         raise ArgumentError(f"The policy is known for {name} from {low:.6g} to {high:.6g}. Solve on a wider Grid.")
     return checked
@@ -196,7 +252,7 @@ def _scalar_axes(axes: Axes, given: Mapping[str, Any]) -> list[str]:
     """The states that get no dimension: those given as a number, and those left at their steady state."""
     scalars = []
     for name, axis in axes.items():
-        given_name = name if name in given else name[: -len(LAG)]
+        given_name = name if name in given else name.removesuffix(LAG)
         is_sequence = given_name in given and np.ndim(given[given_name]) > 0
         if len(axis) == 1 and not is_sequence:
             scalars.append(name)

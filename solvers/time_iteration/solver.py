@@ -11,13 +11,12 @@ from econblocks.core.support.arguments import one_of, real_number, whole_number
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.solvers.constraints import refuse_switches
 from econblocks.solvers.steady.solve import steady_point
+from econblocks.solvers.time_iteration.domain import MAX_SHOCK_NODES
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
 from econblocks.solvers.time_iteration.iteration import iterate_policy
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
 from econblocks.solvers.time_iteration.setup import MAX_STATES, discretise
 from econblocks.solvers.time_iteration.solution import GlobalSolution
-
-MAX_SHOCK_NODES = 200
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ class TimeIteration:
         object.__setattr__(self, "shocks", FrozenDict(self.shocks))
 
     def solve(self, economy: Economy) -> GlobalSolution:
-        """The economy's policy functions. It warns if the states often leave their grids."""
+        """The economy's policy functions. It warns if the grids are too narrow or too coarse, or of indeterminacy."""
         refuse_switches(checked_economy(economy).model, "TimeIteration")
         point = steady_point(economy)
         node_solver, guesses = discretise(

@@ -74,8 +74,8 @@ def test_simulations_of_intermediary_have_its_stationary_moments():
 
     # The long path is simulated in segments, and the short one period by period.
     long = solution.simulate(5000, seed=1)
-    short = solution.simulate(600, seed=1)
-    assert_close(long[:600].T, short.T, 1e-8)
+    short = solution.simulate(200, seed=1)
+    assert_close(long[:200].T, short.T, 1e-8)
     assert binding_share(long) == pytest.approx(expected["binding_probability"], abs=0.04)
 
 

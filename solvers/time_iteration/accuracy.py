@@ -1,0 +1,174 @@
+"""How far the policy is from solving the equations, at states that a result visits.
+
+The error at a state is the Euler error in the units of the variables: how far the policy moves when the conditions
+there are solved with better inputs than the solution had. For a smooth economy, that is today's policy solved in place
+of interpolated. With kinks, paths solve today's already; so next period's is solved too, and the expectation takes more
+nodes. Errors count as a share of how much the variable moves.
+
+Errors of one sign add up: a household that saves a little too much in every period ends up with far too much. Their
+mean is therefore multiplied by var(y) / var(y given last period), which is 1 / (1 - rho^2) for a persistence of rho.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from econblocks.core.errors import listing
+from econblocks.solvers.time_iteration.bases import Multilinear
+from econblocks.solvers.time_iteration.domain import MAX_SHOCK_NODES
+from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
+from econblocks.solvers.time_iteration.steps import NODE_TOLERANCE, Stepper
+
+# A solution warns if some variable's error over the stationary distribution is this share of its movement.
+STATIONARY_LIMIT = 0.02
+# A single result may stay where the solution is at its worst, so it has more room.
+RESULT_LIMIT = 0.05
+# Errors add up over at most so many periods.
+MOST_PERIODS = 100
+# A variable is taken to move by at least this share of its scale; by more without shocks, when none moves at all.
+LEAST_MOVEMENT = 0.001
+LEAST_MOVEMENT_WITHOUT_SHOCKS = 0.01
+# So many states are checked, or as many as make so many cases, but at least the fewest.
+MOST_STATES = 200
+MOST_CASES = 100_000
+FEWEST_STATES = 4
+
+
+class Errors(NamedTuple):
+    """Each is (case, policy variable). The errors are infinite where the conditions have no solution."""
+
+    policy: np.ndarray
+    total: np.ndarray
+    from_quadrature: np.ndarray
+    risk: np.ndarray  # The standard deviation of next period's policy, or the least movement.
+
+
+def affordable_states(stepper: Stepper) -> int:
+    """How many states one check takes."""
+    cases = len(stepper.domain.next_regime)
+    if stepper.solves_anew:
+        cases *= len(stepper.domain.with_finer_quadrature().next_regime)
+    return int(np.clip(MOST_CASES // cases, FEWEST_STATES, MOST_STATES))
+
+
+def equally_likely(weights: np.ndarray, count: int) -> np.ndarray:
+    """So many indices, at evenly spaced quantiles of the `weights`."""
+    return np.searchsorted(weights.cumsum() / weights.sum(), (np.arange(count) + 0.5) / count)
+
+
+def policy_errors(stepper: Stepper, states: np.ndarray, regimes: np.ndarray) -> Errors:
+    """The errors at `states` (case, continuous state)."""
+    solver = stepper.solver
+    nodes = stepper.interpolated(states, regimes)
+    policy = nodes.policy.copy()
+    failed = stepper.solve(nodes)
+    better = nodes.policy
+    from_quadrature = np.zeros_like(policy)
+    if stepper.solves_anew:
+        policy = nodes.policy
+        finer_solver = solver.on(stepper.domain.with_finer_quadrature(), solver.basis)
+        finer = _with_outcomes_of(finer_solver, solver, nodes)
+        finer_solver.solve(stepper.coefficients, finer, NODE_TOLERANCE)
+        from_quadrature = finer.policy - policy
+        finer.correction = _corrections(stepper, finer_solver, finer)
+        finer_solver.solve(stepper.coefficients, finer, NODE_TOLERANCE)
+        better = finer.policy
+    total = np.where(failed[:, None], np.inf, better - policy)
+    return Errors(policy, total, from_quadrature, _risk(stepper, nodes))
+
+
+def inaccuracy(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, result: str | None = None) -> str | None:
+    """What to tell the user, if the errors at these equally likely states are too large.
+
+    The states are those of a `result`, as a message calls it, or else of the stationary distribution.
+    """
+    if not len(states):
+        return None
+    count = min(affordable_states(stepper), len(states))
+    chosen = np.linspace(0, len(states) - 1, count).astype(np.intp)
+    errors = policy_errors(stepper, states[chosen], regimes[chosen])
+    is_solved = np.isfinite(errors.total).all(axis=1)
+    if not is_solved.any():
+        return None
+    variance = errors.policy.var(axis=0)
+    conditional_variance = (errors.risk**2).mean(axis=0)
+    movement = np.sqrt(variance + conditional_variance)
+    sizes = np.abs(errors.total[is_solved]).mean(axis=0)
+    shares = sizes / movement
+    if result is None:
+        periods = np.minimum(variance / conditional_variance, MOST_PERIODS)
+        shares = np.maximum(shares, periods * np.abs(errors.total[is_solved].mean(axis=0)) / movement)
+    problem = stepper.solver.problem
+    # The user knows no auxiliary variable, and its error shows in the others.
+    shares[stepper.solver.policy_rows >= len(problem.model.variables)] = 0.0
+    worst = int(np.argmax(shares))
+    if shares[worst] <= (STATIONARY_LIMIT if result is None else RESULT_LIMIT):
+        return None
+
+    name = problem.form.variables[stepper.solver.policy_rows[worst]]
+    message = (
+        f"The solution is too coarse{f' for {result}' if result else ''}: its Euler errors put {name} off by about "
+        f"{shares[worst]:.0%} of its standard deviation."
+    )
+    if problem.has_kinks:
+        message += f" The kinks are in {listing(problem.describe(row) for row in problem.kinked_rows)}."
+    is_quadrature = np.abs(errors.from_quadrature[is_solved, worst]).mean() > sizes[worst] / 2
+    return f"{message} {_more_nodes(stepper) if is_quadrature else _finer_grid(stepper, states)}"
+
+
+def _with_outcomes_of(finer: NodeSolver, solver: NodeSolver, nodes: Nodes) -> Nodes:
+    """The nodes, with each outcome of `finer` started from the nearest one of `solver`."""
+    std = solver.domain.next_shocks.std(axis=0)
+    differences = finer.domain.next_shocks[:, None] - solver.domain.next_shocks
+    distances = np.abs(differences / np.where(std > 0, std, 1.0)).sum(axis=2)
+    distances[finer.domain.next_regime[:, None] != solver.domain.next_regime] = np.inf
+    return Nodes(nodes.states, nodes.regimes, nodes.policy.copy(), nodes.realised[:, distances.argmin(axis=1)])
+
+
+def _corrections(stepper: Stepper, solver: NodeSolver, nodes: Nodes) -> np.ndarray:
+    """Next period's solved policy less its interpolated one, (node, outcome, policy variable)."""
+    next_states = solver.next_states(stepper.coefficients, nodes)
+    count, outcomes, dimensions = next_states.shape
+    next_regimes = np.tile(solver.domain.next_regime, count)
+    tomorrow = stepper.interpolated(next_states.reshape(count * outcomes, dimensions), next_regimes)
+    interpolated = tomorrow.policy.copy()
+    stepper.solve(tomorrow)
+    return (tomorrow.policy - interpolated).reshape(count, outcomes, -1)
+
+
+def _risk(stepper: Stepper, nodes: Nodes) -> np.ndarray:
+    solver = stepper.solver
+    next_states = solver.next_states(stepper.coefficients, nodes)
+    count, outcomes, dimensions = next_states.shape
+    next_regimes = np.tile(solver.domain.next_regime, count)
+    policy = stepper.interpolated_policy(next_states.reshape(count * outcomes, dimensions), next_regimes)
+    policy = policy.reshape(count, outcomes, -1)
+    # A sparse rule may have negative weights.
+    weights = np.maximum(solver.domain.probabilities[nodes.regimes], 0.0)[:, :, None]
+    weights /= weights.sum(axis=1, keepdims=True)
+    mean = (weights * policy).sum(axis=1, keepdims=True)
+    std = np.sqrt((weights * (policy - mean) ** 2).sum(axis=1))
+    least = LEAST_MOVEMENT if outcomes > 1 else LEAST_MOVEMENT_WITHOUT_SHOCKS
+    return np.maximum(std, least * solver.scale[solver.policy_rows])
+
+
+def _more_nodes(stepper: Stepper) -> str:
+    names = stepper.solver.problem.form.shocks
+    nodes = {names[shock]: min(4 * count, MAX_SHOCK_NODES) for shock, count in stepper.domain.normal_nodes.items()}
+    return f"Give the expectations more nodes, as in shocks={nodes}, or make the process a Chain."
+
+
+def _finer_grid(stepper: Stepper, states: np.ndarray) -> str:
+    solver = stepper.solver
+    limits = stepper.domain.evenly_spaced(2)
+    ranges = []
+    for axis, slot in enumerate(stepper.domain.slots):
+        low, high = limits[:, axis]
+        visited = f"{states[:, axis].min():.3g} to {states[:, axis].max():.3g}"
+        name = solver.problem.form.column_name(slot)
+        ranges.append(f"{name} goes from {visited}, on a grid of {low:.3g} to {high:.3g}")
+    advice = "Give each Grid more points, or limits nearer to where its state goes"
+    if not isinstance(solver.basis, Multilinear):
+        remedy = "basis='linear', which suits kinks" if stepper.solves_anew else "a higher level for a Smolyak basis"
+        advice += f", or use {remedy}"
+    return f"{advice}: {'; '.join(ranges)}."
