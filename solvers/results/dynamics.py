@@ -9,7 +9,7 @@ Responses, simulations, their moments and Euler errors all follow from that; see
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -136,36 +136,6 @@ class Dynamics(ABC):
     def complete_position(self, position: np.ndarray) -> np.ndarray:
         """Given a position in which the user has set some states, fill in whatever follows from them."""
         return position
-
-    def impulse_responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
-        """Differences (experiment, period, variable) after `impulses` (experiment, shock), with no other shock.
-
-        The columns of the constraints are not differenced: they are those of the path with the impulse.
-        """
-        experiments, shock_count = impulses.shape
-        shocks = np.zeros((experiments + 1, horizon, shock_count))  # The last path is the baseline.
-        shocks[:-1, 0] = impulses
-        paths, _ = self.paths(position, shocks)
-        variables = slice(self.form.size)
-        paths[:-1, :, variables] -= paths[-1, :, variables]
-        return paths[:-1]
-
-    def mean_responses(self, batches: Iterable[tuple[np.ndarray, np.ndarray]], impulses: np.ndarray) -> np.ndarray:
-        """The mean change (experiment, period, variable) of many paths when `impulses` are added to their first shocks.
-
-        Each of the `batches` has a position for each of its paths, and their shocks (path, period, shock).
-        """
-        totals = []
-        paths = 0
-        for starts, shocks in batches:
-            first_period = np.eye(shocks.shape[1], 1)
-            baseline = self.paths(starts, shocks)[0].sum(axis=0)
-            changes = np.zeros((len(impulses), *baseline.shape))
-            for experiment, impulse in enumerate(impulses):
-                changes[experiment] = self.paths(starts, shocks + first_period * impulse)[0].sum(axis=0) - baseline
-            totals.append(changes[..., : self.form.size])
-            paths += len(shocks)
-        return np.sum(totals, axis=0) / paths
 
     def expected_responses(self, positions: np.ndarray | None, impulses: np.ndarray, horizon: int) -> np.ndarray | None:
         """The change in the expected path after `impulses` (experiment, shock), or None if it must be simulated.

@@ -5,7 +5,8 @@ generalised response   E y[h](x, e[0] + d, e[1], ...) - E y[h](x, e[0], e[1], ..
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,21 @@ StartingPoint = str | Mapping[str, float] | xr.DataArray | None
 
 NAMED_STARTS = ("steady_state", "stochastic_steady_state", "ergodic_mean")
 PAIRS_AT_ONCE = 200
+
+# A position for each of some paths, and their shocks (path, period, shock).
+Batch = tuple[np.ndarray, np.ndarray]
+
+
+class DynamicsWithResponses(Dynamics):
+    """A law of motion for which an impulse is not simply added to the shocks, as under a Markov chain."""
+
+    @abstractmethod
+    def impulse_responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
+        """As the function of this name."""
+
+    @abstractmethod
+    def mean_responses(self, batches: Iterable[Batch], impulses: np.ndarray) -> np.ndarray:
+        """The mean change (experiment, period, variable) of these paths after `impulses` (experiment, shock)."""
 
 
 def starting_position(
@@ -73,8 +89,19 @@ def _given_position(dynamics: Dynamics, levels: Mapping[str, float], draws: int,
 
 
 def impulse_responses(dynamics: Dynamics, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
-    """Differences (experiment, period, variable) after `impulses` (experiment, shock)."""
-    return dynamics.impulse_responses(position, impulses, horizon)
+    """Differences (experiment, period, variable) after `impulses` (experiment, shock).
+
+    The columns of the constraints are not differenced: they are those of the path with the impulse.
+    """
+    if isinstance(dynamics, DynamicsWithResponses):
+        return dynamics.impulse_responses(position, impulses, horizon)
+    experiments, shock_count = impulses.shape
+    shocks = np.zeros((experiments + 1, horizon, shock_count))  # The last path is the baseline.
+    shocks[:-1, 0] = impulses
+    paths, _ = dynamics.paths(position, shocks)
+    variables = slice(dynamics.form.size)
+    paths[:-1, :, variables] -= paths[-1, :, variables]
+    return paths[:-1]
 
 
 def generalized_responses(
@@ -87,13 +114,17 @@ def generalized_responses(
     if positions is None:
         _, positions = ergodic_sample(dynamics, draws, seed)
     batches = _antithetic_batches(dynamics, positions, horizon, max(1, draws // 10), seed)
-    return dynamics.mean_responses(batches, impulses), {"method": "simulation", "seed": seed}
+    if isinstance(dynamics, DynamicsWithResponses):
+        simulated = dynamics.mean_responses(batches, impulses)
+    else:
+        simulated = _mean_responses(dynamics, batches, impulses, horizon)
+    return simulated, {"method": "simulation", "seed": seed}
 
 
 def _antithetic_batches(
     dynamics: Dynamics, positions: np.ndarray, horizon: int, pairs: int, seed: int
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Starts drawn from the `positions`, and shocks (path, period, shock), for pairs of paths with opposite draws."""
+) -> Iterator[Batch]:
+    """Pairs of paths with the same start, drawn from the `positions`, and opposite normal draws."""
     random = np.random.default_rng([seed, 1])
     for done in progress(range(0, pairs, PAIRS_AT_ONCE), "Generalised responses"):
         count = min(PAIRS_AT_ONCE, pairs - done)
@@ -101,3 +132,18 @@ def _antithetic_batches(
         chosen = random.integers(positions.shape[2], size=count)
         innovations = dynamics.innovations(np.concatenate([normal_draws, -normal_draws]))
         yield np.tile(positions[..., chosen], 2), innovations @ dynamics.shocks.factor.T
+
+
+def _mean_responses(dynamics: Dynamics, batches: Iterable[Batch], impulses: np.ndarray, horizon: int) -> np.ndarray:
+    """Average over the paths, with the same shocks with and without each impulse."""
+    first_period = np.eye(horizon, 1)
+    size = dynamics.form.size
+    total = np.zeros((len(impulses), horizon, size))
+    paths = 0
+    for starts, shocks in batches:
+        baseline = dynamics.paths(starts, shocks)[0].sum(axis=0)
+        for experiment, impulse in enumerate(impulses):
+            shocked = dynamics.paths(starts, shocks + first_period * impulse)[0].sum(axis=0)
+            total[experiment] += (shocked - baseline)[:, :size]
+        paths += len(shocks)
+    return total / paths

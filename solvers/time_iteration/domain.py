@@ -87,7 +87,7 @@ class Domain:
             self.normal_nodes[shock] = default_nodes if rule is None or isinstance(rule, Discrete) else int(rule)
         self._rules = {shock: rules.get(shock) for shock in integrated}
         self._factor = shocks.factor[:, integrated]
-        self._set_outcomes(*_quadrature(list(self._rules.values()), has_kinks))
+        self.set_outcomes(*_quadrature(list(self._rules.values()), has_kinks))
 
     def with_finer_quadrature(self) -> "Domain":
         """The same, with about twice the nodes in all for one or two normal shocks. None of them is an old node."""
@@ -97,7 +97,7 @@ class Domain:
         for shock, count in self.normal_nodes.items():
             rules[shock] = min(2 * count + 2, MAX_SHOCK_NODES) if len(self.normal_nodes) == 1 else count + 3
         finer = copy.copy(self)
-        finer._set_outcomes(*_quadrature(list(rules.values()), has_kinks=True))
+        finer.set_outcomes(*_quadrature(list(rules.values()), has_kinks=True))
         return finer
 
     def to_cube(self, states: np.ndarray) -> np.ndarray:
@@ -145,7 +145,8 @@ class Domain:
             odds = np.kron(odds, chain.lottery(levels[chain.row]))
         return odds
 
-    def _set_outcomes(self, nodes: np.ndarray, weights: np.ndarray) -> None:
+    def set_outcomes(self, nodes: np.ndarray, weights: np.ndarray) -> None:
+        """Every next regime with each of these `nodes` (node, shock) of the quadrature."""
         self.next_regime = np.repeat(np.arange(self.regime_count), len(weights))
         self.next_shocks = np.tile(nodes @ self._factor.T, (self.regime_count, 1))
         self.probabilities = (self.transition[:, :, None] * weights).reshape(self.regime_count, -1)

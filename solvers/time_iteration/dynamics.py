@@ -16,7 +16,7 @@ from econblocks.core.errors import AccuracyWarning, OutsideGridWarning, Solution
 from econblocks.core.support.progress import progress
 from econblocks.core.support.threads import one_thread
 from econblocks.solvers.numerics.quadrature import gauss_hermite, normal_rule, tensor_rule
-from econblocks.solvers.results.dynamics import Dynamics
+from econblocks.solvers.results.responses import Batch, DynamicsWithResponses
 from econblocks.solvers.time_iteration.domain import discrete_rule
 from econblocks.solvers.time_iteration.excursions import (
     ROUNDING,
@@ -48,7 +48,7 @@ UNLIKELY = 1e-6
 CHAIN_ROUNDING = 1e-8
 
 
-class GlobalDynamics(Dynamics):
+class GlobalDynamics(DynamicsWithResponses):
     """Paths of the `stepper`. One path is checked against the grid here; many, by the caller who knows their weights.
 
     Attributes
@@ -112,7 +112,7 @@ class GlobalDynamics(Dynamics):
         return np.concatenate([simulated.levels[:-1] - simulated.levels[-1], simulated.binding[:-1]], axis=2)
 
     @one_thread
-    def mean_responses(self, batches: Iterable[tuple[np.ndarray, np.ndarray]], impulses: np.ndarray) -> np.ndarray:
+    def mean_responses(self, batches: Iterable[Batch], impulses: np.ndarray) -> np.ndarray:
         positions, shocks = zip(*batches, strict=True)
         starts = self.node_solver.steady_state + np.concatenate(positions, axis=2)[0].T
         return simulated_responses(self.stepper, starts, np.concatenate(shocks), impulses)

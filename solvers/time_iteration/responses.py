@@ -110,10 +110,11 @@ def _mean_path(
     """The mean levels (period, variable). Some of the periods are added to `visited`."""
     paths, horizon, _ = shocks.shape
     means = np.empty((horizon, starts.shape[1]))
-    today = stepper.step(starts, first_regimes, shocks[:, 0] + impulse)
+    today = stepper.quick_step(starts, first_regimes, shocks[:, 0] + impulse)
     for period in range(horizon):
         if period:
-            today = stepper.step(today.levels, stepper.next_regimes(today.levels, shocks[:, period]), shocks[:, period])
+            regimes = stepper.next_regimes(today.levels, shocks[:, period])
+            today = stepper.quick_step(today.levels, regimes, shocks[:, period])
         means[period] = today.levels.mean(axis=0)
         weights = np.zeros(paths)
         weights[:: max(1, paths // CHECKED_PATHS)] = 1.0

@@ -11,13 +11,14 @@ with a secant step on s after each round.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from econblocks.core.errors import SolutionError
 from econblocks.solvers.results.shocks import ShockDistribution
-from econblocks.solvers.time_iteration.bases import evaluate
+from econblocks.solvers.time_iteration.bases import Multilinear, evaluate
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
 
 NODE_TOLERANCE = 1e-11
@@ -120,6 +121,28 @@ class Stepper:
         next_levels[:, solver.known_rows] = solver.today(nodes)[:, solver.known_rows]
         inputs = np.hstack([levels, next_levels, next_levels, shocks])
         return Periods(next_levels, nodes.states, solver.binding(self.coefficients, nodes, inputs), unsolved)
+
+    def quick_step(self, levels: np.ndarray, regimes: np.ndarray, shocks: np.ndarray) -> Periods:
+        """As :meth:`step`, for paths that are only averaged: it solves anew only in cells that a kink runs through."""
+        if not (self.solver.problem.kinks.names and isinstance(self.solver.basis, Multilinear)):
+            return self.step(levels, regimes, shocks)
+        next_levels, states = self.interpolated_step(levels, regimes, shocks)
+        x = self.domain.to_cube(states)
+        share_binding, _ = evaluate(self.solver.basis, self._binding_at_nodes, regimes, x)
+        periods = Periods(next_levels, states, share_binding > 0.5, np.zeros(len(levels), dtype=bool))
+        is_mixed = np.abs(share_binding - periods.binding) > STATE_TOLERANCE
+        is_outside = np.abs(x) > 1 + STATE_TOLERANCE
+        chosen = is_mixed.any(axis=1) | is_outside.any(axis=1)
+        if chosen.any():
+            for array, values in zip(periods, self.step(levels[chosen], regimes[chosen], shocks[chosen]), strict=True):
+                array[chosen] = values
+        return periods
+
+    @cached_property
+    def _binding_at_nodes(self) -> np.ndarray:
+        """(regime, node, constraint): one where it binds."""
+        binding = self.solver.binding(self.coefficients, self.nodes, self.solver.inputs(self.nodes))
+        return binding.reshape(self.domain.regime_count, len(self.solver.basis.nodes), -1).astype(float)
 
     def _settle(
         self, nodes: Nodes, unsolved: np.ndarray, levels: np.ndarray, shocks: np.ndarray, next_levels: np.ndarray

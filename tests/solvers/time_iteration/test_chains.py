@@ -64,6 +64,14 @@ def test_a_response_is_the_expectation_over_every_history_of_the_chain():
     assert_close(response, expected, 1e-3)
 
 
+def test_a_generalised_response_keeps_a_floor_within_a_cell():
+    economy = toy(x=lambda v: (v.x, 0.3 * v.e), y=lambda v: (v.y, sympy.Max(v.x, 0.1) + v.x(+1)))
+    options = {"states": {"x": Grid(-1, 1, 5)}, "shocks": {"e": Discrete([-1, 1])}}
+    response = solvers.TimeIteration(**options).solve(economy).generalized_irf(1, variables="y", draws=200)
+    # x is 0 or 0.6 in place of -0.3 or 0.3.
+    assert response.item() == pytest.approx((0.1 + 0.6) / 2 - (0.1 + 0.3) / 2)
+
+
 def test_the_response_of_rbc_decays_as_under_perturbation():
     solution = solvers.TimeIteration(states={"capital(-1)": Grid(7, 13, 10), "tfp": Chain(5)}).solve(economies.rbc())
     options = {"variables": "output", "units": "percent", "size": 1.7}
