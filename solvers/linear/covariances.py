@@ -43,10 +43,10 @@ class SchurForm:
         self.impulses = self.basis.T @ (impact[rule.states] / state_scale[:, None])
         self.impact = impact[rows]
 
-        loading_sizes = np.abs(self.loading)
-        variable_size = np.maximum(loading_sizes.max(axis=1, initial=0.0), rule.scale[rows])
-        on_unit_roots = loading_sizes[:, : self.unit_roots].max(axis=1, initial=0.0)
-        self.nonstationary = on_unit_roots > NEGLIGIBLE_LOADING * variable_size
+        self.nonstationary = np.zeros(len(rows), dtype=bool)
+        if self.unit_roots and len(rows):
+            self.nonstationary = _moved_by_unit_roots(rule, self.basis[:, : self.unit_roots])[rows]
+        variable_size = np.maximum(np.abs(self.loading).max(axis=1, initial=0.0), rule.scale[rows])
         shock_size = np.abs(impact / rule.scale[:, None]).max(initial=0.0)
         self.noise = ROUNDING_ERROR * variable_size * shock_size
 
@@ -78,6 +78,27 @@ class SchurForm:
         """The loading, transition and impulses of the states after the unit roots."""
         stationary = slice(self.unit_roots, None)
         return self.loading[:, stationary], self.transition[stationary, stationary], self.impulses[stationary]
+
+
+def _moved_by_unit_roots(rule: LinearRule, directions: np.ndarray) -> np.ndarray:
+    """Which variables load on the unit roots, whose orthonormal `directions` are (scaled state, root).
+
+    A random walk with a tiny shock still takes over in the end. So each loading is measured against what the unit
+    roots alone could pass to that variable, and not against the moves that other shocks cause.
+    """
+    assert rule.links is not None
+    shares = np.linalg.norm(directions, axis=1)
+    moves = np.zeros(len(rule.scale))
+    moves[rule.states] = np.where(shares > NEGLIGIBLE_LOADING, shares, 0.0) * rule.scale[rule.states]
+    moves = rule.links.spread(moves)
+
+    is_reached = moves[rule.states] > 0
+    states = rule.states[is_reached]
+    slopes = rule.transition[:, is_reached] * moves[states]
+    _, basis, unit_roots = _unit_roots_first(slopes[states] / moves[states, None])
+    on_unit_roots = np.abs(slopes @ basis[:, :unit_roots]).max(axis=1, initial=0.0)
+    variable_size = np.maximum(np.abs(slopes).max(axis=1), moves)
+    return (moves > 0) & (on_unit_roots > NEGLIGIBLE_LOADING * variable_size)
 
 
 def _unit_roots_first(transition: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:

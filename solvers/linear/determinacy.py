@@ -21,7 +21,7 @@ from econblocks.core.errors import listing
 from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.matching import Matching
 from econblocks.solvers.linear.linearisation import Linearisation
-from econblocks.solvers.linear.qz import NoUniqueSolution, forward_policy, roots
+from econblocks.solvers.linear.qz import NEGLIGIBLE, NoUniqueSolution, forward_policy, roots
 
 # Each trial of another timing is a whole solution, so larger economies get none.
 MAX_PROBED_VARIABLES = 300
@@ -29,8 +29,6 @@ MAX_TIMING_HINTS = 2
 # A message names at most this many variables or equations, and only those with this share of the largest weight.
 MAX_NAMED = 4
 MIN_SHARE = 0.05
-# A variable's movement is measured relative to its steady state, if that is larger than this.
-RELATIVE_ABOVE = 0.05
 # Singular equations are singular at every r, so any value serves that is unlikely to be a root of their other part.
 ARBITRARY_ROOT = 0.6180339887
 
@@ -62,7 +60,7 @@ def explain(model: Model, system: Linearisation, values: Mapping[str, float]) ->
         findings = [_dependence(model, system)]
     else:
         verdict = _verdict(unstable=len(found.alpha) - found.stable, needed=len(system.forward))
-        findings = list(_offending_roots(model, system, values))
+        findings = list(_offending_roots(model, system))
 
     advice = model.diagnoses(values)
     if not advice:
@@ -84,15 +82,19 @@ def _verdict(unstable: int, needed: int) -> str:
 
 def _dependence(model: Model, system: Linearisation) -> str:
     """Name the equations and the variables in the left and the right null vector of a singular system."""
-    left, _, right = np.linalg.svd(_matrix_at(system, ARBITRARY_ROOT))
-    rows = _heaviest(np.abs(left[:, -1]))
-    columns = _heaviest(np.abs(right[-1]))
+    matrix = _matrix_at(system, ARBITRARY_ROOT)
+    left, _, right = np.linalg.svd(matrix)
+    # An equation weighs by its largest term and a variable by its move, both beside the variables' sizes.
+    relative_sizes = system.sizes / system.scale
+    largest_terms = (np.abs(matrix) * relative_sizes).max(axis=1)
+    rows = _heaviest(_without_rounding(left[:, -1]) * np.where(largest_terms > 0, largest_terms, 1.0))
+    columns = _heaviest(_without_rounding(right[-1]) / relative_sizes)
     equations = listing(model.describe(model.dynamic.equations[row]) for row in rows)
     variables = listing(_describe(model, column) for column in columns)
     return f"Redundant to first order: {equations}. Left undetermined: {variables}."
 
 
-def _offending_roots(model: Model, system: Linearisation, values: Mapping[str, float]) -> Iterator[str]:
+def _offending_roots(model: Model, system: Linearisation) -> Iterator[str]:
     """For each subsystem that fails, describe the root that is nearest to making its count right."""
     for rows, columns in _failing_subsystems(model, system):
         part = _part(system, rows, columns)
@@ -107,11 +109,8 @@ def _offending_roots(model: Model, system: Linearisation, values: Mapping[str, f
             side = "below"
 
         _, _, right = np.linalg.svd(_matrix_at(part, root))
-        movements = np.abs(right[-1]) * system.scale[columns]
-        names = [model.dynamic.variables[column] for column in columns]
-        levels = np.abs([values.get(name, 0.0) for name in names])
-        relative_movements = movements / np.where(levels > RELATIVE_ABOVE, levels, 1.0)
-        moved = listing(_describe(model, columns[index]) for index in _heaviest(relative_movements))
+        movements = _without_rounding(right[-1]) * system.scale[columns] / system.sizes[columns]
+        moved = listing(_describe(model, columns[index]) for index in _heaviest(movements))
         yield f"A root of modulus {abs(root):.4g} should be {side} one. It moves mostly {moved}."
 
 
@@ -229,11 +228,17 @@ def _matrix_at(system: Linearisation, root: complex) -> np.ndarray:
     return system.lag + root * system.current + root**2 * system.lead
 
 
+def _without_rounding(unit_vector: np.ndarray) -> np.ndarray:
+    sizes = np.abs(unit_vector)
+    return np.where(sizes > NEGLIGIBLE, sizes, 0.0)
+
+
 def _heaviest(weights: np.ndarray) -> list[int]:
     """The indices of the few weights that are worth naming, largest first."""
-    order = np.argsort(-weights, kind="stable")
-    threshold = MIN_SHARE * weights.max()
-    return [int(index) for index in order[:MAX_NAMED] if weights[index] >= threshold]
+    # Rounding keeps equal weights in the order of the economy.
+    shares = np.round(weights / weights.max(), 3)
+    order = np.argsort(-shares, kind="stable")
+    return [int(index) for index in order[:MAX_NAMED] if shares[index] >= MIN_SHARE]
 
 
 def _describe(model: Model, column: int) -> str:

@@ -1,4 +1,4 @@
-"""The compiled linearisation and first-order solution.
+"""The compiled first-order solution.
 
 `solve` is the twin of `quadratic.forward_policy` followed by `rule.linear_rule`. It doubles on the states s and the
 forward-looking variables f alone. Take a guess P (forward, state), the `policy`, and let ``z = f - P s(-1)`` be the gap
@@ -42,49 +42,15 @@ MAX_NORM_OF_Y = 1e9
 MAX_POLICY_GAP = 2e-12
 
 
-@kernel("the linearisation")
-def scaled_jacobian(
-    rows: np.ndarray, columns: np.ndarray, slopes: np.ndarray, sweeps: int, scales: np.ndarray, jacobian: np.ndarray
-) -> None:
-    """Fill the zero `jacobian` with the `slopes` at (`rows`, `columns`), under Ruiz's scaling by powers of two.
-
-    `scales` (2, n) starts as ones, and ends as those of the rows and of the variables. The plain twin is
-    `linearisation._equilibrate`. This kernel never gives up.
-    """
-    n = len(jacobian)
-    first_shock = 3 * n
-    largest = np.zeros((2, n))
-    for sweep in range(sweeps):
-        for entry in range(len(rows)):
-            if columns[entry] < first_shock:
-                row = rows[entry]
-                variable = columns[entry] % n
-                size = abs(slopes[entry]) * scales[0, row] * scales[1, variable]
-                largest[0, row] = max(largest[0, row], size)
-                largest[1, variable] = max(largest[1, variable], size)
-        for side in range(2):
-            for index in range(n):
-                if largest[side, index] > 0:
-                    scales[side, index] /= math.sqrt(largest[side, index])
-                if sweep == sweeps - 1:
-                    # numba 0.59 has no math.log2.
-                    scales[side, index] = 2.0 ** np.rint(np.log2(scales[side, index]))
-                largest[side, index] = 0.0
-
-    for entry in range(len(rows)):
-        row = rows[entry]
-        column = columns[entry]
-        column_scale = scales[1, column % n] if column < first_shock else 1.0
-        jacobian[row, column] = slopes[entry] * scales[0, row] * column_scale
-
-
 @kernel("the first-order solution")
-def solve(jacobian: np.ndarray, states: np.ndarray, forward: np.ndarray, policy: np.ndarray, out: np.ndarray) -> bool:
+def solve(
+    jacobian: np.ndarray, states: np.ndarray, forward: np.ndarray, policy: np.ndarray, runs: int, out: np.ndarray
+) -> bool:
     """From the guess `policy`, which is overwritten, fill `out` (n, state + shock) with [transition | impact].
 
     The plain twin is `quadratic.forward_policy`. The kernel gives up, and returns False, where a matrix is nearly
     singular, where E and F do not both vanish, and where the answer is not accurate. That does not show that there is
-    no solution: a plain method must then decide.
+    no solution: a plain method must then decide. It doubles at least `runs` times.
     """
     n = len(jacobian)
     lead_columns = np.zeros(len(forward), np.int64)
@@ -94,13 +60,15 @@ def solve(jacobian: np.ndarray, states: np.ndarray, forward: np.ndarray, policy:
     for index in range(len(shock_columns)):
         shock_columns[index] = 3 * n + index
 
-    # The first run shows that the solution is unique. A second, from the first's answer, only removes rounding.
-    for run in range(2):
+    # The first run shows that the solution is unique. Each other, from the last answer, only removes rounding.
+    for run in range(runs + 1):
         table, pivot = _solve_for_today(jacobian, states, forward, policy, lead_columns)
         if pivot < MIN_PIVOT:
             return False
         if not _correct_policy(table, states, forward, policy, run == 0):
             return False
+        if run < runs - 1:
+            continue
         table, pivot = _solve_for_today(jacobian, states, forward, policy, shock_columns)
         if pivot > MIN_PIVOT and _policy_gap(table, forward, policy) <= MAX_POLICY_GAP * _norm(policy):
             for row in range(n):
@@ -187,7 +155,7 @@ def _correct_policy(
         if check_roots:
             has_converged = norm_E * norm_F < CONVERGED_BELOW and max(norm_E, norm_F) < VANISHED_BELOW
         else:
-            has_converged = norm_E * norm_F * _norm(X) < CONVERGED_BELOW
+            has_converged = norm_E * norm_F < CONVERGED_BELOW
         if has_converged:
             for i in range(n_forward):
                 for j in range(n_states):

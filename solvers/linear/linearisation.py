@@ -6,8 +6,9 @@ The n equations ``E[f(y(-1), y, y(+1), e)] = 0`` become, in deviations,
 
 `lag`, `current` and `lead` are (n, n), and `shock` is (n, shock). Side by side they are the `jacobian`.
 
-So that accuracy does not depend on the units of variables and equations, each row and each variable is scaled until
-its largest entry is near one (Ruiz's scaling). The scales are powers of two, which add no rounding error.
+So that accuracy does not depend on the units of variables and equations, both are scaled until each equation has an
+entry near one for a variable of its own, and none larger (`scaling`). The scales are powers of two, which add no
+rounding error.
 """
 
 import warnings
@@ -16,16 +17,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from econblocks.core.assembly.model import Model
-from econblocks.core.errors import DerivativeError, EconblocksWarning, SteadyStateError, listing
+from econblocks.core.errors import DerivativeError, IgnoredKinkWarning, SteadyStateError, listing
 from econblocks.core.language.block import ImportedBlock
 from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.numeric.operations import Op
+from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.terms import TermSizes
+from econblocks.solvers.linear.scaling import Links
+from econblocks.solvers.linear.sizes import ROUNDING_OF_MOVES, Sizes, measure, with_exact_zeros
+from econblocks.solvers.steady.closed_forms import residuals_and_terms
 
-SCALING_SWEEPS = 6
-# The two sides of a max, min, abs or comparison are equal within this, relative to their size or to one.
+# Relative to their terms: the gap at which the two sides of a max, min, abs or comparison are equal, and a residual.
 KINK_TOLERANCE = 1e-13
-# A residual is measured against the size of its equation's terms, which counts as at least MIN_EQUATION_SIZE.
 RESIDUAL_TOLERANCE = 1e-8
-MIN_EQUATION_SIZE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,8 @@ class Linearisation:
 
     The four matrices are views of `jacobian`. Each equation has been multiplied by its `row_scale`, and a deviation in
     levels is `scale` times y. `states` and `forward` index the variables that appear with a lag and with a lead.
+    `moves` says how far the shocks move each variable, in its own units, and `links` how moves spread. `sizes` are the
+    same, but are positive also for a variable that no shock reaches.
     """
 
     lag: np.ndarray
@@ -45,6 +51,9 @@ class Linearisation:
     scale: np.ndarray
     row_scale: np.ndarray
     jacobian: np.ndarray
+    moves: np.ndarray
+    sizes: np.ndarray
+    links: Links
 
 
 def linearise(model: Model, form: DynamicForm, inputs: list[float], compiled: bool = False) -> Linearisation:
@@ -52,24 +61,23 @@ def linearise(model: Model, form: DynamicForm, inputs: list[float], compiled: bo
 
     Raises a DerivativeError where an equation has no slope, and a SteadyStateError where one does not hold.
     """
-    values = np.array(inputs) if compiled else inputs
-    slopes = form.derivatives.array(values, compiled)
+    measured = measure(form, inputs, compiled, _shock_sizes(form, inputs))
+    slopes = measured.slopes
     _check_slopes(model, form, inputs, slopes)
-    _check_kinks(model, form, inputs)
+    _check_kinks(model, form, inputs, measured, compiled)
     if model.trusted_within is None:
-        residuals = form.residuals.array(values, compiled)
-        _check_residuals(model, form, np.abs(values), slopes, residuals)
+        _check_residuals(model, form, inputs, measured, compiled)
 
     n = form.size
     jacobian = np.zeros((n, form.width))
+    scales = np.exp2(np.rint(measured.logs[:2]))
+    row_scale = scales[0]
+    scale = scales[1]
     if compiled:
-        from econblocks.solvers.linear.kernel import scaled_jacobian
+        from econblocks.solvers.linear.scaling_kernel import scaled_jacobian
 
-        scales = np.ones((2, n))
-        scaled_jacobian(form.rows, form.columns, slopes, SCALING_SWEEPS, scales, jacobian)
-        row_scale, scale = scales
+        scaled_jacobian(form.rows, form.columns, slopes, scales, jacobian)
     else:
-        row_scale, scale = _equilibrate(form.rows, form.columns, slopes, n)
         column_scale = np.concatenate([scale, scale, scale, np.ones(len(form.shocks))])
         jacobian[form.rows, form.columns] = slopes * row_scale[form.rows] * column_scale[form.columns]
 
@@ -77,28 +85,18 @@ def linearise(model: Model, form: DynamicForm, inputs: list[float], compiled: bo
     current = jacobian[:, n : 2 * n]
     lead = jacobian[:, 2 * n : 3 * n]
     shock = jacobian[:, 3 * n :]
-    return Linearisation(lag, current, lead, shock, form.states, form.forward, scale, row_scale, jacobian)
+    sizes, moves = np.exp2(measured.logs[2:])
+    return Linearisation(
+        lag, current, lead, shock, form.states, form.forward, scale, row_scale, jacobian, moves, sizes, measured.links
+    )
 
 
-def _equilibrate(rows: np.ndarray, columns: np.ndarray, slopes: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Ruiz's scales of the equations and of the variables, for a Jacobian with the `slopes` at (`rows`, `columns`).
-
-    A variable has one scale at all dates, and the shocks have none. The compiled twin is `kernel.scaled_jacobian`.
-    """
-    is_variable = columns < 3 * n
-    equations = rows[is_variable]
-    variables = columns[is_variable] % n
-    magnitudes = np.abs(slopes[is_variable])
-    scales = np.ones((2, n))
-    for _ in range(SCALING_SWEEPS):
-        sizes = magnitudes * scales[0, equations] * scales[1, variables]
-        largest = np.zeros((2, n))
-        np.maximum.at(largest[0], equations, sizes)
-        np.maximum.at(largest[1], variables, sizes)
-        scales /= np.sqrt(np.where(largest > 0, largest, 1.0))
-    exponents = np.round(np.log2(scales))
-    row_scale, scale = np.exp2(exponents)
-    return row_scale, scale
+def _shock_sizes(form: DynamicForm, inputs: list[float]) -> np.ndarray:
+    """The standard deviations. One that is not valid is refused later, by name."""
+    declared = form.size - len(form.auxiliaries)
+    point = inputs[form.width : form.width + declared] + inputs[form.width + form.size :]
+    std, _ = form.shock_moments(point)
+    return np.where(np.isfinite(std), np.abs(std), 0.0)
 
 
 def _check_slopes(model: Model, form: DynamicForm, inputs: list[float], slopes: np.ndarray) -> None:
@@ -117,14 +115,15 @@ def _check_slopes(model: Model, form: DynamicForm, inputs: list[float], slopes: 
     )
 
 
-def _check_kinks(model: Model, form: DynamicForm, inputs: list[float]) -> None:
+def _check_kinks(model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool) -> None:
     """Refuse a steady state on a kink; in an imported model, which Dynare would solve, only warn."""
-    rows, evaluate_sides = form.kinks
+    rows, _ = form.kinks
     if not rows:
         return
-    sides = np.reshape(evaluate_sides(inputs), (-1, 2))
-    for row, (first, second) in zip(rows, sides, strict=True):
-        if abs(first - second) <= KINK_TOLERANCE * max(1.0, abs(first)):
+    is_zero = np.abs(inputs[: form.size]) <= ROUNDING_OF_MOVES * measured.moves
+    sides = form.derived(_kink_sides).array(with_exact_zeros(form, inputs, is_zero), compiled).reshape(-1, 4)
+    for row, (first, second, first_terms, second_terms) in zip(rows, sides.tolist(), strict=True):
+        if abs(first - second) <= KINK_TOLERANCE * max(first_terms, second_terms) < np.inf:
             equation = form.equations[row]
             problem = (
                 f"The {model.describe(equation)} has no derivative: the steady state lies on the kink of "
@@ -132,19 +131,41 @@ def _check_kinks(model: Model, form: DynamicForm, inputs: list[float]) -> None:
             )
             if not isinstance(model.blocks[equation.role], ImportedBlock):
                 raise DerivativeError(f"{problem} Move the bound off the steady state.")
-            warnings.warn(f"{problem} Dynare's choice of slope is used.", EconblocksWarning, stacklevel=4)
+            warnings.warn(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning, stacklevel=4)
 
 
-def _check_residuals(
-    model: Model, form: DynamicForm, levels: np.ndarray, slopes: np.ndarray, residuals: np.ndarray
-) -> None:
-    """Name the first equation that does not hold, relative to the size of its terms."""
-    term_sizes = np.abs(slopes) * np.maximum(1.0, levels[form.columns])
-    equation_sizes = np.bincount(form.rows, weights=term_sizes, minlength=form.size)
-    holds = np.abs(residuals) <= RESIDUAL_TOLERANCE * np.maximum(equation_sizes, MIN_EQUATION_SIZE)
-    if not holds.all():
-        row = np.flatnonzero(~holds)[0]
-        raise SteadyStateError(
-            f"The {model.describe(form.equations[row])} does not hold at the steady state: "
-            f"its residual is {residuals[row]:.3g}."
-        )
+def _kink_sides(form: DynamicForm) -> Program:
+    """For each of ``form.kinks``: its two arguments, and then the sizes of their terms."""
+    tape = form.tape
+    term_sizes = TermSizes(tape)
+    rows, _ = form.kinks
+    outputs = []
+    for row in dict.fromkeys(rows):
+        for node in tape.needed_by([form.residual_nodes[row]]):
+            op, a, b = tape.nodes[node]
+            if op in (Op.MAX, Op.MIN, Op.GREATER) and min(Program(tape, [node]).slots) < form.width:
+                outputs += [a, b, term_sizes(a), term_sizes(b)]
+    return Program(tape, outputs)
+
+
+def _check_residuals(model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool) -> None:
+    """Name the first equation that does not hold, among those that the steady state did not itself solve."""
+    rows = form.derived(_unsolved_rows)
+    if not rows:
+        return
+    residuals, terms = residuals_and_terms(form, inputs, compiled)
+    # Where all terms are zero but for rounding, they are measured by what the variables' moves add to them.
+    moves = np.concatenate([np.tile(measured.moves, 3), np.zeros(len(form.shocks))])
+    moved_terms = np.bincount(form.rows, np.abs(measured.slopes) * moves[form.columns], form.size)
+    allowed = RESIDUAL_TOLERANCE * terms + ROUNDING_OF_MOVES * moved_terms
+    for row in rows:
+        if not abs(residuals[row]) <= allowed[row] < np.inf:
+            raise SteadyStateError(
+                f"The {model.describe(form.equations[row])} does not hold at the steady state: "
+                f"its residual is {residuals[row]:.3g}."
+            )
+
+
+def _unsolved_rows(form: DynamicForm) -> list[int]:
+    """The equations that have another version in the steady state: those with a [dynamic] or an mcp tag."""
+    return [row for row, equation in enumerate(form.equations) if equation.holds == "dynamic" or equation.bound]

@@ -20,11 +20,14 @@ Once the product of the sizes of E and F vanishes, G + X is the solvent with the
 import numpy as np
 
 from econblocks.solvers.linear.linearisation import Linearisation
-from econblocks.solvers.linear.qz import NoUniqueSolution
+from econblocks.solvers.linear.qz import NEGLIGIBLE, NoUniqueSolution
 from econblocks.solvers.numerics.lyapunov import STABLE_BELOW
 
+# Each run after the first removes rounding error, which the guess leaves in the smallest entries too.
+RUNS = 3
 MAX_PASSES = 60
 CONVERGED_BELOW = 1e-18
+RESIDUAL_TOLERANCE = 1e-7
 
 
 def forward_policy(system: Linearisation) -> np.ndarray:
@@ -39,8 +42,9 @@ def forward_policy(system: Linearisation) -> np.ndarray:
     guess = np.random.default_rng(0).standard_normal((n, n)) / np.sqrt(n)
     try:
         with np.errstate(all="ignore"):
-            solvent = _doubling(system, guess)
-            solvent = _doubling(system, solvent)  # A second run removes rounding.
+            solvent = guess
+            for _ in range(RUNS):
+                solvent = _doubling(system, solvent)
             is_unique = _is_the_only_stable_solvent(system, solvent)
     except np.linalg.LinAlgError:
         raise NoUniqueSolution from None
@@ -71,8 +75,14 @@ def _doubling(system: Linearisation, guess: np.ndarray) -> np.ndarray:
 
 def _is_the_only_stable_solvent(system: Linearisation, solvent: np.ndarray) -> bool:
     """Whether the solvent's own roots are stable, and none of the system's other roots is."""
+    effective = system.current + system.lead @ solvent
+    # Doubling also ends on singular equations, and where no real solvent has the smallest roots.
+    is_singular = np.linalg.svd(effective, compute_uv=False)[-1] < NEGLIGIBLE
+    residual = np.abs(effective @ solvent + system.lag).max()
+    if is_singular or not residual < RESIDUAL_TOLERANCE * np.abs(solvent).max(initial=1.0):
+        return False
     # Up to their sign, the eigenvalues of this matrix are the inverses of the other roots.
-    inverse_others = np.linalg.solve(system.current + system.lead @ solvent, system.lead)
+    inverse_others = np.linalg.solve(effective, system.lead)
     largest_own = _spectral_radius(solvent, system.states)
     largest_inverse = _spectral_radius(inverse_others, system.forward)
     return largest_own < STABLE_BELOW and largest_inverse * STABLE_BELOW <= 1

@@ -10,6 +10,10 @@ alpha / beta, and the stable ones are put first. A path is stable only if w lies
 ``w = (Z_s, Z_f) c``. If there are as many stable roots as states, and Z_s (state, state) is invertible, then
 
     f = Z_f inverse(Z_s) s(-1).
+
+Orthogonal transformations leave the same absolute error in each entry of this policy, however small the entry is.
+Newton's method removes it. Solved for today's variables under the policy, the equations give ``s = E s(-1)`` and
+``f = (policy + X) s(-1)``, and f has the slopes F by its own expectation. The step is ``X + F X E + F^2 X E^2 + ...``
 """
 
 from dataclasses import dataclass
@@ -22,6 +26,9 @@ from econblocks.solvers.numerics.lyapunov import STABLE_BELOW
 
 # Smaller numbers count as zero. The system is scaled to entries near one, so this does not depend on units.
 NEGLIGIBLE = 1e-11
+NEWTON_STEPS = 2
+MAX_DOUBLINGS = 30
+NEGLIGIBLE_POWER = 1e-16
 
 
 class NoUniqueSolution(Exception):
@@ -68,7 +75,34 @@ def forward_policy(system: Linearisation) -> np.ndarray:
     smallest_singular_value = linalg.svdvals(Z_s, check_finite=False)[-1]
     if smallest_singular_value < NEGLIGIBLE:  # The rank condition fails.
         raise NoUniqueSolution
-    return np.linalg.solve(Z_s.T, Z_f.T).T
+    policy = np.linalg.solve(Z_s.T, Z_f.T).T
+    for _ in range(NEWTON_STEPS if policy.size else 0):
+        policy += _newton_step(system, policy)
+    return policy
+
+
+def _newton_step(system: Linearisation, policy: np.ndarray) -> np.ndarray:
+    """The step, summed by doubling; or none, where a stable and an unstable root are too close for that."""
+    states = system.states
+    forward = system.forward
+    lead = system.lead[:, forward]
+    effective = system.current.copy()
+    effective[:, states] += lead @ policy
+    try:
+        solved = -np.linalg.solve(effective, np.hstack([system.lag[:, states], lead]))
+    except np.linalg.LinAlgError:
+        raise NoUniqueSolution from None
+    E = solved[states, : len(states)]
+    F = solved[forward, len(states) :]
+    step = solved[forward, : len(states)] - policy
+    with np.errstate(all="ignore"):
+        for _ in range(MAX_DOUBLINGS):
+            step = step + F @ step @ E
+            E = E @ E
+            F = F @ F
+            if np.abs(E).max() * np.abs(F).max() < NEGLIGIBLE_POWER:
+                return step
+    return np.zeros_like(policy)
 
 
 def roots(system: Linearisation) -> Roots:

@@ -20,24 +20,31 @@ from econblocks.solvers.linear import quadratic, qz
 from econblocks.solvers.linear.determinacy import explain, failure_cause
 from econblocks.solvers.linear.linearisation import Linearisation
 from econblocks.solvers.linear.qz import NoUniqueSolution
+from econblocks.solvers.linear.scaling import Links
 from econblocks.solvers.numerics.recursion import LinearRecursion
 
 METHODS = {"qz": qz.forward_policy, "quadratic": quadratic.forward_policy}
 # The largest residual of the scaled equations, relative to the largest entry of the transition or to one.
 RESIDUAL_TOLERANCE = 1e-7
+# A variable's scale is this many of its typical moves, as a level is where shocks are of one percent.
+MOVES_PER_SCALE = 128
+# What passes through a scaled slope smaller than this is lost in the rounding error of a generic guess.
+WEAK_LINK = 1e-6
 
 
 @dataclass(frozen=True)
 class LinearRule:
     """``y = transition @ y(-1)[states] + impact @ e`` in deviations of levels.
 
-    `transition` is (variable, state) and `impact` is (variable, shock). `scale` is each variable's unit size.
+    `transition` is (variable, state) and `impact` is (variable, shock). `scale` is a large move of each variable, in
+    its own units, and `links` say how moves spread from one variable to another.
     """
 
     states: np.ndarray
     transition: np.ndarray
     impact: np.ndarray
     scale: np.ndarray
+    links: Links | None = None
 
     def responses(self, impulses: np.ndarray, horizon: int) -> np.ndarray:
         """The paths (experiment, period, variable) after impulses (experiment, shock) in the first period."""
@@ -128,9 +135,17 @@ def compiled_rule(system: Linearisation) -> LinearRule | None:
     weights = (0.0, 1.0) if n_states and n_forward else (0.0,)
     for weight in weights:
         guess = weight * _generic_policy(n_forward, n_states)
-        if solve(system.jacobian, system.states, system.forward, guess, solved):
+        runs = quadratic.RUNS if weight and _has_weak_link(system) else 1
+        if solve(system.jacobian, system.states, system.forward, guess, runs, solved):
             return _in_levels(system, solved)
     return None
+
+
+def _has_weak_link(system: Linearisation) -> bool:
+    links = system.links
+    scaled = links.terms * system.row_scale[links.rows] * system.scale[links.columns % links.n]
+    is_link = (links.columns < 3 * links.n) & (scaled > 0)
+    return bool(scaled[is_link].min(initial=1.0) < WEAK_LINK)
 
 
 @lru_cache(maxsize=16)
@@ -147,4 +162,5 @@ def _in_levels(system: Linearisation, solved: np.ndarray) -> LinearRule:
     in_levels = scale[:, None] * solved
     transition = in_levels[:, : len(states)] / scale[states]
     impact = in_levels[:, len(states) :].copy()
-    return LinearRule(states, transition, impact, scale)
+    rounded_sizes = np.exp2(np.rint(np.log2(system.sizes)))
+    return LinearRule(states, transition, impact, MOVES_PER_SCALE * rounded_sizes, system.links)

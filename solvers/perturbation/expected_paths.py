@@ -20,6 +20,9 @@ the past, so only the states' blocks of V and W move:
 
 An impulse changes only m. What is left out here, the third central moments of x and the starting values of W and
 E[s_3], adds the same to the paths with and without the impulse, and so drops out of a response.
+
+The last case is the path without an impulse. The others hold their differences from it, so that the response to a tiny
+shock is not lost beside the effect of risk. The difference of a product is ``d(a b) = da (b + db) + a db``.
 """
 
 from dataclasses import dataclass
@@ -47,8 +50,26 @@ def expected_responses(rule: PolynomialRule, start: Start, impulses: np.ndarray,
     paths = np.empty((horizon, len(rule.scale), len(cases)))
     for period in range(horizon):
         paths[period] = expectations.step()
-    responses = paths[:, :, :-1] - paths[:, :, -1:]
-    return responses.transpose(2, 0, 1)
+    return paths[:, :, :-1].transpose(2, 0, 1)
+
+
+def _with_baseline(cases: np.ndarray) -> np.ndarray:
+    """Each case in full, from differences along the last axis."""
+    full = cases.copy()
+    full[..., :-1] += cases[..., -1:]
+    return full
+
+
+def _baseline(cases: np.ndarray) -> np.ndarray:
+    """The last case in the place of each difference, and zero in its own."""
+    baseline = np.zeros_like(cases)
+    baseline[..., :-1] = cases[..., -1:]
+    return baseline
+
+
+def _times(lower: np.ndarray, m: np.ndarray, degree: int) -> np.ndarray:
+    """The monomials of m of this degree, from those of one degree less."""
+    return monomials.times(lower, _with_baseline(m), degree) + monomials.times(_baseline(lower), m, degree)
 
 
 class _Expectations:
@@ -69,19 +90,20 @@ class _Expectations:
             self._C = entries[:, monomials.products(n_x, 2, 1)]  # (variable, monomial of degree two, x)
 
         self._m = np.zeros((n_x, n_cases))
-        self._m[:n_states] = start.mean[:, None]
+        self._m[:n_states, -1] = start.mean
         self._m[n_states:] = impulses.T
         self._V = np.eye(n_x)  # the same in all cases
         self._V[:n_states, :n_states] = start.variance
         self._W = np.zeros((n_cases, n_states, n_x))
-        self._mean_s_2 = np.repeat(start.second[:, None], n_cases, axis=1)
+        self._mean_s_2 = np.zeros((n_states, n_cases))
+        self._mean_s_2[:, -1] = start.second
         self._mean_s_3 = np.zeros((n_states, n_cases))
 
     def step(self) -> np.ndarray:
         """Return this period's E[y], (variable, case), and move on to the next period."""
         rule = self._rule
         n_states = len(rule.states)
-        m_squares = monomials.times(self._m, self._m, 2)
+        m_squares = _times(self._m, self._m, 2)
 
         y_1 = rule.terms(1) @ self._m
         y_2 = self._second_component(m_squares)
@@ -103,7 +125,9 @@ class _Expectations:
         """E[y_2], from the monomials of degree two of m."""
         rule = self._rule
         Q_V = np.tensordot(self._Q, self._V)
-        return self._G @ self._mean_s_2 + rule.terms(2) @ m_squares + rule.terms(0, 2) + Q_V[:, None]
+        y_2 = self._G @ self._mean_s_2 + rule.terms(2) @ m_squares
+        y_2[:, -1] += rule.terms(0, 2)[:, 0] + Q_V
+        return y_2
 
     def _third_component(self, m_squares: np.ndarray, Q_m: np.ndarray) -> np.ndarray:
         """E[y_3]."""
@@ -113,10 +137,11 @@ class _Expectations:
         rows, columns = monomials.indices(rule.width, 2).T
         V_by_monomial = self._V[rows, columns] * monomials.multiplicity(rule.width, 2)
         slope = rule.terms(1, 2) + 3 * V_by_monomial @ self._C
-        m_cubes = monomials.times(m_squares, self._m, 3)
+        m_cubes = _times(m_squares, self._m, 3)
         from_x = slope @ self._m + rule.terms(3) @ m_cubes
 
-        from_means = (Q_m[:, :n_states] * self._mean_s_2).sum(axis=1)
+        Q_s_m = Q_m[:, :n_states]
+        from_means = (Q_s_m * _with_baseline(self._mean_s_2) + _baseline(Q_s_m) * self._mean_s_2).sum(axis=1)
         from_covariance = np.tensordot(self._Q[:, :n_states], self._W, ((1, 2), (1, 2)))
         return self._G @ self._mean_s_3 + from_x + 2 * (from_means + from_covariance)
 

@@ -109,9 +109,20 @@ def polynomial_rule(
         input_rows=kernel_rows(form.size, states, n_shocks)[expansion.inputs],
         looks_ahead=_looks_ahead(expansion, form.size),
         from_residual=solver.from_residual,
+        to_residual=solver.to_residual,
         shock_factor=shock_factor,
     )
-    return PolynomialRule(states, g, rule.scale, equations)
+    return PolynomialRule(states, g, _scale(system, rule, states, g[1]), equations)
+
+
+def _scale(system: Linearisation, rule: LinearRule, states: np.ndarray, g_2: np.ndarray) -> np.ndarray:
+    """The first order's scales, raised for variables that its slopes hardly move but the second order does."""
+    z_sizes = np.ones(len(states) + rule.impact.shape[1] + 1)
+    z_sizes[: len(states)] = system.moves[states]
+    moves = np.abs(g_2) @ z_sizes[monomials.indices(len(z_sizes), 2)].prod(axis=1)
+    if (moves <= rule.scale).all():
+        return rule.scale
+    return np.maximum(rule.scale, system.links.spread(np.where(moves > rule.scale, moves, 0.0)))
 
 
 def _extended(part: np.ndarray, n_extended: int, degree: int) -> np.ndarray:

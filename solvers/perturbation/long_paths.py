@@ -42,6 +42,7 @@ class EquationTerms:
     input_rows: np.ndarray  # for each of the tree's variables, its row among the kernel's inputs, or ABSENT
     looks_ahead: np.ndarray  # for each equation, whether it has a lead
     from_residual: np.ndarray  # R, as (variable, equation)
+    to_residual: np.ndarray  # inv(R)
     shock_factor: np.ndarray  # e = shock_factor @ u
 
 
@@ -69,8 +70,8 @@ def kernel_rows(n_variables: int, states: np.ndarray, n_shocks: int) -> np.ndarr
 class LongPaths:
     """The compiled twin of `PolynomialRule.pruned_paths`, for one path. They agree to rounding; it never gives up."""
 
-    def __init__(self, terms: EquationTerms, parts: list[np.ndarray], states: np.ndarray, scale: np.ndarray) -> None:
-        tree = _joined(_without_leads(terms), _with_leads(terms, parts, scale))
+    def __init__(self, terms: EquationTerms, parts: list[np.ndarray], states: np.ndarray) -> None:
+        tree = _joined(_without_leads(terms), _with_leads(terms, parts))
         # Linear equations have no residual. The others are numbered from zero, and R keeps only their columns.
         is_root = tree.levels == 0
         equations, residual_rows = np.unique(tree.rows[is_root], return_inverse=True)
@@ -106,14 +107,13 @@ def _without_leads(terms: EquationTerms) -> _FlatTree:
     return _flattened(terms.tree, terms.coefficients, terms.input_rows, equations)
 
 
-def _with_leads(terms: EquationTerms, parts: list[np.ndarray], scale: np.ndarray) -> _FlatTree:
+def _with_leads(terms: EquationTerms, parts: list[np.ndarray]) -> _FlatTree:
     """The residuals of the equations that look ahead: their rows of inv(R) g."""
     equations = np.flatnonzero(terms.looks_ahead)
-    scaled_inverse = np.linalg.inv(terms.from_residual / scale[:, None])
-    to_residual = scaled_inverse[equations] / scale
+    to_residual = terms.to_residual[equations]
     tree, coefficients = dense_tree([to_residual @ part for part in parts])
     # Among the kernel's inputs, (s, u, sigma) follows y.
-    input_rows = len(scale) + np.arange(parts[0].shape[1])
+    input_rows = len(parts[0]) + np.arange(parts[0].shape[1])
     return _flattened(tree, coefficients, input_rows, equations)
 
 

@@ -63,6 +63,12 @@ class PolynomialRule:
         """P, as (state, state)."""
         return self.parts[0][self.states, : len(self.states)]
 
+    def long_run(self, forcing: np.ndarray) -> np.ndarray:
+        """The s (state, case) with ``s = P s + forcing``. It is solved in scaled units, for the sake of the pivots."""
+        scale = self.scale[self.states, None]
+        scaled_P = self.transition * scale.T / scale
+        return scale * np.linalg.solve(np.eye(len(scale)) - scaled_P, forcing / scale)
+
     def terms(self, degree: int, power: int = 0) -> np.ndarray:
         """g[degree, power], as (variable, monomial in x). It is zero beyond the rule's order."""
         order = degree + power
@@ -163,4 +169,4 @@ class PolynomialRule:
     @cached_property
     def _long_paths(self) -> LongPaths:
         assert self.equations is not None
-        return LongPaths(self.equations, self.parts, self.states, self.scale)
+        return LongPaths(self.equations, self.parts, self.states)

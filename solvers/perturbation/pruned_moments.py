@@ -74,7 +74,7 @@ class PrunedMoments:
 
         # The odd components have mean zero.
         mean_forcing = np.trace(self._Q, axis1=1, axis2=2) + rule.terms(0, 2)[:, 0]
-        self.second_order_mean = np.linalg.solve(np.eye(n_states) - self._P, mean_forcing[rule.states])
+        self.second_order_mean = rule.long_run(mean_forcing[rule.states, None])[:, 0]
         self.mean = self._G @ self.second_order_mean + mean_forcing
 
     def autocovariances(self, rows: list[int], lags: int) -> np.ndarray:

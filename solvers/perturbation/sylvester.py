@@ -55,7 +55,7 @@ class _Doubling(NamedTuple):
 class DegreeSolver:
     """Solves for the rule's part of any degree above one. `states` are the variables in s, and `g_1` is (variable, z).
 
-    `from_residual` is R, (variable, equation), in the economy's own units.
+    `from_residual` is R, (variable, equation), in the economy's own units, and `to_residual` is its inverse.
     """
 
     def __init__(self, system: Linearisation, rule: LinearRule, states: np.ndarray, g_1: np.ndarray) -> None:
@@ -69,11 +69,14 @@ class DegreeSolver:
         M[:, rule.states] += A @ G
         inverse = linalg.inv(M, check_finite=False)
         self.from_residual = -scale[:, None] * inverse * system.row_scale
+        self.to_residual = -M / scale / system.row_scale[:, None]
         self._K = -scale[:, None] * (inverse @ A) / scale[forward]  # (variable, forward)
 
         self._T = g_1[states, :-1]  # (state, x)
         self._forward = forward
         self._forward_scale = scale[forward, None]
+        self._forward_sizes = system.sizes[forward, None]
+        self._state_sizes = system.sizes[states]
         P = self._T[:, : len(states)]
         self._doublings = _doublings(self._K[forward], P, scale[forward], scale[states])
 
@@ -102,13 +105,15 @@ class DegreeSolver:
 
             X = self._solve_sylvester(g[forward, without_shocks] + c, degree_in_x)
             g[:, block] += self._K @ monomials.substitute(X, degree_in_x, self._T)
-            self._check(X, g[forward, without_shocks] + c, degree)
+            self._check(X, g[forward, without_shocks] + c, degree, degree_in_x)
         return g
 
     def _solve_sylvester(self, source: np.ndarray, degree: int) -> np.ndarray:
         """The X of (3), (forward, monomial of this degree in s). Each step doubles the number of terms summed."""
         if degree == 0:
-            return np.linalg.solve(np.eye(len(source)) - self._K[self._forward], source)
+            scale = self._forward_scale
+            scaled_K = self._K[self._forward] * scale.T / scale
+            return scale * np.linalg.solve(np.eye(len(source)) - scaled_K, source / scale)
         X = source
         for K, P, K_norm, P_norm in self._doublings:
             if K_norm * P_norm**degree < NEGLIGIBLE_TERM:
@@ -116,10 +121,12 @@ class DegreeSolver:
             X = X + K @ monomials.substitute(X, degree, P)
         return X
 
-    def _check(self, X: np.ndarray, implied: np.ndarray, degree: int) -> None:
+    def _check(self, X: np.ndarray, implied: np.ndarray, degree: int, degree_in_s: int) -> None:
         """Raise unless X equals the right side of (2), as it does only if the series has converged."""
-        error = np.abs(implied - X) / self._forward_scale
-        size = np.abs(X / self._forward_scale).max(initial=1.0)
+        tuples = monomials.indices(len(self._state_sizes), degree_in_s)
+        to_sizes = self._state_sizes[tuples].prod(axis=1) / self._forward_sizes
+        error = np.abs(implied - X) * to_sizes
+        size = np.abs(X * to_sizes).max(initial=1.0)
         # Written so that NaN fails.
         if not error.max(initial=0.0) <= TOLERANCE * size:
             raise SolutionError(

@@ -4,7 +4,9 @@ Along a simulated path, the error of the equation ``left = right`` in period t i
 
     (E[left] - E[right]) / max(|E[left]|, |E[right]|)
 
-where E is a quadrature over the shocks of t + 1. It is not divided if a side is zero in the steady state.
+where E is a quadrature over the shocks of t + 1. If a side is zero in the steady state, the divisor is half the sum
+of the equation's terms there, so that ``a - b = 0`` has about the error of ``a = b``. If those are all zero too, as in
+a linear model, the error is in the equation's own units.
 """
 
 from collections import Counter
@@ -15,10 +17,13 @@ from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
 from econblocks.core.support.progress import progress
+from econblocks.solvers.linear.sizes import with_exact_zeros, zero_levels
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.simulations import history, next_deviations
+from econblocks.solvers.steady.closed_forms import residuals_and_terms
 
 CASES_AT_ONCE = 8000
+# A side is zero below this share of the terms of its equation.
 ZERO_SIDE = 1e-8
 
 
@@ -31,7 +36,11 @@ def equation_errors(
     sides = _sides(form, rows)
     steady_inputs = form.steady_inputs(dynamics.point)
     constants = steady_inputs[form.width :]
-    is_relative = np.abs(sides(steady_inputs)).reshape(2, len(rows)).min(axis=0) > ZERO_SIDE
+    is_zero = zero_levels(form, steady_inputs, False, dynamics.shocks.std)
+    exact_inputs = with_exact_zeros(form, steady_inputs, is_zero)
+    terms = residuals_and_terms(form, exact_inputs, False)[1][rows]
+    is_relative = np.abs(sides(exact_inputs)).reshape(2, len(rows)).min(axis=0) > ZERO_SIDE * terms
+    steady_size = np.where(terms > 0, terms / 2, 1.0)
 
     deviations, positions = history(dynamics, shocks)
     levels = _levels(dynamics, np.vstack([np.zeros(form.size), deviations]))  # Row t holds period t - 1.
@@ -46,7 +55,7 @@ def equation_errors(
         inputs = [*levels[cases].T, *levels[cases + 1].T, *_levels(dynamics, tomorrow).T, *shocks[cases].T, *constants]
         outcomes = sides.on_arrays(inputs, len(cases)).reshape(2, len(rows), len(periods), node_count)
         left, right = (outcomes * weights).sum(axis=-1)
-        size = np.where(is_relative[:, None], np.maximum(np.abs(left), np.abs(right)), 1.0)
+        size = np.where(is_relative[:, None], np.maximum(np.abs(left), np.abs(right)), steady_size[:, None])
         errors.append(((left - right) / size).T)
     return _labels(form, rows), np.vstack(errors)
 

@@ -8,6 +8,7 @@ import numpy as np
 from econblocks.core.economy import Economy
 from econblocks.core.language.ports import Output
 from econblocks.core.support.arguments import Names, one_of, select
+from econblocks.solvers.linear.sizes import zero_levels
 from econblocks.solvers.results.dynamics import Dynamics, Solver
 
 RATES = ("gross rate", "net rate")
@@ -37,14 +38,33 @@ def unit_factors(dynamics: Dynamics, units: str, names: Sequence[str]) -> tuple[
     if one_of("units", units, ("level", "percent")) == "level":
         return np.ones(len(names)), {}
     model = dynamics.model
+    levels = _exact_levels(dynamics, names)
     factors = []
     labels = []
     for name in names:
-        level = dynamics.steady_levels[model.slot[name]]
+        level = levels[model.slot[name]]
         factor, label = _percent_unit(model.variables[name], level, in_logs=name in dynamics.logs)
         factors.append(factor)
         labels.append(label)
     return np.array(factors), {"unit": ("variable", labels)}
+
+
+def _exact_levels(dynamics: Dynamics, names: Sequence[str]) -> np.ndarray:
+    """The steady state, in which those of `names` that are zero but for rounding are zero."""
+    model = dynamics.model
+    levels = dynamics.steady_levels.copy()
+    doubtful = []
+    for name in names:
+        port = model.variables[name]
+        level = levels[model.slot[name]]
+        is_positive = level > 0 and (port.above >= 0 or name in dynamics.logs)
+        if port.unit == "level" and level != 0 and not is_positive:
+            doubtful.append(model.slot[name])
+    if doubtful:
+        inputs = model.dynamic.steady_inputs(dynamics.point)
+        is_zero = zero_levels(model.dynamic, inputs, bool(dynamics.compiled), dynamics.shocks.std)
+        levels[doubtful] = np.where(is_zero[doubtful], 0.0, levels[doubtful])
+    return levels
 
 
 def _percent_unit(port: Output, level: float, in_logs: bool) -> tuple[float, str]:
@@ -59,7 +79,7 @@ def _percent_unit(port: Output, level: float, in_logs: bool) -> tuple[float, str
         return 100.0, "percentage points per period"
     if port.unit == "share":
         return 100.0, "percentage points"
-    if abs(level) > 1e-10 or (port.above >= 0 and level > 0):
+    if level != 0:
         return 100 / abs(level), "percent"
     return 100.0, "deviation x 100"
 

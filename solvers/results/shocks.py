@@ -41,7 +41,8 @@ class ShockDistribution:
         has_variance = np.diag(self.factor) != 0
         block = np.ix_(has_variance, has_variance)
         inverse = np.zeros_like(self.factor)
-        inverse[block] = np.linalg.inv(self.factor[block])
+        std = self.std[has_variance]
+        inverse[block] = np.linalg.inv(self.factor[block] / std[:, None]) / std
         return inverse
 
     def impulses(self, scale: str, identification: str) -> np.ndarray:

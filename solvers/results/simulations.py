@@ -9,10 +9,14 @@ import xarray as xr
 
 from econblocks.core.errors import ArgumentError
 from econblocks.core.support.arguments import require_memory, select, whole_number
+from econblocks.solvers.linear.sizes import ROUNDING_OF_MOVES, measure
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.shocks import as_draws
 
 BURN_IN = 1000
+ROUNDING_OF_LEVELS = 1e-13
+# Few variables stay within rounding error for so many periods, and only those are looked at further.
+FIRST_PERIODS = 16
 
 Condition = Mapping[str, tuple[float, float]] | Callable[[xr.Dataset], Any]
 
@@ -55,10 +59,33 @@ def history(dynamics: Dynamics, shocks: np.ndarray) -> tuple[np.ndarray, np.ndar
     return deviations[0, :-1, : dynamics.form.size], positions[:, :, 1:, 0]
 
 
+def remove_rounding(dynamics: Dynamics, deviations: np.ndarray, shocks: np.ndarray) -> None:
+    """Set to zero the columns of `deviations` (period, variable) that `shocks` (period, shock) move by rounding alone.
+
+    Statistics can then tell a constant from a variable in tiny units, which they could not from the values.
+    """
+    form = dynamics.model.dynamic
+    # A shock that is zero at first, as a user's may be, is looked for in all periods.
+    shock_sizes = np.abs(shocks[:FIRST_PERIODS]).max(axis=0)
+    if not shock_sizes.all():
+        shock_sizes = np.abs(shocks).max(axis=0)
+    moves = measure(form, form.steady_inputs(dynamics.point), bool(dynamics.compiled), shock_sizes).moves
+    rounding = ROUNDING_OF_MOVES * moves[: len(dynamics.origin)]
+    for name in dynamics.logs:
+        row = dynamics.model.slot[name]
+        rounding[row] /= dynamics.steady_levels[row]
+    first_peaks = np.abs(deviations[:FIRST_PERIODS, : len(rounding)]).max(axis=0)
+    for row in np.flatnonzero(first_peaks < rounding):
+        if np.abs(deviations[:, row]).max() < rounding[row]:
+            deviations[:, row] = 0.0
+
+
 def ergodic_sample(dynamics: Dynamics, draws: int, seed: int) -> tuple[xr.DataArray, np.ndarray]:
     """Levels (time, variable) and positions (component, state, time) of one long path, after a burn-in."""
     innovations, _ = draw_innovations(dynamics, draws, seed, None, BURN_IN)
-    deviations, positions = history(dynamics, innovations @ dynamics.shocks.factor.T)
+    shocks = innovations @ dynamics.shocks.factor.T
+    deviations, positions = history(dynamics, shocks)
+    remove_rounding(dynamics, deviations, shocks)
     variables = list(dynamics.economy.variables)
     levels = dynamics.origin + deviations[BURN_IN:, : len(variables)]
     return xr.DataArray(levels, {"variable": variables}, ("time", "variable")), positions[..., BURN_IN:]
@@ -87,7 +114,7 @@ def periods_where(simulation: xr.DataArray, where: Condition) -> np.ndarray:
 def _between_percentiles(name: str, series: np.ndarray, percentiles: tuple[float, float]) -> np.ndarray:
     if np.shape(percentiles) != (2,) or not 0 <= percentiles[0] < percentiles[1] <= 100:
         raise ArgumentError(f"Give {name} a range of percentiles, such as (90, 100), not {percentiles!r}.")
-    if np.ptp(series) <= 1e-12 * max(1.0, np.abs(series).max()):
+    if np.ptp(series) <= ROUNDING_OF_LEVELS * np.abs(series).max():
         raise ArgumentError(f"{name} is constant in this economy, so it has no percentiles to choose by.")
     low, high = np.percentile(series, percentiles)
     return (low <= series) & (series <= high)
