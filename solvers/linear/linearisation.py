@@ -19,11 +19,10 @@ import numpy as np
 from econblocks.core.assembly.model import Model
 from econblocks.core.errors import DerivativeError, IgnoredKinkWarning, SteadyStateError, listing
 from econblocks.core.language.block import ImportedBlock
-from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.numeric.dynamic_form import DynamicForm, kinked_nodes
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.terms import TermSizes
-from econblocks.solvers.linear.scaling import Links
 from econblocks.solvers.linear.sizes import ROUNDING_OF_MOVES, Sizes, measure, with_exact_zeros
 from econblocks.solvers.steady.closed_forms import residuals_and_terms
 
@@ -38,8 +37,7 @@ class Linearisation:
 
     The four matrices are views of `jacobian`. Each equation has been multiplied by its `row_scale`, and a deviation in
     levels is `scale` times y. `states` and `forward` index the variables that appear with a lag and with a lead.
-    `moves` says how far the shocks move each variable, in its own units, and `links` how moves spread. `sizes` are the
-    same, but are positive also for a variable that no shock reaches.
+    `measured` is what the scales came from, if this is a whole economy.
     """
 
     lag: np.ndarray
@@ -51,9 +49,12 @@ class Linearisation:
     scale: np.ndarray
     row_scale: np.ndarray
     jacobian: np.ndarray
-    moves: np.ndarray
-    sizes: np.ndarray
-    links: Links
+    measured: Sizes | None = None
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """How far the shocks move each variable, in its own units. It is positive also where none arrives."""
+        return self.scale if self.measured is None else np.exp2(self.measured.logs[2])
 
 
 def linearise(model: Model, form: DynamicForm, inputs: list[float], compiled: bool = False) -> Linearisation:
@@ -85,10 +86,7 @@ def linearise(model: Model, form: DynamicForm, inputs: list[float], compiled: bo
     current = jacobian[:, n : 2 * n]
     lead = jacobian[:, 2 * n : 3 * n]
     shock = jacobian[:, 3 * n :]
-    sizes, moves = np.exp2(measured.logs[2:])
-    return Linearisation(
-        lag, current, lead, shock, form.states, form.forward, scale, row_scale, jacobian, moves, sizes, measured.links
-    )
+    return Linearisation(lag, current, lead, shock, form.states, form.forward, scale, row_scale, jacobian, measured)
 
 
 def _shock_sizes(form: DynamicForm, inputs: list[float]) -> np.ndarray:
@@ -123,7 +121,7 @@ def _check_kinks(model: Model, form: DynamicForm, inputs: list[float], measured:
     is_zero = np.abs(inputs[: form.size]) <= ROUNDING_OF_MOVES * measured.moves
     sides = form.derived(_kink_sides).array(with_exact_zeros(form, inputs, is_zero), compiled).reshape(-1, 4)
     for row, (first, second, first_terms, second_terms) in zip(rows, sides.tolist(), strict=True):
-        if abs(first - second) <= KINK_TOLERANCE * max(first_terms, second_terms) < np.inf:
+        if _are_equal(first, second, KINK_TOLERANCE * first_terms, KINK_TOLERANCE * second_terms):
             equation = form.equations[row]
             problem = (
                 f"The {model.describe(equation)} has no derivative: the steady state lies on the kink of "
@@ -134,6 +132,13 @@ def _check_kinks(model: Model, form: DynamicForm, inputs: list[float], measured:
             warnings.warn(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning, stacklevel=4)
 
 
+def _are_equal(first: float, second: float, first_rounding: float, second_rounding: float) -> bool:
+    # The two sides of a complementarity have different units, so each is zero or not by its own terms.
+    if (abs(first) <= first_rounding) != (abs(second) <= second_rounding):
+        return False
+    return abs(first - second) <= max(first_rounding, second_rounding) < np.inf
+
+
 def _kink_sides(form: DynamicForm) -> Program:
     """For each of ``form.kinks``: its two arguments, and then the sizes of their terms."""
     tape = form.tape
@@ -141,9 +146,9 @@ def _kink_sides(form: DynamicForm) -> Program:
     rows, _ = form.kinks
     outputs = []
     for row in dict.fromkeys(rows):
-        for node in tape.needed_by([form.residual_nodes[row]]):
+        for node in kinked_nodes(tape, form.residual_nodes[row], form.width):
             op, a, b = tape.nodes[node]
-            if op in (Op.MAX, Op.MIN, Op.GREATER) and min(Program(tape, [node]).slots) < form.width:
+            if op != Op.EQUAL:
                 outputs += [a, b, term_sizes(a), term_sizes(b)]
     return Program(tape, outputs)
 

@@ -142,7 +142,8 @@ def compiled_rule(system: Linearisation) -> LinearRule | None:
 
 
 def _has_weak_link(system: Linearisation) -> bool:
-    links = system.links
+    assert system.measured is not None
+    links = system.measured.links
     scaled = links.terms * system.row_scale[links.rows] * system.scale[links.columns % links.n]
     is_link = (links.columns < 3 * links.n) & (scaled > 0)
     return bool(scaled[is_link].min(initial=1.0) < WEAK_LINK)
@@ -162,5 +163,7 @@ def _in_levels(system: Linearisation, solved: np.ndarray) -> LinearRule:
     in_levels = scale[:, None] * solved
     transition = in_levels[:, : len(states)] / scale[states]
     impact = in_levels[:, len(states) :].copy()
-    rounded_sizes = np.exp2(np.rint(np.log2(system.sizes)))
-    return LinearRule(states, transition, impact, MOVES_PER_SCALE * rounded_sizes, system.links)
+    if system.measured is None:
+        return LinearRule(states, transition, impact, scale)
+    rounded_sizes = np.exp2(np.rint(system.measured.logs[2]))
+    return LinearRule(states, transition, impact, MOVES_PER_SCALE * rounded_sizes, system.measured.links)

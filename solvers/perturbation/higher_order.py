@@ -117,12 +117,13 @@ def polynomial_rule(
 
 def _scale(system: Linearisation, rule: LinearRule, states: np.ndarray, g_2: np.ndarray) -> np.ndarray:
     """The first order's scales, raised for variables that its slopes hardly move but the second order does."""
+    assert system.measured is not None
     z_sizes = np.ones(len(states) + rule.impact.shape[1] + 1)
-    z_sizes[: len(states)] = system.moves[states]
+    z_sizes[: len(states)] = system.measured.moves[states]
     moves = np.abs(g_2) @ z_sizes[monomials.indices(len(z_sizes), 2)].prod(axis=1)
     if (moves <= rule.scale).all():
         return rule.scale
-    return np.maximum(rule.scale, system.links.spread(np.where(moves > rule.scale, moves, 0.0)))
+    return np.maximum(rule.scale, system.measured.links.spread(np.where(moves > rule.scale, moves, 0.0)))
 
 
 def _extended(part: np.ndarray, n_extended: int, degree: int) -> np.ndarray:

@@ -28,7 +28,7 @@ def test_both_twins_scale_by_powers_of_two_to_entries_near_one(compiled):
     in_levels = system.jacobian / system.row_scale[:, None] / column_scale
     expected = [[-2e5, 0, 3e5, 0, 0, 0, -7e9], [0, 0, -90, 5e-4, 0, -1e-4, 0]]
     np.testing.assert_allclose(in_levels, expected, rtol=1e-15)
-    np.testing.assert_allclose(system.moves, [7e9 / 3e5, 7e9 / 3e5 * 90 / 5e-4], rtol=1e-5)
+    np.testing.assert_allclose(system.sizes, [7e9 / 3e5, 7e9 / 3e5 * 90 / 5e-4], rtol=1e-5)
 
 
 def random_matrices(count):
