@@ -22,7 +22,7 @@ from econblocks.solvers.numerics.null_spaces import NullSpaces, null_spaces
 from econblocks.solvers.steady.acceptance import BALANCE_ALONE, Verdict, judge
 from econblocks.solvers.steady.evaluation import evaluate
 from econblocks.solvers.steady.guesses import Guesses
-from econblocks.solvers.steady.stages import adjusted, conclude, nudged
+from econblocks.solvers.steady.stages import NUDGE, adjusted, conclude, nudged
 
 # Below this, a variable or an equation has no part in a direction of unit length.
 NO_PART = 1e-6
@@ -104,10 +104,13 @@ def _levels_to_hold(
 
     freed = {form.slot[name] for name in model.targets}
     cancelled = {form.slot[name] for row in form.whole.rows for name in _cancelled_levels(model, row)}
+
+    def preference(slot: int) -> tuple[bool, ...]:
+        is_at_guess = math.isclose(point[slot], guessed[slot], rel_tol=NUDGE)
+        return slot in freed, slot in guesses.given, is_at_guess, slot in cancelled
+
     other_levels: list[int] = []
-    for slot in sorted(
-        by_movement, key=lambda slot: (slot not in freed, slot not in guesses.given, slot not in cancelled)
-    ):
+    for slot in sorted(by_movement, key=preference, reverse=True):
         if _independent(parts[each] for each in [*unit_roots, *other_levels, slot]):
             other_levels.append(slot)
     return unit_roots, other_levels

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import xarray as xr
@@ -56,10 +57,25 @@ def labelled_steady_state(economy: Economy, point: list[float]) -> xr.DataArray:
 
 def steady_point(economy: Economy, compiled: bool = False) -> list[float]:
     """The steady state followed by the parameters, the freed ones at their solved values."""
+    with steady_point_unless_refused(economy, compiled) as point:
+        return point
+
+
+@contextmanager
+def steady_point_unless_refused(economy: Economy, compiled: bool = False) -> Iterator[list[float]]:
+    """The same, for a solver that may yet refuse the economy. If it does, no warning precedes its error."""
+    found = _find(economy, compiled)
+    assert found.point is not None
+    yield found.point
+    if found.remark:
+        warnings.warn(found.remark, NonUniqueWarning, stacklevel=5)
+
+
+def _find(economy: Economy, compiled: bool) -> Settled:
     model = economy.model
     first = first_guess(economy)
     if apply_closed_forms(model, first, compiled):
-        return first
+        return Settled(first)
     for slot in model.derived(_undefined_at_zero):
         first[slot] = first[slot] or 1.0
     guesses = Guesses(first, {model.slot[name] for name in guessed_variables(economy) if name in model.slot})
@@ -67,13 +83,9 @@ def steady_point(economy: Economy, compiled: bool = False) -> list[float]:
         # The kernel gives up on all but a regular root that Newton's method finds from the guesses.
         point = model.static.derived(CompiledStages)(guesses)
         if point is not None:
-            return point
+            return Settled(point)
     with np.errstate(all="ignore"):
-        found = _search(model, guesses)
-    assert found.point is not None
-    if found.remark:
-        warnings.warn(found.remark, NonUniqueWarning, stacklevel=3)
-    return found.point
+        return _search(model, guesses)
 
 
 def _search(model: Model, guesses: Guesses) -> Settled:
