@@ -25,6 +25,7 @@ from econblocks.core.errors import (
     SolutionError,
     SteadyStateError,
     StochasticSingularityError,
+    TrendWarning,
     UnusedNameWarning,
 )
 from econblocks.core.language.block import Block
@@ -81,6 +82,7 @@ __all__ = [
     "SteadyStateError",
     "StochasticSingularityError",
     "Target",
+    "TrendWarning",
     "UnusedNameWarning",
     "analysis",
     "blocks",

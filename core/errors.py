@@ -74,6 +74,10 @@ class NonUniqueWarning(EconblocksWarning):
     """The result is one of many: a steady state with an open level, or one equilibrium or path among others."""
 
 
+class TrendWarning(EconblocksWarning):
+    """A variable grows for ever, so that the steady state which was found for it is zero."""
+
+
 class AccuracyWarning(EconblocksWarning):
     """The result misses the economy's equations by more than its method should."""
 

@@ -26,6 +26,8 @@ from econblocks.core.numeric.tape import Tape
 Terms = dict[int, float]
 
 # Functions that are one operation of the tape.
+CANCELLED = 1e-15
+
 _UNARY = {
     sympy.exp: Op.EXP,
     sympy.log: Op.LOG,
@@ -233,10 +235,13 @@ class Lowering:
 def _combined(parts: Iterable[tuple[Terms, float]]) -> Terms:
     """Add up weighted sums, each times its factor, and drop the nodes whose weights cancel."""
     total: Terms = {}
+    gross: Terms = {}
     for terms, factor in parts:
         for node, weight in terms.items():
             total[node] = total.get(node, 0.0) + factor * weight
-    return {node: weight for node, weight in total.items() if weight != 0}
+            gross[node] = gross.get(node, 0.0) + abs(factor * weight)
+    # Weights such as 1 - 0.7 - 0.2 - 0.1 cancel too, though rounding leaves a trace.
+    return {node: weight for node, weight in total.items() if not abs(weight) <= CANCELLED * gross[node] < math.inf}
 
 
 def _number(atom: Expr) -> float:

@@ -53,9 +53,14 @@ class Stage:
 
     @cached_property
     def terms_and_slopes(self) -> Program:
-        """The size of each equation's terms, m values, and then the derivatives in the order of `places`."""
+        """The size of each equation's terms, then the derivatives in the order of `places`.
+
+        The size is NaN where an equation divides by rounding error.
+        """
         count = len(self.rows)
-        sizes = [self.term_sizes(side) for side in self.side_nodes]
+        sizes = [
+            self.tape.apply(Op.ADD, self.term_sizes(side), self.term_sizes.poles(side)) for side in self.side_nodes
+        ]
         terms = [self.tape.apply(Op.ADD, sizes[row], sizes[count + row]) for row in range(count)]
         return Program(self.tape, [*terms, *self._derivatives.values()])
 
@@ -70,7 +75,8 @@ class Stage:
         if len(self.rows) != 1 or len(self.slots) != 1 or not self._formulas:
             return None
         (formula,) = self._formulas[self.slots[0]]
-        return Program(self.tape, [formula, self.term_sizes(formula)])
+        value = self.tape.apply(Op.ADD, formula, self.term_sizes.poles(formula))
+        return Program(self.tape, [value, self.term_sizes(formula)])
 
     @cached_property
     def definitions(self) -> tuple[list[int], Program]:

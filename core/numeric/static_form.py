@@ -47,6 +47,8 @@ class StaticForm(KeepsDerived):
     processes
         By row, the variable whose law of motion that equation is: it gives the variable from its own past, and from
         variables that do not depend on it in turn.
+    target_rows
+        By row, the parameter that each target frees.
     movable_targets
         By row, the parameter freed by each target whose value is a parameter of its own. Such a target can be let go,
         and then approached step by step.
@@ -65,6 +67,7 @@ class StaticForm(KeepsDerived):
 
         static_equations = [equation for equation in model.equations if equation.holds != "dynamic"]
         self.equations = [*static_equations, *model.targets.values()]
+        self.target_rows = dict(enumerate(model.targets, len(static_equations)))
         self.movable_targets = _movable_targets(model.targets, first_row=len(static_equations))
 
         self.tape = Tape()
@@ -83,6 +86,17 @@ class StaticForm(KeepsDerived):
     def uncalibrated_stages(self) -> list[Stage]:
         """The stages without the movable targets, whose parameters are held at their values."""
         return self._stages(left_out=self.movable_targets)
+
+    @cached_property
+    def rank_checks(self) -> list[Stage]:
+        """The systems that would give the variables if the freed parameters were known, and that `stages` lacks.
+
+        If one is singular at the steady state, a target has set a level that the model's equations leave open.
+        """
+        solved = {(frozenset(stage.rows), frozenset(stage.slots)) for stage in self.stages}
+        stages = self._stages(left_out=self.target_rows) if self.target_rows else []
+        systems = [stage for stage in stages if stage.slots and stage.assignment is None]
+        return [stage for stage in systems if (frozenset(stage.rows), frozenset(stage.slots)) not in solved]
 
     @cached_property
     def whole(self) -> Stage:

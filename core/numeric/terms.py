@@ -5,11 +5,15 @@ For a sum it is ``T(a + b - c) = |a| + |b| + |c|``. A product is multiplied out,
 error of a few times ``eps T`` in the value. T scales as the expression does, and no slope enters it.
 """
 
+import math
+
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.tape import Tape
 
 # A denominator below this share of its own terms is taken for a pole, and lends its quotient no size.
 NEAR_POLE = 1e-7
+# Below this share it is zero but for rounding.
+AT_POLE = 1e-14
 
 # These are zero where their argument is not, so they pass on its terms.
 _WITH_ZEROS = (Op.SIN, Op.COS, Op.TANH, Op.ATAN, Op.ERF)
@@ -21,11 +25,41 @@ class TermSizes:
     def __init__(self, tape: Tape) -> None:
         self._tape = tape
         self._known: dict[int, int] = {}
+        self._poles: dict[int, int] = {}
 
     def __call__(self, output: int) -> int:
         for node in self._tape.needed_by([output], self._known):
             self._known[node] = self._size(node)
         return self._known[output]
+
+    def poles(self, output: int) -> int:
+        """A node that is NaN if the expression divides by rounding error, or takes its log; and otherwise zero."""
+        tape = self._tape
+        self(output)
+        found = self._poles
+        for node in tape.needed_by([output], found):
+            op, a, b = tape.nodes[node]
+            if op <= Op.INPUT or op in (Op.GREATER, Op.EQUAL):
+                found[node] = tape.zero
+            elif op == Op.GATE:  # A branch that is not taken may have a pole.
+                found[node] = tape.apply(Op.GATE, a, found[b])
+            else:
+                inherited = tape.apply(Op.ADD, found[a], found.get(b, tape.zero))
+                found[node] = tape.apply(Op.ADD, inherited, self._own_pole(op, a, b))
+        return found[output]
+
+    def _own_pole(self, op: Op, a: int, b: int) -> int:
+        tape = self._tape
+        argument = b if op == Op.DIVIDE else a
+        if op not in (Op.DIVIDE, Op.LOG, Op.POWER) or self._is_one_term(argument):
+            return tape.zero
+        rounding = tape.apply(Op.MULTIPLY, tape.constant(AT_POLE), self._known[argument])
+        is_pole = tape.apply(Op.GREATER, rounding, self._absolute(argument))
+        # An exact zero gives infinity, which speaks for itself or is meant to vanish again.
+        is_pole = tape.apply(Op.GATE, argument, is_pole)
+        if op == Op.POWER:
+            is_pole = tape.apply(Op.GATE, tape.apply(Op.GREATER, tape.zero, b), is_pole)
+        return tape.apply(Op.GATE, is_pole, tape.constant(math.nan))
 
     def _absolute(self, node: int) -> int:
         return self._tape.apply(Op.MAX, node, self._tape.negative(node))

@@ -71,6 +71,9 @@ def with_exact_zeros(stage: Stage, point: list[float]) -> list[float] | None:
     inverse, _ = invert(here.jacobian, here.slope_terms, here.sizes)
     improved = here.levels - inverse @ here.residual
     is_zero = np.abs(improved) <= ROUNDING_MARGIN * rounding_error(here, inverse)
+    if not here.errors.max(initial=0.0) <= TOLERANCE:
+        # A variable that must be positive may be negligible, but zero may not be what makes the equations hold.
+        is_zero &= (stage.lower < 0) & (stage.upper > 0)
     if not here.levels[is_zero].any():
         return None
     cleaned = list(point)

@@ -17,7 +17,7 @@ from econblocks.solvers.steady.evaluation import evaluate, invert, levels_of, se
 from econblocks.solvers.steady.guesses import Guesses, other_starts
 from econblocks.solvers.steady.newton import System, newton, trust_region
 from econblocks.solvers.steady.open_levels import NO_PART
-from econblocks.solvers.steady.stages import NUDGE, VANISHED
+from econblocks.solvers.steady.stages import SAME_LEVEL, VANISHED
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ def explain(model: Model, guesses: Guesses, failures: list[Failure], walks: list
         guesses_can_help = contradiction is None
         lines += model.diagnoses(_known_values(model, failure, walks))
         lines.append(contradiction or _root_outside_bounds(model, failure) or _closest_approach(model, failure))
-    lines += refusals[:1]
+    if guesses_can_help:
+        lines += refusals[:1]
     if walks:
         lines.append(_where_it_ends(model, walks[0], guesses.first))
     if guesses_can_help:
@@ -119,11 +120,9 @@ def _drift(model: Model, row: int, point: list[float]) -> str | None:
     if abs(law.jacobian[0, 0]) > TOLERANCE * law.slope_terms[0, 0]:
         return None
     change = ""
-    dynamic = model.dynamic
-    dynamic_row = next(index for index, each in enumerate(model.dynamic_equations) if each is form.equations[row])
-    slopes = np.array(dynamic.derivatives(dynamic.steady_inputs(point)))[dynamic.rows == dynamic_row]
-    lag_slope = slopes[dynamic.columns[dynamic.rows == dynamic_row] == slot].sum()
-    if law.errors[0] > BALANCE_ALONE and np.isfinite(lag_slope) and lag_slope != 0:
+    lag_slope = _dynamic_slope(model, row, point, date=-1)
+    looks_far_back = any(symbol.label == name and symbol.lead < -1 for symbol in form.equations[row].symbols)
+    if not looks_far_back and law.errors[0] > BALANCE_ALONE and np.isfinite(lag_slope) and lag_slope != 0:
         growth = law.residual[0] / lag_slope
         change = (
             f" and {'grows' if growth > 0 else 'falls'} by {abs(growth):.3g} a period from a level of {point[slot]:g}"
@@ -132,6 +131,37 @@ def _drift(model: Model, row: int, point: list[float]) -> str | None:
         f"The equations contradict each other: {name} cancels from {model.describe(form.equations[row])}{change}, so "
         f"it never comes to rest. Detrend {name}, or write the economy in its difference or growth rate."
     )
+
+
+def collapsed_trend(model: Model, point: list[float], guess: list[float]) -> str:
+    """Words for a variable that grows from its guess, so that its only steady state is zero; or nothing."""
+    if model.trusted_within is not None:
+        return ""
+    form = model.static
+    for row, name in form.processes.items():
+        slot = form.slot[name]
+        if point[slot] != 0 or guess[slot] == 0:
+            continue
+        with np.errstate(all="ignore"):
+            law = evaluate(form.stage([row], [slot]), point)
+        # The characteristic polynomial has a root above one if its signs at one and at infinity differ.
+        if law.terms[0] == 0 and law.jacobian[0, 0] * _dynamic_slope(model, row, point, date=0) < 0:
+            return (
+                f"{model.describe_name(name)} rests only at zero: from any other level, such as its guess of "
+                f"{guess[slot]:g}, {model.describe(form.equations[row])} makes it grow for ever. If that is a trend, "
+                f"divide the economy by {name}, or write it in the growth rate."
+            )
+    return ""
+
+
+def _dynamic_slope(model: Model, row: int, point: list[float], date: int) -> float:
+    """The derivative of a process's law of motion by that process at one date."""
+    form = model.dynamic
+    equation = model.static.equations[row]
+    dynamic_row = next(index for index, each in enumerate(model.dynamic_equations) if each is equation)
+    column = (date + 1) * form.size + form.index[model.static.processes[row]]
+    slopes = np.array(form.derivatives(form.steady_inputs(point)))
+    return float(slopes[(form.rows == dynamic_row) & (form.columns == column)].sum())
 
 
 def _root_outside_bounds(model: Model, failure: Failure) -> str | None:
@@ -193,7 +223,7 @@ def _running_off(model: Model, failure: Failure, end: list[float]) -> list[str]:
     if here.errors.max(initial=0.0) <= TOLERANCE:  # The equations hold, yet the point was refused.
         inverse, _ = invert(here.jacobian, here.slope_terms, here.sizes)
         doubt = np.abs(inverse @ here.residual) + rounding_error(here, inverse)
-        loose = list(compress(stage.slots, doubt > NUDGE * np.abs(here.levels)))
+        loose = list(compress(stage.slots, doubt > SAME_LEVEL * np.abs(here.levels)))
     escapes = []
     sizes = evaluate(stage, failure.point).sizes
     for slot, lower, upper, size in zip(stage.slots, stage.lower, stage.upper, sizes, strict=True):
@@ -204,7 +234,7 @@ def _running_off(model: Model, failure: Failure, end: list[float]) -> list[str]:
         has_exploded = abs(last) * VANISHED > abs(first) > 0
         # In an exponential, a variable runs off at a steady pace.
         distance = end[slot] - first
-        keeps_going = abs(distance) > NUDGE * size and (last - end[slot]) / distance > 0.5
+        keeps_going = abs(distance) > SAME_LEVEL * size and (last - end[slot]) / distance > 0.5
         if limits:
             escapes.append(f"{name} runs off to {'zero' if limits[0] == 0 else f'its bound of {limits[0]:g}'}")
         elif has_exploded or keeps_going or (slot in loose and last != first):
@@ -218,9 +248,12 @@ def _miss(model: Model, row: int, point: list[float]) -> str:
     labels = dict.fromkeys(symbol.label for symbol in equation.symbols if symbol.label in form.slot)
     values = listing(f"{label} = {point[form.slot[label]]:.6g}" for label in labels)
     where = f", where {values}" if values else ""
-    (residual,) = evaluate(form.stage([row], []), point).residual
+    here = evaluate(form.stage([row], []), point)
+    (residual,) = here.residual
     if not math.isfinite(residual):
         return f"The {model.describe(equation)} cannot be evaluated{where}."
+    if math.isnan(here.terms[0]):
+        return f"The {model.describe(equation)} divides by zero or takes its log, but for rounding{where}."
     return f"The {model.describe(equation)} misses by {residual:.3g}{where}."
 
 
@@ -242,8 +275,7 @@ def _where_it_ends(model: Model, walk: Walk, wanted: list[float]) -> str:
     changes = []
     for name in sorted(form.unknowns, key=log_change, reverse=True)[:2]:
         slot = form.slot[name]
-        changes.append(f"{model.describe_name(name)} has gone from {walk.first[slot]:.4g} to {walk.last[slot]:.4g}")
-    return (
-        f"Coming from values that work, the steady state ends at {listing(short_of_goal, 6)}; "
-        f"there {', and '.join(changes)}."
-    )
+        if log_change(name) > SAME_LEVEL:
+            changes.append(f"{model.describe_name(name)} has gone from {walk.first[slot]:.4g} to {walk.last[slot]:.4g}")
+    there = f"; there {', and '.join(changes)}" if changes else ""
+    return f"Coming from values that work, the steady state ends at {listing(short_of_goal, 6)}{there}."

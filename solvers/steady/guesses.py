@@ -14,7 +14,8 @@ BISECTIONS = 20
 # A guess of zero often means no guess at all, and logs and ratios are undefined there.
 IN_PLACE_OF_ZERO = (1.0, 0.5, 0.1, -0.5, 10.0)
 FACTORS = (0.5, 2.0, 0.1, 10.0)
-RANDOM_SPREADS = (0.3, 0.3, 1.0, 1.0, 1.0, 3.0, 3.0, 3.0)
+FAR_FACTORS = (1e3, 1e-3, 1e6, 1e-6, 1e9)
+RANDOM_SPREADS = (0.3, 1.0, 1.0, 3.0, 3.0)
 MAX_SWEEPS = 10
 
 
@@ -84,6 +85,8 @@ def _around(guess: np.ndarray) -> Iterator[np.ndarray]:
         yield centre * np.exp(spread * random.standard_normal(len(guess)))
     # A guess may be wrong in its sign, or by many orders of magnitude.
     yield np.abs(centre)
+    for factor in FAR_FACTORS:
+        yield factor * centre
     yield 0.5 * unequal_ones
 
 

@@ -26,8 +26,10 @@ from econblocks.solvers.steady.kernel_codes import (
     KIND,
     PROCESS,
     PROGRAM,
+    RANK_CHECK,
     SIDES,
     SLOPE_TERMS,
+    SYSTEM,
     TERMS_AND_SLOPES,
 )
 from econblocks.solvers.steady.newton import (
@@ -293,6 +295,8 @@ def _is_root(stage: PackedStage, bounds: np.ndarray, is_process: bool) -> bool:
             for j in range(n):
                 step += inverse[i, j] * residual[j]
             if attempt == 0 and level != 0 and abs(level - step) <= margin:
+                if not bounds[slots[i], 0] < 0 < bounds[slots[i], 1]:
+                    return False
                 point[slots[i]] = 0.0
                 is_cleaned = True
             is_accepted &= abs(residual[i]) <= TOLERANCE * terms[i] < np.inf
@@ -406,13 +410,14 @@ def solve_stages(
         for slot in unknowns:
             start[slot] = point[slot]
         # A process is first tried at its guess. Then Newton's method runs in logs, and last in levels.
+        # A rank check only judges the levels that have been found.
         is_solved = False
-        for attempt in range(0 if this[KIND] == PROCESS else 1, 3):
+        for attempt in range(1 if this[KIND] == SYSTEM else 0, 1 if this[KIND] == RANK_CHECK else 3):
             for slot in unknowns:
                 point[slot] = start[slot]
             if attempt > 0 and not _newton(stage, bounds, attempt == 1):
                 continue
-            is_solved = _is_root(stage, bounds, attempt == 0)
+            is_solved = _is_root(stage, bounds, attempt == 0 and this[KIND] == PROCESS)
             if is_solved:
                 break
         if not is_solved:

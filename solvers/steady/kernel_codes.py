@@ -3,6 +3,6 @@
 # The columns of the table of stages. A last row ends the runs of slots, places and guesses.
 KIND, PROGRAM, EQUATIONS, FIRST_SLOT, FIRST_PLACE, FIRST_GUESS = range(6)
 # The kinds of stage.
-ASSIGNMENT, PROCESS, SYSTEM = range(3)
+ASSIGNMENT, PROCESS, SYSTEM, RANK_CHECK = range(4)
 # A stage that is no assignment has three programs in a row.
 SIDES, TERMS_AND_SLOPES, SLOPE_TERMS = range(3)

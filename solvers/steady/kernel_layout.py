@@ -7,7 +7,7 @@ import numpy as np
 from econblocks.core.numeric.program import Program, pack
 from econblocks.core.numeric.static_form import StaticForm
 from econblocks.solvers.steady.guesses import Guesses
-from econblocks.solvers.steady.kernel_codes import ASSIGNMENT, PROCESS, SYSTEM
+from econblocks.solvers.steady.kernel_codes import ASSIGNMENT, PROCESS, RANK_CHECK, SYSTEM
 
 
 class CompiledStages:
@@ -18,10 +18,12 @@ class CompiledStages:
         places: list[int] = []
         guesses: list[tuple[int, int]] = []  # (slot, program)
         brackets = []
-        for stage in form.stages:
+        for stage in [*form.stages, *form.rank_checks]:
             kind = SYSTEM
             if stage.assignment is not None:
                 kind = ASSIGNMENT
+            elif stage in form.rank_checks:
+                kind = RANK_CHECK
             elif stage.is_process:
                 kind = PROCESS
             stages.append((kind, len(programs), len(stage.rows), len(slots), len(places), len(guesses)))
@@ -31,7 +33,7 @@ class CompiledStages:
                 continue
             programs += [stage.sides, stage.terms_and_slopes, stage.slope_terms]
             places += stage.places.tolist()
-            for slot, formula, bracket in stage.guesses:
+            for slot, formula, bracket in () if kind == RANK_CHECK else stage.guesses:
                 guesses.append((slot, len(programs)))
                 brackets.append(bracket or (math.nan, math.nan))
                 programs.append(formula)

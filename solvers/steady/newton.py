@@ -105,7 +105,7 @@ class System:
         return np.where(self._is_logged, np.log(left / right), left - right)
 
 
-def newton(system: System) -> None:
+def newton(system: System, max_log_step: float = MAX_LOG_STEP) -> None:
     """Step until no step is left or none helps. Where J is singular, the step is that of least length."""
     bounded = system.coordinates.bounded
     z = system.start
@@ -122,8 +122,8 @@ def newton(system: System) -> None:
         if length <= LAST_STEP:
             z = z + step
             break
-        longest_log_step = np.abs(step[bounded]).max(initial=MAX_LOG_STEP)
-        damping = _damping(system, z, step, inverse / sizes[:, None], length, MAX_LOG_STEP / longest_log_step)
+        longest_log_step = np.abs(step[bounded]).max(initial=max_log_step)
+        damping = _damping(system, z, step, inverse / sizes[:, None], length, max_log_step / longest_log_step)
         if damping is None:
             break
         z = z + damping * step

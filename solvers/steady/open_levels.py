@@ -16,16 +16,19 @@ import numpy as np
 
 from econblocks.core.assembly.model import Model
 from econblocks.core.errors import listing
+from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.stage import Stage
 from econblocks.solvers.numerics.null_spaces import NullSpaces, null_spaces
 from econblocks.solvers.steady.acceptance import BALANCE_ALONE, Verdict, judge
 from econblocks.solvers.steady.evaluation import evaluate
 from econblocks.solvers.steady.guesses import Guesses
-from econblocks.solvers.steady.stages import NUDGE, adjusted, conclude, nudged
+from econblocks.solvers.steady.stages import SAME_LEVEL, adjusted, conclude, nudged
 
 # Below this, a variable or an equation has no part in a direction of unit length.
 NO_PART = 1e-6
+# A level this many times its guess has run off.
+RUN_OFF = 1e4
 SMALLEST_SHARE = 1e-3
 # A pencil that is singular at one such point is singular at all.
 GENERIC_POINT = 0.6180339887
@@ -40,34 +43,57 @@ class Settled:
 
 
 def settle_open_levels(model: Model, point: list[float], guesses: Guesses) -> Settled:
-    """From a point at which all static equations hold, but some stage is singular."""
+    """From a point at which all static equations and targets hold, but some stage is singular."""
     form = model.static
-    whole = form.whole
-    if judge(whole, point) is Verdict.ROOT:  # Later equations pin down what an earlier stage left open.
-        return Settled(point)
-    here = evaluate(whole, point)
-    spaces = null_spaces(here.jacobian, here.slope_terms, at_least=1)
+    point = list(point)
+    means = _follow_with_freed_means(model, point)
     guessed = _guessed_point(model, point, guesses)
-    unit_roots, other_levels = _levels_to_hold(model, point, guessed, guesses, spaces)
-    held = [*unit_roots, *other_levels]
-    others = form.stage(whole.rows, [slot for slot in whole.slots if slot not in held])
+    unit_roots = _unit_root_levels(model, point, guessed)
+    free = [slot for slot in form.whole.slots if slot not in (*unit_roots, *means)]
+    goals = {slot: guessed[slot] for slot in unit_roots}
 
-    # A multiple root is singular too, but the equations fail beside it.
-    sizes = dict(zip(whole.slots, here.sizes, strict=True))
-    goals = {}
-    for slot in held:
-        neighbour = nudged(others, point, slot, sizes[slot])
-        if neighbour is None:
+    remaining = form.stage(form.whole.rows, free)
+    other_levels: list[int] = []
+    spaces = None
+    if judge(remaining, point) is Verdict.SINGULAR:
+        here = evaluate(remaining, point)
+        spaces = null_spaces(here.jacobian, here.slope_terms, at_least=1)
+        other_levels = _other_levels(model, remaining, point, guessed, guesses, spaces)
+    others = form.stage(form.whole.rows, [slot for slot in free if slot not in other_levels])
+    for slot in other_levels:
+        neighbour = nudged(others, point, slot, here.sizes[free.index(slot)])
+        if neighbour is None:  # A multiple root is singular too, but the equations fail beside it.
             continue
-        if slot in other_levels and _moves_along_flat_tail(whole, point, neighbour):
+        if _moves_along_flat_tail(form.whole, point, neighbour):
             return Settled(None, _flat_tail_refusal(model, point, slot))
         goals[slot] = guessed[slot]
+
     moved = _move_along(others, point, goals)
     verdict, settled = (Verdict.NO_ROOT, point) if moved is None else conclude(form, others, moved)
     if verdict in (Verdict.NO_ROOT, Verdict.SINGULAR):
-        return Settled(None, _why_not_held(model, point, guessed, list(goals) or held))
+        return Settled(None, _why_not_held(model, point, guessed, list(goals) or other_levels))
     arbitrary = [slot for slot in other_levels if slot in goals]
-    return Settled(settled, _open_level_warning(model, settled, arbitrary, spaces) if arbitrary else "")
+    if spaces is None or not arbitrary:
+        return Settled(settled)
+    return Settled(settled, _open_level_warning(model, remaining, settled, arbitrary, spaces))
+
+
+def _walks(model: Model, point: list[float]) -> list[int]:
+    """The slots of the processes that drop out of their own law of motion at this point."""
+    form = model.static
+    slots = {form.slot[name]: row for row, name in form.processes.items()}
+    return [slot for slot, row in slots.items() if judge(form.stage([row], [slot]), point) is Verdict.SINGULAR]
+
+
+def _follow_with_freed_means(model: Model, point: list[float]) -> list[int]:
+    """A target that frees the mean of a random walk asks to move its level. Set such means, and return their slots."""
+    means = []
+    for slot in _walks(model, point):
+        mean = model.guesses.get(model.names[slot])
+        if isinstance(mean, Symbol) and mean.label in model.targets:
+            means.append(model.slot[mean.label])
+            point[means[-1]] = point[slot]
+    return means
 
 
 def _guessed_point(model: Model, point: list[float], guesses: Guesses) -> list[float]:
@@ -81,39 +107,57 @@ def _guessed_point(model: Model, point: list[float], guesses: Guesses) -> list[f
     return guessed
 
 
-def _levels_to_hold(
-    model: Model, point: list[float], guessed: list[float], guesses: Guesses, spaces: NullSpaces
-) -> tuple[list[int], list[int]]:
-    """One slot for each open direction: the states that carry unit roots, and the rest."""
+def _unit_root_levels(model: Model, point: list[float], guessed: list[float]) -> list[int]:
+    """One state for each level that a unit root leaves open. Targets are left out, since none may set such a level."""
     form = model.static
-    slots = form.whole.slots
-    parts = dict(zip(slots, spaces.right, strict=True))
-    # A stock such as foreign debt moves far more, beside its guess, than the flows that service it.
-    moves = np.linalg.norm(spaces.right, axis=1) * spaces.column_scales
-    shares = np.round(np.log(moves / np.abs([guessed[slot] for slot in slots])), 6)
-    by_movement = [slots[index] for index in np.argsort(-np.nan_to_num(shares, nan=-np.inf), kind="stable")]
+    rows = [row for row in form.whole.rows if row not in form.target_rows]
+    variables = list(range(len(model.variables)))
+    untargeted = form.stage(rows, variables)
+    if judge(untargeted, point) is not Verdict.SINGULAR:
+        return []
+    here = evaluate(untargeted, point)
+    spaces = null_spaces(here.jacobian, here.slope_terms)
+    lag, current, lead = _dynamic_slopes(model, point)
+    dynamic_parts = _unit_root_directions(lag, current, lead)
 
-    dynamic_parts = _unit_root_directions(model, point)
-    processes = [form.slot[name] for name in form.processes.values()]
-    states = [slot for slot in by_movement if slot in model.dynamic.states and slot < len(model.variables)]
-    unit_roots: list[int] = []
-    for slot in [*processes, *states]:
-        trial = [*unit_roots, slot]
-        if _independent(parts[each] for each in trial) and _independent(dynamic_parts[trial]):
-            unit_roots.append(slot)
+    # A stock carries itself forward in full: debt does, and a habit does not.
+    looks_back_only = ~lead.any(axis=1, keepdims=True)
+    is_stock = (looks_back_only & (current != 0) & (np.abs(lag) >= (1 - NO_PART) * np.abs(current))).any(axis=0)
+    states = [slot for slot in _by_movement(variables, spaces, guessed) if slot in model.dynamic.states]
+    held: list[int] = []
+    for slot in [*_walks(model, point), *sorted(states, key=lambda state: not is_stock[state])]:
+        if _independent(spaces.right[[*held, slot]]) and _independent(dynamic_parts[[*held, slot]]):
+            held.append(slot)
+    # A multiple root, as in x = x(-1) + x(-1)^2, has a unit root to first order and no open level.
+    others = form.stage(rows, [slot for slot in variables if slot not in held])
+    return [slot for slot in held if nudged(others, point, slot, here.sizes[slot]) is not None]
 
+
+def _other_levels(
+    model: Model, stage: Stage, point: list[float], guessed: list[float], guesses: Guesses, spaces: NullSpaces
+) -> list[int]:
+    """One slot for each direction that is still open."""
+    form = model.static
+    parts = dict(zip(stage.slots, spaces.right, strict=True))
     freed = {form.slot[name] for name in model.targets}
-    cancelled = {form.slot[name] for row in form.whole.rows for name in _cancelled_levels(model, row)}
+    cancelled = {form.slot[name] for row in stage.rows for name in _cancelled_levels(model, row)}
 
     def preference(slot: int) -> tuple[bool, ...]:
-        is_at_guess = math.isclose(point[slot], guessed[slot], rel_tol=NUDGE)
+        is_at_guess = math.isclose(point[slot], guessed[slot], rel_tol=SAME_LEVEL)
         return slot in freed, slot in guesses.given, is_at_guess, slot in cancelled
 
-    other_levels: list[int] = []
-    for slot in sorted(by_movement, key=preference, reverse=True):
-        if _independent(parts[each] for each in [*unit_roots, *other_levels, slot]):
-            other_levels.append(slot)
-    return unit_roots, other_levels
+    held: list[int] = []
+    for slot in sorted(_by_movement(stage.slots, spaces, guessed), key=preference, reverse=True):
+        if _independent(parts[each] for each in [*held, slot]):
+            held.append(slot)
+    return held
+
+
+def _by_movement(slots: list[int], spaces: NullSpaces, guessed: list[float]) -> list[int]:
+    """First those that move most beside their guess, as foreign debt does beside the flows that service it."""
+    moves = np.linalg.norm(spaces.right, axis=1) * spaces.column_scales
+    log_shares = np.round(np.log(moves / np.abs([guessed[slot] for slot in slots])), 6)
+    return [slots[index] for index in np.argsort(-np.nan_to_num(log_shares, nan=-np.inf), kind="stable")]
 
 
 def _independent(vectors: Iterable[np.ndarray]) -> bool:
@@ -121,16 +165,20 @@ def _independent(vectors: Iterable[np.ndarray]) -> bool:
     return len(matrix) <= matrix.shape[1] and np.linalg.svd(matrix, compute_uv=False)[-1] > NO_PART
 
 
-def _unit_root_directions(model: Model, point: list[float]) -> np.ndarray:
-    """A basis (variable, direction) of the null space of A + B + C; empty if the dynamic equations are redundant."""
+def _dynamic_slopes(model: Model, point: list[float]) -> list[np.ndarray]:
+    """C, B and A."""
     form = model.dynamic
     slopes = np.nan_to_num(form.derivatives(form.steady_inputs(point)), posinf=0, neginf=0)
     jacobian = np.zeros((form.size, form.width))
     jacobian[form.rows, form.columns] = slopes
-    lag, current, lead = np.hsplit(jacobian[:, : 3 * form.size], 3)
+    return np.hsplit(jacobian[:, : 3 * form.size], 3)
+
+
+def _unit_root_directions(lag: np.ndarray, current: np.ndarray, lead: np.ndarray) -> np.ndarray:
+    """A basis (variable, direction) of the null space of A + B + C; empty if the dynamic equations are redundant."""
     terms = np.abs(lag) + np.abs(current) + np.abs(lead)
     if null_spaces(lag + GENERIC_POINT * current + GENERIC_POINT**2 * lead, terms).right.size:
-        return np.zeros((form.size, 0))
+        return np.zeros((len(lag), 0))
     return null_spaces(lag + current + lead, terms).right
 
 
@@ -186,18 +234,26 @@ def _cancelled_levels(model: Model, row: int) -> list[str]:
 
 def _why_not_held(model: Model, point: list[float], guessed: list[float], slots: list[int]) -> str:
     names = model.static.names
+    whole = model.static.whole
+    here = evaluate(whole, point)
+    parts = np.linalg.norm(null_spaces(here.jacobian, here.slope_terms, at_least=1).right, axis=1)
+    moving = list(compress(whole.slots, parts > NO_PART))
+    for slot in moving:
+        if abs(point[slot]) / RUN_OFF > abs(guessed[slot]) > 0:
+            return _flat_tail_refusal(model, point, slot)
     found = listing(f"{model.describe_name(names[slot])} at {point[slot]:.6g}" for slot in slots)
     wanted = listing(f"{names[slot]} = {guessed[slot]:.6g}" for slot in slots)
     return (
-        f"The equations hold with {found}, but do not determine that level. An open level stays at its guess or mean, "
-        f"and at {wanted} the equations and targets cannot be met."
+        f"The equations hold to rounding with {found}, but the model's own do not determine that level. An open level "
+        f"stays at its guess or mean, and at {wanted} the equations and targets cannot be met. If you mean another "
+        "level, give it as the guess."
     )
 
 
-def _open_level_warning(model: Model, point: list[float], slots: list[int], spaces: NullSpaces) -> str:
+def _open_level_warning(model: Model, stage: Stage, point: list[float], slots: list[int], spaces: NullSpaces) -> str:
     form = model.static
     held = listing(f"{model.describe_name(form.names[slot])} at {point[slot]:.6g}" for slot in slots)
-    moving = list(compress(form.unknowns, np.linalg.norm(spaces.right, axis=1) > NO_PART))
+    moving = list(compress((form.names[slot] for slot in stage.slots), np.linalg.norm(spaces.right, axis=1) > NO_PART))
     redundant = np.flatnonzero(np.linalg.norm(spaces.left, axis=1) > NO_PART).tolist()
     lines = [
         f"The steady state is one of many: its equations leave a level open, and no unit root explains that. "

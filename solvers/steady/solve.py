@@ -4,20 +4,22 @@ import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, checked_economy, first_guess, guessed_variables
-from econblocks.core.errors import NonUniqueWarning, SteadyStateError, listing
+from econblocks.core.errors import NonUniqueWarning, SteadyStateError, TrendWarning, listing
 from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
+from econblocks.solvers.steady.acceptance import Verdict, judge
 from econblocks.solvers.steady.closed_forms import apply_closed_forms
 from econblocks.solvers.steady.continuation import Walk, walks
-from econblocks.solvers.steady.diagnosis import Failure, explain, guess_advice
+from econblocks.solvers.steady.diagnosis import Failure, collapsed_trend, explain, guess_advice
 from econblocks.solvers.steady.guesses import Guesses
 from econblocks.solvers.steady.kernel_layout import CompiledStages
 from econblocks.solvers.steady.open_levels import Settled, settle_open_levels
@@ -69,6 +71,9 @@ def steady_point_unless_refused(economy: Economy, compiled: bool = False) -> Ite
     yield found.point
     if found.remark:
         warnings.warn(found.remark, NonUniqueWarning, stacklevel=5)
+    trend = collapsed_trend(economy.model, found.point, first_guess(economy))
+    if trend:
+        warnings.warn(trend, TrendWarning, stacklevel=5)
 
 
 def _find(economy: Economy, compiled: bool) -> Settled:
@@ -94,10 +99,13 @@ def _search(model: Model, guesses: Guesses) -> Settled:
     refusals: list[str] = []
     for point, outcome in _passes(model, guesses, stopped_walks):
         if outcome.failed:
-            if outcome.failed in model.static.stages:
+            # A failure after a singular stage may come of the arbitrary level that was taken there.
+            if outcome.failed in model.static.stages and not (outcome.is_singular and (failures or refusals)):
                 failures.append(Failure(outcome.failed, point))
             continue
-        found = settle_open_levels(model, point, guesses) if outcome.is_singular else Settled(point)
+        checks = model.static.rank_checks
+        may_be_open = outcome.is_singular or any(judge(stage, point) is Verdict.SINGULAR for stage in checks)
+        found = settle_open_levels(model, point, guesses) if may_be_open else Settled(point)
         if found.point is not None:
             return Settled(found.point, found.remark or _other_root(model, found.point, outcome))
         refusals.append(found.remark)
@@ -132,9 +140,19 @@ def _passes(model: Model, guesses: Guesses, stopped_walks: list[Walk]) -> Iterat
     yield furthest, solve_stages(form, form.stages, furthest, guesses, effort)
 
     # A unit root can make an early stage singular, so that only a later one pins its unknowns down.
+    whole = replace(form.whole, is_process=False)
     for start in dict.fromkeys(map(tuple, (point, furthest, guesses.first))):
         trial = list(start)
-        yield trial, solve_stages(form, [form.whole], trial, Guesses(list(start), range(len(start))), Effort.COLD)
+        yield (
+            trial,
+            solve_stages(
+                form,
+                [whole],
+                trial,
+                Guesses(list(start), range(len(start))),
+                Effort.COLD,
+            ),
+        )
 
     # Or an early stage has several roots, and the one that it took suits no later stage.
     for factor in (0.1, 10.0, -1.0) if effort is Effort.ALL_RESTARTS else ():

@@ -13,6 +13,7 @@ from econblocks.core.numeric.stage import Stage
 from econblocks.core.numeric.static_form import StaticForm
 from econblocks.core.numeric.terms import SignedParts
 from econblocks.solvers.steady.acceptance import (
+    BALANCE_ALONE,
     EPSILON,
     ROUNDING_MARGIN,
     TOLERANCE,
@@ -26,10 +27,14 @@ from econblocks.solvers.steady.guesses import Guesses, other_starts
 from econblocks.solvers.steady.newton import System, newton, trust_region
 
 # A root is isolated if the equations fail once an unknown is this share of its size away.
-NUDGE = 1e-3
+ISOLATION = 1e-2
+# Levels within this share of each other are the same root.
+SAME_LEVEL = 1e-3
 # An unknown that a search has shrunk by this factor is heading for zero.
 VANISHED = 1e-6
 FEW_STARTS = 4
+# A restart may have hundreds of orders of magnitude to cross, as under recursive utility.
+BOLD_LOG_STEP = 15.0
 # Once a restart has found a root, so many further searches look for another.
 SECOND_OPINIONS = 12
 
@@ -67,7 +72,7 @@ def solve_stages(
         if verdict is not Verdict.ROOT and stage.slots and stage.assignment is None and effort in RESTARTS:
             verdict = _restart(form, stage, point, guesses, effort, rivals)
         if verdict is Verdict.NO_ROOT:
-            return Outcome(failed=stage)
+            return Outcome(stage, is_singular)
         is_singular |= verdict is Verdict.SINGULAR
     return Outcome(is_singular=is_singular, rivals=rivals)
 
@@ -125,7 +130,9 @@ def _restart(
         nearest, *others = sorted(found[Verdict.ROOT], key=lambda root: _distance(stage, root, start))
         point[:] = nearest
         for other in others:
-            differing = [slot for slot in stage.slots if not math.isclose(other[slot], nearest[slot], rel_tol=NUDGE)]
+            differing = [
+                slot for slot in stage.slots if not math.isclose(other[slot], nearest[slot], rel_tol=SAME_LEVEL)
+            ]
             if differing:
                 rivals.update({slot: other[slot] for slot in differing})
                 break
@@ -155,13 +162,14 @@ def _restarted_searches(form: StaticForm, stage: Stage, point: list[float], effo
         start = list(point)
         set_levels(stage, start, levels)
         for system in (System(by_sign, list(start), True, _keeping_signs(stage, levels)), System(stage, start)):
-            newton(system)
+            newton(system, BOLD_LOG_STEP)
             yield system.point
     # Last, a multiple root at zero, which Newton's method approaches and never reaches.
     system = System(stage, list(point))
     newton(system)
     levels = levels_of(stage, system.point)
-    set_levels(stage, system.point, np.where(np.abs(levels) < VANISHED * np.abs(levels_of(stage, point)), 0.0, levels))
+    has_vanished = (np.abs(levels) < VANISHED * np.abs(levels_of(stage, point))) & ~system.coordinates.bounded
+    set_levels(stage, system.point, np.where(has_vanished, 0.0, levels))
     yield system.point
 
 
@@ -214,23 +222,32 @@ def loose_unknowns(form: StaticForm, stage: Stage, point: list[float]) -> list[i
 
 
 def nudged(others: Stage, point: list[float], slot: int, size: float) -> list[float] | None:
-    """A point at which the `others` meet the equations after a nudge of this slot, one way or the other."""
+    """A point at which the `others` meet the equations after a nudge of this slot, one way or the other.
+
+    They may hold less closely than a root must, so that one which only just passed is not taken for isolated.
+    """
     unit = abs(point[slot]) or size
-    for nudge in (NUDGE * unit, -NUDGE * unit):
-        moved = adjusted(others, point, {slot: point[slot] + float(nudge)})
-        if moved is not None:
-            return moved
+    for nudge in (ISOLATION * unit, -ISOLATION * unit):
+        for moved in _adjustments(others, point, {slot: point[slot] + float(nudge)}):
+            if evaluate(others, moved).errors.max(initial=0.0) <= 10 * BALANCE_ALONE:
+                return moved
     return None
 
 
 def adjusted(others: Stage, point: list[float], moves: dict[int, float]) -> list[float] | None:
     """The nearby point at which the equations hold after `moves` of slots that are not among their unknowns."""
+    for moved in _adjustments(others, point, moves):
+        if judge(others, moved) is not Verdict.NO_ROOT:
+            return moved
+    return None
+
+
+def _adjustments(others: Stage, point: list[float], moves: dict[int, float]) -> list[list[float]]:
+    """Where Newton's method ends after the moves, first with exact zeros and then as it is."""
     trial = list(point)
     for slot, level in moves.items():
         trial[slot] = level
     unbounded = np.full(len(others.slots), np.inf)
     newton(System(others, trial, bounds=(-unbounded, unbounded)))
-    for candidate in (with_exact_zeros(others, trial), trial):
-        if candidate is not None and judge(others, candidate) is not Verdict.NO_ROOT:
-            return candidate
-    return None
+    cleaned = with_exact_zeros(others, trial)
+    return [trial] if cleaned is None else [cleaned, trial]

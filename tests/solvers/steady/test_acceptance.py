@@ -130,8 +130,8 @@ def test_a_files_own_steady_state_is_checked_in_any_units(tmp_path):
 
 
 def test_rounding_in_a_files_own_steady_state_gives_no_warning(tmp_path):
-    text = """var y nx z; varexo e; model; y = 0.1 + e; nx = 3*y - 0.3; z = 2*nx; end;
-    steady_state_model; y = 0.1; nx = 3*y - 0.3; z = 0; end;"""
+    text = """var y nx z; varexo e; parameters p; p = 0.1; model; y = 0.1 + e; nx = 3*y - 0.3; z = 2*nx; end;
+    steady_state_model; y = p; nx = 3*y - 0.3; z = 0; end;"""
     found = levels(read_text(tmp_path, text).economy)
     assert found["nx"] != 0
     np.testing.assert_allclose(list(found.values()), [0.1, 0, 0], atol=1e-15)
@@ -142,3 +142,19 @@ def test_a_choice_among_roots_that_no_guess_made_is_told():
     with pytest.warns(NonUniqueWarning, match=r"x = (3.32012 .or 0.301194|0.301194 .or 3.32012)"):
         levels(economy.with_guesses(x=0))
     assert levels(economy.with_guesses(x=4))["x"] == pytest.approx(float(exp(1.2)))
+
+
+@both_paths
+@pytest.mark.parametrize("law", ["w*(x - .7*x(-1) - .2*x(-2) - .1*x(-3)) = 1", "w = 1/(x - 0.3)", "2*w = log(x - 0.3)"])
+def test_nothing_is_divided_by_rounding_error(law, compiled, tmp_path):
+    text = f"var x w; varexo e; parameters a b; a = 0.1; b = 0.2; model; x = a + b + e; {law}; end;"
+    with pytest.raises(SteadyStateError):
+        levels(read_text(tmp_path, text).economy, compiled)
+
+
+def test_a_root_many_orders_from_the_guesses_is_found():
+    economy = toy(
+        value=lambda v: (v.value, 1 / (0.01 / 1e4 + 0.99 * v.ahead ** (1 / 39))),
+        ahead=lambda v: (v.ahead, (1.004 * v.value(+1)) ** -39),
+    )
+    assert levels(economy)["value"] == pytest.approx(1e6 * (1 - 0.99 / 1.004))

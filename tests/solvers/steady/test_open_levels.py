@@ -14,6 +14,7 @@ from econblocks import (
     Shock,
     SteadyStateError,
     Target,
+    TrendWarning,
     blocks,
     economies,
     solvers,
@@ -168,8 +169,58 @@ def test_equations_that_contradict_each_other_are_said_to(compiled):
     parallel = toy(x=lambda v: (v.x + v.y, 1), y=lambda v: (2 * v.x + 2 * v.y(-1), 3))
     with pytest.raises(SteadyStateError, match=r"contradict each other: equation 'x' .*, equation 'y'"):
         levels(parallel, compiled)
-    rising = toy(inflation=lambda v: (v.inflation, 1.005), price=lambda v: (v.price, v.inflation * v.price(-1)))
     with pytest.raises(SteadyStateError):
         levels(toy(p=lambda v: (v.p, v.p(-1) + 1e-7)).with_guesses(p=1e9), compiled)
-    # Zero is the only level at which a growing price rests.
-    assert levels(rising, compiled)["price"] == 0
+
+
+DRIFTS = [
+    "x = 0.005 + rho*x(-1) + e",
+    "x = (1 + 0.9*rho)*x(-1) - 0.9*rho*x(-2) + 0.005 + e",
+    "x = 1.9*x(-1) - 0.9*x(-2) + 0.005 + e",
+    "log(x) = rho*log(x(-1)) + 0.005 + e",
+]
+
+
+@both_paths
+@pytest.mark.parametrize("law", DRIFTS)
+def test_a_drift_is_not_absorbed_by_a_huge_level(law, compiled, tmp_path):
+    economy = read_text(tmp_path, f"var x; varexo e; parameters rho; rho = 1; model; {law}; end;").economy
+    with pytest.raises(SteadyStateError, match="x cancels from") as caught:
+        levels(economy, compiled)
+    assert "hold" not in str(caught.value)
+
+
+@both_paths
+def test_a_growing_level_does_not_collapse_to_zero_in_silence(compiled):
+    class PriceLevel(Block):
+        inflation = Input()
+        price = Output(100.0, positive=True)
+
+        def equations(self):
+            yield "price level", Eq(self.price, self.inflation * self.price(-1))
+
+    with pytest.raises(SteadyStateError, match="price"):
+        levels(economies.new_keynesian().with_parameters(inflation_target=1.005).add(PriceLevel()), compiled)
+    with pytest.warns(TrendWarning, match="a .* rests only at zero"):
+        levels(toy(a=lambda v: (v.a, 1.02 * v.a(-1) * exp(v.e))), compiled)
+
+
+OPEN = """var c debt mu; varexo e; parameters R; R = 1/0.96;
+model; mu = 0.96*R*mu(+1); mu = 1/(c - 0.7*c(-1)); debt = R*debt(-1) + c - 2 + e; end;
+initval; debt = 10; end;"""
+
+
+@both_paths
+def test_a_target_does_not_set_foreign_debt(compiled, tmp_path):
+    economy = read_text(tmp_path, OPEN).economy
+    found = levels(economy, compiled)
+    assert (found["debt"], found["c"]) == pytest.approx((10, 2 - 10 / 24))
+    with pytest.raises(SteadyStateError, match="at debt = 10 the equations and targets cannot be met"):
+        levels(economy.with_guesses(c=1, mu=3).calibrate(R=Target("c", 0.8)), compiled)
+
+
+@both_paths
+def test_a_target_may_free_the_mean_of_a_random_walk(compiled):
+    economy = economies.rbc().calibrate(tfp_mean=("output", 2.0))
+    walking = levels(economy.with_parameters(tfp_persistence=1), compiled)
+    assert walking["tfp"] == walking["tfp_mean"] == pytest.approx(levels(economy)["tfp_mean"])
