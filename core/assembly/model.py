@@ -324,3 +324,8 @@ class Model(KeepsDerived):
 def _is_for_binding(equation: Equation) -> bool:
     """Whether this version of an equation holds only while some constraint binds."""
     return any(binds for _, binds in equation.regime)
+
+
+def is_imported(model: Model) -> bool:
+    """Whether some of the equations come from a .mod file, whose owner needs Dynare's words."""
+    return any(isinstance(block, ImportedBlock) for block in model.blocks.values())

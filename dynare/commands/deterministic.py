@@ -1,6 +1,7 @@
 """The commands for perfect foresight and for OccBin."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -18,12 +19,12 @@ from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
 from econblocks.core.support.arguments import require_memory
+from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.script import Command, Script
 from econblocks.dynare.reading.shocks import Episode
 from econblocks.dynare.reading.workspace import Number, known
 from econblocks.solvers.constraints import bounded_equations, bounded_form
-from econblocks.solvers.perfect_foresight.messages import warn
 from econblocks.solvers.perfect_foresight.system import ForesightSystem, Wording
 from econblocks.solvers.perfect_foresight.trajectory import Trajectory
 from econblocks.solvers.perturbation.solver import Perturbation
@@ -170,7 +171,7 @@ def _warn_of_ignored_constraints(model: Model, form: DynamicForm, trajectory: Tr
             crossings[problem] = trajectory.evaluate(binds)[0] > 0
     for problem, is_crossed in crossings.items():
         if is_crossed.any():
-            warn(f"From period {np.argmax(is_crossed) + 1}, the path ignores {problem}.", IgnoredKinkWarning)
+            warn_caller(f"From period {np.argmax(is_crossed) + 1}, the path ignores {problem}.", IgnoredKinkWarning)
 
 
 def solver(session: Session, command: Command) -> Outcome:
@@ -265,7 +266,8 @@ def occbin_solver(session: Session, command: Command) -> Outcome:
         return levels.assign_coords(time=np.arange(1, periods + 1))
 
     path = simulate(PiecewiseLinear(look_ahead, max_iterations=max_iterations))
-    linear = simulate(Perturbation())
+    with warnings.catch_warnings(action="ignore", category=IgnoredKinkWarning):  # It is shown for contrast.
+        linear = simulate(Perturbation())
     outcome.results["linear_simulation"] = linear
     session.memory["linear"] = linear
     if "binding" not in path.coords:

@@ -11,10 +11,10 @@ from econblocks.analysis.plots.responses import plot_irf
 from econblocks.core.support.arguments import select
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.script import Command
-from econblocks.solvers.constraints.tags import warn_if_broken_at_rest
 from econblocks.solvers.perturbation.solution import PerturbationSolution
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.sample_moments import sample_moments
+from econblocks.solvers.steady.broken_tags import warn_if_broken_at_rest
 from econblocks.solvers.steady.solve import labelled_steady_state, steady_point
 
 PANELS_PER_FIGURE = 12

@@ -1,7 +1,5 @@
 """What the user is told of a path that is missing or doubtful."""
 
-import inspect
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,19 +11,6 @@ from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.operations import Op
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.stacked import Attempt
-
-# The library's own modules, and that of its decorators.
-_PASSED_OVER = ("econblocks.", "contextlib")
-
-
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn at the first line outside the library. Paths are asked for at many depths."""
-    frame = inspect.currentframe()
-    depth = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(_PASSED_OVER):
-        frame = frame.f_back
-        depth += 1
-    warnings.warn(message, category, stacklevel=depth)
 
 
 def variable_names(form: DynamicForm, rows: Iterable[int]) -> str:

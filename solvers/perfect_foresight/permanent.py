@@ -18,7 +18,7 @@ from econblocks.core.language.symbols import Expr, Symbol, symbols_in
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.tape import Tape
-from econblocks.solvers.perfect_foresight.messages import warn
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.stacked import Stack
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
@@ -104,7 +104,7 @@ class PermanentChange:
             unclear |= set(names) - moving
         told = [name for name in names if name in unclear and name in self._in_equations and self._changed(name)]
         if told:
-            warn(
+            warn_caller(
                 f"The permanent change also moves {listing(told)}, which {model.computed[told[0]]} sets. Name the "
                 "parameters that should move in recalibrate=[...]; the others then keep their old values.",
                 EconblocksWarning,
@@ -147,7 +147,7 @@ class PermanentChange:
             missing.remove(name)
         states = [form.variables[row] for row in form.states if form.variables[row] in missing]
         if states:
-            warn(
+            warn_caller(
                 f"The economy {self._old.name!r} has no {listing(states)}, for which the path starts from the new "
                 "steady state. To choose the start yourself, pass levels by name in start=.",
                 EconblocksWarning,
@@ -212,7 +212,7 @@ def _steady_point_holding(model: Model, point: list[float], held: Mapping[str, f
         if increment < SMALLEST_INCREMENT:
             raise SteadyStateError(f"No steady state was found beyond {reached:.1%} of the way to those.")
     if settled is not None and settled.remark:
-        warn(settled.remark, NonUniqueWarning)
+        warn_caller(settled.remark, NonUniqueWarning)
     return point
 
 

@@ -14,13 +14,14 @@ import numpy as np
 from econblocks.core.assembly.model import Model
 from econblocks.core.errors import HorizonWarning, NonUniqueWarning
 from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.perfect_foresight.horizon import (
     HORIZON_TOLERANCE,
     horizon_gap,
     settles_elsewhere,
     stray_variable,
 )
-from econblocks.solvers.perfect_foresight.messages import no_path, variable_names, warn
+from econblocks.solvers.perfect_foresight.messages import no_path, variable_names
 from econblocks.solvers.perfect_foresight.parts import Ordering, Part
 from econblocks.solvers.perfect_foresight.recursion import solve_by_formulas, solve_by_periods
 from econblocks.solvers.perfect_foresight.stacked import Stack
@@ -49,7 +50,7 @@ class Found:
         """Give the first warning of each kind, and say whether there was any."""
         first_of_kind = {category: message for message, category in reversed(self.doubts)}
         for category, message in reversed(first_of_kind.items()):
-            warn(message, category)
+            warn_caller(message, category)
         return bool(self.doubts)
 
 
@@ -85,12 +86,12 @@ class ForesightSystem:
                 self._ordering = form.derived(Ordering, links)
             rule = in_order(rule, self._ordering)
         elif first_order:
-            warn(
+            warn_caller(
                 "The economy has no unique first-order solution, so its perfect-foresight paths may not be unique.",
                 NonUniqueWarning,
             )
         elif open_core:
-            warn(
+            warn_caller(
                 f"The equations for {variable_names(form, open_core.variables)} have too many stable roots at the "
                 "terminal steady state (indeterminacy). Many paths lead there, and the number of periods picks one. "
                 "Check the policy rule and the timing of the variables.",

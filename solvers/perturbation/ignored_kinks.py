@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.model import Model, is_imported
 from econblocks.core.errors import IgnoredKinkWarning, listing
 from econblocks.core.support.threads import one_thread
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.constraints import kinks_of
-from econblocks.solvers.constraints.messages import is_imported, warn_caller
 from econblocks.solvers.constraints.switching import Switching
-from econblocks.solvers.constraints.tags import Tags
 from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.results.dynamics import Dynamics
+from econblocks.solvers.steady.broken_tags import Tags
 
 # Moments are in doubt if a bound is crossed more often than the first of these. A message gives the highest that is
 # passed and no exact share, so that Python shows it once in a search over parameters.
@@ -85,8 +85,6 @@ class IgnoredKinks:
 
     def check_paths(self, result: str, position: np.ndarray | None, shocks: np.ndarray, paths: np.ndarray) -> None:
         """Warn if any period of any path crosses."""
-        if result == "The path under these shocks" and is_imported(self._model):
-            return  # occbin_solver asks for such a path on purpose, to show it beside its own.
         crossed = self._crossed(position, shocks, paths).max(axis=(0, 1))
         self._warn(result, crossed, "crosses {}")
 

@@ -9,7 +9,6 @@ from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import one_of, select, whole_number
 from econblocks.core.support.threads import one_thread
 from econblocks.solvers.compilation import Compiled, check_compiled, solver_repr, uses_kernels
-from econblocks.solvers.constraints.tags import warn_if_broken_at_rest
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import METHODS, first_order_rule
 from econblocks.solvers.perturbation.dynamics import LinearDynamics, PolynomialDynamics
@@ -18,7 +17,8 @@ from econblocks.solvers.perturbation.linear_solution import LinearSolution
 from econblocks.solvers.perturbation.polynomial_solution import PolynomialSolution
 from econblocks.solvers.perturbation.solution import PerturbationSolution
 from econblocks.solvers.results.shocks import shock_distribution
-from econblocks.solvers.steady.solve import steady_point
+from econblocks.solvers.steady.broken_tags import warn_if_broken_at_rest
+from econblocks.solvers.steady.solve import steady_point_unless_refused
 
 MAX_ORDER = 30
 
@@ -106,16 +106,16 @@ def perturb(solver: Perturbation, economy: Economy, compiled: bool, terse: bool 
     if solver.order > 1:
         check_size(form, solver.order)
 
-    point = steady_point(economy, compiled)
-    for name in logs:
-        level = point[model.slot[name]]
-        if level <= 0:
-            raise ArgumentError(f"{name} is {level:g} in the steady state, so it has no log.")
+    with steady_point_unless_refused(economy, compiled) as point:
+        for name in logs:
+            level = point[model.slot[name]]
+            if level <= 0:
+                raise ArgumentError(f"{name} is {level:g} in the steady state, so it has no log.")
 
-    inputs = form.steady_inputs(point)
-    system = linearise(model, form, inputs, compiled)
-    tries_kernel = compiled and not _names_its_method(solver)
-    rule = first_order_rule(model, point, system, solver.method, terse=terse, compiled=tries_kernel)
+        inputs = form.steady_inputs(point)
+        system = linearise(model, form, inputs, compiled)
+        tries_kernel = compiled and not _names_its_method(solver)
+        rule = first_order_rule(model, point, system, solver.method, terse=terse, compiled=tries_kernel)
     if solver.order == 1:
         return LinearSolution(LinearDynamics(economy, point, rule, logs, compiled), solver)
 

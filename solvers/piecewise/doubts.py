@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.model import Model, is_imported
 from econblocks.core.errors import DerivativeError, HorizonWarning, IgnoredKinkWarning, NonUniqueWarning, listing
-from econblocks.solvers.constraints.messages import is_imported, warn_caller
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.perturbation.ignored_kinks import dated_deviations
 from econblocks.solvers.piecewise.guesses import Guesses, SingularRegime
 

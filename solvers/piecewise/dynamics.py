@@ -8,13 +8,13 @@ import numpy as np
 
 from econblocks.core.economy import Economy
 from econblocks.core.errors import SolutionError, listing
-from econblocks.solvers.constraints.tags import binds_at_rest
 from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.piecewise.doubts import Doubts, more_periods
 from econblocks.solvers.piecewise.guesses import Guesses, SingularRegime
 from econblocks.solvers.piecewise.regimes import Regimes
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.surprises import paths_of_surprises
+from econblocks.solvers.steady.broken_tags import binds_at_rest
 
 
 class PiecewiseDynamics(Dynamics):

@@ -6,13 +6,13 @@ from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import SteadyStateError
 from econblocks.core.support.arguments import whole_number
 from econblocks.solvers.compilation import Compiled, check_compiled, solver_repr, uses_kernels
-from econblocks.solvers.constraints.tags import broken_at_rest
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import first_order_rule
 from econblocks.solvers.piecewise.dynamics import PiecewiseDynamics
 from econblocks.solvers.piecewise.regimes import Regimes
 from econblocks.solvers.results.solution import Solution
-from econblocks.solvers.steady.solve import steady_point
+from econblocks.solvers.steady.broken_tags import broken_at_rest
+from econblocks.solvers.steady.solve import steady_point_unless_refused
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,12 +61,12 @@ class PiecewiseLinear:
         model = checked_economy(economy).model
         compiled = uses_kernels(self.compiled, model)
         regimes = model.derived(Regimes)
-        point = steady_point(economy, compiled)
-        broken = broken_at_rest(model, point)
-        if broken:
-            raise SteadyStateError(" ".join(broken))
-        system = linearise(model, regimes.form, regimes.steady_inputs(point), compiled)
-        rule = first_order_rule(model, point, system, compiled=compiled)
+        with steady_point_unless_refused(economy, compiled) as point:
+            broken = broken_at_rest(model, point)
+            if broken:
+                raise SteadyStateError(" ".join(broken))
+            system = linearise(model, regimes.form, regimes.steady_inputs(point), compiled)
+            rule = first_order_rule(model, point, system, compiled=compiled)
         dynamics = PiecewiseDynamics(economy, point, regimes, rule, self.periods, self.max_iterations, compiled)
         return PiecewiseSolution(dynamics, self)
 

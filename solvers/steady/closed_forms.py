@@ -6,7 +6,6 @@ warning if it is a sizeable share of the terms, as it can be when a variable is 
 """
 
 import math
-import warnings
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from econblocks.core.errors import AccuracyWarning, SteadyStateError, listing
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.terms import TermSizes
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.steady.acceptance import EPSILON, ROUNDING_MARGIN, TOLERANCE
 
 SIZEABLE_SHARE = 1e-4
@@ -70,12 +70,11 @@ def _check(model: Model, point: list[float], tolerance: float, source: str, comp
     is_sizeable &= sizes > _rounding_handed_down(form, inputs, terms)
     if is_sizeable.any():
         row = int(np.argmax(is_sizeable))
-        warnings.warn(
+        warn_caller(
             f"The values from {source} are no exact steady state: {model.describe(form.equations[row])} has the "
             f"residual {residuals[row]:.3g}, which is small, but {sizes[row] / terms[row]:.2%} of its terms. "
             "Correct one or the other.",
             AccuracyWarning,
-            stacklevel=5,
         )
 
 

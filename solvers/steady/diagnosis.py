@@ -6,9 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.model import Model, is_imported
 from econblocks.core.errors import listing
-from econblocks.core.language.block import ImportedBlock
 from econblocks.core.numeric.stage import Stage
 from econblocks.solvers.numerics.null_spaces import null_spaces
 from econblocks.solvers.steady.acceptance import BALANCE_ALONE, TOLERANCE, Verdict, judge, rounding_error
@@ -51,7 +50,7 @@ def explain(model: Model, guesses: Guesses, failures: list[Failure], walks: list
 
 
 def guess_advice(model: Model) -> str:
-    if any(isinstance(block, ImportedBlock) for block in model.blocks.values()):
+    if is_imported(model):
         return "give better guesses in initval, or its formulas in steady_state_model"
     return "give the block better guesses: Output(guess=...) or a steady_state() method"
 

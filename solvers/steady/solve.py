@@ -1,7 +1,6 @@
 """The deterministic steady state of any economy."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,7 +15,9 @@ from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.steady.acceptance import Verdict, judge
+from econblocks.solvers.steady.broken_tags import warn_if_broken_at_rest
 from econblocks.solvers.steady.closed_forms import apply_closed_forms
 from econblocks.solvers.steady.continuation import Walk, walks
 from econblocks.solvers.steady.diagnosis import Failure, collapsed_trend, explain, guess_advice
@@ -49,7 +50,9 @@ def steady_state(economy: Economy) -> xr.DataArray:
     >>> round(float(levels.sel(variable="investment") / levels.sel(variable="capital")), 3)
     0.025
     """
-    return labelled_steady_state(economy, steady_point(checked_economy(economy)))
+    point = steady_point(checked_economy(economy))
+    warn_if_broken_at_rest(economy.model, point)
+    return labelled_steady_state(economy, point)
 
 
 def labelled_steady_state(economy: Economy, point: list[float]) -> xr.DataArray:
@@ -70,10 +73,10 @@ def steady_point_unless_refused(economy: Economy, compiled: bool = False) -> Ite
     assert found.point is not None
     yield found.point
     if found.remark:
-        warnings.warn(found.remark, NonUniqueWarning, stacklevel=5)
+        warn_caller(found.remark, NonUniqueWarning)
     trend = collapsed_trend(economy.model, found.point, first_guess(economy))
     if trend:
-        warnings.warn(trend, TrendWarning, stacklevel=5)
+        warn_caller(trend, TrendWarning)
 
 
 def _find(economy: Economy, compiled: bool) -> Settled:

@@ -41,7 +41,6 @@ def test_the_kernels_solve_each_published_economy_themselves(name, variant):
     )
 
 
-@pytest.mark.filterwarnings("ignore:The steady state is one of many")  # So it is, where ahead is one.
 @pytest.mark.parametrize("back", [0.5, 0.9999, 1.0, 1.00001, -1.00001, 3.0])
 @pytest.mark.parametrize("ahead", [0.5, 0.9999, 1.0, 1.00001, -2.0])
 def test_doubling_gives_the_verdict_of_the_roots(tmp_path, back, ahead):

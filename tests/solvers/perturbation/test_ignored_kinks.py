@@ -167,3 +167,5 @@ def test_tags_are_checked(tmp_path, model, advice):
     solution.irf(size=-0.4)
     with told(advice):
         solution.irf(size=-0.6)
+    with told(advice):
+        solution.simulate(innovations=[[-0.6]])
