@@ -4,8 +4,8 @@ import sys
 import warnings
 from types import FrameType
 
-# The library's own modules, and that of its decorators.
-_PASSED_OVER = ("econblocks", "contextlib")
+# The library's own modules, and those of its decorators.
+_PASSED_OVER = ("econblocks", "contextlib", "functools")
 
 
 def warn_caller(message: str, category: type[Warning]) -> None:

@@ -16,6 +16,7 @@ from econblocks.solvers.perturbation.higher_order import check_size, polynomial_
 from econblocks.solvers.perturbation.linear_solution import LinearSolution
 from econblocks.solvers.perturbation.polynomial_solution import PolynomialSolution
 from econblocks.solvers.perturbation.solution import PerturbationSolution
+from econblocks.solvers.results.dynamics import check_logs
 from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.steady.broken_tags import warn_if_broken_at_rest
 from econblocks.solvers.steady.solve import steady_point_unless_refused
@@ -107,11 +108,7 @@ def perturb(solver: Perturbation, economy: Economy, compiled: bool, terse: bool 
         check_size(form, solver.order)
 
     with steady_point_unless_refused(economy, compiled) as point:
-        for name in logs:
-            level = point[model.slot[name]]
-            if level <= 0:
-                raise ArgumentError(f"{name} is {level:g} in the steady state, so it has no log.")
-
+        check_logs(model, point, logs)
         inputs = form.steady_inputs(point)
         system = linearise(model, form, inputs, compiled)
         tries_kernel = compiled and not _names_its_method(solver)

@@ -14,9 +14,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import ArgumentError
 from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.support.arguments import Names, select
 from econblocks.solvers.numerics.quadrature import normal_rule
 from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.steady.solve import steady_point
@@ -32,6 +34,13 @@ def checked_solver(solver: Any) -> Solver:
     if isinstance(solver, type) or not hasattr(solver, "solve"):
         raise ArgumentError(f"solver must be a solver such as solvers.Perturbation(), not {solver!r}.")
     return solver
+
+
+def check_logs(model: Model, point: list[float], logs: Sequence[str]) -> None:
+    for name in logs:
+        level = point[model.slot[name]]
+        if level <= 0:
+            raise ArgumentError(f"{name} is {level:g} in the steady state, so it has no log.")
 
 
 class Dynamics(ABC):
@@ -72,7 +81,7 @@ class Dynamics(ABC):
         economy: Economy,
         point: list[float] | None = None,
         *,
-        logs: Sequence[str] = (),
+        logs: Names = (),
         form: DynamicForm | None = None,
         constraints: Sequence[str] = (),
         compiled: bool | None = None,
@@ -84,14 +93,15 @@ class Dynamics(ABC):
         self.model = economy.model
         self.form = self.model.dynamic if form is None else form
         self.point = steady_point(economy) if point is None else point
-        self.logs = tuple(logs)
+        self.logs = tuple(select("variable", logs, economy.variables)) if logs else ()
         self.constraints = list(constraints)
         self.compiled = compiled
         self.shocks = shock_distribution(self.model, self.point)
         self.steady_levels = np.array(self.point[: len(self.model.variables)])
         self.origin = self.steady_levels.copy()
-        if logs:
-            log_rows = [self.model.slot[name] for name in logs]
+        if self.logs:
+            check_logs(self.model, self.point, self.logs)
+            log_rows = [self.model.slot[name] for name in self.logs]
             self.origin[log_rows] = np.log(self.steady_levels[log_rows])
 
     @property

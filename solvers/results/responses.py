@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from econblocks.core.support.warn import warn_caller
+from econblocks.core.errors import UnusedNameWarning
 from econblocks.core.errors import ArgumentError, listing
 from econblocks.core.support.arguments import one_of, real_number, select
 from econblocks.core.support.progress import progress
@@ -31,7 +33,25 @@ class DynamicsWithResponses(Dynamics):
     """A law of motion for which an impulse is not simply added to the shocks, as under a Markov chain."""
 
     @abstractmethod
-    def impulse_responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
+    def _warn_of_unused_levels(dynamics: Dynamics, levels: Mapping[str, float], position: np.ndarray) -> None:
+    """A whole period's levels may be given, for their states. In a chosen few, each is meant to count."""
+    if levels.keys() >= set(dynamics.economy.variables):
+        return
+    deviations = dict(zip(np.asarray(dynamics.state_rows).tolist(), position.sum(axis=0)[:, 0], strict=True))
+    unused = []
+    for name, level in levels.items():
+        row = dynamics.form.index[name]
+        if row not in deviations:
+            unused.append(name)
+        elif name not in dynamics.logs:
+            rounding = 1e-9 * (abs(level) + abs(dynamics.origin[row]))
+            if abs(dynamics.origin[row] + deviations[row] - level) > rounding:
+                unused.append(name)
+    if unused:
+        warn_caller(f"The start's level of {listing(unused)} has no effect, since that is no state.", UnusedNameWarning)
+
+
+def impulse_responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
         """As the function of this name."""
 
     @abstractmethod
@@ -53,7 +73,9 @@ def starting_position(
             levels[name] = math.exp(levels[name])
         return _given_position(dynamics, levels, draws, seed)
     if isinstance(start, Mapping):
-        return _given_position(dynamics, start, draws, seed)
+        position, origin = _given_position(dynamics, start, draws, seed)
+        _warn_of_unused_levels(dynamics, start, position)
+        return position, origin
     raise ArgumentError(f"start is one of {NAMED_STARTS}, or levels by variable, not {start!r}.")
 
 
@@ -86,6 +108,24 @@ def _given_position(dynamics: Dynamics, levels: Mapping[str, float], draws: int,
         # The first component takes up what the others leave.
         position[0, index] += deviation - position[:, index].sum()
     return dynamics.complete_position(position), f"given {listing(given)}"
+
+
+def _warn_of_unused_levels(dynamics: Dynamics, levels: Mapping[str, float], position: np.ndarray) -> None:
+    """A whole period's levels may be given, for their states. In a chosen few, each is meant to count."""
+    if levels.keys() >= set(dynamics.economy.variables):
+        return
+    deviations = dict(zip(np.asarray(dynamics.state_rows).tolist(), position.sum(axis=0)[:, 0], strict=True))
+    unused = []
+    for name, level in levels.items():
+        row = dynamics.form.index[name]
+        if row not in deviations:
+            unused.append(name)
+        elif name not in dynamics.logs:
+            rounding = 1e-9 * (abs(level) + abs(dynamics.origin[row]))
+            if abs(dynamics.origin[row] + deviations[row] - level) > rounding:
+                unused.append(name)
+    if unused:
+        warn_caller(f"The start's level of {listing(unused)} has no effect, since that is no state.", UnusedNameWarning)
 
 
 def impulse_responses(dynamics: Dynamics, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:

@@ -18,10 +18,11 @@ import numpy as np
 from scipy import sparse
 
 from econblocks.core.errors import AccuracyWarning
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.time_iteration.accuracy import equally_likely
 from econblocks.solvers.time_iteration.bases import Multilinear
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
-from econblocks.solvers.time_iteration.excursions import check_solved, excursions, warn
+from econblocks.solvers.time_iteration.excursions import check_solved, excursions
 from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.steps import Stepper
 
@@ -99,7 +100,7 @@ class StationaryDistribution:
         found = self._histogram
         check_solved(found.unsolved & (found.mass > MASS_TOLERANCE), "the stationary distribution")
         if found.last_change >= MASS_TOLERANCE:
-            warn(
+            warn_caller(
                 f"The stationary distribution has not converged: after {MAX_HISTOGRAM_STEPS:,} steps, a probability of "
                 f"{found.last_change:.1e} still moves in each. {self._dynamics.continuous_states[0]} is so persistent "
                 "that it may have none. Use simulate() for its distribution after a given time.",

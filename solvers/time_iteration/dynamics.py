@@ -15,6 +15,7 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import AccuracyWarning, OutsideGridWarning, SolutionError
 from econblocks.core.support.progress import progress
 from econblocks.core.support.threads import one_thread
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.numerics.quadrature import gauss_hermite, normal_rule, tensor_rule
 from econblocks.solvers.results.responses import Batch, DynamicsWithResponses
 from econblocks.solvers.time_iteration.domain import discrete_rule
@@ -23,7 +24,6 @@ from econblocks.solvers.time_iteration.excursions import (
     check_experiment,
     check_simulation,
     describe_excursions,
-    warn,
 )
 from econblocks.solvers.time_iteration.iteration import Anderson
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
@@ -149,7 +149,7 @@ class GlobalDynamics(DynamicsWithResponses):
         is_dated_today = [solver.problem.is_current(slot) for slot in slots]
         is_outside = np.abs(self.domain.to_cube(states)[:, is_dated_today]) > 1 + ROUNDING
         if is_inherited and is_outside.any():
-            warn(describe_excursions(self.stepper, states, "the start"), OutsideGridWarning)
+            warn_caller(describe_excursions(self.stepper, states, "the start"), OutsideGridWarning)
         return position
 
     def innovations(self, normal_draws: np.ndarray) -> np.ndarray:
@@ -207,7 +207,7 @@ class GlobalDynamics(DynamicsWithResponses):
             score = chain.persistence * score + chain.innovation_std * draw
             if np.abs(chain.score(level) - score).max() > CHAIN_ROUNDING:
                 name = self.form.variables[row]
-                warn(
+                warn_caller(
                     f"{name} is a Markov chain, so its shock is a standard normal draw that picks the next state by "
                     "its quantile: a small one does not move it, and zeros do not bring it back. These shocks are no "
                     f"such draws. Use irf(), or solve with states={{{name!r}: Grid()}} to follow given shocks.",
@@ -224,7 +224,7 @@ class GlobalDynamics(DynamicsWithResponses):
             beyond = np.maximum(low - given, given - high)
             if beyond.max() > CHAIN_ROUNDING * (high - low):
                 name = self.form.variables[chain.row]
-                warn(
+                warn_caller(
                     f"{name} starts at {given[beyond.argmax()]:.4g}, beyond its chain of {low:.4g} to {high:.4g}, so "
                     "the nearest end stands in for it. Give it a Chain of more states, or a Grid that holds the start.",
                     OutsideGridWarning,

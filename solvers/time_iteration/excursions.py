@@ -5,12 +5,10 @@ has none to spare. A long simulation has a few by chance, so there they matter o
 policy at them is wrong.
 """
 
-import sys
-import warnings
-
 import numpy as np
 
 from econblocks.core.errors import AccuracyWarning, OutsideGridWarning
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.time_iteration.accuracy import (
     MOST_STATES,
     affordable_states,
@@ -30,18 +28,6 @@ FEW_PERIODS = 10
 HARMFUL_ERROR = 0.05
 # A grid that is suggested reaches this far beyond the states, in half widths.
 MARGIN = 0.1
-# A warning points past the calls of these modules.
-INNER_MODULES = ("econblocks.solvers.", "econblocks.core.", "econblocks.analysis.", "contextlib")
-
-
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn at the line that called the library, however deep the calls have gone since."""
-    frame = sys._getframe()
-    stacklevel = 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(INNER_MODULES):
-        frame = frame.f_back
-        stacklevel += 1
-    warnings.warn(message, category, stacklevel=stacklevel)
 
 
 def excursions(stepper: Stepper, states: np.ndarray) -> np.ndarray:
@@ -66,7 +52,7 @@ def check_experiment(stepper: Stepper, periods: Periods, what: str, weights: lis
         chosen = equally_likely(probabilities, MOST_STATES)
         typical = Periods(*(array[chosen] for array in periods))
     if is_often:
-        warn(describe_excursions(stepper, periods.states, what), OutsideGridWarning)
+        warn_caller(describe_excursions(stepper, periods.states, what), OutsideGridWarning)
     else:
         _check_accuracy(stepper, typical, what)
     check_solved(periods.unsolved, what)
@@ -78,7 +64,7 @@ def check_simulation(stepper: Stepper, periods: Periods, what: str, with_accurac
     count = np.count_nonzero(distances)
     is_often = count > max(OFTEN_OUTSIDE * len(distances), FEW_PERIODS)
     if is_often or (count and _does_harm(stepper, periods, distances)):
-        warn(describe_excursions(stepper, periods.states, what), OutsideGridWarning)
+        warn_caller(describe_excursions(stepper, periods.states, what), OutsideGridWarning)
     elif with_accuracy:
         _check_accuracy(stepper, periods, what)
     check_solved(periods.unsolved, what)
@@ -86,7 +72,7 @@ def check_simulation(stepper: Stepper, periods: Periods, what: str, with_accurac
 
 def check_solved(unsolved: np.ndarray, what: str) -> None:
     if unsolved.any():
-        warn(
+        warn_caller(
             f"The equilibrium conditions have no solution in {np.count_nonzero(unsolved):,} of the {unsolved.size:,} "
             f"periods computed for {what}. The policy there is interpolated, and may break a constraint. Use wider or "
             "finer grids, or smaller shocks.",
@@ -143,4 +129,4 @@ def _check_accuracy(stepper: Stepper, periods: Periods, what: str) -> None:
         regimes = stepper.domain.regime_of(periods.levels)
         message = inaccuracy(stepper, periods.states, regimes, what)
         if message:
-            warn(message, AccuracyWarning)
+            warn_caller(message, AccuracyWarning)

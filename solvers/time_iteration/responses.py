@@ -14,8 +14,9 @@ import numpy as np
 
 from econblocks.core.errors import OutsideGridWarning
 from econblocks.core.support.progress import progress
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.time_iteration.chains import MarkovState
-from econblocks.solvers.time_iteration.excursions import check_experiment, warn
+from econblocks.solvers.time_iteration.excursions import check_experiment
 from econblocks.solvers.time_iteration.steps import Periods, Stepper
 
 # The particles of a regime are as many as make about so many cases in a period, within this range.
@@ -73,7 +74,7 @@ def _shift(stepper: Stepper, chain: MarkovState, odds: np.ndarray, impulse: np.n
     if not np.isclose(size, possible):
         name = stepper.solver.problem.form.variables[chain.row]
         needed = chain.states_to_reach(odds @ chain.scores + size * chain.innovation_std)
-        warn(
+        warn_caller(
             f"An impulse of {size:.3g} standard deviations takes {name} beyond its chain of {chain.values.min():.4g} "
             f"to {chain.values.max():.4g}, so this is the response to {possible:.3g}. Solve with "
             f"states={{{name!r}: Chain({needed})}} or more, or give it a Grid.",

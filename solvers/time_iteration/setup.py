@@ -17,12 +17,12 @@ from econblocks.core.errors import (
 )
 from econblocks.core.language.domains import Chain, Discrete, Grid
 from econblocks.core.support.arguments import select
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.constraints import bounded_form
 from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.time_iteration.bases import Basis, Multilinear, smolyak, tensor_chebyshev
 from econblocks.solvers.time_iteration.chains import markov_state
 from econblocks.solvers.time_iteration.domain import Domain
-from econblocks.solvers.time_iteration.excursions import warn
 from econblocks.solvers.time_iteration.first_guess import first_order_guess, input_covariance, steady_state_guess
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver, require_node_memory
 from econblocks.solvers.time_iteration.partition import smallest_partition
@@ -82,7 +82,7 @@ def discretise(
                 raise DerivativeError(f"{error} Or give each state a Grid(low, high), which needs no slope.") from None
             raise
         if isinstance(error, BlanchardKahnError) and error.cause == "indeterminacy":
-            warn(f"This is one of many equilibria, chosen by the first guess. {error}", NonUniqueWarning)
+            warn_caller(f"This is one of many equilibria, chosen by the first guess. {error}", NonUniqueWarning)
         covariance = None
     if covariance is not None:
         for slot, grid in grids.items():

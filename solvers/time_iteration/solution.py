@@ -10,6 +10,7 @@ import xarray as xr
 
 from econblocks.core.errors import AccuracyWarning, ArgumentError, OutsideGridWarning, listing
 from econblocks.core.support.arguments import Names, real_number, select
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.results.dynamics import Solver
 from econblocks.solvers.results.labels import binding_coordinate, result_attrs, variable_rows
 from econblocks.solvers.results.shocks import as_draws
@@ -18,7 +19,7 @@ from econblocks.solvers.time_iteration.accuracy import inaccuracy
 from econblocks.solvers.time_iteration.bases import cartesian_product
 from econblocks.solvers.time_iteration.distribution import StationaryDistribution
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
-from econblocks.solvers.time_iteration.excursions import OFTEN_OUTSIDE, warn, wider_grids
+from econblocks.solvers.time_iteration.excursions import OFTEN_OUTSIDE, wider_grids
 from econblocks.solvers.time_iteration.nodes import require_node_memory
 from econblocks.solvers.time_iteration.policy import first_switches, least_excursions, solved_at
 
@@ -161,7 +162,7 @@ class GlobalSolution(Solution):
         excursions = zip(self.dynamics.continuous_states, least_excursions(self.dynamics), strict=True)
         far = [name for name, distance in excursions if distance > FAR_OUTSIDE]
         if far:
-            warn(
+            warn_caller(
                 f"From part of the grid, {listing(far)} goes far outside it, so the policy there is unreliable. "
                 "Widen its grid, or narrow the others.",
                 OutsideGridWarning,
@@ -171,7 +172,7 @@ class GlobalSolution(Solution):
         is_often = self.outside_probability > OFTEN_OUTSIDE
         if is_often:
             advice = wider_grids(self.dynamics.stepper, self._distribution.reached_states())
-            warn(
+            warn_caller(
                 f"The states are outside their grid with probability {self.outside_probability:.1%}, where the policy "
                 f"is extrapolated: {advice} For default grids, raise width.",
                 OutsideGridWarning,
@@ -182,7 +183,7 @@ class GlobalSolution(Solution):
         states, regimes = self._distribution.typical_states()
         message = inaccuracy(self.dynamics.stepper, states, regimes)
         if message:
-            warn(message, AccuracyWarning)
+            warn_caller(message, AccuracyWarning)
 
     def _state_name(self, name: str) -> str:
         """The continuous state that the user means, who may have left out its lag."""

@@ -149,3 +149,11 @@ def test_a_race_gives_no_entrant_anothers_options():
     attrs = compare(economy, solver={"mine": Mine(), "second": solvers.Perturbation(2)}).irf().attrs
     assert "order" not in attrs and attrs["orders"] == ["mine: none", "second: 2"]
     assert attrs["compiled"] == ["mine: none", "second: False"]
+
+
+def test_a_law_of_motion_checks_its_logs():
+    economy = toy(level=lambda v: (v.level, 0.8 * v.level(-1) + 0.6), gap=lambda v: (v.gap, v.e))
+    assert_close(Autoregression(economy, logs="level").origin, [np.log(3), 0], 1e-12)
+    for logs, words in (("levle", "Did you mean 'level'"), (["gap"], "has no log")):
+        with pytest.raises(ArgumentError, match=words):
+            Autoregression(economy, logs=logs)
