@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.support.warn import warn_caller
-from econblocks.core.errors import UnusedNameWarning
-from econblocks.core.errors import ArgumentError, listing
+from econblocks.core.errors import ArgumentError, UnusedNameWarning, listing
 from econblocks.core.support.arguments import one_of, real_number, select
 from econblocks.core.support.progress import progress
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.simulations import ergodic_sample
 
@@ -33,25 +32,7 @@ class DynamicsWithResponses(Dynamics):
     """A law of motion for which an impulse is not simply added to the shocks, as under a Markov chain."""
 
     @abstractmethod
-    def _warn_of_unused_levels(dynamics: Dynamics, levels: Mapping[str, float], position: np.ndarray) -> None:
-    """A whole period's levels may be given, for their states. In a chosen few, each is meant to count."""
-    if levels.keys() >= set(dynamics.economy.variables):
-        return
-    deviations = dict(zip(np.asarray(dynamics.state_rows).tolist(), position.sum(axis=0)[:, 0], strict=True))
-    unused = []
-    for name, level in levels.items():
-        row = dynamics.form.index[name]
-        if row not in deviations:
-            unused.append(name)
-        elif name not in dynamics.logs:
-            rounding = 1e-9 * (abs(level) + abs(dynamics.origin[row]))
-            if abs(dynamics.origin[row] + deviations[row] - level) > rounding:
-                unused.append(name)
-    if unused:
-        warn_caller(f"The start's level of {listing(unused)} has no effect, since that is no state.", UnusedNameWarning)
-
-
-def impulse_responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
+    def impulse_responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
         """As the function of this name."""
 
     @abstractmethod
