@@ -34,7 +34,8 @@ class SchurForm:
     """
 
     def __init__(self, rule: LinearRule, shock_factor: np.ndarray, rows: list[int]) -> None:
-        state_scale = rule.scale[rule.states]
+        scale = rule.nonlinear_scale
+        state_scale = scale[rule.states]
         scaled_transition = rule.transition[rule.states] * state_scale / state_scale[:, None]
         self.transition, self.basis, self.unit_roots = _unit_roots_first(scaled_transition)
 
@@ -46,8 +47,8 @@ class SchurForm:
         self.nonstationary = np.zeros(len(rows), dtype=bool)
         if self.unit_roots and len(rows):
             self.nonstationary = _moved_by_unit_roots(rule, self.basis[:, : self.unit_roots])[rows]
-        variable_size = np.maximum(np.abs(self.loading).max(axis=1, initial=0.0), rule.scale[rows])
-        shock_size = np.abs(impact / rule.scale[:, None]).max(initial=0.0)
+        variable_size = np.maximum(np.abs(self.loading).max(axis=1, initial=0.0), scale[rows])
+        shock_size = np.abs(impact / scale[:, None]).max(initial=0.0)
         self.noise = ROUNDING_ERROR * variable_size * shock_size
 
     def autocovariances(self, lags: int) -> np.ndarray:
@@ -86,11 +87,11 @@ def _moved_by_unit_roots(rule: LinearRule, directions: np.ndarray) -> np.ndarray
     A random walk with a tiny shock still takes over in the end. So each loading is measured against what the unit
     roots alone could pass to that variable, and not against the moves that other shocks cause.
     """
-    assert rule.links is not None
+    assert rule.measured is not None
     shares = np.linalg.norm(directions, axis=1)
-    moves = np.zeros(len(rule.scale))
-    moves[rule.states] = np.where(shares > NEGLIGIBLE_LOADING, shares, 0.0) * rule.scale[rule.states]
-    moves = rule.links.spread(moves)
+    moves = np.zeros(len(rule.nonlinear_scale))
+    moves[rule.states] = np.where(shares > NEGLIGIBLE_LOADING, shares, 0.0) * rule.nonlinear_scale[rule.states]
+    moves = rule.measured.links.spread(moves)
 
     is_reached = moves[rule.states] > 0
     states = rule.states[is_reached]

@@ -62,7 +62,7 @@ def linearise(model: Model, form: DynamicForm, inputs: list[float], compiled: bo
 
     Raises a DerivativeError where an equation has no slope, and a SteadyStateError where one does not hold.
     """
-    measured = measure(form, inputs, compiled, _shock_sizes(form, inputs))
+    measured = measure(model, form, inputs, compiled)
     slopes = measured.slopes
     _check_slopes(model, form, inputs, slopes)
     _check_kinks(model, form, inputs, measured, compiled)
@@ -87,14 +87,6 @@ def linearise(model: Model, form: DynamicForm, inputs: list[float], compiled: bo
     lead = jacobian[:, 2 * n : 3 * n]
     shock = jacobian[:, 3 * n :]
     return Linearisation(lag, current, lead, shock, form.states, form.forward, scale, row_scale, jacobian, measured)
-
-
-def _shock_sizes(form: DynamicForm, inputs: list[float]) -> np.ndarray:
-    """The standard deviations. One that is not valid is refused later, by name."""
-    declared = form.size - len(form.auxiliaries)
-    point = inputs[form.width : form.width + declared] + inputs[form.width + form.size :]
-    std, _ = form.shock_moments(point)
-    return np.where(np.isfinite(std), np.abs(std), 0.0)
 
 
 def _check_slopes(model: Model, form: DynamicForm, inputs: list[float], slopes: np.ndarray) -> None:

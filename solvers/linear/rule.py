@@ -10,7 +10,7 @@ Solving them gives ``y = transition @ y(-1)[states] + impact @ e``.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from econblocks.solvers.linear import quadratic, qz
 from econblocks.solvers.linear.determinacy import explain, failure_cause
 from econblocks.solvers.linear.linearisation import Linearisation
 from econblocks.solvers.linear.qz import NoUniqueSolution
-from econblocks.solvers.linear.scaling import Links
+from econblocks.solvers.linear.sizes import Sizes, beyond_first_order
 from econblocks.solvers.numerics.recursion import LinearRecursion
 
 METHODS = {"qz": qz.forward_policy, "quadratic": quadratic.forward_policy}
@@ -37,14 +37,20 @@ class LinearRule:
     """``y = transition @ y(-1)[states] + impact @ e`` in deviations of levels.
 
     `transition` is (variable, state) and `impact` is (variable, shock). `scale` is a large move of each variable, in
-    its own units, and `links` say how moves spread from one variable to another.
+    its own units, and `measured` is what it came from.
     """
 
     states: np.ndarray
     transition: np.ndarray
     impact: np.ndarray
     scale: np.ndarray
-    links: Links | None = None
+    measured: Sizes | None = None
+
+    @cached_property
+    def nonlinear_scale(self) -> np.ndarray:
+        """`scale`, which here also suits a variable that only higher orders move."""
+        assert self.measured is not None
+        return _scale(beyond_first_order(self.measured))
 
     def responses(self, impulses: np.ndarray, horizon: int) -> np.ndarray:
         """The paths (experiment, period, variable) after impulses (experiment, shock) in the first period."""
@@ -165,5 +171,8 @@ def _in_levels(system: Linearisation, solved: np.ndarray) -> LinearRule:
     impact = in_levels[:, len(states) :].copy()
     if system.measured is None:
         return LinearRule(states, transition, impact, scale)
-    rounded_sizes = np.exp2(np.rint(system.measured.logs[2]))
-    return LinearRule(states, transition, impact, MOVES_PER_SCALE * rounded_sizes, system.measured.links)
+    return LinearRule(states, transition, impact, _scale(system.measured), system.measured)
+
+
+def _scale(measured: Sizes) -> np.ndarray:
+    return MOVES_PER_SCALE * np.exp2(np.rint(measured.logs[2]))

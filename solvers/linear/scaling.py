@@ -38,6 +38,12 @@ class Links:
     columns: np.ndarray
     terms: np.ndarray
 
+    def impulses(self, shock_sizes: np.ndarray) -> np.ndarray:
+        """The impulse b in each equation from shocks of these sizes."""
+        is_shock = self.columns >= 3 * self.n
+        effects = self.terms[is_shock] * shock_sizes[self.columns[is_shock] - 3 * self.n]
+        return np.bincount(self.rows[is_shock], effects, self.n).astype(float)
+
     def log_scales(self, impulses: np.ndarray) -> np.ndarray | None:
         """Logs (4, n) of the equations' scales and the variables' scales, sizes and moves; None if singular."""
         graph = self._graph

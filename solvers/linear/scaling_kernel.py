@@ -10,8 +10,32 @@ _best_assignment = helper(best_assignment)
 
 
 @kernel("the scaling")
-def log_scales(rows: np.ndarray, columns: np.ndarray, terms: np.ndarray, impulses: np.ndarray, out: np.ndarray) -> bool:
-    """Fill `out` (4, n) as `Links.log_scales` does. False if the system is singular."""
+def log_scales(rows: np.ndarray, columns: np.ndarray, terms: np.ndarray, stds: np.ndarray, out: np.ndarray) -> bool:
+    """Fill `out` (4, n) as `Links.log_scales` does after shocks. False if singular, or if a number is not valid."""
+    n = out.shape[1]
+    impulses = np.zeros(n)
+    for entry in range(len(rows)):
+        size = terms[entry]
+        if columns[entry] >= 3 * n:
+            size *= stds[columns[entry] - 3 * n]
+            impulses[rows[entry]] += size
+        if not 0 <= size < np.inf:
+            return False
+    return _log_scales(rows, columns, terms, impulses, out)
+
+
+@kernel("the scaling")
+def log_scales_after(
+    rows: np.ndarray, columns: np.ndarray, terms: np.ndarray, impulses: np.ndarray, out: np.ndarray
+) -> bool:
+    """The same after any `impulses`."""
+    return _log_scales(rows, columns, terms, impulses, out)
+
+
+@helper
+def _log_scales(
+    rows: np.ndarray, columns: np.ndarray, terms: np.ndarray, impulses: np.ndarray, out: np.ndarray
+) -> bool:
     n = len(impulses)
     equations = np.zeros(len(rows), np.int64)
     sources = np.zeros(len(rows), np.int64)

@@ -4,11 +4,13 @@ A slope counts by the size of its additive terms, not by its value. So one that 
 small, and is not scaled up to one. `scaling` turns these sizes into those of the variables.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from econblocks.core.assembly.model import Model
 from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.terms import TermSizes
 from econblocks.solvers.linear.scaling import Links
@@ -19,64 +21,86 @@ from econblocks.solvers.steady.closed_forms import residuals_and_terms
 ROUNDING_OF_MOVES = 1e-12
 # A level is rounding error, too, below this share of the terms that determine it.
 ROUNDING_OF_TERMS = 1e-14
-LARGEST = np.finfo(float).max
 
 
-class Sizes(NamedTuple):
-    """The `slopes` of a form, the `links` that they make, and the `logs` (4, n) of `Links.log_scales`."""
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """The `slopes` of a `form` at its `inputs`, the `links` that they make, and the `logs` of `Links.log_scales`."""
 
+    form: DynamicForm
+    inputs: list[float]
+    shock_sizes: np.ndarray
     slopes: np.ndarray
     links: Links
     logs: np.ndarray
 
     @property
     def moves(self) -> np.ndarray:
-        """The order of magnitude of each variable's response; zero if nothing reaches it."""
+        """The order of magnitude of each variable's first-order response; zero if nothing reaches it."""
         return np.exp2(self.logs[3])
 
 
 def measure(
-    form: DynamicForm, inputs: list[float], compiled: bool, shock_sizes: np.ndarray, least: np.ndarray | None = None
+    model: Model, form: DynamicForm, inputs: list[float], compiled: bool, shock_sizes: np.ndarray | None = None
 ) -> Sizes:
-    """The sizes at the steady-state `inputs`, after these shocks, and impulses of at `least` so much in each row."""
-    n = form.size
-    program = form.derived(_slopes_and_terms)
-    slopes, terms = program.array(inputs, compiled).reshape(2, -1)
-    if not terms.max(initial=0.0) < np.inf:
-        terms = np.where(np.isfinite(terms), terms, _finite(np.abs(slopes)))
+    """The sizes at the steady-state `inputs`, after shocks of these sizes or else of one standard deviation."""
+    count = len(form.rows)
+    values = form.derived(_slopes_terms_and_stds, model).array(inputs, compiled)
+    slopes = values[:count]
+    terms = values[count : 2 * count]
+    if shock_sizes is None:
+        shock_sizes = values[2 * count :]
+    links = Links(form.size, form.rows, form.columns, terms)
+    if compiled:
+        from econblocks.solvers.linear.scaling_kernel import log_scales
 
-    entries, rows, shocks = form.derived(_shock_entries)
-    impulses = np.bincount(rows, terms[entries] * shock_sizes[shocks], n).astype(float)
-    if least is not None:
-        impulses += least
-    links = Links(n, form.rows, form.columns, terms)
-    logs = _log_scales(links, impulses, compiled)
+        logs = np.empty((4, form.size))
+        if log_scales(form.rows, form.columns, terms, shock_sizes, logs):
+            return Sizes(form, inputs, shock_sizes, slopes, links, logs)
 
-    # A variable such as the square of a deviation has no slope at the steady state, but has one a move away.
-    while logs[3].min() == -np.inf:
-        moves = np.exp2(logs[3])
-        displacement = np.concatenate([moves, moves, moves, shock_sizes])
-        moved_terms = np.bincount(form.rows, terms * displacement[form.columns], n)
-        is_dormant = (moved_terms + impulses == 0)[form.rows] & (displacement[form.columns] > 0)
-        if not is_dormant.any():
+    # Slopes and standard deviations that are not valid are refused later, by name.
+    links = replace(links, terms=np.where(np.isfinite(terms), terms, _finite(np.abs(slopes))))
+    shock_sizes = _finite(np.abs(shock_sizes))
+    return Sizes(form, inputs, shock_sizes, slopes, links, _log_scales(links, links.impulses(shock_sizes)))
+
+
+def beyond_first_order(measured: Sizes) -> Sizes:
+    """Also size a variable such as the square of a deviation, which has slopes only a move from the steady state."""
+    form = measured.form
+    links = measured.links
+    impulses = links.impulses(measured.shock_sizes)
+    while not measured.moves.all():
+        displacement = np.concatenate([np.tile(measured.moves, 3), measured.shock_sizes])
+        steps = displacement[form.columns]
+        is_unmoved = np.bincount(form.rows, links.terms * steps, form.size) + impulses == 0
+        steps *= is_unmoved[form.rows]
+        if not steps.any():
             break
-        displaced = np.array(inputs)
+        displaced = np.array(measured.inputs)
         displaced[: form.width] += displacement
-        _, displaced_terms = program.array(displaced.tolist(), compiled).reshape(2, -1)
-        effects = _finite(displaced_terms) * is_dormant * displacement[form.columns]
+        effects = _finite(np.abs(form.derivatives(displaced.tolist()))) * steps
         if not effects.any():
             break
-        impulses += np.bincount(form.rows, effects, n)
-        logs = _log_scales(links, impulses, compiled)
-    return Sizes(slopes, links, logs)
+        impulses = impulses + np.bincount(form.rows, effects, form.size)
+        measured = replace(measured, logs=_log_scales(links, impulses))
+    return measured
 
 
-def zero_levels(form: DynamicForm, inputs: list[float], compiled: bool, shock_sizes: np.ndarray) -> np.ndarray:
+def zero_levels(model: Model, form: DynamicForm, inputs: list[float], compiled: bool) -> np.ndarray:
     """Which steady-state levels are zero but for rounding, as ``y - c - i`` may be. A tiny marginal utility is not."""
+    measured = measure(model, form, inputs, compiled)
     _, terms = residuals_and_terms(form, inputs, compiled)
-    rounding = measure(form, inputs, compiled, ROUNDING_OF_MOVES * shock_sizes, ROUNDING_OF_TERMS * _finite(terms))
+    impulses = ROUNDING_OF_TERMS * _finite(terms) + ROUNDING_OF_MOVES * measured.links.impulses(measured.shock_sizes)
+    logs = np.empty((4, form.size))
+    is_done = False
+    if compiled:
+        from econblocks.solvers.linear.scaling_kernel import log_scales_after
+
+        is_done = log_scales_after(form.rows, form.columns, measured.links.terms, impulses, logs)
+    if not is_done:
+        logs = _log_scales(measured.links, impulses)
     levels = inputs[form.width : form.width + form.size]
-    return np.abs(levels) <= rounding.moves
+    return np.abs(levels) <= np.exp2(logs[3])
 
 
 def with_exact_zeros(form: DynamicForm, inputs: list[float], is_zero: np.ndarray) -> list[float]:
@@ -89,14 +113,7 @@ def with_exact_zeros(form: DynamicForm, inputs: list[float], is_zero: np.ndarray
     return exact
 
 
-def _log_scales(links: Links, impulses: np.ndarray, compiled: bool) -> np.ndarray:
-    impulses = np.fmin(impulses, LARGEST)
-    if compiled:
-        from econblocks.solvers.linear.scaling_kernel import log_scales
-
-        out = np.empty((4, links.n))
-        if log_scales(links.rows, links.columns, links.terms, impulses, out):
-            return out
+def _log_scales(links: Links, impulses: np.ndarray) -> np.ndarray:
     logs = links.log_scales(impulses)
     return _of_singular_system(links) if logs is None else logs
 
@@ -111,21 +128,16 @@ def _of_singular_system(links: Links) -> np.ndarray:
     return np.array([row_scales, scales, scales, np.full(n, -np.inf)])
 
 
-def _slopes_and_terms(form: DynamicForm) -> Program:
-    """The entries of the Jacobian, in the order of ``form.rows``, and then the sizes of their terms."""
+def _slopes_terms_and_stds(form: DynamicForm, model: Model) -> Program:
+    """The entries of the Jacobian, in the order of ``form.rows``, the sizes of their terms, and the shocks' stds."""
     gradients: dict[int, dict[int, int]] = {}
     nodes = []
     for row, column in zip(form.rows.tolist(), form.columns.tolist(), strict=True):
         if row not in gradients:
             gradients[row] = form.tape.gradient(form.residual_nodes[row], range(form.width))
         nodes.append(gradients[row][column])
-    return Program(form.tape, [*nodes, *map(TermSizes(form.tape), nodes)])
-
-
-def _shock_entries(form: DynamicForm) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The places of the slopes by shocks among all slopes, with their rows and their shocks."""
-    entries = np.flatnonzero(form.columns >= 3 * form.size)
-    return entries, form.rows[entries], form.columns[entries] - 3 * form.size
+    stds = map(Lowering(form.tape, form.leaf), model.shocks.values())
+    return Program(form.tape, [*nodes, *map(TermSizes(form.tape), nodes), *stds])
 
 
 def _finite(values: np.ndarray) -> np.ndarray:

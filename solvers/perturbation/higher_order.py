@@ -121,9 +121,10 @@ def _scale(system: Linearisation, rule: LinearRule, states: np.ndarray, g_2: np.
     z_sizes = np.ones(len(states) + rule.impact.shape[1] + 1)
     z_sizes[: len(states)] = system.measured.moves[states]
     moves = np.abs(g_2) @ z_sizes[monomials.indices(len(z_sizes), 2)].prod(axis=1)
-    if (moves <= rule.scale).all():
-        return rule.scale
-    return np.maximum(rule.scale, system.measured.links.spread(np.where(moves > rule.scale, moves, 0.0)))
+    scale = rule.nonlinear_scale
+    if (moves <= scale).all():
+        return scale
+    return np.maximum(scale, system.measured.links.spread(np.where(moves > scale, moves, 0.0)))
 
 
 def _extended(part: np.ndarray, n_extended: int, degree: int) -> np.ndarray:

@@ -36,7 +36,7 @@ def equation_errors(
     sides = _sides(form, rows)
     steady_inputs = form.steady_inputs(dynamics.point)
     constants = steady_inputs[form.width :]
-    is_zero = zero_levels(form, steady_inputs, False, dynamics.shocks.std)
+    is_zero = zero_levels(dynamics.model, form, steady_inputs, False)
     exact_inputs = with_exact_zeros(form, steady_inputs, is_zero)
     terms = residuals_and_terms(form, exact_inputs, False)[1][rows]
     is_relative = np.abs(sides(exact_inputs)).reshape(2, len(rows)).min(axis=0) > ZERO_SIDE * terms

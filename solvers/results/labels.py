@@ -62,7 +62,7 @@ def _exact_levels(dynamics: Dynamics, names: Sequence[str]) -> np.ndarray:
             doubtful.append(model.slot[name])
     if doubtful:
         inputs = model.dynamic.steady_inputs(dynamics.point)
-        is_zero = zero_levels(model.dynamic, inputs, bool(dynamics.compiled), dynamics.shocks.std)
+        is_zero = zero_levels(model, model.dynamic, inputs, bool(dynamics.compiled))
         levels[doubtful] = np.where(is_zero[doubtful], 0.0, levels[doubtful])
     return levels
 

@@ -69,13 +69,14 @@ def remove_rounding(dynamics: Dynamics, deviations: np.ndarray, shocks: np.ndarr
     shock_sizes = np.abs(shocks[:FIRST_PERIODS]).max(axis=0)
     if not shock_sizes.all():
         shock_sizes = np.abs(shocks).max(axis=0)
-    moves = measure(form, form.steady_inputs(dynamics.point), bool(dynamics.compiled), shock_sizes).moves
+    inputs = form.steady_inputs(dynamics.point)
+    moves = measure(dynamics.model, form, inputs, bool(dynamics.compiled), shock_sizes).moves
     rounding = ROUNDING_OF_MOVES * moves[: len(dynamics.origin)]
     for name in dynamics.logs:
         row = dynamics.model.slot[name]
         rounding[row] /= dynamics.steady_levels[row]
     first_peaks = np.abs(deviations[:FIRST_PERIODS, : len(rounding)]).max(axis=0)
-    for row in np.flatnonzero(first_peaks < rounding):
+    for row in np.flatnonzero(first_peaks < rounding).tolist():
         if np.abs(deviations[:, row]).max() < rounding[row]:
             deviations[:, row] = 0.0
 

@@ -5,7 +5,7 @@ from scipy.optimize import linear_sum_assignment
 from econblocks.solvers.linear.assignment import best_assignment
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.scaling import Links
-from econblocks.solvers.linear.scaling_kernel import log_scales
+from econblocks.solvers.linear.scaling_kernel import log_scales_after
 from support import toy
 
 
@@ -63,7 +63,7 @@ def test_the_twins_leave_ones_on_a_diagonal_and_nothing_larger():
         rows, columns = (np.ascontiguousarray(each) for each in np.nonzero(matrix))
         plain = Links(len(matrix), rows, columns, matrix[rows, columns]).log_scales(impulses)
         compiled = np.empty((4, len(matrix)))
-        assert log_scales(rows, columns, matrix[rows, columns], impulses, compiled) == (plain is not None)
+        assert log_scales_after(rows, columns, matrix[rows, columns], impulses, compiled) == (plain is not None)
         if plain is not None:
             np.testing.assert_allclose(compiled, plain, atol=1e-5)
             scaled = np.exp2(plain[0])[:, None] * matrix * np.exp2(plain[1])
