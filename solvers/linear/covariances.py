@@ -84,22 +84,24 @@ class SchurForm:
 def _moved_by_unit_roots(rule: LinearRule, directions: np.ndarray) -> np.ndarray:
     """Which variables load on the unit roots, whose orthonormal `directions` are (scaled state, root).
 
-    A random walk with a tiny shock still takes over in the end. So each loading is measured against what the unit
+    A random walk with a tiny shock still takes over in the end. So a small loading is measured against what the unit
     roots alone could pass to that variable, and not against the moves that other shocks cause.
     """
     assert rule.measured is not None
-    shares = np.linalg.norm(directions, axis=1)
-    moves = np.zeros(len(rule.nonlinear_scale))
-    moves[rule.states] = np.where(shares > NEGLIGIBLE_LOADING, shares, 0.0) * rule.nonlinear_scale[rule.states]
-    moves = rule.measured.links.spread(moves)
+    scale = rule.nonlinear_scale
+    slopes = rule.transition * scale[rule.states]
+    loadings = np.abs(slopes @ directions).max(axis=1)
+    # These need no link: the need for debt to stay bounded ties consumption to it, though no equation leads there.
+    loads_clearly = loadings > NEGLIGIBLE_LOADING * np.maximum(np.abs(slopes).max(axis=1), scale)
+    moves = rule.measured.links.spread(np.where(loads_clearly, loadings, 0.0))
 
     is_reached = moves[rule.states] > 0
     states = rule.states[is_reached]
     slopes = rule.transition[:, is_reached] * moves[states]
     _, basis, unit_roots = _unit_roots_first(slopes[states] / moves[states, None])
     on_unit_roots = np.abs(slopes @ basis[:, :unit_roots]).max(axis=1, initial=0.0)
-    variable_size = np.maximum(np.abs(slopes).max(axis=1), moves)
-    return (moves > 0) & (on_unit_roots > NEGLIGIBLE_LOADING * variable_size)
+    variable_size = np.maximum(np.abs(slopes).max(axis=1, initial=0.0), moves)
+    return loads_clearly | ((moves > 0) & (on_unit_roots > NEGLIGIBLE_LOADING * variable_size))
 
 
 def _unit_roots_first(transition: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:

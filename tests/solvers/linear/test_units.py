@@ -54,6 +54,11 @@ ECONOMIES = {name: known.economy for name, known in KNOWN.items()} | {
         price=lambda v: (v.price, 0.95 * v.price(+1) + v.faint + v.cost + 1e-30 * v.rate(-1)),
         square=lambda v: (v.square, 0.6 * v.square(-1) + v.gap**2),
     ),
+    "permanent income": lambda: toy(
+        income=lambda v: (v.income, 0.6 * v.income(-1) + 0.02 * v.e),
+        consumption=lambda v: (v.consumption, v.consumption(+1)),
+        debt=lambda v: (v.debt, 1.04 * v.debt(-1) + v.consumption - v.income),
+    ).with_guesses(consumption=0, debt=0),
     "entrepreneurs": lambda: economies.new_keynesian().replace(borrower=blocks.BGGEntrepreneur()),
     "banks": lambda: economies.new_keynesian().replace(lender=blocks.GKBank()),
     "risk shocks": economies.risk_shocks,
@@ -108,12 +113,22 @@ def test_a_tiny_shock_has_the_same_responses_in_proportion(name, path):
         assert (np.isnan(found["std"]) == np.isnan(expected["std"])).all()
 
 
+@pytest.mark.filterwarnings("ignore:A unit root leaves")
+def test_a_unit_root_reaches_consumption_through_the_need_for_debt_to_stay_bounded():
+    assert solve(ECONOMIES["permanent income"]()).moments().attrs["nonstationary"] == ["consumption", "debt"]
+
+
 def test_the_response_to_a_tiny_shock_is_not_lost_beside_the_effect_of_risk():
     economy = toy(
         "e u", x=lambda v: (v.x, 0.7 * v.x(-1) + 1e-15 * v.u), y=lambda v: (v.y, v.x + 0.3 * v.e**2 + 0.2 * v.e)
     )
     for order in (2, 3):
-        assert_close(solve(economy, order=order).irf(5, shocks="u")[0, 1], 1e-15 * 0.7 ** np.arange(5), 1e-12, floor=0)
+        assert_close(
+            solve(economy, order=order).generalized_irf(5, shocks="u")[0, 1],
+            1e-15 * 0.7 ** np.arange(5),
+            1e-12,
+            floor=0,
+        )
 
 
 @pytest.mark.parametrize("path", PATHS)
@@ -144,7 +159,7 @@ def test_a_growth_model_in_currency_units_is_regular(tmp_path, productivity, pat
 
 FAILING = {
     "indeterminacy": lambda: three_equations(response=0.7),
-    "no stable solution": lambda: three_equations(persistence=1.1),
+    "no stable solution": lambda: three_equations(persistence=1.1).with_guesses(demand=0),
     "singular equations": lambda: three_equations(
         a=lambda v: (v.a + 0.3 * v.b, 0.5 * (v.a(-1) + 0.3 * v.b(-1)) + v.gap),
         b=lambda v: (0.7 * v.a + 0.21 * v.b, 0.35 * v.a(-1) + 0.105 * v.b(-1) + 0.7 * v.gap),
