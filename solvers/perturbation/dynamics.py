@@ -240,9 +240,9 @@ class PolynomialDynamics(PerturbationDynamics):
         if self.shocks.rank == len(self.shocks.std):
             return innovations
         lost = np.abs(innovations @ self.shocks.factor.T - shocks).reshape(-1, shocks.shape[-1])
-        rounding = 1e-9 * np.abs(shocks).max(initial=0.0)
-        for name, largest in zip(self.economy.shocks, lost.max(axis=0, initial=0.0), strict=True):
-            if largest > rounding:
+        terms = (np.abs(innovations) @ np.abs(self.shocks.factor.T) + np.abs(shocks)).reshape(lost.shape)
+        for name, is_lost in zip(self.economy.shocks, (lost > 1e-9 * terms).any(axis=0), strict=True):
+            if is_lost:
                 raise ArgumentError(
                     f"{name} has no variance of its own, so beyond first order it cannot move "
                     "alone. Give it one, or leave it out of shocks=."
@@ -270,21 +270,19 @@ def _depend_on(rule: PolynomialRule, states: np.ndarray) -> np.ndarray:
 
 def _pruned_fixed_point(rule: PolynomialRule, position: np.ndarray, no_shocks: np.ndarray) -> np.ndarray:
     """Each order solves ``s = P s + forcing``, where the lower orders give the forcing."""
-    long_run = np.eye(len(rule.states)) - rule.transition
     for order in range(2, rule.order + 1):
         lower_orders = [np.concatenate([position[0], no_shocks]), *position[1 : order - 1]]
         forcing = dense_terms(rule.terms, lower_orders)
-        position[order - 1] = np.linalg.solve(long_run, forcing[rule.states])
+        position[order - 1] = rule.long_run(forcing[rule.states])
     return position
 
 
 def _unpruned_fixed_point(rule: PolynomialRule, position: np.ndarray, no_shocks: np.ndarray) -> np.ndarray:
     """Half steps of Newton's method on ``s = g(s)``, with the first-order slope."""
-    long_run = np.eye(len(rule.states)) - rule.transition
     for _ in range(MAX_FIXED_POINT_STEPS):
         with np.errstate(all="ignore"):
             _, following = rule.unpruned_step(position, no_shocks)
-            change = np.linalg.solve(long_run, (following - position)[0])
+            change = rule.long_run((following - position)[0])
         position += change / 2
         if np.abs(change.T / rule.scale[rule.states]).max(initial=0.0) < 1e-13:
             return position

@@ -6,13 +6,15 @@ Along a simulated path, the error of the equation ``left = right`` in period t i
 
 where E is a quadrature over the shocks of t + 1. If a side is zero in the steady state, the divisor is half the sum
 of the equation's terms there, so that ``a - b = 0`` has about the error of ``a = b``. If those are all zero too, as in
-a linear model, the error is in the equation's own units.
+a linear model, the error is in the equation's own units. A complementarity ``min(a, b) = 0`` holds for the expectation
+of each side, so its left side is ``min(E[a], E[b])``.
 """
 
 from collections import Counter
 
 import numpy as np
 
+from econblocks.core.language.symbols import minimum
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
@@ -39,7 +41,8 @@ def equation_errors(
     is_zero = zero_levels(dynamics.model, form, steady_inputs, False)
     exact_inputs = with_exact_zeros(form, steady_inputs, is_zero)
     terms = residuals_and_terms(form, exact_inputs, False)[1][rows]
-    is_relative = np.abs(sides(exact_inputs)).reshape(2, len(rows)).min(axis=0) > ZERO_SIDE * terms
+    first, second, right = np.reshape(sides(exact_inputs), (3, len(rows)))
+    is_relative = np.minimum(np.abs(np.minimum(first, second)), np.abs(right)) > ZERO_SIDE * terms
     steady_size = np.where(terms > 0, terms / 2, 1.0)
 
     deviations, positions = history(dynamics, shocks)
@@ -53,8 +56,9 @@ def equation_errors(
         cases = np.repeat(periods, node_count)
         tomorrow = next_deviations(dynamics, positions[..., cases], nodes.reshape(len(cases), -1))
         inputs = [*levels[cases].T, *levels[cases + 1].T, *_levels(dynamics, tomorrow).T, *shocks[cases].T, *constants]
-        outcomes = sides.on_arrays(inputs, len(cases)).reshape(2, len(rows), len(periods), node_count)
-        left, right = (outcomes * weights).sum(axis=-1)
+        outcomes = sides.on_arrays(inputs, len(cases)).reshape(3, len(rows), len(periods), node_count)
+        first, second, right = (outcomes * weights).sum(axis=-1)
+        left = np.minimum(first, second)
         size = np.where(is_relative[:, None], np.maximum(np.abs(left), np.abs(right)), steady_size[:, None])
         errors.append(((left - right) / size).T)
     return _labels(form, rows), np.vstack(errors)
@@ -73,11 +77,15 @@ def _checked_rows(form: DynamicForm, all_equations: bool) -> list[int]:
 
 
 def _sides(form: DynamicForm, rows: list[int]) -> Program:
-    """All left sides, then all right sides."""
+    """Three values for each row: a and b of a complementarity, or else the left side twice; and the right side."""
     lower = Lowering(form.tape, form.leaf)
-    left = [lower(form.equations[row].left) for row in rows]
-    right = [lower(form.equations[row].right) for row in rows]
-    return Program(form.tape, left + right)
+    triples = []
+    for row in rows:
+        equation = form.equations[row]
+        is_complementarity = isinstance(equation.left, minimum) and equation.right == 0
+        left = equation.left.args if is_complementarity else (equation.left, equation.left)
+        triples.append([lower(side) for side in (*left, equation.right)])
+    return Program(form.tape, [triple[place] for place in range(3) for triple in triples])
 
 
 def _levels(dynamics: Dynamics, deviations: np.ndarray) -> np.ndarray:

@@ -10,8 +10,6 @@ from econblocks.solvers.numerics.filters import band_cycle, hp_cycle, one_sided_
 from econblocks.solvers.results.moment_tables import correlations, filter_attrs, moments_dataset, undefined
 
 ROUNDING_OF_VALUES = 1e-13
-# A simulation leaves rounding error in a constant whose level is zero, which its values alone do not show.
-ROUNDING_OF_SIMULATIONS = 1e-15
 
 
 def sample_moments(
@@ -50,8 +48,6 @@ def sample_moments(
     covariances = np.array([cycle[lag:].T @ cycle[: periods - lag] / periods for lag in range(lags + 1)])
     nonstationary = np.zeros(len(names), dtype=bool)
     rounding = ROUNDING_OF_VALUES * np.abs(values).max(axis=0)
-    if "solver" in series.attrs:
-        rounding += ROUNDING_OF_SIMULATIONS
     std, correlation, constant = correlations(covariances, nonstationary, rounding)
     scores = cycle / np.where(constant, np.nan, std)
     moments = moments_dataset(names, values.mean(axis=0), std, correlation)

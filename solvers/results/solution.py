@@ -29,6 +29,7 @@ from econblocks.solvers.results.simulations import (
     ergodic_sample,
     next_deviations,
     periods_where,
+    remove_rounding,
 )
 from econblocks.solvers.steady.solve import labelled_steady_state
 
@@ -249,6 +250,7 @@ class Solution:
                 check.check_sample(*kept)
             else:
                 check.check_paths("The simulation" if innovations is None else "The path under these shocks", *kept)
+        remove_rounding(dynamics, paths[0], shocks)
         path = paths[0, burn_in:]
         binding = binding_coordinate(dynamics, path, ("time",))
         # A slice spares the copy of a long path.
@@ -298,7 +300,7 @@ class Solution:
     ) -> xr.DataArray:
         """The errors of the equations that look ahead or have a kink, along a simulation, (time, equation).
 
-        An error is E[left] - E[right], over the larger of the two; it is absolute if a side is zero at rest.
+        An error is E[left] - E[right], over the larger of the two (if one is zero at rest, half the terms).
         Expectations are by quadrature. `all_equations` adds those with no lead.
         """
         dynamics = self.dynamics
