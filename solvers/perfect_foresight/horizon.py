@@ -28,7 +28,7 @@ def horizon_gap(form: DynamicForm, parts: list[Part], trajectory: Trajectory, te
         return 0.0, 0
     last, after = trajectory.series[:, -2:].T
     dated = np.concatenate([last, after, terminal.after(after)])
-    moves = _moves(trajectory, terminal.levels)
+    moves = largest_moves(trajectory, terminal.levels)
     gaps = _gaps(form, dated, trajectory, moves)[equations]
     if gaps.max() > HORIZON_TOLERANCE:
         # A variable that never leaves zero moves by rounding only, which is no measure.
@@ -41,7 +41,7 @@ def settles_elsewhere(part: Part, trajectory: Trajectory, levels: np.ndarray) ->
     """Whether a part's last period is another steady state than `levels`, given those of the earlier parts."""
     own = part.variables
     last = trajectory.series[own, -2]
-    moves = _moves(trajectory, levels)
+    moves = largest_moves(trajectory, levels)
     share_left = balance(last - levels[own], moves[own]).max()
     if share_left <= ELSEWHERE:
         return False
@@ -54,7 +54,7 @@ def settles_elsewhere(part: Part, trajectory: Trajectory, levels: np.ndarray) ->
 def stray_variable(parts: list[Part], trajectory: Trajectory, levels: np.ndarray) -> int | None:
     """The first state of these parts that is no nearer to its terminal level in the last third than before."""
     third = max(trajectory.periods // 3, 1)
-    moves = _moves(trajectory, levels)
+    moves = largest_moves(trajectory, levels)
     for part in parts:
         for state in part.variables[part.states].tolist():
             distances = np.abs(trajectory.path[state] - levels[state])
@@ -65,7 +65,8 @@ def stray_variable(parts: list[Part], trajectory: Trajectory, levels: np.ndarray
     return None
 
 
-def _moves(trajectory: Trajectory, levels: np.ndarray) -> np.ndarray:
+def largest_moves(trajectory: Trajectory, levels: np.ndarray) -> np.ndarray:
+    """How far each variable gets from its terminal level."""
     deviations = finite(trajectory.series[:, :-1] - levels[:, None])
     return np.abs(deviations).max(axis=1) + SMALLEST_MOVE * np.abs(levels)
 

@@ -19,7 +19,14 @@ from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.tape import Tape
 from econblocks.core.support.warn import warn_caller
+from econblocks.solvers.perfect_foresight.acceptance import natural_sizes
 from econblocks.solvers.perfect_foresight.parts import Part
+from econblocks.solvers.perfect_foresight.past import (
+    exogenous_levels,
+    lagged_constants,
+    level_parameters,
+    levels_at_rest,
+)
 from econblocks.solvers.perfect_foresight.stacked import Stack
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
 from econblocks.solvers.steady.guesses import Guesses
@@ -30,6 +37,8 @@ from econblocks.solvers.steady.stages import Effort, solve_stages
 # Two values are the same within this share, which is the accuracy of a steady state.
 SAME = 1e-9
 SMALLEST_INCREMENT = 1e-3
+# A variable has left its level if it moves by this share of its natural size.
+MOVED = 1e-7
 
 
 @runtime_checkable
@@ -46,6 +55,7 @@ class PermanentChange:
         self._old = old
         self._new = new
         self._before = _folded_defaults(old.model) | dict(zip(old.model.names, steady_point(old), strict=True))
+        self._before |= exogenous_levels(old.model, self._before)
         self._after = dict(zip(new.model.names, point, strict=True))
         self._in_equations = {symbol.label for equation in new.model.dynamic_equations for symbol in equation.symbols}
 
@@ -63,6 +73,26 @@ class PermanentChange:
             moving = {name for name in names if name not in model.computed and self._is_asked_to_move(name)}
             recalibrate = moving | self._computed_that_move([name for name in names if name in model.computed])
         return {name: self._before[name] for name in names if name not in recalibrate}
+
+    def moved(self, model: Model, point: list[float]) -> list[str]:
+        """The calibrated parameters whose values at the end of the path, in `point`, are not the old ones."""
+        return self._differing(self.calibrated(), dict(zip(model.names, point, strict=True)))
+
+    def warn_of_lagged_parameters(self, model: Model, point: list[float]) -> None:
+        """Say so if a lag of a parameter should have its old value in the first periods."""
+        values = _folded_defaults(model) | dict(zip(model.names, point, strict=True))
+        names = self._differing(model.derived(lagged_constants), values)
+        if names:
+            warn_caller(
+                f"The equations read {listing(names)} with a lag, but a parameter has no date, so the path takes the "
+                "new value to hold before period 0 too. To start from the old value, make it a variable, with an "
+                "equation that sets it to the parameter, and lag that variable.",
+                EconblocksWarning,
+            )
+
+    def _differing(self, names: list[str], values: Mapping[str, float]) -> list[str]:
+        shared = [name for name in names if name in self._before and name in values]
+        return [name for name in shared if not math.isclose(self._before[name], values[name], rel_tol=SAME)]
 
     def _changed(self, name: str) -> bool:
         return name in self._before and not math.isclose(self._before[name], self._after[name], rel_tol=SAME)
@@ -89,19 +119,32 @@ class PermanentChange:
     def _computed_that_move(self, names: list[str]) -> set[str]:
         """Those that closed forms define from parameters alone, or directly from a target value that changed."""
         model = self._new.model
+        variables = model.variables.keys()
         changed = {name for name in model.parameters if self._is_target_value(name) and self._changed(name)}
-        sources = _sources(model)
-        moving = set()
-        unclear = set()
-        for name in names:
-            if name not in sources:
-                unclear.add(name)
-            elif sources[name] & changed or not sources[name] & model.variables.keys():
+        sources = _sources(model, self._in_equations)
+        defined: set[str] = set()
+        moving: set[str] = set()
+        unclear = set(names) - sources.keys()
+        for name in [name for name in sources if name in names]:
+            reads_held = any(source in names and source not in moving for source in sources[name] - {name})
+            if not (sources[name] & variables or reads_held):
+                defined.add(name)
+            if name in defined or sources[name] & changed:
                 moving.add(name)
+
         # A changed value that sets a variable, as in h = h_bar, is the target of some parameter; but of which?
         claimed = {source for name in moving for source in sources[name]}
-        if any(sources.get(variable, set()) & (changed - claimed) for variable in model.variables):
-            unclear |= set(names) - moving
+        for variable in variables & sources.keys():
+            is_another_number = sources[variable].isdisjoint(model.slot) and self._changed(variable)
+            if is_another_number or sources[variable] & (changed - claimed):
+                unclear |= set(names) - moving
+        # A changed value that defines one parameter need not be the target of another that reads it.
+        defining = {source for name in defined & self._in_equations for source in sources[name]}
+        unclear |= {name for name in moving - defined if sources[name] & changed <= defining}
+        for name in defined & self._in_equations:
+            if self._changed(name) and self._may_hit_a_target(name, sources):
+                unclear.add(name)
+
         told = [name for name in names if name in unclear and name in self._in_equations and self._changed(name)]
         if told:
             warn_caller(
@@ -110,6 +153,36 @@ class PermanentChange:
                 EconblocksWarning,
             )
         return moving | unclear
+
+    def _may_hit_a_target(self, name: str, sources: Mapping[str, set[str]]) -> bool:
+        """Whether a formula in parameters alone may be a calibration, and not a definition."""
+        model = self._new.model
+        causes = {source for source in sources[name] if source in model.parameters and self._changed(source)}
+        if not causes & self._in_equations:
+            return False  # It is how the change enters the equations.
+        # A number that only the steady state reads, and that variables are built on too, may be a target ratio.
+        behind_variables = {source for variable in model.variables for source in sources.get(variable, ())}
+        numbers = (sources[name] & behind_variables) - self._in_equations - causes
+        return bool(numbers) or self._pins_a_variable(name)
+
+    def _pins_a_variable(self, name: str) -> bool:
+        """Whether some variable stays at its old level only because this parameter moves."""
+        model = self._new.model
+        unchanged = [row for row, variable in enumerate(model.variables) if not self._changed(variable)]
+        if not unchanged:
+            return False
+        point = list(self._after.values())
+        try:
+            holding, _ = _steady_point_holding(model, point, {name: self._before[name]})
+        except SteadyStateError:
+            return True
+        form = model.dynamic
+        inputs = form.steady_inputs(point)
+        levels = np.array(inputs[: form.size])
+        at_rest = Trajectory.constant(levels, np.zeros((len(form.shocks), 1)), inputs[form.width :])
+        with np.errstate(all="ignore"):
+            sizes = natural_sizes(Part(form, range(form.size), range(form.size)), at_rest, levels)
+        return any(abs(holding[row] - point[row]) > MOVED * sizes[row] for row in unchanged)
 
     def economy_with(self, held: Mapping[str, float]) -> tuple[Economy, list[float]] | None:
         """The new economy with these parameters held, and its steady state; None if that changes nothing."""
@@ -125,7 +198,9 @@ class PermanentChange:
         try:
             point = steady_point(economy)
             if computed:
-                point = _steady_point_holding(economy.model, point, computed)
+                point, remark = _steady_point_holding(economy.model, point, computed)
+                if remark:
+                    warn_caller(remark, NonUniqueWarning)
         except SteadyStateError as error:
             raise SteadyStateError(
                 f"The permanent change keeps {listing(held)} at the old economy's values. {error} "
@@ -152,7 +227,13 @@ class PermanentChange:
                 "steady state. To choose the start yourself, pass levels by name in start=.",
                 EconblocksWarning,
             )
-        return np.array(form.steady_inputs(old_point)[: form.size])
+
+        past = dict(zip(model.names, old_point, strict=True))
+        final = dict(zip(model.names, point, strict=True))
+        past |= {parameter: final[parameter] for parameter in level_parameters(model).values()}
+        for shock, new_level in exogenous_levels(model, final).items():
+            past[shock] = self._before.get(shock, new_level) - new_level
+        return levels_at_rest(form, past)
 
 
 def _folded_defaults(model: Model) -> dict[str, float]:
@@ -170,26 +251,46 @@ def _misses(target: Equation, values: Mapping[str, float]) -> bool:
     return not math.isclose(tape.constants[lower(target.left)], tape.constants[lower(target.right)], rel_tol=SAME)
 
 
-def _sources(model: Model) -> dict[str, set[str]]:
-    """The variables and given parameters from which closed forms compute each name, not looking behind variables."""
+def _sources(model: Model, in_equations: Collection[str]) -> dict[str, set[str]]:
+    """What closed forms compute each name from, in their order, not looking behind the names that equations hold.
+
+    A temporary name is a source itself, beside its own sources. One that is only a variable's target, as ``ns`` is in
+    ``ns = 0.3; n = ns``, stands for that variable in the formulas of parameters.
+    """
     sources: dict[str, set[str]] = {}
     for role, closed_form in model.closed_forms.items():
         if not isinstance(closed_form.solve, _Script):
             continue
         names = model.blocks[role].names
         behind: dict[str, set[str]] = {}
+        stands_for = {}
         for port, formula in closed_form.solve.assignments:
-            read = set()
-            for symbol in symbols_in(formula):
-                name = names.get(symbol.label, symbol.label)
-                read |= {name} if name in model.variables else behind.get(name, {name})
-            behind[names.get(port, port)] = read
-        sources |= behind
+            name = names.get(port, port)
+            direct = [names.get(symbol.label, symbol.label) for symbol in symbols_in(formula)]
+            read = set(direct)
+            for source in direct:
+                if source not in model.variables and source not in in_equations:
+                    read |= behind.get(source, set())
+            behind[name] = read
+            is_target = len(direct) == 1 and direct[0] not in model.slot and read.isdisjoint(in_equations)
+            if name in model.variables and is_target:
+                stands_for[direct[0]] = name
+        for name, read in behind.items():
+            if name in model.parameters:
+                # What lies behind a target is read through its variable, as if the formula named that.
+                targets = read & stands_for.keys()
+                hidden = {source for target in targets for source in behind.get(target, ())}
+                sources[name] = (read - hidden) | {stands_for[target] for target in targets}
+            elif name in model.variables:
+                sources[name] = read
     return sources
 
 
-def _steady_point_holding(model: Model, point: list[float], held: Mapping[str, float]) -> list[float]:
-    """Leave the closed forms: move their parameters step by step to the `held` values, solving the static equations."""
+def _steady_point_holding(model: Model, point: list[float], held: Mapping[str, float]) -> tuple[list[float], str]:
+    """Leave the closed forms: move their parameters step by step to the `held` values, solving the static equations.
+
+    The remark that comes with the point says which levels those leave open, if any.
+    """
     form = model.static
     starts = {name: point[model.slot[name]] for name in held}
     reached = 0.0
@@ -211,9 +312,8 @@ def _steady_point_holding(model: Model, point: list[float], held: Mapping[str, f
             increment /= 2
         if increment < SMALLEST_INCREMENT:
             raise SteadyStateError(f"No steady state was found beyond {reached:.1%} of the way to those.")
-    if settled is not None and settled.remark:
-        warn_caller(settled.remark, NonUniqueWarning)
-    return point
+    remark = None if settled is None else settled.remark
+    return point, remark or ""
 
 
 def _next_definition(form: DynamicForm, missing: set[str]) -> tuple[int, str] | None:

@@ -47,7 +47,8 @@ class ForesightSolution(Solution):
         recalibrate
             In a permanent change, a calibrated parameter keeps its old value, unless its own target changed. The path
             then leads to the steady state with those values, which may not be ``steady_state``. ``True`` lets all
-            take this economy's values, and names let just those. ``attrs["held"]`` lists the ones that were kept.
+            take this economy's values, and names let just those. ``attrs["held"]`` lists the ones that were kept,
+            and ``attrs["moved"]`` those that end at another value.
 
         Examples
         --------
@@ -103,4 +104,6 @@ class ForesightSolution(Solution):
             economy, point = changed
             dynamics = ForesightDynamics(economy, point, dynamics.periods, dynamics.terminal, bool(dynamics.compiled))
         initial = change.initial_levels(dynamics.model, dynamics.form, dynamics.point)
-        return dynamics, initial, {"start": f"the steady state of {old.name}", "held": list(held)}
+        change.warn_of_lagged_parameters(dynamics.model, dynamics.point)
+        moved = change.moved(dynamics.model, dynamics.point)
+        return dynamics, initial, {"start": f"the steady state of {old.name}", "held": list(held), "moved": moved}

@@ -15,6 +15,7 @@ from econblocks.core.assembly.model import Model
 from econblocks.core.errors import HorizonWarning, NonUniqueWarning
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.warn import warn_caller
+from econblocks.solvers.perfect_foresight.beyond import Beyond
 from econblocks.solvers.perfect_foresight.horizon import (
     HORIZON_TOLERANCE,
     horizon_gap,
@@ -205,6 +206,7 @@ class ForesightSystem:
         parts = ordering.parts_in(ordering.looked_ahead if shows_the_end else ordering.behind_cores)
         gap, row = horizon_gap(form, parts, trajectory, found.terminal)
         if gap <= HORIZON_TOLERANCE:
+            self._doubt_if_late_regime(found)
             return
         advice = "Raise periods."
         stray = stray_variable(parts, trajectory, found.terminal.levels)
@@ -216,5 +218,18 @@ class ForesightSystem:
         message = (
             f"The horizon of {trajectory.periods} periods is too short: just after it, "
             f"{self.model.describe(form.equations[row])} still misses by {gap:.2g} of its terms' largest move. {advice}"
+        )
+        found.doubts.append((message, HorizonWarning))
+
+    def _doubt_if_late_regime(self, found: Found) -> None:
+        late = self.form.derived(Beyond, self._ordering).late_regime(found.trajectory, found.terminal)
+        if late is None:
+            return
+        offset = self._wording.first_period
+        message = (
+            f"The horizon of {found.trajectory.periods} periods is too short: after it, in period "
+            f"{offset + late.first}, {self.model.describe(self.form.equations[late.row])} is on the other side of its "
+            "kink or step than in the terminal steady state, and the path does not foresee that. "
+            f"Raise periods well above {offset + late.last}."
         )
         found.doubts.append((message, HorizonWarning))

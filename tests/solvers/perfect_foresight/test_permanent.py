@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 
-from econblocks import ArgumentError, EconblocksWarning, Target, economies, solvers
+from econblocks import (
+    ArgumentError,
+    Block,
+    EconblocksWarning,
+    Economy,
+    Eq,
+    Output,
+    Parameter,
+    Target,
+    economies,
+    solvers,
+)
 from support import assert_close, read_text
 
 PLAIN = economies.rbc().with_parameters(labor_tax=0.2).calibrate(labor_disutility=None)
@@ -73,3 +84,69 @@ def test_variables_and_lags_that_only_the_new_economy_has(tmp_path):
     new = read_text(tmp_path, text.format("s - c = 0.5*s(-2);")).economy
     with pytest.warns(EconblocksWarning, match="has no s, for which"):
         solvers.PerfectForesight().solve(new).transition(2, start=old)
+
+
+@pytest.mark.parametrize(("old_level", "new_level"), [(1, 3), (0, 3), (3, 0)])
+@pytest.mark.parametrize(("term", "lag"), [("g(-1)", 1), ("g(-3)", 3), ("EXPECTATION(-1)(g)", 1)])
+def test_an_exogenous_variable_has_its_old_level_in_the_past(tmp_path, old_level, new_level, term, lag):
+    text = "var k; varexo g; model; k = 2*{}; end; initval; g = {}; end;"
+    old = read_text(tmp_path, text.format(term, old_level)).economy
+    new = read_text(tmp_path, text.format(term, new_level)).economy
+    path = solvers.PerfectForesight().solve(new).transition(5, start=old)
+    assert_close(path.values[:, 0], [2 * old_level] * lag + [2 * new_level] * (5 - lag), 1e-12)
+
+
+class Lagging(Block):
+    rate = Parameter(0.2)
+    base = Parameter(3.0)
+    other = Parameter(1.0)
+    due = Output(inline=True)
+    paid = Output()
+
+    def equations(self):
+        yield "due", Eq(self.due, 2 * self.base)
+        yield "paid", Eq(self.paid, self.rate(-1) + self.due(-1) + self.other)
+
+
+def test_a_lagged_parameter_that_changes_is_told_of():
+    old = Economy(Lagging())
+    for name in ("rate", "base"):
+        with pytest.warns(EconblocksWarning, match=f"read {name} with a lag"):
+            ends(old, old.with_parameters({name: 0.5}), "paid")
+    assert ends(old, old.with_parameters(other=2), "paid")[0] == 8.2
+
+
+HOURS = """var h z; varexo e; parameters chi tax h_bar percent slope; tax = 0.2; h_bar = 0.4; percent = 20;
+model; chi*h^2 = 1 - tax + e; z = slope; end; steady_state_model; {} slope = 2*tax; z = slope; end;"""
+
+
+@pytest.mark.parametrize(
+    ("formulas", "change"),
+    [
+        ("hs = 0.4; chi = (1 - tax)/hs^2; h = hs;", {"tax": 0.4}),
+        ("hs = log(h_bar); square = exp(2*hs); chi = (1 - tax)/square; h = exp(hs);", {"tax": 0.4}),
+        ("tax = percent/100; h = 0.4; chi = (1 - tax)/h^2;", {"percent": 40}),
+    ],
+)
+def test_a_calibration_is_held_and_a_definition_moves(tmp_path, formulas, change):
+    old = read_text(tmp_path, HOURS.format(formulas)).economy
+    path = solvers.PerfectForesight().solve(old.with_parameters(change)).transition(1, start=old)
+    assert_close(path, [[0.4 * np.sqrt(0.75), 0.8]], 1e-9)
+    assert path.attrs["held"] == ["chi"]
+    assert set(path.attrs["moved"]) == {"slope", "tax"} - change.keys()
+
+
+@pytest.mark.parametrize("formulas", ["chi = (1 - tax)/0.16; h = 0.4;", "chi = (1 - tax)/h_bar^2; h = h_bar;"])
+def test_a_definition_that_may_be_a_calibration_is_told_of(tmp_path, formulas):
+    old = read_text(tmp_path, HOURS.format(formulas)).economy
+    taxed = old.with_parameters(tax=0.4)
+    with pytest.warns(EconblocksWarning, match="also moves chi, which"):
+        ends(old, taxed, "h")
+    assert ends(old, taxed, "h", recalibrate="slope") == (0.4 * np.sqrt(0.75), ["chi"])
+
+
+def test_a_target_that_another_file_changes_is_hit(tmp_path):
+    formulas = "hs = {}; chi = (1 - tax)/hs^2; h = hs;"
+    old, new = (read_text(tmp_path, HOURS.format(formulas.format(hours))).economy for hours in (0.4, 0.5))
+    with pytest.warns(EconblocksWarning, match="also moves chi, which"):
+        assert ends(old, new, "h")[0] == 0.5
