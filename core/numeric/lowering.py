@@ -180,6 +180,8 @@ class Lowering:
             return tape.constant(_number(expression))
         if _is_reciprocal(expression):
             return tape.apply(Op.DIVIDE, tape.one, self(expression.base))
+        if _is_root_of_square(expression):
+            return self(sympy.Abs(expression.base.base, evaluate=False))
         if kind is sympy.Pow:
             return tape.apply(Op.POWER, self(expression.base), self(expression.exp))
         if kind in _UNARY:
@@ -255,3 +257,12 @@ def _number(atom: Expr) -> float:
 
 def _is_reciprocal(expression: Expr) -> bool:
     return expression.is_Pow and expression.exp is sympy.S.NegativeOne
+
+
+def _is_root_of_square(expression: Expr) -> bool:
+    """``sqrt(x^2)`` is a common way to write the kink ``|x|``."""
+    if not (expression.is_Pow and expression.base.is_Pow):
+        return False
+    outer = expression.exp
+    inner = expression.base.exp
+    return bool(outer.is_Number and inner.is_Number and float(outer) == 0.5 and float(inner) == 2)

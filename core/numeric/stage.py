@@ -23,6 +23,8 @@ class Stage:
     ----------
     rows, side_nodes
         The equations, and the nodes of all left sides followed by all right sides.
+    least_terms
+        For each equation, a node that is added to the size of its terms.
     slots, lower, upper
         The unknowns and their bounds, each (k,).
     guesses
@@ -35,6 +37,7 @@ class Stage:
     term_sizes: TermSizes
     rows: Sequence[int]
     side_nodes: Sequence[int]
+    least_terms: Sequence[int]
     slots: list[int]
     lower: np.ndarray
     upper: np.ndarray
@@ -62,6 +65,7 @@ class Stage:
             self.tape.apply(Op.ADD, self.term_sizes(side), self.term_sizes.poles(side)) for side in self.side_nodes
         ]
         terms = [self.tape.apply(Op.ADD, sizes[row], sizes[count + row]) for row in range(count)]
+        terms = [self.tape.apply(Op.ADD, *pair) for pair in zip(terms, self.least_terms, strict=True)]
         return Program(self.tape, [*terms, *self._derivatives.values()])
 
     @cached_property

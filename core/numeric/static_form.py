@@ -23,11 +23,15 @@ from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.matching import Matching
 from econblocks.core.numeric.model_view import ModelView
+from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.stage import Guess, Stage
 from econblocks.core.numeric.tape import Tape
 from econblocks.core.numeric.terms import TermSizes
 from econblocks.core.support.derived import KeepsDerived
+
+# With this share of its cancelled terms, a law of motion passes if its drift is lost in the rounding of its level.
+TRACE = 1e-4
 
 
 class StaticForm(KeepsDerived):
@@ -79,6 +83,7 @@ class StaticForm(KeepsDerived):
         self.incidence = self._unknowns_by_equation()
         self._check_freed_parameters(model)
         self.guesses = self._lowered_guesses(model, lowering)
+        self._least_terms = self._cancelled_levels(lowering)
         self._hold_unit_roots(list(model.variables), len(static_equations))
         self.stages = self._stages(left_out={})
 
@@ -111,6 +116,7 @@ class StaticForm(KeepsDerived):
             term_sizes=self.term_sizes,
             rows=list(rows),
             side_nodes=[self.sides[row][side] for side in (0, 1) for row in rows],
+            least_terms=[self._least_terms.get(row, self.tape.zero) for row in rows],
             slots=slots,
             lower=self.lower[slots],
             upper=self.upper[slots],
@@ -140,6 +146,19 @@ class StaticForm(KeepsDerived):
         """The unknowns that are left in each equation once equal terms and factors have cancelled."""
         unknowns = set(self.unknowns)
         return [{self.names[slot] for slot in Program(self.tape, sides).slots} & unknowns for sides in self.sides]
+
+    def _cancelled_levels(self, lowering: Lowering) -> dict[int, int]:
+        """For each law of motion from which its variable cancels: a trace of the terms that it had before."""
+        traces = {}
+        for row, name in self.processes.items():
+            if name in self.incidence[row]:
+                continue
+            equation = self.equations[row]
+            sizes = [self.term_sizes(lowering(side)) for side in (equation.left, equation.right)]
+            read = {self.names[slot] for slot in Program(self.tape, sizes).slots}
+            if read.intersection(self.unknowns) <= {name, *self.incidence[row]}:
+                traces[row] = self.tape.apply(Op.MULTIPLY, self.tape.constant(TRACE), self.tape.apply(Op.ADD, *sizes))
+        return traces
 
     def _hold_unit_roots(self, variables: list[str], static_rows: int) -> None:
         """Pair a variable that cancels from its law of motion with that law, if no other equation sets its level.

@@ -92,6 +92,13 @@ class IgnoredKinks:
         """Warn if the simulation behind some moments crosses a sizeable share of the time."""
         self._warn_of_shares(self._crossed(position, shocks, paths).mean(axis=(0, 1)))
 
+    def check_random_paths(self, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> bool:
+        """Warn if a sizeable share of the paths cross in some period, and say whether they do."""
+        # The largest of many shares is too high by chance, so the bar is higher than for moments.
+        is_sizeable = self._crossed(position, shocks, paths).mean(axis=0).max(axis=0) > SIZEABLE_SHARES[1]
+        self._warn("The generalised impulse response", is_sizeable, "crosses {} on a sizeable share of its paths")
+        return bool(is_sizeable.any())
+
     def check_distribution(self, mean: np.ndarray | None = None) -> None:
         """The same for exact moments. `mean` shifts the first variables' deviations, beyond first order."""
         if mean is None:

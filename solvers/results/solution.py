@@ -35,6 +35,10 @@ from econblocks.solvers.steady.solve import labelled_steady_state
 
 Band = tuple[float, float] | None
 
+# The sample by which a generalised response is checked against the bounds that its solver ignores.
+CHECKED_PATHS = 200
+CHECKED_PERIODS = 20
+
 
 class KinkCheck(Protocol):
     """Warns if deviations (path, period, variable) cross a bound that their solver ignores."""
@@ -42,6 +46,8 @@ class KinkCheck(Protocol):
     def check_paths(self, result: str, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None: ...
 
     def check_sample(self, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None: ...
+
+    def check_random_paths(self, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> bool: ...
 
 
 def _kink_check(dynamics: Dynamics) -> KinkCheck | None:
@@ -214,7 +220,8 @@ class Solution:
         paths, method = generalized_responses(
             self.dynamics, positions, experiment.impulses, experiment.horizon, draws, seed
         )
-        experiment.check_kinks("An impulse response", source["start"], positions, paths)
+        if not experiment.check_random_paths(positions):
+            experiment.check_kinks("An impulse response", source["start"], positions, paths)
         return experiment.labelled(paths, "generalized_irf", **(source | method))
 
     def simulate(
@@ -365,6 +372,25 @@ class _Experiment:
             baseline, _ = dynamics.paths(position, shocks[-1:, :1] if is_at_rest else shocks[-1:])
             paths += baseline
         check.check_paths(result, position, shocks, paths)
+
+    def check_random_paths(self, positions: np.ndarray | None) -> bool:
+        """Check a sample of the paths that a generalised response averages over, and say whether that warned."""
+        dynamics = self._dynamics
+        check = _kink_check(dynamics)
+        if check is None:
+            return False
+        if positions is None:
+            _, positions = ergodic_sample(dynamics, CHECKED_PATHS, 0)
+        random = np.random.default_rng(0)
+        starts = positions[..., random.integers(positions.shape[2], size=CHECKED_PATHS)]
+        periods = min(self.horizon, CHECKED_PERIODS)
+        draws = random.standard_normal((CHECKED_PATHS, periods, self.impulses.shape[1]))
+        for impulse in self.impulses:
+            shocks = draws @ dynamics.shocks.factor.T
+            shocks[:, 0] += impulse
+            if check.check_random_paths(starts, shocks, dynamics.paths(starts, shocks)[0]):
+                return True
+        return False
 
     def labelled(self, paths: np.ndarray, name: str, **source: Any) -> xr.DataArray:
         responses = (paths[:, :, self._rows] * self._factors).transpose(0, 2, 1)

@@ -15,8 +15,9 @@ from econblocks.solvers.steady.continuation import Walk
 from econblocks.solvers.steady.evaluation import evaluate, invert, levels_of, set_levels
 from econblocks.solvers.steady.guesses import Guesses, other_starts
 from econblocks.solvers.steady.newton import System, newton, trust_region
-from econblocks.solvers.steady.open_levels import NO_PART
+from econblocks.solvers.steady.open_levels import NO_PART, moves_along_flat_tail
 from econblocks.solvers.steady.stages import SAME_LEVEL, VANISHED
+from econblocks.solvers.steady.trends import collapsed_stage, describe_trend, dynamic_slopes
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,16 @@ def explain(model: Model, guesses: Guesses, failures: list[Failure], walks: list
         # The first two passes start from the user's own guesses.
         failure = max(failures[:2], key=lambda each: stages.index(each.stage))
         contradiction = _contradiction(model, failure)
-        guesses_can_help = contradiction is None
+        collapsed = collapsed_stage(model, failure.point, guesses.first)
+        guesses_can_help = contradiction is None and collapsed is None
+        if collapsed is not None:
+            lines.append(describe_trend(model, collapsed))
         lines += model.diagnoses(_known_values(model, failure, walks))
         lines.append(contradiction or _root_outside_bounds(model, failure) or _closest_approach(model, failure))
     if guesses_can_help:
         lines += refusals[:1]
+    if model.targets:
+        lines.append(f"The targets free {listing(model.targets)}.")
     if walks:
         lines.append(_where_it_ends(model, walks[0], guesses.first))
     if guesses_can_help:
@@ -78,6 +84,9 @@ def _contradiction(model: Model, failure: Failure) -> str | None:
     elsewhere = list(system.point)
     set_levels(failure.stage, elsewhere, 1.07 * levels_of(failure.stage, elsewhere) + 0.013)
     if not conflict or not _conflicting_rows(so_far, elsewhere) or _running_off(model, failure, system.point):
+        return None
+
+    if moves_along_flat_tail(failure.stage, system.point, elsewhere):
         return None
 
     for row in conflict:
@@ -119,7 +128,7 @@ def _drift(model: Model, row: int, point: list[float]) -> str | None:
     if abs(law.jacobian[0, 0]) > TOLERANCE * law.slope_terms[0, 0]:
         return None
     change = ""
-    lag_slope = _dynamic_slope(model, row, point, date=-1)
+    lag_slope = dynamic_slopes(model, form.stage([row], [slot]), point, date=-1).item()
     looks_far_back = any(symbol.label == name and symbol.lead < -1 for symbol in form.equations[row].symbols)
     if not looks_far_back and law.errors[0] > BALANCE_ALONE and np.isfinite(lag_slope) and lag_slope != 0:
         growth = law.residual[0] / lag_slope
@@ -130,37 +139,6 @@ def _drift(model: Model, row: int, point: list[float]) -> str | None:
         f"The equations contradict each other: {name} cancels from {model.describe(form.equations[row])}{change}, so "
         f"it never comes to rest. Detrend {name}, or write the economy in its difference or growth rate."
     )
-
-
-def collapsed_trend(model: Model, point: list[float], guess: list[float]) -> str:
-    """Words for a variable that grows from its guess, so that its only steady state is zero; or nothing."""
-    if model.trusted_within is not None:
-        return ""
-    form = model.static
-    for row, name in form.processes.items():
-        slot = form.slot[name]
-        if point[slot] != 0 or guess[slot] == 0:
-            continue
-        with np.errstate(all="ignore"):
-            law = evaluate(form.stage([row], [slot]), point)
-        # The characteristic polynomial has a root above one if its signs at one and at infinity differ.
-        if law.terms[0] == 0 and law.jacobian[0, 0] * _dynamic_slope(model, row, point, date=0) < 0:
-            return (
-                f"{model.describe_name(name)} rests only at zero: from any other level, such as its guess of "
-                f"{guess[slot]:g}, {model.describe(form.equations[row])} makes it grow for ever. If that is a trend, "
-                f"divide the economy by {name}, or write it in the growth rate."
-            )
-    return ""
-
-
-def _dynamic_slope(model: Model, row: int, point: list[float], date: int) -> float:
-    """The derivative of a process's law of motion by that process at one date."""
-    form = model.dynamic
-    equation = model.static.equations[row]
-    dynamic_row = next(index for index, each in enumerate(model.dynamic_equations) if each is equation)
-    column = (date + 1) * form.size + form.index[model.static.processes[row]]
-    slopes = np.array(form.derivatives(form.steady_inputs(point)))
-    return float(slopes[(form.rows == dynamic_row) & (form.columns == column)].sum())
 
 
 def _root_outside_bounds(model: Model, failure: Failure) -> str | None:
@@ -204,7 +182,7 @@ def _closest_approach(model: Model, failure: Failure) -> str:
             point = end
             break
     errors = evaluate(stage, point).errors
-    if errors.max() > TOLERANCE:
+    if errors.max() > BALANCE_ALONE:
         text += f" {_miss(model, stage.rows[int(np.argmax(errors))], point)}"
     earlier = sorted(set(stage.sides.slots).difference(stage.slots))
     zeros = [f"{form.names[slot]} = 0" for slot in earlier if slot < len(model.variables) and point[slot] == 0]
@@ -233,12 +211,19 @@ def _running_off(model: Model, failure: Failure, end: list[float]) -> list[str]:
         has_exploded = abs(last) * VANISHED > abs(first) > 0
         # In an exponential, a variable runs off at a steady pace.
         distance = end[slot] - first
-        keeps_going = abs(distance) > SAME_LEVEL * size and (last - end[slot]) / distance > 0.5
+        keeps_going = abs(distance) > 10 * size and (last - end[slot]) / distance > 0.5
         if limits:
             escapes.append(f"{name} runs off to {'zero' if limits[0] == 0 else f'its bound of {limits[0]:g}'}")
-        elif has_exploded or keeps_going or (slot in loose and last != first):
+        elif has_exploded or keeps_going or (slot in loose and _is_one_way(stage, end, slot, last - first)):
             escapes.append(f"{name} runs off to {'infinity' if last > first else 'minus infinity'}")
     return escapes
+
+
+def _is_one_way(stage: Stage, point: list[float], slot: int, distance: float) -> bool:
+    """Whether the equations still hold as far again, as on a flat tail and not beside a near miss."""
+    further = list(point)
+    further[slot] += distance
+    return distance != 0 and evaluate(stage, further).errors.max() <= TOLERANCE
 
 
 def _miss(model: Model, row: int, point: list[float]) -> str:

@@ -64,7 +64,7 @@ def settle_open_levels(model: Model, point: list[float], guesses: Guesses) -> Se
         neighbour = nudged(others, point, slot, here.sizes[free.index(slot)])
         if neighbour is None:  # A multiple root is singular too, but the equations fail beside it.
             continue
-        if _moves_along_flat_tail(form.whole, point, neighbour):
+        if moves_along_flat_tail(form.whole, point, neighbour):
             return Settled(None, _flat_tail_refusal(model, point, slot))
         goals[slot] = guessed[slot]
 
@@ -202,7 +202,7 @@ def _move_along(others: Stage, point: list[float], goals: dict[int, float]) -> l
     return point
 
 
-def _moves_along_flat_tail(whole: Stage, point: list[float], neighbour: list[float]) -> bool:
+def moves_along_flat_tail(whole: Stage, point: list[float], neighbour: list[float]) -> bool:
     """Whether a level seems open only because a function of it, such as a normal tail, has been rounded flat."""
     values = whole.sides.all_values(point)
     other_values = whole.sides.all_values(neighbour)
@@ -241,6 +241,8 @@ def _why_not_held(model: Model, point: list[float], guessed: list[float], slots:
     for slot in moving:
         if abs(point[slot]) / RUN_OFF > abs(guessed[slot]) > 0:
             return _flat_tail_refusal(model, point, slot)
+    if slots and moves_along_flat_tail(whole, point, guessed):
+        return _flat_tail_refusal(model, point, slots[0])
     found = listing(f"{model.describe_name(names[slot])} at {point[slot]:.6g}" for slot in slots)
     wanted = listing(f"{names[slot]} = {guessed[slot]:.6g}" for slot in slots)
     return (

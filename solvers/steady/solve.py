@@ -20,11 +20,12 @@ from econblocks.solvers.steady.acceptance import Verdict, judge
 from econblocks.solvers.steady.broken_tags import warn_if_broken_at_rest
 from econblocks.solvers.steady.closed_forms import apply_closed_forms
 from econblocks.solvers.steady.continuation import Walk, walks
-from econblocks.solvers.steady.diagnosis import Failure, collapsed_trend, explain, guess_advice
+from econblocks.solvers.steady.diagnosis import Failure, explain, guess_advice
 from econblocks.solvers.steady.guesses import Guesses
 from econblocks.solvers.steady.kernel_layout import CompiledStages
 from econblocks.solvers.steady.open_levels import Settled, settle_open_levels
 from econblocks.solvers.steady.stages import Effort, Outcome, solve_stages
+from econblocks.solvers.steady.trends import collapsed_stage, describe_trend, proper_root
 
 
 def steady_state(economy: Economy) -> xr.DataArray:
@@ -69,31 +70,35 @@ def steady_point(economy: Economy, compiled: bool = False) -> list[float]:
 @contextmanager
 def steady_point_unless_refused(economy: Economy, compiled: bool = False) -> Iterator[list[float]]:
     """The same, for a solver that may yet refuse the economy. If it does, no warning precedes its error."""
-    found = _find(economy, compiled)
+    found, trend = _find(economy, compiled)
     assert found.point is not None
     yield found.point
     if found.remark:
         warn_caller(found.remark, NonUniqueWarning)
-    trend = collapsed_trend(economy.model, found.point, first_guess(economy))
     if trend:
         warn_caller(trend, TrendWarning)
 
 
-def _find(economy: Economy, compiled: bool) -> Settled:
+def _find(economy: Economy, compiled: bool) -> tuple[Settled, str]:
+    """The steady state, and words for a trend that has made it zero."""
     model = economy.model
     first = first_guess(economy)
     if apply_closed_forms(model, first, compiled):
-        return Settled(first)
+        return Settled(first), ""
     for slot in model.derived(_undefined_at_zero):
         first[slot] = first[slot] or 1.0
     guesses = Guesses(first, {model.slot[name] for name in guessed_variables(economy) if name in model.slot})
-    if compiled:
-        # The kernel gives up on all but a regular root that Newton's method finds from the guesses.
-        point = model.static.derived(CompiledStages)(guesses)
-        if point is not None:
-            return Settled(point)
-    with np.errstate(all="ignore"):
-        return _search(model, guesses)
+    # The kernel gives up on all but a regular root that Newton's method finds from the guesses.
+    found = Settled(model.static.derived(CompiledStages)(guesses) if compiled else None)
+    if found.point is None:
+        with np.errstate(all="ignore"):
+            found = _search(model, guesses)
+    assert found.point is not None
+    collapsed = collapsed_stage(model, found.point, first)
+    if collapsed is None:
+        return found, ""
+    point = proper_root(model, collapsed, guesses)
+    return (found, describe_trend(model, collapsed)) if point is None else (Settled(point), "")
 
 
 def _search(model: Model, guesses: Guesses) -> Settled:

@@ -169,3 +169,19 @@ def test_tags_are_checked(tmp_path, model, advice):
         solution.irf(size=-0.6)
     with told(advice):
         solution.simulate(innovations=[[-0.6]])
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_generalised_response_is_told_if_its_paths_cross_and_their_mean_does_not(order):
+    solution = solve(with_process(0.7, y=lambda v: (v.y, sympy.Max(v.x, -4.2))), order=order)
+    solution.generalized_irf(3, size=-1)
+    with told("sizeable share of its paths"):
+        solution.generalized_irf(3, size=-5.9)
+
+
+def test_the_root_of_a_square_is_a_kink():
+    economy = with_process(y=lambda v: (v.y, sympy.sqrt((v.x + 1) ** 2)))
+    with told():
+        solve(economy).irf(size=-3)
+    responses = solvers.PiecewiseLinear().solve(economy).irf(3, size=-3, variables="y")
+    np.testing.assert_allclose(responses[0, 0], [1, -0.5, -0.75])

@@ -170,7 +170,7 @@ def test_equations_that_contradict_each_other_are_said_to(compiled):
     with pytest.raises(SteadyStateError, match=r"contradict each other: equation 'x' .*, equation 'y'"):
         levels(parallel, compiled)
     with pytest.raises(SteadyStateError):
-        levels(toy(p=lambda v: (v.p, v.p(-1) + 1e-7)).with_guesses(p=1e9), compiled)
+        levels(toy(p=lambda v: (v.p, v.p(-1) + 1e-4)).with_guesses(p=1e9), compiled)
 
 
 DRIFTS = [
@@ -201,7 +201,7 @@ def test_a_growing_level_does_not_collapse_to_zero_in_silence(compiled):
 
     with pytest.raises(SteadyStateError, match="price"):
         levels(economies.new_keynesian().with_parameters(inflation_target=1.005).add(PriceLevel()), compiled)
-    with pytest.warns(TrendWarning, match="a .* rests only at zero"):
+    with pytest.warns(TrendWarning, match="has a of .* at zero"):
         levels(toy(a=lambda v: (v.a, 1.02 * v.a(-1) * exp(v.e))), compiled)
 
 
@@ -224,3 +224,28 @@ def test_a_target_may_free_the_mean_of_a_random_walk(compiled):
     economy = economies.rbc().calibrate(tfp_mean=("output", 2.0))
     walking = levels(economy.with_parameters(tfp_persistence=1), compiled)
     assert walking["tfp"] == walking["tfp_mean"] == pytest.approx(levels(economy)["tfp_mean"])
+
+
+@both_paths
+def test_growth_through_several_equations_is_told(compiled):
+    growing = toy(k=lambda v: (v.k, 0.9 * v.k(-1) + 0.2 * v.y), y=lambda v: (v.y, 0.6 * v.k(-1)))
+    with pytest.warns(TrendWarning, match="k of .*y of .* at zero"):
+        levels(growing, compiled)
+    fading = toy(k=lambda v: (v.k, 0.9 * v.k(-1) + 0.2 * v.y), y=lambda v: (v.y, 0.4 * v.k(-1)))
+    assert levels(fading, compiled) == {"k": 0, "y": 0}
+    nominal = toy(p=lambda v: (v.p, 1.01 * v.p(-1)), wage=lambda v: (v.wage / v.p, 2))
+    with pytest.raises(SteadyStateError, match=r"p of .* at zero.*trend"):
+        levels(nominal, compiled)
+
+
+@both_paths
+def test_a_proper_root_is_preferred_to_an_unstable_zero(compiled):
+    solow = toy(k=lambda v: (v.k, 0.9 * v.k(-1) + 0.2 * v.y), y=lambda v: (v.y, 10 * v.k(-1) / (1 + v.k(-1))))
+    assert levels(solow.with_guesses(k=3, y=1), compiled)["k"] == pytest.approx(19)
+
+
+@both_paths
+def test_a_drift_that_is_only_rounding_is_none(compiled, tmp_path):
+    text = "var x; varexo e; parameters d; d = 1 - .7 - .3; model; x = x(-1) + d + e; end; initval; x = 1.5; end;"
+    found = levels(read_text(tmp_path, text).economy, compiled)
+    assert found["d"] != 0 and found["x"] == 1.5
