@@ -7,6 +7,7 @@ After each surprise, agents make a *plan*: the path that solves the stacked equa
 import numpy as np
 
 from econblocks.core.economy import Economy
+from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import require_memory
 from econblocks.core.support.threads import one_thread
 from econblocks.solvers.constraints import bounded_form, kinks_of
@@ -18,6 +19,8 @@ from econblocks.solvers.results.surprises import paths_of_surprises
 class ForesightDynamics(Dynamics):
     """Plans of `periods` periods. `terminal` is the option of :class:`PerfectForesight`.
 
+    A `form` stands in for the economy's own.
+
     Attributes
     ----------
     steady_state
@@ -26,8 +29,16 @@ class ForesightDynamics(Dynamics):
         The first-order rule that follows the last period, or None if the steady state does.
     """
 
-    def __init__(self, economy: Economy, point: list[float], periods: int, terminal: str, compiled: bool) -> None:
-        form = bounded_form(economy.model)
+    def __init__(
+        self,
+        economy: Economy,
+        point: list[float],
+        periods: int,
+        terminal: str,
+        compiled: bool,
+        form: DynamicForm | None = None,
+    ) -> None:
+        form = bounded_form(economy.model) if form is None else form
         self._kinks = kinks_of(form)
         super().__init__(economy, point, form=form, constraints=self._kinks.names, compiled=compiled)
         numbers_per_period = form.size * (len(form.states) + 9) + 5 * len(form.rows)

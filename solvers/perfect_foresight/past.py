@@ -5,20 +5,26 @@ change it stood at its old level, so in the new economy's terms
 
     e[t] = old level - new level,    t < 0.
 
-A block's parameter has no date once the economy is assembled, so its lag cannot be given the old value.
+A block's parameter has no date once the economy is assembled, so its lag is put back as an old expectation,
+``p(-k) = E[t - k] p``. That gets an auxiliary variable, which starts from the old value.
 """
 
+import copy
 from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
 from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.wiring import Wiring
 from econblocks.core.language.block import ImportedBlock
-from econblocks.core.language.symbols import Expr, symbols_in
+from econblocks.core.language.ports import Shock
+from econblocks.core.language.statements import Equation
+from econblocks.core.language.symbols import Expectation, Expr, Substitution, Symbol, symbols_in
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.tape import Tape
+from econblocks.solvers.constraints import bounded_equations
 
 
 def level_parameters(model: Model) -> dict[str, str]:
@@ -66,12 +72,7 @@ def lagged_constants(model: Model) -> list[str]:
         for name in content.defaults.keys() - supplied:
             meanings[name].append(content.defaults[name])
 
-    in_use = {(equation.role, equation.name) for equation in model.dynamic_equations}
-    pending = []
-    for role, content in model.contents.items():
-        for equation in content.equations:
-            if (role, equation.name) in in_use and equation.holds != "static":
-                pending += equation.symbols
+    pending = [symbol for equation in _unwired_equations(model) for symbol in equation.symbols]
     seen = set()
     lagged = set()
     while pending:
@@ -85,3 +86,31 @@ def lagged_constants(model: Model) -> list[str]:
         if name not in model.parameters:
             pending += [inner(symbol.lead) for inner in symbols_in(*meanings[name])]
     return sorted(lagged)
+
+
+def form_with_lags(model: Model, names: tuple[str, ...]) -> DynamicForm:
+    """The dynamic form, but with an auxiliary variable for each lag of these parameters."""
+    # Wiring leaves a shock its date, so these pass for shocks while the blocks are wired again.
+    declared = copy.copy(model.declared)
+    declared.parameters = {name: constant for name, constant in model.parameters.items() if name not in names}
+    declared.shocks = dict.fromkeys([*model.shocks, *names], Shock())
+    wiring = Wiring(declared, model.contents)
+
+    def remembered(symbol: Symbol) -> Expr:
+        if symbol.label not in names:
+            return symbol
+        parameter = Symbol(symbol.label)
+        return Expectation(parameter, symbol.lead) if symbol.lead < 0 else parameter
+
+    remember = Substitution(remembered)
+    wired = [equation.transformed(wiring.of(equation.role)) for equation in _unwired_equations(model)]
+    rewritten = copy.copy(model)
+    rewritten.dynamic_equations = [equation.transformed(remember) for equation in wired]
+    return DynamicForm(model, equations=bounded_equations(rewritten))
+
+
+def _unwired_equations(model: Model) -> list[Equation]:
+    """The dynamic equations as their blocks wrote them."""
+    in_use = {(equation.role, equation.name) for equation in model.dynamic_equations}
+    written = [equation for content in model.contents.values() for equation in content.equations]
+    return [equation for equation in written if (equation.role, equation.name) in in_use and equation.holds != "static"]

@@ -23,6 +23,7 @@ from econblocks.solvers.perfect_foresight.acceptance import natural_sizes
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.past import (
     exogenous_levels,
+    form_with_lags,
     lagged_constants,
     level_parameters,
     levels_at_rest,
@@ -78,17 +79,20 @@ class PermanentChange:
         """The calibrated parameters whose values at the end of the path, in `point`, are not the old ones."""
         return self._differing(self.calibrated(), dict(zip(model.names, point, strict=True)))
 
-    def warn_of_lagged_parameters(self, model: Model, point: list[float]) -> None:
-        """Say so if a lag of a parameter should have its old value in the first periods."""
+    def dated_form(self, model: Model, point: list[float]) -> DynamicForm | None:
+        """A form in which lags of changed parameters can have their old values; None if the equations read none."""
         values = _folded_defaults(model) | dict(zip(model.names, point, strict=True))
         names = self._differing(model.derived(lagged_constants), values)
-        if names:
+        folded = [name for name in names if name not in model.parameters]
+        if folded:
             warn_caller(
-                f"The equations read {listing(names)} with a lag, but a parameter has no date, so the path takes the "
-                "new value to hold before period 0 too. To start from the old value, make it a variable, with an "
-                "equation that sets it to the parameter, and lag that variable.",
+                f"The equations read {listing(folded)} with a lag, but the new economy leaves that at its default, "
+                "which the path takes to hold before period 0 too. To start from the old value, give the new one "
+                "in with_parameters.",
                 EconblocksWarning,
             )
+        parameters = tuple(name for name in names if name in model.parameters)
+        return model.derived(form_with_lags, parameters) if parameters else None
 
     def _differing(self, names: list[str], values: Mapping[str, float]) -> list[str]:
         shared = [name for name in names if name in self._before and name in values]

@@ -100,10 +100,11 @@ class ForesightSolution(Solution):
         else:
             raise ArgumentError(f"recalibrate must be True, False or names of parameters, not {recalibrate!r}.")
         changed = change.economy_with(held)
-        if changed is not None:
-            economy, point = changed
-            dynamics = ForesightDynamics(economy, point, dynamics.periods, dynamics.terminal, bool(dynamics.compiled))
+        economy, point = changed or (self.economy, dynamics.point)
+        form = change.dated_form(economy.model, point)
+        if changed is not None or form is not None:
+            compiled = bool(dynamics.compiled)
+            dynamics = ForesightDynamics(economy, point, dynamics.periods, dynamics.terminal, compiled, form)
         initial = change.initial_levels(dynamics.model, dynamics.form, dynamics.point)
-        change.warn_of_lagged_parameters(dynamics.model, dynamics.point)
         moved = change.moved(dynamics.model, dynamics.point)
         return dynamics, initial, {"start": f"the steady state of {old.name}", "held": list(held), "moved": moved}

@@ -9,6 +9,7 @@ from econblocks import (
     EconblocksWarning,
     Economy,
     Eq,
+    Input,
     Output,
     Parameter,
     Target,
@@ -99,21 +100,25 @@ def test_an_exogenous_variable_has_its_old_level_in_the_past(tmp_path, old_level
 class Lagging(Block):
     rate = Parameter(0.2)
     base = Parameter(3.0)
-    other = Parameter(1.0)
+    other = Input(default=1.0)
     due = Output(inline=True)
     paid = Output()
 
     def equations(self):
         yield "due", Eq(self.due, 2 * self.base)
-        yield "paid", Eq(self.paid, self.rate(-1) + self.due(-1) + self.other)
+        yield "paid", Eq(self.paid, self.rate(-1) + self.due(-2) + self.other(-1))
 
 
-def test_a_lagged_parameter_that_changes_is_told_of():
+def test_a_lagged_parameter_has_its_old_value_in_the_past():
+    def paid(old, new):
+        return solvers.PerfectForesight().solve(new).transition(3, start=old).values[:, 0]
+
     old = Economy(Lagging())
-    for name in ("rate", "base"):
-        with pytest.warns(EconblocksWarning, match=f"read {name} with a lag"):
-            ends(old, old.with_parameters({name: 0.5}), "paid")
-    assert ends(old, old.with_parameters(other=2), "paid")[0] == 8.2
+    assert_close(paid(old, old.with_parameters(rate=0.5, base=4)), [7.2, 7.5, 9.5], 1e-12)
+    assert_close(paid(old, old.with_parameters(other=2)), [7.2, 8.2, 8.2], 1e-12)
+    with pytest.warns(EconblocksWarning, match="read other with a lag"):
+        paid(old.with_parameters(other=2), old)
+    assert_close(paid(old.with_parameters(other=2), old.with_parameters(other=1)), [8.2, 7.2, 7.2], 1e-12)
 
 
 HOURS = """var h z; varexo e; parameters chi tax h_bar percent slope; tax = 0.2; h_bar = 0.4; percent = 20;
