@@ -93,7 +93,7 @@ def _moved_by_unit_roots(rule: LinearRule, directions: np.ndarray) -> np.ndarray
     loadings = np.abs(slopes @ directions).max(axis=1)
     # These need no link: the need for debt to stay bounded ties consumption to it, though no equation leads there.
     loads_clearly = loadings > NEGLIGIBLE_LOADING * np.maximum(np.abs(slopes).max(axis=1), scale)
-    moves = rule.measured.links.spread(np.where(loads_clearly, loadings, 0.0))
+    moves = rule.measured.spread(np.where(loads_clearly, loadings, 0.0))
 
     is_reached = moves[rule.states] > 0
     states = rule.states[is_reached]

@@ -21,20 +21,30 @@ def log_scales(rows: np.ndarray, columns: np.ndarray, terms: np.ndarray, stds: n
             impulses[rows[entry]] += size
         if not 0 <= size < np.inf:
             return False
-    return _log_scales(rows, columns, terms, impulses, out)
+    return _log_scales(rows, columns, terms, impulses, np.zeros(n), out)
 
 
 @kernel("the scaling")
 def log_scales_after(
-    rows: np.ndarray, columns: np.ndarray, terms: np.ndarray, impulses: np.ndarray, out: np.ndarray
+    rows: np.ndarray,
+    columns: np.ndarray,
+    terms: np.ndarray,
+    impulses: np.ndarray,
+    least_moves: np.ndarray,
+    out: np.ndarray,
 ) -> bool:
-    """The same after any `impulses`."""
-    return _log_scales(rows, columns, terms, impulses, out)
+    """The same after any `impulses`, with moves of at least `least_moves`."""
+    return _log_scales(rows, columns, terms, impulses, least_moves, out)
 
 
 @helper
 def _log_scales(
-    rows: np.ndarray, columns: np.ndarray, terms: np.ndarray, impulses: np.ndarray, out: np.ndarray
+    rows: np.ndarray,
+    columns: np.ndarray,
+    terms: np.ndarray,
+    impulses: np.ndarray,
+    least_moves: np.ndarray,
+    out: np.ndarray,
 ) -> bool:
     n = len(impulses)
     equations = np.zeros(len(rows), np.int64)
@@ -64,7 +74,7 @@ def _log_scales(
 
     sizes = np.zeros(n)
     for row in range(n):
-        sizes[own[row]] = _on_grid(impulses[row]) - own_weights[row]
+        sizes[own[row]] = max(_on_grid(impulses[row]) - own_weights[row], _on_grid(least_moves[own[row]]))
     _longest_paths(sources, targets, gains, sizes)
     for variable in range(n):
         out[3, variable] = sizes[variable]

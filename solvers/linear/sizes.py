@@ -33,11 +33,17 @@ class Sizes:
     slopes: np.ndarray
     links: Links
     logs: np.ndarray
+    compiled: bool = False
 
     @property
     def moves(self) -> np.ndarray:
         """The order of magnitude of each variable's first-order response; zero if nothing reaches it."""
         return np.exp2(self.logs[3])
+
+    def spread(self, moves: np.ndarray) -> np.ndarray:
+        """The moves of all variables that follow from at least these."""
+        logs = _compiled_logs(self.links, np.zeros_like(moves), moves) if self.compiled else None
+        return self.links.spread(moves) if logs is None else np.exp2(logs[3])
 
 
 def measure(
@@ -56,7 +62,7 @@ def measure(
 
         logs = np.empty((4, form.size))
         if log_scales(form.rows, form.columns, terms, shock_sizes, logs):
-            return Sizes(form, inputs, shock_sizes, slopes, links, logs)
+            return Sizes(form, inputs, shock_sizes, slopes, links, logs, compiled=True)
 
     # Slopes and standard deviations that are not valid are refused later, by name.
     links = replace(links, terms=np.where(np.isfinite(terms), terms, _finite(np.abs(slopes))))
@@ -78,11 +84,11 @@ def beyond_first_order(measured: Sizes) -> Sizes:
             break
         displaced = np.array(measured.inputs)
         displaced[: form.width] += displacement
-        effects = _finite(np.abs(form.derivatives(displaced.tolist()))) * steps
+        effects = _finite(np.abs(form.derivatives.array(displaced.tolist(), measured.compiled))) * steps
         if not effects.any():
             break
         impulses = impulses + np.bincount(form.rows, effects, form.size)
-        measured = replace(measured, logs=_log_scales(links, impulses))
+        measured = replace(measured, logs=_log_scales(links, impulses, measured.compiled))
     return measured
 
 
@@ -91,14 +97,7 @@ def zero_levels(model: Model, form: DynamicForm, inputs: list[float], compiled: 
     measured = measure(model, form, inputs, compiled)
     _, terms = residuals_and_terms(form, inputs, compiled)
     impulses = ROUNDING_OF_TERMS * _finite(terms) + ROUNDING_OF_MOVES * measured.links.impulses(measured.shock_sizes)
-    logs = np.empty((4, form.size))
-    is_done = False
-    if compiled:
-        from econblocks.solvers.linear.scaling_kernel import log_scales_after
-
-        is_done = log_scales_after(form.rows, form.columns, measured.links.terms, impulses, logs)
-    if not is_done:
-        logs = _log_scales(measured.links, impulses)
+    logs = _log_scales(measured.links, impulses, compiled)
     levels = inputs[form.width : form.width + form.size]
     return np.abs(levels) <= np.exp2(logs[3])
 
@@ -113,9 +112,18 @@ def with_exact_zeros(form: DynamicForm, inputs: list[float], is_zero: np.ndarray
     return exact
 
 
-def _log_scales(links: Links, impulses: np.ndarray) -> np.ndarray:
-    logs = links.log_scales(impulses)
+def _log_scales(links: Links, impulses: np.ndarray, compiled: bool = False) -> np.ndarray:
+    logs = _compiled_logs(links, impulses, np.zeros_like(impulses)) if compiled else None
+    if logs is None:
+        logs = links.log_scales(impulses)
     return _of_singular_system(links) if logs is None else logs
+
+
+def _compiled_logs(links: Links, impulses: np.ndarray, least_moves: np.ndarray) -> np.ndarray | None:
+    from econblocks.solvers.linear.scaling_kernel import log_scales_after
+
+    logs = np.empty((4, links.n))
+    return logs if log_scales_after(links.rows, links.columns, links.terms, impulses, least_moves, logs) else None
 
 
 def _of_singular_system(links: Links) -> np.ndarray:

@@ -124,7 +124,7 @@ def _scale(system: Linearisation, rule: LinearRule, states: np.ndarray, g_2: np.
     scale = rule.nonlinear_scale
     if (moves <= scale).all():
         return scale
-    return np.maximum(scale, system.measured.links.spread(np.where(moves > scale, moves, 0.0)))
+    return np.maximum(scale, system.measured.spread(np.where(moves > scale, moves, 0.0)))
 
 
 def _extended(part: np.ndarray, n_extended: int, degree: int) -> np.ndarray:

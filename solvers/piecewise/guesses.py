@@ -63,6 +63,7 @@ class Guesses:
         self.steady_regime = np.concatenate([np.zeros(regimes.switch_count, dtype=bool), self.rest.binds])
         self.steady_guess = np.tile(self.steady_regime, (periods, 1))
         self._model = model
+        self._compiled = rule.measured is not None and rule.measured.compiled
         self._steady_inputs = regimes.form.steady_inputs(point)
         self._steady_rule = PeriodRule(rule.transition, rule.impact, np.zeros(regimes.form.size), sign=1.0)
         self._linear_regimes: dict[bytes, LinearRegime] = {}
@@ -118,7 +119,7 @@ class Guesses:
         """A regime's linearisation, which is made and checked when it is first needed."""
         key = regime.tobytes()
         if key not in self._linear_regimes:
-            linear = self.regimes.linearised(self._steady_inputs, regime)
+            linear = self.regimes.linearised(self._steady_inputs, regime, self._compiled)
             is_finite = np.isfinite(np.column_stack(linear.equations)).all(axis=1)
             if not is_finite.all():
                 equation = self.regimes.form.equations[int(np.argmin(is_finite))]
@@ -217,7 +218,11 @@ def _equilibrated(equations: LinearTerms, scale: np.ndarray) -> LinearTerms:
 
 def _powers(matrix: np.ndarray, highest: int) -> np.ndarray:
     """The powers from zero to `highest`, (power, row, column)."""
-    powers = [np.eye(len(matrix))]
-    for _ in range(highest):
-        powers.append(matrix @ powers[-1])
-    return np.array(powers)
+    powers = np.empty((highest + 1, *matrix.shape))
+    powers[0] = np.eye(len(matrix))
+    known = 1
+    while known <= highest:
+        count = min(known, highest + 1 - known)
+        np.matmul(powers[:count], matrix @ powers[known - 1], out=powers[known : known + count])
+        known += count
+    return powers

@@ -69,12 +69,12 @@ class Regimes:
         """The inputs of `form` at the steady state, where no switch binds."""
         return self.form.steady_inputs(point) + [0.0] * self.switch_count
 
-    def linearised(self, inputs: list[float], regime: np.ndarray) -> LinearRegime:
+    def linearised(self, inputs: list[float], regime: np.ndarray, compiled: bool = False) -> LinearRegime:
         """Linearise in a regime, at the form's `inputs` without any flag."""
         n = self.form.size
         flags = regime.astype(float).tolist()
         table = np.zeros((n + len(self._kinks.names), self.form.width + 1))
-        table[self._rows, self._columns] = self._coefficients(inputs + flags)
+        table[self._rows, self._columns] = self._coefficients.array(inputs + flags, compiled)
         return LinearRegime(_linear_terms(table[:n], n), _linear_terms(table[n:], n))
 
 

@@ -16,7 +16,7 @@ from enum import Enum, auto
 import numpy as np
 
 from econblocks.core.numeric.stage import Stage
-from econblocks.solvers.steady.evaluation import Evaluation, evaluate, invert, set_levels, sides_at
+from econblocks.solvers.steady.evaluation import Evaluation, evaluate, set_levels, sides_at
 
 EPSILON = float(np.finfo(float).eps)
 TOLERANCE = 1e-9
@@ -33,12 +33,13 @@ class Verdict(Enum):
     ROOT = auto()
 
 
-def judge(stage: Stage, point: list[float]) -> Verdict:
-    here = evaluate(stage, point)
+def judge(stage: Stage, point: list[float], here: Evaluation | None = None) -> Verdict:
+    """`here` spares an evaluation at the point, if there is one at hand."""
+    here = here or evaluate(stage, point)
     error = here.errors.max(initial=0.0)
     if not (error <= TOLERANCE and within_bounds(stage, here.levels)):
         return Verdict.NO_ROOT
-    inverse, is_regular = invert(here.jacobian, here.slope_terms, here.sizes)
+    inverse, is_regular = here.inverse
     is_vouched_for = is_regular and here.is_smooth and len(stage.rows) == len(stage.slots)
     if error > BALANCE_ALONE and not is_vouched_for:
         return Verdict.NO_ROOT
@@ -65,10 +66,9 @@ def rounding_error(here: Evaluation, inverse: np.ndarray) -> np.ndarray:
     return EPSILON * (np.abs(inverse) @ here.terms)
 
 
-def with_exact_zeros(stage: Stage, point: list[float]) -> list[float] | None:
+def with_exact_zeros(stage: Stage, point: list[float], here: Evaluation) -> list[float] | None:
     """The point with zero for each unknown that only rounding keeps from it; None if there is no such unknown."""
-    here = evaluate(stage, point)
-    inverse, _ = invert(here.jacobian, here.slope_terms, here.sizes)
+    inverse, _ = here.inverse
     improved = here.levels - inverse @ here.residual
     is_zero = np.abs(improved) <= ROUNDING_MARGIN * rounding_error(here, inverse)
     if not here.errors.max(initial=0.0) <= TOLERANCE:

@@ -12,7 +12,7 @@ from econblocks.core.numeric.stage import Stage
 from econblocks.solvers.numerics.null_spaces import null_spaces
 from econblocks.solvers.steady.acceptance import BALANCE_ALONE, TOLERANCE, Verdict, judge, rounding_error
 from econblocks.solvers.steady.continuation import Walk
-from econblocks.solvers.steady.evaluation import evaluate, invert, levels_of, set_levels
+from econblocks.solvers.steady.evaluation import evaluate, levels_of, set_levels
 from econblocks.solvers.steady.guesses import Guesses, other_starts
 from econblocks.solvers.steady.newton import System, newton, trust_region
 from econblocks.solvers.steady.open_levels import NO_PART, moves_along_flat_tail
@@ -198,7 +198,7 @@ def _running_off(model: Model, failure: Failure, end: list[float]) -> list[str]:
     here = evaluate(stage, end)
     loose = []
     if here.errors.max(initial=0.0) <= TOLERANCE:  # The equations hold, yet the point was refused.
-        inverse, _ = invert(here.jacobian, here.slope_terms, here.sizes)
+        inverse, _ = here.inverse
         doubt = np.abs(inverse @ here.residual) + rounding_error(here, inverse)
         loose = list(compress(stage.slots, doubt > SAME_LEVEL * np.abs(here.levels)))
     escapes = []

@@ -57,6 +57,11 @@ class Evaluation:
         # Only an unknown at zero, in equations whose terms are all zero, has no unit. Any will do there.
         return np.where(sizes > 0, sizes, 1.0)
 
+    @cached_property
+    def inverse(self) -> tuple[np.ndarray, bool]:
+        """See :func:`invert`."""
+        return invert(self.jacobian, self.slope_terms, self.sizes)
+
 
 def evaluate(stage: Stage, point: list[float]) -> Evaluation:
     count = len(stage.rows)

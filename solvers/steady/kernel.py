@@ -34,6 +34,7 @@ from econblocks.solvers.steady.kernel_codes import (
 )
 from econblocks.solvers.steady.newton import (
     CANCELLED,
+    EXACT,
     LAST_STEP,
     MAX_ITERATIONS,
     MAX_LOG_STEP,
@@ -74,13 +75,22 @@ def _natural(z: float, lower: float, upper: float) -> tuple[float, float]:
 
 
 @helper
-def _linearise(stage: PackedStage, terms_and_slopes: np.ndarray, slope_terms: np.ndarray, sizes: np.ndarray) -> bool:
-    """Fill in the three arrays as an ``Evaluation`` has them; False if a derivative is not finite."""
+def _linearise(
+    stage: PackedStage, terms_and_slopes: np.ndarray, slope_terms: np.ndarray, sizes: np.ndarray, in_full: bool
+) -> bool:
+    """Fill in the three arrays as an ``Evaluation`` has them; False if a derivative is not finite.
+
+    Unless `in_full`, each slope stands for its own terms. That is enough to steer a search, and much cheaper.
+    """
     programs, program, slots, places, point, work = stage
     n = len(slots)
     run(programs, program + TERMS_AND_SLOPES, point, work, terms_and_slopes)
     sizes_of_slopes = np.zeros(len(places))
-    run(programs, program + SLOPE_TERMS, point, work, sizes_of_slopes)
+    if in_full:
+        run(programs, program + SLOPE_TERMS, point, work, sizes_of_slopes)
+    else:
+        for index in range(len(places)):
+            sizes_of_slopes[index] = abs(terms_and_slopes[n + index])
     slope_terms.fill(0.0)
     for index in range(len(places)):
         if not abs(terms_and_slopes[n + index]) + sizes_of_slopes[index] < np.inf:
@@ -158,14 +168,17 @@ def _newton(stage: PackedStage, bounds: np.ndarray, in_logs: bool) -> bool:
         if bounds[slots[place % n], 0] < 0 < bounds[slots[place % n], 1]:
             is_logged[place // n % n] = 0
 
+    # The sides are at z: from the start, and then from the trial that was accepted.
     for _ in range(MAX_ITERATIONS):
-        _residual(stage, bounds, z, is_logged, sides, residual)
         total = 0.0
+        is_exact = True
         for i in range(n):
+            residual[i] = math.log(sides[i] / sides[n + i]) if is_logged[i] else sides[i] - sides[n + i]
             total += abs(residual[i])
-        if not 0 < total < np.inf:
+            is_exact &= abs(sides[i] - sides[n + i]) <= EXACT * abs(sides[i])
+        if is_exact or not total < np.inf:
             break
-        if not _linearise(stage, terms_and_slopes, slope_terms, new_sizes):
+        if not _linearise(stage, terms_and_slopes, slope_terms, new_sizes, False):
             return False
         for i in range(n):
             sizes[i] = 1.0 if is_bounded[i] else max(new_sizes[i], SIZE_MEMORY * sizes[i])
@@ -207,7 +220,8 @@ def _newton(stage: PackedStage, bounds: np.ndarray, in_logs: bool) -> bool:
             z[i] += damping * step[i]
         if length <= LAST_STEP:
             break
-    _residual(stage, bounds, z, is_logged, sides, residual)
+    for i in range(n):
+        point[slots[i]] = _natural(z[i], bounds[slots[i], 0], bounds[slots[i], 1])[0]
     return True
 
 
@@ -273,7 +287,7 @@ def _is_root(stage: PackedStage, bounds: np.ndarray, is_process: bool) -> bool:
     needs_probe = False
     for attempt in range(2):
         run(programs, program + SIDES, point, work, sides)
-        if not _linearise(stage, terms, slope_terms, sizes):
+        if not _linearise(stage, terms, slope_terms, sizes, True):
             return False
         jacobian.fill(0.0)
         for index in range(len(places)):

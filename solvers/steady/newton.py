@@ -20,6 +20,8 @@ from econblocks.solvers.numerics.transforms import Coordinates
 from econblocks.solvers.steady.evaluation import evaluate, invert, levels_of, set_levels, sides_at
 
 MAX_ITERATIONS = 60
+# Sides that agree to this share cannot be brought closer.
+EXACT = 8e-16
 MAX_LOG_STEP = 3.0
 SMALLEST_DAMPING = 1e-7
 # After a step this short, quadratic convergence leaves only rounding.
@@ -86,6 +88,11 @@ class System:
         self.move_to(z)
         return self._gap(sides_at(self.stage, self.point))
 
+    def is_exact(self, z: np.ndarray) -> bool:
+        self.move_to(z)
+        left, right = sides_at(self.stage, self.point)
+        return bool((np.abs(left - right) <= EXACT * np.abs(left)).all())
+
     def linearised(self, z: np.ndarray) -> Linearised:
         stretch = self.move_to(z)
         here = evaluate(self.stage, self.point)
@@ -111,8 +118,10 @@ def newton(system: System, max_log_step: float = MAX_LOG_STEP) -> None:
     z = system.start
     sizes = np.zeros(len(z))
     for _ in range(MAX_ITERATIONS):
+        if system.is_exact(z):
+            break
         here = system.linearised(z)
-        if not (np.isfinite(here.residual).all() and here.residual.any()):
+        if not np.isfinite(here.residual).all():
             break
         sizes = np.maximum(here.sizes, SIZE_MEMORY * sizes)
         inverse, _ = invert(here.jacobian, here.slope_terms, sizes)

@@ -22,7 +22,7 @@ from econblocks.solvers.steady.acceptance import (
     rounding_error,
     with_exact_zeros,
 )
-from econblocks.solvers.steady.evaluation import evaluate, invert, levels_of, set_levels
+from econblocks.solvers.steady.evaluation import evaluate, levels_of, set_levels
 from econblocks.solvers.steady.guesses import Guesses, other_starts
 from econblocks.solvers.steady.newton import System, newton, trust_region
 
@@ -91,8 +91,11 @@ def _solve_stage(form: StaticForm, stage: Stage, point: list[float], guesses: Gu
     if effort is not Effort.WARM or stage.is_process:
         guesses.apply(stage, point)
     # A unit root leaves the level of a process open. It stays at its guess or mean.
-    if stage.is_process and judge(stage, point) is Verdict.SINGULAR:
-        return Verdict.ROOT
+    if stage.is_process:
+        here = evaluate(stage, point)
+        verdict = judge(stage, point, here)
+        if verdict is Verdict.SINGULAR or (verdict is Verdict.ROOT and not here.residual.any()):
+            return Verdict.ROOT
     return _search(form, stage, point, effort)
 
 
@@ -194,9 +197,10 @@ def conclude(form: StaticForm, stage: Stage, point: list[float]) -> tuple[Verdic
     An irregular point is a root if it is isolated. It stays IRREGULAR only if a slope is infinite there, as in a
     growth model with no capital.
     """
-    cleaned = with_exact_zeros(stage, point)
+    here = evaluate(stage, point)
+    cleaned = with_exact_zeros(stage, point, here)
     for candidate in [point] if cleaned is None else [cleaned, point]:
-        verdict = judge(stage, candidate)
+        verdict = judge(stage, candidate, here if candidate is point else None)
         if verdict is Verdict.IRREGULAR:
             if loose_unknowns(form, stage, candidate):
                 continue
@@ -210,7 +214,7 @@ def conclude(form: StaticForm, stage: Stage, point: list[float]) -> tuple[Verdic
 def loose_unknowns(form: StaticForm, stage: Stage, point: list[float]) -> list[int]:
     """At a point where the equations hold: the slots of the unknowns that can move with the equations still holding."""
     here = evaluate(stage, point)
-    inverse, is_regular = invert(here.jacobian, here.slope_terms, here.sizes)
+    inverse, is_regular = here.inverse
     is_settled = is_regular & here.is_smooth & (rounding_error(here, inverse) <= TOLERANCE * np.abs(here.levels))
     loose = []
     for slot, size, settled in zip(stage.slots, here.sizes, is_settled, strict=True):
@@ -249,5 +253,5 @@ def _adjustments(others: Stage, point: list[float], moves: dict[int, float]) -> 
         trial[slot] = level
     unbounded = np.full(len(others.slots), np.inf)
     newton(System(others, trial, bounds=(-unbounded, unbounded)))
-    cleaned = with_exact_zeros(others, trial)
+    cleaned = with_exact_zeros(others, trial, evaluate(others, trial))
     return [trial] if cleaned is None else [cleaned, trial]

@@ -63,7 +63,9 @@ def test_the_twins_leave_ones_on_a_diagonal_and_nothing_larger():
         rows, columns = (np.ascontiguousarray(each) for each in np.nonzero(matrix))
         plain = Links(len(matrix), rows, columns, matrix[rows, columns]).log_scales(impulses)
         compiled = np.empty((4, len(matrix)))
-        assert log_scales_after(rows, columns, matrix[rows, columns], impulses, compiled) == (plain is not None)
+        assert log_scales_after(rows, columns, matrix[rows, columns], impulses, 0 * impulses, compiled) == (
+            plain is not None
+        )
         if plain is not None:
             np.testing.assert_allclose(compiled, plain, atol=1e-5)
             scaled = np.exp2(plain[0])[:, None] * matrix * np.exp2(plain[1])
