@@ -15,7 +15,7 @@ excursions      warnings for results that leave the grid
 responses       responses in expectation over the chains
 setup           from the user's options to all of the above
 dynamics        the law of motion
-policy          the policy and the constraints' thresholds, away from the nodes
+policy          the policy away from the nodes, the constraints' thresholds, and second solutions
 distribution    the stationary distribution
 solution        the labelled answers
 solver          the options

@@ -7,6 +7,9 @@ values within sqrt(m - 1) of those standard deviations of its mean. A *score* is
     E score(+1) = rho score
 
 A level between two states stands for the lottery over them that has its score as the mean.
+
+The transform is read off the process's equation at the steady state. The equation is an AR(1) in it only if, from any
+other level too, an innovation of ``score - rho score(-1)`` leads to the level with that score.
 """
 
 import math
@@ -15,7 +18,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from econblocks.core.errors import ArgumentError, SolutionError
+from econblocks.core.errors import AccuracyWarning, ArgumentError, SolutionError
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.results.shocks import ShockDistribution
 from econblocks.solvers.time_iteration.recursive_form import Equations, RecursiveForm
 
@@ -29,6 +33,9 @@ QUANTILE_RANGE = (1e-300, 1 - 1e-16)
 SUBDIVISIONS = 64
 # A level within this share of a step from a state is that state.
 ROUNDING = 1e-8
+# The equation is checked between so many levels, at least. Its errors may add up to this many standard deviations.
+CHECKED_LEVELS = 32
+LAW_TOLERANCE = 0.01
 
 
 def rouwenhorst(states: int, persistence: float) -> tuple[np.ndarray, np.ndarray]:
@@ -154,8 +161,44 @@ def markov_state(problem: RecursiveForm, slot: int, states: int, shocks: ShockDi
         inputs[slot] = inputs[slot] - step
     values = inputs[slot]
     if not np.abs(step).max() <= STEP_TOLERANCE * np.abs(values).max():
-        raise SolutionError(f"The states of the Markov chain for {name} could not be found.")
-    return MarkovState(slot - n, row, shock, persistence, scores, transition, values)
+        raise SolutionError(
+            f"The states of the Markov chain for {name} could not be found from {problem.describe(row)}. "
+            f"Solve with states={{{name!r}: Grid()}}."
+        )
+    chain = MarkovState(slot - n, row, shock, persistence, scores, transition, values)
+    if not _follows_equation(problem, chain, shocks.std[shock]):
+        warn_caller(
+            f"The Chain for {name} is another process than {problem.describe(row)}, which is not an AR(1) in {name} or "
+            f"in any transform of it, such as its log. Results may be far off. Solve with states={{{name!r}: Grid()}}, "
+            "which follows the equation.",
+            AccuracyWarning,
+        )
+    return chain
+
+
+def _follows_equation(problem: RecursiveForm, chain: MarkovState, shock_std: float) -> bool:
+    """Whether the process's equation holds for every move between the chain's states, and some levels between them."""
+    n = problem.size
+    table_scores = np.linspace(chain.scores[0], chain.scores[-1], len(chain.level_table))
+    slopes = np.gradient(chain.level_table, table_scores)
+    rises = np.diff(chain.level_table)
+    if not ((rises > 0).all() or (rises < 0).all()):
+        return False
+
+    stride = math.gcd(SUBDIVISIONS, 2 ** int(math.log2(len(rises) / CHECKED_LEVELS)))
+    scores = table_scores[::stride]
+    levels = chain.level_table[::stride]
+    # These are (last period's level, today's level).
+    lagged, current = np.meshgrid(levels, levels, indexing="ij")
+    innovations = (scores - chain.persistence * scores[:, None]) / chain.innovation_std
+    inputs: list = list(problem.steady_inputs)
+    inputs[chain.row] = lagged.ravel()
+    inputs[n + chain.row] = current.ravel()
+    inputs[3 * n + chain.shock] = shock_std * innovations.ravel()
+    with np.errstate(all="ignore"):
+        misses = _newton_step(problem.equations([chain.equation]), inputs, n + chain.row)
+    score_errors = np.abs(misses.reshape(current.shape) / slopes[::stride])
+    return bool(score_errors.max() <= LAW_TOLERANCE * (1 - abs(chain.persistence)))
 
 
 def _process_and_shock(problem: RecursiveForm, slot: int) -> tuple[int, int]:

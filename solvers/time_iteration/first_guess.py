@@ -4,21 +4,32 @@ The global solution's states z need not be those of the first-order rule. To fir
 sufficient set of states, so its slopes are those of a regression:
 
     p - p_ss = (z - z_ss) cov(z, z)^-1 cov(z, p)
+
+The same first-order rule says how far the states move, which gives the default grids.
 """
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from econblocks.core.errors import ArgumentError
+from econblocks.core.language.domains import Discrete
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import first_order_rule
 from econblocks.solvers.numerics.lyapunov import UNIT_ROOT_ABOVE, lyapunov
 from econblocks.solvers.results.shocks import ShockDistribution
+from econblocks.solvers.time_iteration.domain import discrete_rule
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
 
 RANK_TOLERANCE = 1e-12
 # The log of a variable's distance from its lower bound moves by at most this.
 MAX_LOG_CHANGE = 5
+# A grid for normal shocks has room for a draw of so many standard deviations. What goes beyond that is a jump.
+ORDINARY_DRAW = 3
+# The response to a jump is taken to peak within so many periods.
+JUMP_HORIZON = 200
 
 
 def input_covariance(
@@ -56,6 +67,57 @@ def input_covariance(
     loading[n : 2 * n] = np.hstack([rule.transition, rule.impact @ shocks.factor])
     loading[3 * n :, count:] = shocks.factor
     return loading @ source_covariance @ loading.T
+
+
+def with_discrete_variances(shocks: ShockDistribution, discrete: Mapping[int, Discrete]) -> ShockDistribution:
+    """The shocks, with the variance of each `discrete` one where that is larger than declared."""
+    factor = shocks.factor.copy()
+    for shock, distribution in discrete.items():
+        _, spread = _mean_and_spread(distribution)
+        factor[:, shock] *= spread
+    return replace(shocks, factor=factor)
+
+
+def discrete_reach(
+    problem: RecursiveForm, point: list[float], shocks: ShockDistribution, discrete: Mapping[int, Discrete]
+) -> np.ndarray:
+    """(below then above, slot): how much further the means and the jumps of `discrete` shocks take the inputs."""
+    n = problem.size
+    reach = np.zeros((2, problem.form.width))
+    if not discrete:
+        return reach
+    rule = first_order_rule(problem.model, point, linearise(problem.model, problem.form, problem.steady_inputs))
+    transition = rule.transition[rule.states]
+    for shock, distribution in discrete.items():
+        impulse = shocks.factor[:, shock]
+        responses = [rule.impact @ impulse]
+        for _ in range(JUMP_HORIZON):
+            responses.append(rule.transition @ responses[-1][rule.states])
+        long_run_states = np.linalg.solve(np.eye(len(transition)) - transition, responses[0][rule.states])
+        long_run = responses[0] + rule.transition @ long_run_states
+
+        mean, spread = _mean_and_spread(distribution)
+        deviations = np.array(distribution.values) - mean
+        jumps = deviations - np.clip(deviations, -ORDINARY_DRAW * spread, ORDINARY_DRAW * spread)
+        # Each is (case, variable and then shock).
+        shift = mean * np.concatenate([long_run, impulse])[None]
+        # With room for two jumps in a row, one more from the grid's limit stays where the policy is extrapolated.
+        twice = np.array(responses[1:]) + responses[:-1]
+        moved = np.vstack([responses, twice])
+        paths = np.hstack([moved, np.tile(impulse, (len(moved), 1))])
+        after_jumps = np.vstack([jumps.min() * paths, jumps.max() * paths])
+        for moves in (shift, after_jumps):
+            extent = np.array([-moves.min(axis=0, initial=0.0), moves.max(axis=0, initial=0.0)])
+            reach += np.hstack([np.tile(extent[:, :n], 3), extent[:, n:]])
+    return reach
+
+
+def _mean_and_spread(distribution: Discrete) -> tuple[float, float]:
+    """The spread is the standard deviation, but at least one, which is the size of an impulse."""
+    values, probabilities = discrete_rule(distribution)
+    mean = float(probabilities @ values)
+    std = float(np.sqrt(probabilities @ (values - mean) ** 2))
+    return mean, max(std, 1.0)
 
 
 def steady_state_guess(solver: NodeSolver) -> Nodes:

@@ -15,6 +15,7 @@ import numpy as np
 from econblocks.core.errors import SolutionError, listing
 from econblocks.core.support.progress import progress
 from econblocks.core.support.threads import one_thread
+from econblocks.solvers.time_iteration.bases import Multilinear
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
 
 # Nodes are solved this many times more accurately than the policy last changed, within the range below.
@@ -57,12 +58,18 @@ def iterate_policy(solver: NodeSolver, nodes: Nodes, tolerance: float, max_itera
             break
         guess = anderson.next_guess(guess / scale, nodes.policy / scale, change) * scale
 
+    extrapolation = _explain_extrapolation(solver, coefficients, nodes)
+    if change > DIVERGED:
+        advice = extrapolation or "Narrow the domain: an equilibrium may not exist on all of it."
+        raise SolutionError(f"Time iteration diverged after {iterations} iterations, so more will not help. {advice}")
     if failed.any():
-        raise SolutionError(_explain_failed_nodes(solver, coefficients, nodes, failed, iterations))
-    raise SolutionError(
+        explanation = _explain_failed_nodes(solver, coefficients, nodes, failed, iterations)
+        raise SolutionError(f"{explanation} {extrapolation}".rstrip())
+    explanation = (
         f"Time iteration did not converge: after {iterations} iterations the policy still changes by {change:.1e}. "
         "Raise max_iterations, or narrow the domain: an equilibrium may not exist on all of it."
     )
+    raise SolutionError(f"{explanation} {extrapolation}".rstrip())
 
 
 class Anderson:
@@ -116,6 +123,24 @@ def _retry_from_neighbours(solver: NodeSolver, coefficients: np.ndarray, nodes: 
     failed_again = solver.solve(coefficients, trial, RETRY_TOLERANCE)
     failed[retried] = failed_again
     nodes.set_unknowns(retried[~failed_again], trial[~failed_again])
+
+
+def _explain_extrapolation(solver: NodeSolver, coefficients: np.ndarray, nodes: Nodes) -> str:
+    """Name the state that goes furthest beyond the reach of polynomials, if one does."""
+    if isinstance(solver.basis, Multilinear) or not solver.domain.slots.size:
+        return ""
+    with np.errstate(all="ignore"):
+        states = solver.next_states(coefficients, nodes)
+        distances = np.nan_to_num(np.abs(solver.domain.to_cube(states)))
+    node, outcome, axis = np.unravel_index(distances.argmax(), distances.shape)
+    if distances.max() <= solver.basis.reach:
+        return ""
+    name = solver.problem.form.column_name(int(solver.domain.slots[axis]))
+    low, high = solver.domain.evenly_spaced(2)[:, axis]
+    return (
+        f"From its grid of {low:.4g} to {high:.4g}, {name} goes to {states[node, outcome, axis]:.4g}, where "
+        "polynomials magnify their errors. Solve with basis='linear', or with a Grid of fewer points or wider limits."
+    )
 
 
 def _explain_failed_nodes(

@@ -98,8 +98,8 @@ class NodeSolver:
         (variable).
     policy_rows, realised_rows
         The variables in p and r. A chain's variable is in neither, since the regime gives it.
-    decision_rows
-        The equations in D.
+    decision_rows, transition_rows
+        The equations in D and in T.
     known_rows
         The variables that are functions of the states alone: the policy, the chains, and the states dated t.
     policy_bounds
@@ -132,6 +132,7 @@ class NodeSolver:
 
         chain_equations = {chain.equation for chain in domain.chains}
         transition_rows = [row for row in partition.transitions if row not in chain_equations]
+        self.transition_rows = transition_rows
         sides, self._choices = problem.sides(partition.decisions)
         self._decisions = Equations(problem.tape, sides, n)
         self._transitions = problem.equations(transition_rows)
@@ -154,6 +155,26 @@ class NodeSolver:
         other.domain = domain
         other.basis = basis
         return other
+
+    def stepped(self, residuals: list[int], coefficients: np.ndarray, nodes: Nodes) -> Nodes:
+        """The nodes after one full Newton step on other `residuals`, which have the sides of the problem's own."""
+        problem = copy.copy(self.problem)
+        problem.residuals = residuals
+        sides, choices = problem.sides(self.decision_rows)
+        other = copy.copy(self)
+        other._decisions = Equations(problem.tape, sides, problem.size)
+        other._choices = choices
+        other._transitions = problem.equations(self.transition_rows)
+        with np.errstate(all="ignore"):
+            dp, dr = other._newton_step(nodes, other._evaluate(coefficients, nodes))
+        return Nodes(nodes.states, nodes.regimes, nodes.policy + dp, nodes.realised + dr)
+
+    def values_in(self, row: int, program: Program, coefficients: np.ndarray, nodes: Nodes) -> np.ndarray:
+        """A `program` at the inputs that the equation in this `row` has: (output, node, outcome)."""
+        with np.errstate(all="ignore"):
+            evaluation = self._evaluate(coefficients, nodes)
+            inputs = evaluation.decision_inputs if row in self.decision_rows else evaluation.tomorrow.transition_inputs
+            return program.on_arrays(inputs, nodes.realised.shape[:2])
 
     def constant_inputs(self, levels: np.ndarray) -> np.ndarray:
         """The inputs (slot) when the variables stay at these levels and no shock occurs."""

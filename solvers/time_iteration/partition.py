@@ -41,6 +41,24 @@ def smallest_partition(problem: RecursiveForm, wanted: Sequence[int]) -> Partiti
     raise ArgumentError(f"The states {names} will not do: {reason}.")
 
 
+def rests_on_expectations(problem: RecursiveForm, row: int) -> bool:
+    """Whether this equation looks ahead, or one of those that give today's variables in it, and so on."""
+    n = problem.size
+    names = problem.form.variables
+    matching = _match(problem, list(range(n)), list(names), set())
+    reached = {row}
+    waiting = [row]
+    while waiting:
+        for slot in filter(problem.is_current, problem.slots[waiting.pop()]):
+            source = matching.equation_of.get(names[slot - n])
+            if source is None:
+                return True
+            if source not in reached:
+                reached.add(source)
+                waiting.append(source)
+    return any(map(problem.looks_ahead, reached))
+
+
 def _states_to_add(problem: RecursiveForm, wanted: Sequence[int]) -> list[list[int]]:
     """Sets of further states, best first. A process dated t is one state in place of its lag and its shocks."""
     n = problem.size

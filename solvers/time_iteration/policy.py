@@ -1,4 +1,7 @@
-"""The policy away from the basis's nodes, and the states at which constraints start to bind.
+"""The policy away from the basis's nodes, the states at which constraints start to bind, and second solutions.
+
+Given next period's policy, today's conditions may hold on both sides of a kink or a step. One Newton step solves them
+with it on its other branch. If that lands where the other branch applies, the true conditions are solved from there.
 
 `states` is (case, continuous state) throughout. Nodes hold all these cases in the first regime, then in the next, and
 so on.
@@ -7,12 +10,22 @@ so on.
 import numpy as np
 
 from econblocks.core.errors import SolutionError, listing
+from econblocks.core.numeric.operations import Op
+from econblocks.core.numeric.program import Program
+from econblocks.solvers.constraints.kinks import substituted
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
+from econblocks.solvers.time_iteration.excursions import ROUNDING
+from econblocks.solvers.time_iteration.nodes import Nodes
+from econblocks.solvers.time_iteration.partition import rests_on_expectations
+from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
+from econblocks.solvers.time_iteration.steps import CASES_AT_ONCE, NODE_TOLERANCE, Stepper
 
 TOLERANCE = 1e-12
 # The interval that holds a threshold is narrowed so many times, each time to one of so many parts.
 REFINEMENTS = 4
 SUBINTERVALS = 32
+# Two solutions differ if some variable does by this share of its scale.
+DISTINCT = 1e-5
 
 
 def solved_at(dynamics: GlobalDynamics, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -65,3 +78,86 @@ def _first_bracket(states: np.ndarray, binds: np.ndarray) -> np.ndarray:
     """The first two neighbouring states of which only one binds."""
     first = np.argmax(binds[1:] != binds[:-1])
     return states[first : first + 2]
+
+
+def second_solution(stepper: Stepper) -> str | None:
+    """What to tell the user, if at some node today's conditions also hold on the other side of a kink or a step."""
+    solver = stepper.solver
+    problem = solver.problem
+    count = min(len(stepper.nodes), max(CASES_AT_ONCE // len(stepper.domain.next_regime), 1))
+    # A fixed sample, since every so-manyth node could miss whole rows of a grid.
+    nodes = stepper.nodes[np.sort(np.random.default_rng(0).permutation(len(stepper.nodes))[:count])]
+    for row in problem.kinked_rows:
+        if row not in (*solver.decision_rows, *solver.transition_rows):
+            continue
+        for kinks in _kinks_to_flip(problem, row):
+            found = _with_second_solution(stepper, nodes, row, kinks)
+            if not len(found):
+                continue
+            central = np.abs(stepper.domain.to_cube(found.states)).sum(axis=1).argmin()
+            slots = [*stepper.domain.slots, *(problem.size + stepper.domain.chain_rows)]
+            inputs = solver.inputs(found)[central]
+            where = listing(f"{problem.form.column_name(slot)} = {inputs[slot]:.4g}" for slot in slots)
+            return (
+                f"This policy is one solution among several: from {where or 'the steady state'}, the conditions also "
+                f"hold with {problem.describe(row)} on the other side of its kink or step. The first guess chose "
+                "between them. Rewrite it so that only one side can hold."
+            )
+    return None
+
+
+def _kinks_to_flip(problem: RecursiveForm, row: int) -> list[list[int]]:
+    """The nodes of the equation's kinks and steps that today's variables move, in the groups that turn together."""
+    tape = problem.tape
+    kinks = []
+    for node in tape.needed_by([problem.residuals[row]]):
+        is_kink = tape.nodes[node][0] in (Op.MAX, Op.MIN, Op.GREATER)
+        if is_kink and any(map(problem.is_current, Program(tape, [node]).slots)):
+            kinks.append(node)
+    groups = [[node] for node in kinks]
+    steps = [node for node in kinks if tape.nodes[node][0] == Op.GREATER]
+    if len(steps) > 1:  # A sign is two comparisons.
+        groups.append(steps)
+    return groups
+
+
+def _with_second_solution(stepper: Stepper, nodes: Nodes, row: int, kinks: list[int]) -> Nodes:
+    """Those of the solved `nodes` that have another solution, at which these `kinks` take their other branch."""
+    solver = stepper.solver
+    coefficients = stepper.coefficients
+    tape = solver.problem.tape
+    flipped = {}
+    comparisons = []
+    for node in kinks:
+        op, a, b = tape.nodes[node]
+        comparisons.append(tape.apply(Op.GREATER, a, b))
+        if op == Op.GREATER:
+            flipped[node] = tape.opposite(node)
+        else:
+            flipped[node] = tape.apply(Op.MIN if op == Op.MAX else Op.MAX, a, b)
+    conditions = Program(tape, comparisons)
+
+    def has_switched(first: Nodes, second: Nodes) -> np.ndarray:
+        before, after = (solver.values_in(row, conditions, coefficients, each) for each in (first, second))
+        policy_change = np.abs(second.policy - first.policy) / solver.scale[solver.policy_rows]
+        realised_change = np.abs(second.realised - first.realised) / solver.scale[solver.realised_rows]
+        differs = (policy_change > DISTINCT).any(axis=1)[:, None] | (realised_change > DISTINCT).any(axis=2)
+        return ((before != after).any(axis=0) & differs).any(axis=1)
+
+    residuals = [substituted(tape, residual, flipped) for residual in solver.problem.residuals]
+    others = solver.stepped(residuals, coefficients, nodes)
+    is_suspect = has_switched(nodes, others) & (others.policy > solver.policy_bounds).all(axis=1)
+    nodes = nodes[is_suspect]
+    others = others[is_suspect]
+    if not len(nodes):
+        return nodes
+    failed = solver.solve(coefficients, others, NODE_TOLERANCE)
+
+    # A solution that rests on next period's policy further outside the grid may be an artefact of extrapolation.
+    is_inside = np.ones(len(nodes), dtype=bool)
+    if rests_on_expectations(solver.problem, row):
+        before, after = (
+            np.abs(stepper.domain.to_cube(solver.next_states(coefficients, each))) for each in (nodes, others)
+        )
+        is_inside = (after <= np.maximum(before, 1) + ROUNDING).all(axis=2).any(axis=1)
+    return nodes[~failed & is_inside & has_switched(nodes, others)]

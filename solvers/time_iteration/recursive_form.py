@@ -169,6 +169,12 @@ class RecursiveForm:
             choices.append(taken_apart(core if is_complementarity else self.residuals[row]))
         return nodes, choices
 
+    def steady_sides(self) -> list[int]:
+        """The residuals, with each complementarity as the side that is zero in the steady state."""
+        nodes, choices = self.sides(range(self.size))
+        values = np.array([Program(self.tape, nodes)(self.steady_inputs)])
+        return [nodes[taken_columns(choice, values)[0]] for choice in choices]
+
     def describe(self, row: int) -> str:
         """An equation's name, for messages."""
         return self.model.describe(self.form.equations[row])

@@ -27,7 +27,8 @@ ROUNDING = 1e-10
 def input_scales(problem: RecursiveForm, spreads: Mapping[int, float]) -> np.ndarray:
     """The scale (slot) of each variable and shock, given the `spreads` of some slots."""
     n = problem.size
-    sizes = _Sizes(problem, problem.residuals)
+    # The two sides of a complementarity have different units, so the one must not lend its size to the other.
+    sizes = _Sizes(problem, problem.steady_sides())
     spread = np.zeros(problem.form.width)
     spread[list(spreads)] = list(spreads.values())
 

@@ -21,9 +21,15 @@ from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.constraints import bounded_form
 from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.time_iteration.bases import Basis, Multilinear, smolyak, tensor_chebyshev
-from econblocks.solvers.time_iteration.chains import markov_state
+from econblocks.solvers.time_iteration.chains import MarkovState, markov_state
 from econblocks.solvers.time_iteration.domain import Domain
-from econblocks.solvers.time_iteration.first_guess import first_order_guess, input_covariance, steady_state_guess
+from econblocks.solvers.time_iteration.first_guess import (
+    discrete_reach,
+    first_order_guess,
+    input_covariance,
+    steady_state_guess,
+    with_discrete_variances,
+)
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver, require_node_memory
 from econblocks.solvers.time_iteration.partition import smallest_partition
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
@@ -69,12 +75,15 @@ def discretise(
     for slot, chain in wanted.items():
         if isinstance(chain, Chain):
             chains.append(markov_state(problem, slot, chain.states, distribution))
+    discrete = {shock: rule for shock, rule in rules.items() if isinstance(rule, Discrete)}
+    _refuse_discrete_chains(problem, chains, discrete)
 
     lower_bounds = _lower_bounds(problem)
     spreads = dict(enumerate(distribution.std, start=3 * problem.size))
     scales = input_scales(problem, spreads)
+    widened = with_discrete_variances(distribution, discrete)
     try:
-        covariance = input_covariance(problem, point, distribution, LEAST_STD * scales[: problem.size])
+        covariance = input_covariance(problem, point, widened, LEAST_STD * scales[: problem.size])
     except (SolutionError, ArgumentError) as error:
         # If every grid has its limits, the first-order solution is only a help.
         if any(grid.low is None for grid in grids.values()):
@@ -85,11 +94,13 @@ def discretise(
             warn_caller(f"This is one of many equilibria, chosen by the first guess. {error}", NonUniqueWarning)
         covariance = None
     if covariance is not None:
+        reach = discrete_reach(problem, point, distribution, discrete)
         for slot, grid in grids.items():
             if grid.low is None:
                 half_width = width * math.sqrt(max(covariance[slot, slot], 0.0))
                 half_width = max(half_width, SMALLEST_HALF_WIDTH * (scales[slot] or 1.0))
-                grids[slot] = _with_limits(problem, slot, grid, half_width, lower_bounds)
+                below, above = half_width + reach[:, slot]
+                grids[slot] = _with_limits(problem, slot, grid, below, above, lower_bounds)
 
     # The regimes' transition matrix may be too large to build, so its size is checked first.
     regimes = math.prod(len(chain.values) for chain in chains)
@@ -131,6 +142,22 @@ def _quadrature_rules(problem: RecursiveForm, given: Mapping[str, int | Discrete
     return {shocks.index(name): by_name[name] for name in select("shock", list(by_name), shocks)}
 
 
+def _refuse_discrete_chains(
+    problem: RecursiveForm, chains: list[MarkovState], discrete: Mapping[int, Discrete]
+) -> None:
+    """A chain has its own odds, so its shock cannot have others. The user or a block may have asked for either."""
+    for chain in chains:
+        if chain.shock in discrete:
+            name = problem.form.variables[chain.row]
+            shock = problem.form.shocks[chain.shock]
+            source = ", as a block declares" if problem.model.domains.get(shock) == discrete[chain.shock] else ""
+            raise ArgumentError(
+                f"{name} cannot be a Chain while its shock {shock} is Discrete{source}: a chain stands for a process "
+                f"with normal shocks. Solve with states={{{name!r}: Grid()}} to keep the discrete shock, or with "
+                f"shocks={{{shock!r}: 5}} to make it normal and keep the chain."
+            )
+
+
 def _lower_bounds(problem: RecursiveForm) -> np.ndarray:
     """(variable). Auxiliary variables have none."""
     declared = [port.above for port in problem.model.variables.values()]
@@ -169,16 +196,18 @@ def _default_kind(continuous_states: int, has_kinks: bool) -> str:
     return "smolyak"
 
 
-def _with_limits(problem: RecursiveForm, slot: int, grid: Grid, half_width: float, lower_bounds: np.ndarray) -> Grid:
-    """The grid around the steady state; in logs, and with that half width to first order, for a positive variable."""
+def _with_limits(
+    problem: RecursiveForm, slot: int, grid: Grid, below: float, above: float, lower_bounds: np.ndarray
+) -> Grid:
+    """The grid so far around the steady state; in logs, and so far to first order, for a positive variable."""
     centre = problem.steady_inputs[slot]
     if not problem.is_shock(slot) and centre > 0:
         stays_positive = lower_bounds[slot % problem.size] >= 0
         if stays_positive or grid.log:
-            low = centre * math.exp(-half_width / centre)
-            high = centre * math.exp(half_width / centre)
+            low = centre * math.exp(-below / centre)
+            high = centre * math.exp(above / centre)
             return replace(grid, low=low, high=high, log=True)
-    return replace(grid, low=centre - half_width, high=centre + half_width)
+    return replace(grid, low=centre - below, high=centre + above)
 
 
 def _check_cases(cases: int) -> None:

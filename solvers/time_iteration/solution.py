@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import AccuracyWarning, ArgumentError, OutsideGridWarning, listing
+from econblocks.core.errors import AccuracyWarning, ArgumentError, NonUniqueWarning, OutsideGridWarning, listing
 from econblocks.core.support.arguments import Names, real_number, select
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.results.dynamics import Solver
@@ -21,7 +21,7 @@ from econblocks.solvers.time_iteration.distribution import StationaryDistributio
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
 from econblocks.solvers.time_iteration.excursions import OFTEN_OUTSIDE, wider_grids
 from econblocks.solvers.time_iteration.nodes import require_node_memory
-from econblocks.solvers.time_iteration.policy import first_switches, least_excursions, solved_at
+from econblocks.solvers.time_iteration.policy import first_switches, least_excursions, second_solution, solved_at
 
 # A solution warns if a state is sure to go this far from its grid's centre, in half widths.
 FAR_OUTSIDE = 1.5
@@ -74,6 +74,7 @@ class GlobalSolution(Solution):
     def __init__(self, dynamics: GlobalDynamics, solver: Solver) -> None:
         super().__init__(dynamics, solver)
         self._distribution = StationaryDistribution(dynamics)
+        self._warn_if_not_unique()
         self._warn_of_far_nodes()
         if not self._warn_if_often_outside():
             self._warn_if_coarse()
@@ -157,6 +158,11 @@ class GlobalSolution(Solution):
         self._warn_if_often_outside()
         self._distribution.check()
         return self._distribution
+
+    def _warn_if_not_unique(self) -> None:
+        message = second_solution(self.dynamics.stepper)
+        if message:
+            warn_caller(message, NonUniqueWarning)
 
     def _warn_of_far_nodes(self) -> None:
         excursions = zip(self.dynamics.continuous_states, least_excursions(self.dynamics), strict=True)

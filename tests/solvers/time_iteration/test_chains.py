@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sympy
 
-from econblocks import Chain, Discrete, Grid, economies, solvers
+from econblocks import ArgumentError, Chain, Discrete, Grid, SolutionError, blocks, economies, solvers
 from econblocks.core.errors import AccuracyWarning, OutsideGridWarning
 from support import assert_close, solve, toy
 
@@ -119,3 +119,68 @@ def test_a_chain_whose_shock_is_switched_off():
     economy = economies.rbc().with_parameters(depreciation=1, tfp_std=0)
     policy = solvers.TimeIteration(states={"tfp": Chain(5)}).solve(economy).policy(["capital", "output"])
     np.testing.assert_allclose(policy[0] / policy[1], 0.33 * 0.99, rtol=1e-6)
+
+
+def priced(law, unit=1.0):
+    """A process with this `law` of its lag and its shock, in this `unit`, and the present value of it."""
+    return toy(
+        x=lambda v: (v.x, unit * law(v.x(-1) / unit, v.e)),
+        q=lambda v: (v.q, 0.9 * v.q(+1) + v.x / unit),
+    ).with_guesses(x=0, q=0)
+
+
+NO_AR1 = {
+    "step": lambda x, e: 0.5 * x + sympy.Piecewise((0.4 * x, x > 0.5), (0, True)) + 0.7 * e,
+    "floor": lambda x, e: sympy.Max(0.5 * x + 0.7 * e, -0.5),
+    "floor without a lag": lambda x, e: sympy.Max(0.7 * e, -0.5),
+    "volatility": lambda x, e: 0.5 * x + 0.7 * e * (1 + 0.1 * x),
+    "lag": lambda x, e: 0.9 * x / (1 + x**2) + 0.7 * e,
+    "square": lambda x, e: 0.5 * x + 0.7 * e + 0.05 * e**2,
+}
+
+
+@pytest.mark.parametrize("law", NO_AR1)
+@pytest.mark.parametrize(("states", "unit"), [(2, 1e6), (7, 1e-6)])
+def test_a_chain_for_a_process_that_is_no_ar1_is_told(law, states, unit):
+    with pytest.warns(AccuracyWarning, match=r"equation 'x'.* not an AR\(1\).*Grid\(\)") as caught:
+        solvers.TimeIteration(states={"x": Chain(states)}).solve(priced(NO_AR1[law], unit))
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("transform", ["log", "level", "logit"])
+@pytest.mark.parametrize(("persistence", "std"), [(-0.6, 0.4), (0, 1e-7), (0.995, 0.05)])
+def test_an_ar1_in_any_transform_is_a_chain(transform, persistence, std):
+    process = blocks.AR1("z", transform=transform, mean=0.3, persistence=persistence, std=std)
+    economy = priced(lambda x, e: 0.5 * x + 0.7 * e).add(process, blocks.MarkovChain("z", states=12))
+    assert set(solvers.TimeIteration(states={"x": Chain(2)}).solve(economy).states) == {"x", "z"}
+
+
+def test_a_chain_refuses_a_discrete_shock_and_both_remedies_work():
+    economy = priced(lambda x, e: 0.8 * x + 0.3 * e)
+    with pytest.raises(ArgumentError, match="x cannot be a Chain while its shock e is Discrete:"):
+        solvers.TimeIteration(states={"x": Chain(5)}, shocks={"e": Discrete([-1, 1])}).solve(economy)
+    declared = economy.add(blocks.DiscreteShock("e"))
+    with pytest.raises(ArgumentError, match="as a block declares"):
+        solvers.TimeIteration(states={"x": Chain(5)}).solve(declared)
+    for options in ({"states": {"x": Grid()}}, {"states": {"x": Chain(5)}, "shocks": {"e": 5}}):
+        path = solvers.TimeIteration(**options).solve(declared).simulate(4000, seed=0, variables="x")
+        assert float(path.std()) == pytest.approx(0.5, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("values", "odds"),
+    [([0, 10], [0.98, 0.02]), ([-30, 0], [0.002, 0.998]), ([4, 6], [0.5, 0.5]), ([-9, 9], [0.5, 0.5])],
+)
+def test_a_default_grid_holds_the_mean_and_the_jumps_of_a_discrete_shock(values, odds):
+    economy = priced(lambda x, e: 0.8 * x - 0.3 * e)
+    solution = solvers.TimeIteration(shocks={"e": Discrete(values, odds)}).solve(economy)
+    mean = -0.3 * np.dot(values, odds) / (1 - 0.8)
+    after_one_draw = 0.8 * mean - 0.3 * np.array(values)
+    q = solution.policy("q", x=after_one_draw)[0]
+    assert_close(q, mean / (1 - 0.9) + (after_one_draw - mean) / (1 - 0.9 * 0.8), 1e-5)
+
+
+def test_a_divergence_names_the_state_that_leaves_its_grid():
+    options = {"states": {"x": Grid(-2, 2)}, "shocks": {"e": Discrete([0, 10], [0.98, 0.02])}}
+    with pytest.raises(SolutionError, match=r"diverged.*grid of -2 to 2, x goes to 4\.5.*basis='linear'"):
+        solvers.TimeIteration(**options).solve(priced(lambda x, e: 0.8 * x + 0.3 * e))

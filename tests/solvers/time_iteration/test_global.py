@@ -64,6 +64,7 @@ def test_intermediary_matches_its_reference(variant):
     assert solution.outside_probability < 1e-9
 
 
+@pytest.mark.slow
 def test_simulations_of_intermediary_have_its_stationary_moments():
     solution = intermediary("markov_margin")
     expected = reference("intermediary")["cases"]["markov_margin"]["stationary"]
@@ -212,6 +213,7 @@ def test_discrete_shocks_and_chains_have_their_expectations():
     assert float(np.abs(solution.euler_errors(50)).max()) < 1e-9
 
 
+@pytest.mark.slow
 def test_a_race_of_solvers_shows_euler_errors(tmp_path):
     methods = {"first": solvers.Perturbation(), "third": solvers.Perturbation(3), "global": solvers.TimeIteration()}
     frame = compare(economies.intermediary(), solver=methods).table("investment_rate").to_frame()

@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from econblocks import Block, Chain, Economy, Eq, Grid, Input, Output, blocks, complementarity, solvers
-from econblocks.core.errors import AccuracyWarning
+from econblocks.core.errors import AccuracyWarning, NonUniqueWarning
 from support import assert_close, read_text, toy
 
 DRAWS = np.random.default_rng(0).standard_normal((1500, 1))
@@ -121,4 +121,55 @@ def test_every_spelling_of_a_floor_is_honoured(floor, basis):
 def test_a_step_that_the_quadrature_misses_is_told():
     economy = toy(x=lambda v: (v.x, 0.8 * v.x(-1) + 0.3 * v.e), y=lambda v: (v.y, sympy.sign(v.x(+1) - 0.1)))
     with pytest.warns(AccuracyWarning, match=r"kinks are in .*'y'.*shocks=\{'e': 44\}"):
+        solvers.TimeIteration().solve(economy)
+
+
+@pytest.mark.parametrize("income", [1e-4, 10, 1e4])
+def test_the_sides_of_a_complementarity_may_have_any_units(income):
+    economy = toy(
+        z=lambda v: (v.z, 0.7 * v.z(-1) + 0.1 * v.e),
+        a=lambda v: (v.c + v.a, 1.02 * v.a(-1) + income * sympy.exp(v.z)),
+        c=lambda v: (v.c**-2, 0.95 * 1.02 * v.c(+1) ** -2 + v.mu),
+        mu=lambda v: complementarity(v.mu, v.a).args,
+    ).with_guesses(z=0, a=0, c=income, mu=0.03 / income**2)
+    solver = solvers.TimeIteration(states={"a(-1)": Grid(0, 5 * income, 150), "z": Chain(3)})
+    saved = solver.solve(economy).policy("a", a=0.5 * income)[0]
+    assert_close(saved / income, [by_endogenous_grid()(0.5, level) for level in np.exp(saved["z"].values)], 0.005)
+
+
+def step(condition):
+    return sympy.Piecewise((1, condition), (0, True))
+
+
+# Each is y, given x and y. It has two solutions for some x at a weight of 2, and one for every x at the other weight.
+FEEDBACKS = {
+    "step": (lambda x, y, weight: x + weight * step(y > 1.5), 0),
+    "kink": (lambda x, y, weight: x + weight * sympy.Max(y - 3, 0), 0.6),
+    "abs": (lambda x, y, weight: x + weight * (abs(y - 3) + y - 3) / 2, -2),
+}
+
+
+def with_feedback(name, weight, unit):
+    feedback, _ = FEEDBACKS[name]
+    return toy(
+        x=lambda v: (v.x, 0.5 * v.x(-1) + 0.4 * v.e),
+        y=lambda v: (v.y, unit * feedback(v.x, v.y / unit, weight)),
+    ).with_guesses(x=0, y=0)
+
+
+@pytest.mark.parametrize("name", FEEDBACKS)
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_two_solutions_within_a_period_are_told(name, unit):
+    with pytest.warns(NonUniqueWarning, match="one solution among several.*equation 'y'") as caught:
+        solvers.TimeIteration().solve(with_feedback(name, 2, unit))
+    assert caught[0].filename == __file__
+    solvers.TimeIteration().solve(with_feedback(name, FEEDBACKS[name][1], unit))
+
+
+def test_two_solutions_of_a_transition_are_told():
+    economy = toy(
+        x=lambda v: (v.x, 0.5 * v.x(-1) + 0.1 * v.e + 2 * sympy.Max(v.x - 1, 0)),
+        q=lambda v: (v.q, 0.9 * v.q(+1) + v.x),
+    ).with_guesses(x=0, q=0)
+    with pytest.warns(NonUniqueWarning, match="equation 'x'"):
         solvers.TimeIteration().solve(economy)

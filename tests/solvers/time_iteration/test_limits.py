@@ -56,6 +56,7 @@ def test_leaving_the_grid_is_told(question):
     assert {warning.filename for warning in caught} == {__file__}
 
 
+@pytest.mark.slow
 def test_rare_and_harmless_excursions_pass():
     solution = solvers.TimeIteration(width=3).solve(economies.rbc())
     tfp = solution.simulate(30_000, seed=0, variables="tfp")
