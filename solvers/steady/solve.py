@@ -151,16 +151,8 @@ def _passes(model: Model, guesses: Guesses, stopped_walks: list[Walk]) -> Iterat
     whole = replace(form.whole, is_process=False)
     for start in dict.fromkeys(map(tuple, (point, furthest, guesses.first))):
         trial = list(start)
-        yield (
-            trial,
-            solve_stages(
-                form,
-                [whole],
-                trial,
-                Guesses(list(start), range(len(start))),
-                Effort.COLD,
-            ),
-        )
+        where_it_stands = Guesses(list(start), given=range(len(start)))
+        yield trial, solve_stages(form, [whole], trial, where_it_stands, Effort.COLD)
 
     # Or an early stage has several roots, and the one that it took suits no later stage.
     for factor in (0.1, 10.0, -1.0) if effort is Effort.ALL_RESTARTS else ():
