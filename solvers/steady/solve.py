@@ -115,7 +115,8 @@ def _search(model: Model, guesses: Guesses) -> Settled:
         may_be_open = outcome.is_singular or any(judge(stage, point) is Verdict.SINGULAR for stage in checks)
         found = settle_open_levels(model, point, guesses) if may_be_open else Settled(point)
         if found.point is not None:
-            return Settled(found.point, found.remark or _other_root(model, found.point, outcome))
+            remark = found.remark or _other_root(model, found.point, outcome)
+            return Settled(found.point, remark or _other_signs(model, found.point, guesses, outcome))
         refusals.append(found.remark)
     raise SteadyStateError(explain(model, guesses, failures, stopped_walks, refusals))
 
@@ -127,6 +128,19 @@ def _other_root(model: Model, point: list[float], outcome: Outcome) -> str:
     return (
         "The guesses led to no steady state, and other starts led to more than one root. The one nearest to the "
         f"guesses is used, with {listing(pairs, 6)}. To choose one, {guess_advice(model)}."
+    )
+
+
+def _other_signs(model: Model, point: list[float], guesses: Guesses, outcome: Outcome) -> str:
+    """Equations often have a root with negative prices or quantities where they have no meaningful one."""
+    flipped = [slot for slot in outcome.restarted if point[slot] < 0 < guesses.first[slot]]
+    if not flipped:
+        return ""
+    levels = listing(f"{model.names[slot]} = {point[slot]:.6g}" for slot in flipped)
+    return (
+        f"The guesses led to no steady state. Another start led to one with {levels}, though the guesses are positive, "
+        f"so it may have no economic meaning. Check the parameters; if that root is the one you mean, "
+        f"{guess_advice(model)}."
     )
 
 
@@ -159,7 +173,8 @@ def _passes(model: Model, guesses: Guesses, stopped_walks: list[Walk]) -> Iterat
         other = list(guesses.first)
         for name in model.variables.keys() - form.processes.values():
             other[form.slot[name]] = factor * (other[form.slot[name]] or 0.5)
-        yield other, solve_stages(form, form.stages, other, Guesses(list(other), guesses.given), Effort.COLD)
+        outcome = solve_stages(form, form.stages, other, Guesses(list(other), guesses.given), Effort.COLD)
+        yield other, replace(outcome, restarted=form.whole.slots)
 
 
 def _undefined_at_zero(model: Model) -> list[int]:

@@ -53,12 +53,14 @@ RESTARTS = (Effort.FEW_RESTARTS, Effort.ALL_RESTARTS)
 class Outcome:
     """The stage that failed, if one did; and whether one was singular, so that some level may be open.
 
+    `restarted` are the slots that were solved from other starts than their guesses.
     `rivals` gives, by slot, the level that an unknown has at another root which the restarts came upon.
     """
 
     failed: Stage | None = None
     is_singular: bool = False
     rivals: Mapping[int, float] = field(default_factory=dict)
+    restarted: Sequence[int] = ()
 
 
 def solve_stages(
@@ -67,14 +69,16 @@ def solve_stages(
     """Solve in place. After a failure, `point` is at the start of the stage that failed."""
     is_singular = False
     rivals: dict[int, float] = {}
+    restarted: list[int] = []
     for stage in stages:
         verdict = _solve_stage(form, stage, point, guesses, effort)
         if verdict is not Verdict.ROOT and stage.slots and stage.assignment is None and effort in RESTARTS:
             verdict = _restart(form, stage, point, guesses, effort, rivals)
+            restarted += stage.slots
         if verdict is Verdict.NO_ROOT:
             return Outcome(stage, is_singular)
         is_singular |= verdict is Verdict.SINGULAR
-    return Outcome(is_singular=is_singular, rivals=rivals)
+    return Outcome(is_singular=is_singular, rivals=rivals, restarted=restarted)
 
 
 def _solve_stage(form: StaticForm, stage: Stage, point: list[float], guesses: Guesses, effort: Effort) -> Verdict:

@@ -158,3 +158,11 @@ def test_a_root_many_orders_from_the_guesses_is_found():
         ahead=lambda v: (v.ahead, (1.004 * v.value(+1)) ** -39),
     )
     assert levels(economy)["value"] == pytest.approx(1e6 * (1 - 0.99 / 1.004))
+
+
+def test_a_negative_root_that_only_a_restart_reaches_is_told():
+    """Under Calvo pricing, inflation this high leaves no positive reset price."""
+    economy = toy(reset=lambda v: (1, 0.75 * 1.1**9 + 0.25 * v.reset**-9))
+    with pytest.warns(NonUniqueWarning, match="reset = -0.88.*no economic meaning"):
+        levels(economy)
+    assert levels(economy.with_guesses(reset=-1))["reset"] == pytest.approx(-((4 * (0.75 * 1.1**9 - 1)) ** (-1 / 9)))
