@@ -130,7 +130,7 @@ class Beyond:
         if terminal.rule is not None:
             transition = terminal.rule.transition
             states = terminal.rule.states
-            deviations = _powers(transition[states], (last - terminal.levels)[states], periods + 1)
+            deviations = powers(transition[states], (last - terminal.levels)[states], periods + 1)
             stretch.series[:, 1:] += transition @ deviations
         for part in self._recursions:
             if solve_by_formulas(part, stretch):
@@ -142,7 +142,7 @@ class Beyond:
         return stretch
 
 
-def _powers(matrix: np.ndarray, vector: np.ndarray, count: int) -> np.ndarray:
+def powers(matrix: np.ndarray, vector: np.ndarray, count: int) -> np.ndarray:
     """The columns ``matrix**t @ vector`` for t below `count`, by repeated squaring."""
     columns = vector[:, None]
     while columns.shape[1] < count:

@@ -31,9 +31,7 @@ def horizon_gap(form: DynamicForm, parts: list[Part], trajectory: Trajectory, te
     moves = largest_moves(trajectory, terminal.levels)
     gaps = _gaps(form, dated, trajectory, moves)[equations]
     if gaps.max() > HORIZON_TOLERANCE:
-        # A variable that never leaves zero moves by rounding only, which is no measure.
-        sizes = natural_sizes(form.derived(_whole), trajectory, terminal.levels)
-        gaps = _gaps(form, dated, trajectory, moves + SMALLEST_MOVE_FROM_ZERO * sizes)[equations]
+        gaps = _gaps(form, dated, trajectory, moves_above_rounding(form, trajectory, terminal.levels))[equations]
     return float(gaps.max()), equations[int(np.argmax(gaps))]
 
 
@@ -69,6 +67,12 @@ def largest_moves(trajectory: Trajectory, levels: np.ndarray) -> np.ndarray:
     """How far each variable gets from its terminal level."""
     deviations = finite(trajectory.series[:, :-1] - levels[:, None])
     return np.abs(deviations).max(axis=1) + SMALLEST_MOVE * np.abs(levels)
+
+
+def moves_above_rounding(form: DynamicForm, trajectory: Trajectory, levels: np.ndarray) -> np.ndarray:
+    """The largest moves, with a floor: a variable that never leaves zero moves by rounding, which is no measure."""
+    sizes = natural_sizes(form.derived(_whole), trajectory, levels)
+    return largest_moves(trajectory, levels) + SMALLEST_MOVE_FROM_ZERO * sizes
 
 
 def _gaps(form: DynamicForm, dated: np.ndarray, trajectory: Trajectory, moves: np.ndarray) -> np.ndarray:

@@ -27,6 +27,7 @@ from econblocks.solvers.perfect_foresight.parts import Ordering, Part
 from econblocks.solvers.perfect_foresight.recursion import solve_by_formulas, solve_by_periods
 from econblocks.solvers.perfect_foresight.stacked import Stack
 from econblocks.solvers.perfect_foresight.terminal import in_order, indeterminate_core, links_of, terminal_rule
+from econblocks.solvers.perfect_foresight.terminal_error import TerminalError
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
 from econblocks.solvers.perfect_foresight.uniqueness import open_variables, other_regime
 
@@ -99,6 +100,7 @@ class ForesightSystem:
                 NonUniqueWarning,
             )
         self.terminal = Terminal(np.array(inputs[: form.size]), rule if first_order else None)
+        self._terminal_errors: dict[tuple[Part, ...], TerminalError | None] = {}
 
     def solve(
         self,
@@ -129,7 +131,7 @@ class ForesightSystem:
                     self._move_terminal(found, part, ordering.parts[index + 1 :])
                 trajectory.series[part.variables, -1] = found.terminal.after(trajectory.series[:, -2])[part.variables]
             if check:
-                self._check_horizon(found, wanted.periods)
+                self._check_horizon(found, wanted.periods, is_replan=guess is not None)
         return found
 
     def _solve_part(
@@ -196,7 +198,7 @@ class ForesightSystem:
         for part in later:
             series[part.variables, 1:] = levels[part.variables, None]
 
-    def _check_horizon(self, found: Found, shown: int) -> None:
+    def _check_horizon(self, found: Found, shown: int, is_replan: bool) -> None:
         """Doubt a path that owes too much to its terminal condition."""
         form = self.form
         ordering = self._ordering
@@ -207,6 +209,10 @@ class ForesightSystem:
         gap, row = horizon_gap(form, parts, trajectory, found.terminal)
         if gap <= HORIZON_TOLERANCE:
             self._doubt_if_late_regime(found)
+            error = self._terminal_error(parts, found.terminal)
+            # A first plan is always followed on. Later ones are only if gaps of this size could add up.
+            if error is not None and (not is_replan or gap * error.periods > HORIZON_TOLERANCE):
+                self._doubt_if_gaps_add_up(found, error, shown)
             return
         advice = "Raise periods."
         stray = stray_variable(parts, trajectory, found.terminal.levels)
@@ -218,6 +224,26 @@ class ForesightSystem:
         message = (
             f"The horizon of {trajectory.periods} periods is too short: just after it, "
             f"{self.model.describe(form.equations[row])} still misses by {gap:.2g} of its terms' largest move. {advice}"
+        )
+        found.doubts.append((message, HorizonWarning))
+
+    def _terminal_error(self, parts: list[Part], terminal: Terminal) -> TerminalError | None:
+        if terminal is not self.terminal:
+            return TerminalError.of(self.form, parts, terminal, self._constants)
+        key = tuple(parts)
+        if key not in self._terminal_errors:
+            self._terminal_errors[key] = TerminalError.of(self.form, parts, terminal, self._constants)
+        return self._terminal_errors[key]
+
+    def _doubt_if_gaps_add_up(self, found: Found, error: TerminalError, shown: int) -> None:
+        share, row = error.largest(found.trajectory, shown)
+        if share <= HORIZON_TOLERANCE:
+            return
+        message = (
+            f"The horizon of {found.trajectory.periods} periods is too short: the economy is still far from its steady "
+            "state there, and the errors of the first-order rule that follows add up. Within the first "
+            f"{shown} periods, {variable_names(self.form, [row])} is off by roughly {share:.2g} of its largest move. "
+            "Raise periods."
         )
         found.doubts.append((message, HorizonWarning))
 

@@ -28,13 +28,13 @@ NEARLY_STEADY = 1e-3
 
 def terminal_rule(form: DynamicForm, ordering: Ordering, inputs: list[float]) -> LinearRule | None:
     """The rule at the steady state of `inputs`, with zeros for the variables that need none; or None."""
-    jacobian = _jacobian(form, inputs)
+    jacobian = dated_jacobian(form, inputs)
     backward = ordering.mask(part for part in ordering.parts if len(part.states))
     for mask in (ordering.looked_ahead, ordering.in_cores, ordering.with_ancestors(ordering.looked_ahead | backward)):
         transition = np.zeros((form.size, len(form.states)))
         scale = np.ones(form.size)
         if mask.any():
-            system = _linearised(form, jacobian, ordering.parts_in(mask))
+            system = linearised(form, jacobian, ordering.parts_in(mask))
             rule = None if system is None else _stable_rule(system)
             if rule is None:
                 continue
@@ -59,11 +59,11 @@ def in_order(rule: LinearRule, ordering: Ordering) -> LinearRule:
 
 def indeterminate_core(form: DynamicForm, ordering: Ordering, inputs: list[float]) -> Part | None:
     """The first core with too many stable roots, so that many paths lead to the steady state of `inputs`."""
-    jacobian = _jacobian(form, inputs)
+    jacobian = dated_jacobian(form, inputs)
     for core in ordering.cores:
         errors = balance(np.array(core.residuals(inputs)), np.array(core.terms(inputs)))
         is_linear = all(slot >= form.width for slot in core.slopes.slots)
-        system = _linearised(form, jacobian, [core])
+        system = linearised(form, jacobian, [core])
         if system is None or not (is_linear or errors.max() <= NEARLY_STEADY):
             continue
         roots = qz.roots(system)
@@ -72,14 +72,14 @@ def indeterminate_core(form: DynamicForm, ordering: Ordering, inputs: list[float
     return None
 
 
-def _jacobian(form: DynamicForm, inputs: list[float]) -> np.ndarray:
+def dated_jacobian(form: DynamicForm, inputs: list[float]) -> np.ndarray:
     """(equation, date, variable)."""
     jacobian = np.zeros((form.size, form.width))
     jacobian[form.rows, form.columns] = form.derivatives(inputs)
     return jacobian[:, : 3 * form.size].reshape(form.size, 3, form.size)
 
 
-def _linearised(form: DynamicForm, jacobian: np.ndarray, parts: list[Part]) -> Linearisation | None:
+def linearised(form: DynamicForm, jacobian: np.ndarray, parts: list[Part]) -> Linearisation | None:
     """Some parts to first order, with all other variables fixed; or None if a slope is not finite."""
     equations = sorted(row for part in parts for row in part.equations)
     variables = np.sort(np.concatenate([part.variables for part in parts]))
