@@ -19,15 +19,12 @@ import numpy as np
 from econblocks.core.assembly.model import Model
 from econblocks.core.errors import DerivativeError, IgnoredKinkWarning, SteadyStateError, listing
 from econblocks.core.language.block import ImportedBlock
-from econblocks.core.numeric.dynamic_form import DynamicForm, kinked_nodes
-from econblocks.core.numeric.operations import Op
-from econblocks.core.numeric.program import Program
-from econblocks.core.numeric.terms import TermSizes
+from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.solvers.linear.sizes import ROUNDING_OF_MOVES, Sizes, measure, with_exact_zeros
+from econblocks.solvers.linear.ties import felt_ties
 from econblocks.solvers.steady.closed_forms import residuals_and_terms
 
-# Relative to their terms: the gap at which the two sides of a max, min, abs or comparison are equal, and a residual.
-KINK_TOLERANCE = 1e-13
+# Relative to the equation's terms.
 RESIDUAL_TOLERANCE = 1e-8
 
 
@@ -111,38 +108,15 @@ def _check_kinks(model: Model, form: DynamicForm, inputs: list[float], measured:
     if not rows:
         return
     is_zero = np.abs(inputs[: form.size]) <= ROUNDING_OF_MOVES * measured.moves
-    sides = form.derived(_kink_sides).array(with_exact_zeros(form, inputs, is_zero), compiled).reshape(-1, 4)
-    for row, (first, second, first_terms, second_terms) in zip(rows, sides.tolist(), strict=True):
-        if _are_equal(first, second, KINK_TOLERANCE * first_terms, KINK_TOLERANCE * second_terms):
-            equation = form.equations[row]
-            problem = (
-                f"The {model.describe(equation)} has no derivative: the steady state lies on the kink of "
-                f"a max, min, abs or comparison, with both sides at {first:.6g}."
-            )
-            if not isinstance(model.blocks[equation.role], ImportedBlock):
-                raise DerivativeError(f"{problem} Move the bound off the steady state.")
-            warnings.warn(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning, stacklevel=4)
-
-
-def _are_equal(first: float, second: float, first_rounding: float, second_rounding: float) -> bool:
-    # The two sides of a complementarity have different units, so each is zero or not by its own terms.
-    if (abs(first) <= first_rounding) != (abs(second) <= second_rounding):
-        return False
-    return abs(first - second) <= max(first_rounding, second_rounding) < np.inf
-
-
-def _kink_sides(form: DynamicForm) -> Program:
-    """For each of ``form.kinks``: its two arguments, and then the sizes of their terms."""
-    tape = form.tape
-    term_sizes = TermSizes(tape)
-    rows, _ = form.kinks
-    outputs = []
-    for row in dict.fromkeys(rows):
-        for node in kinked_nodes(tape, form.residual_nodes[row], form.width):
-            op, a, b = tape.nodes[node]
-            if op != Op.EQUAL:
-                outputs += [a, b, term_sizes(a), term_sizes(b)]
-    return Program(tape, outputs)
+    for row, tie in felt_ties(form, with_exact_zeros(form, inputs, is_zero), compiled).items():
+        equation = form.equations[row]
+        problem = (
+            f"The {model.describe(equation)} has no derivative: the steady state lies on the kink of "
+            f"a max, min, abs or comparison, with both sides at {tie:.6g}."
+        )
+        if not isinstance(model.blocks[equation.role], ImportedBlock):
+            raise DerivativeError(f"{problem} Move the bound off the steady state.")
+        warnings.warn(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning, stacklevel=4)
 
 
 def _check_residuals(model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool) -> None:
