@@ -16,17 +16,13 @@ from econblocks.core.errors import DerivativeError, HorizonWarning, IgnoredKinkW
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.perturbation.ignored_kinks import dated_deviations
 from econblocks.solvers.piecewise.guesses import Guesses, SingularRegime
+from econblocks.solvers.piecewise.tails import LAST_SHARE, LEAST_LOOK_AHEAD, SAME_PATH, harmful
 
 # A neighbouring guess lengthens a spell by up to this many periods.
 REACH = 4
 # The first plans of a call are all examined. After them: each new sequence of regimes, and one plan in so many.
 FIRST_PLANS = 16
 ONE_PLAN_IN = 128
-# The last share of the periods, in which the regime should be back.
-LAST_SHARE = 0.1
-LEAST_LOOK_AHEAD = 200
-# Two paths are the same within this share of their largest scaled deviation.
-SAME_PATH = 1e-8
 # A linearised distance has missed a switch if it still has this share of its value at rest.
 BLIND_SHARE = 0.5
 
@@ -56,7 +52,7 @@ class Doubts:
             return
         self._seen.add(key)
         if HorizonWarning not in self._messages:
-            self._check_horizon(guess, path)
+            self._check_horizon(guess, path, state, shock)
         if NonUniqueWarning not in self._messages:
             self._check_uniqueness(guess, path, state, shock)
 
@@ -95,7 +91,7 @@ class Doubts:
         for category, message in self._messages.items():
             warn_caller(message, category)
 
-    def _check_horizon(self, guess: np.ndarray, path: np.ndarray) -> None:
+    def _check_horizon(self, guess: np.ndarray, path: np.ndarray, state: np.ndarray, shock: np.ndarray) -> None:
         periods = len(guess)
         last_periods = guess[periods - math.ceil(LAST_SHARE * periods) :]
         late = (last_periods != self._guesses.steady_regime).any(axis=0)
@@ -104,6 +100,7 @@ class Doubts:
         else:
             late = self._leave_later(path)
             problem = f"changes regime after the {periods} periods that are checked, which agents then do not foresee"
+        late = harmful(self._guesses, late, guess, path, state, shock)
         if late.any():
             advice = more_periods(self._model)
             self._messages[HorizonWarning] = f"The constraint {self._names(late)} {problem}. {advice}."

@@ -12,6 +12,7 @@ from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.piecewise.doubts import Doubts, more_periods
 from econblocks.solvers.piecewise.guesses import Guesses, SingularRegime
 from econblocks.solvers.piecewise.regimes import Regimes
+from econblocks.solvers.piecewise.tails import harmful
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.surprises import paths_of_surprises
 from econblocks.solvers.steady.broken_tags import binds_at_rest
@@ -70,7 +71,7 @@ class PiecewiseDynamics(Dynamics):
             path = self._guesses.path(guess, state, shock)
             wrong = self._guesses.implied(guess, path, state, shock) != guess
             if not wrong.any():
-                self._require_return(guess, period)
+                self._require_return(guess, path, state, shock, period)
                 return guess, path
             if guess.tobytes() in tried:
                 if one_at_a_time:
@@ -84,9 +85,13 @@ class PiecewiseDynamics(Dynamics):
             guess = guess ^ changes
         raise self._failure(wrong.any(axis=0), period, f"has not settled after {self.max_iterations} guesses")
 
-    def _require_return(self, guess: np.ndarray, period: int) -> None:
-        """The first-order rule follows the last period, so that period must be in its regime."""
+    def _require_return(
+        self, guess: np.ndarray, path: np.ndarray, state: np.ndarray, shock: np.ndarray, period: int
+    ) -> None:
+        """The first-order rule follows the last period, so that period must be in its regime, or do no harm."""
         still_away = guess[-1] != self._guesses.steady_regime
+        if still_away.any():
+            still_away &= harmful(self._guesses, still_away, guess, path, state, shock)
         if still_away.any():
             problem = (
                 f"has not returned to its steady-state regime after {len(guess)} periods. {more_periods(self.model)}, "

@@ -82,6 +82,8 @@ class Guesses:
                 path[period] += rule.impact @ shock
             state = path[period, self.rule.states]
         remaining = len(path) - len(rules)
+        if remaining > len(self._transition_powers):
+            self._transition_powers = _powers(self.rule.transition[self.rule.states], len(guess))
         lagged_states = self._transition_powers[:remaining] @ state
         path[len(rules) :] = lagged_states @ self.rule.transition.T
         return path

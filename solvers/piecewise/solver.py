@@ -29,7 +29,8 @@ class PiecewiseLinear:
     ----------
     periods
         How far ahead the regimes are checked. The steady state's regime must be back by then, and a
-        `HorizonWarning` says if it is back only just, or is left again later.
+        `HorizonWarning` says if it is back only just, or is left again later. A path may approach a steady state
+        on a kink from either side, if a longer horizon leaves it the same.
     max_iterations
         Guesses for each surprise.
     compiled

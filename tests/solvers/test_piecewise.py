@@ -164,3 +164,61 @@ def test_a_bind_condition_may_hold_a_shock(tmp_path):
     occbin_constraints; name 'cap'; bind e > 1; end;
     shocks(surprise); var e; periods 1, 2; values 3, 0.5; end; occbin_setup; occbin_solver(simul_periods=3);"""
     assert np.ravel(run_text(tmp_path, text)).tolist() == [1, 0.5, 0]
+
+
+BANDS = {
+    "max": lambda z: sympy.Max(abs(z) - 0.05, 0),
+    "comparison": lambda z: z * indicator(abs(z) > 0.05),
+    "signed": lambda z: sympy.sign(z) * sympy.Max(abs(z) - 0.05, 0),
+    "branch": lambda z: sympy.Piecewise((abs(z), abs(z) > 0.05), (0, True)),
+}
+
+
+@pytest.mark.parametrize("band", BANDS)
+@pytest.mark.parametrize("root", [0.8, 0.97])
+def test_an_inaction_band_is_smooth_at_rest(band, root):
+    economy = toy(z=lambda v: (v.z, root * v.z(-1) + 0.01 * v.e), y=lambda v: (v.y, BANDS[band](v.z)))
+    solution = SOLVER.solve(economy)
+    for size in (7, -7):
+        expected = [float(BANDS[band](sympy.Float(0.01 * size * root**period))) for period in range(14)]
+        assert_close(solution.irf(14, size=size, variables="y")[0, 0], expected, 1e-12)
+
+
+def on_a_kink(tmp_path, right, root):
+    text = f"var z y; varexo e; model; z = {root}*z(-1) + e; y = {right}; end; shocks; var e; stderr 0.01; end;"
+    economy = read_text(tmp_path, text).economy
+    with pytest.warns(IgnoredKinkWarning, match="no derivative") as caught:
+        solution = SOLVER.solve(economy)
+    assert len(caught) == 1
+    return solution
+
+
+@pytest.mark.parametrize("right", ["max(abs(z), -1)", "max(z > 0, 0.5)", "(z > 0) + 1 > 1.5", "abs(z)*(z < 1)"])
+def test_a_kink_that_is_not_hidden_is_told_once(tmp_path, right):
+    on_a_kink(tmp_path, right, 0.8)
+
+
+@pytest.mark.parametrize(("root", "discount"), [(0.8, 0), (0.97, 0), (0.8, 0.99), (0.97, 0.5)])
+def test_a_path_may_approach_a_kink_from_either_side(tmp_path, root, discount):
+    solution = on_a_kink(tmp_path, f"{discount}*y(+1) + abs(z)", root)
+    for size in (1, -1):
+        expected = 0.01 * root ** np.arange(3) / (1 - discount * root)
+        assert_close(solution.irf(3, size=size, variables="y")[0, 0], expected, 1e-10)
+
+
+def test_a_tail_that_earlier_periods_depend_on_is_told(tmp_path):
+    with pytest.raises(SolutionError, match="has not returned"):
+        on_a_kink(tmp_path, "0.99*y(+1) + abs(z)", 0.97).irf(3)
+    with pytest.warns(HorizonWarning):
+        on_a_kink(tmp_path, "0.99*y(+1) + (z > 0)", 0.8).irf(3)
+
+
+@pytest.mark.parametrize("size", [1, -1])
+def test_leaving_a_band_after_the_periods_is_told(size):
+    economy = toy(
+        z=lambda v: (v.z, 0.95 * v.z(-1) + v.e),
+        x=lambda v: (v.x, 0.95 * v.x(-1) + v.z(-1)),
+        y=lambda v: (v.y, 0.9 * v.y(+1) + sympy.Max(abs(v.x) - 7, 0)),
+    )
+    with pytest.warns(HorizonWarning):
+        solvers.PiecewiseLinear(10).solve(economy).irf(2, size=size)
