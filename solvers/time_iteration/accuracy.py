@@ -5,6 +5,9 @@ there are solved with better inputs than the solution had. For a smooth economy,
 of interpolated. With kinks, paths solve today's already; so next period's is solved too, and the expectation takes more
 nodes. Errors count as a share of how much the variable moves.
 
+Over a jump, the expectation takes far more nodes. Its error is large near the jump only, so it counts by its root mean
+square. Interpolation moves the jump itself, to the same side in every period, and a price adds up all those errors.
+
 Errors of one sign add up: a household that saves a little too much in every period ends up with far too much. Their
 mean is therefore multiplied by var(y) / var(y given last period), which is 1 / (1 - rho^2) for a persistence of rho.
 """
@@ -15,7 +18,7 @@ import numpy as np
 
 from econblocks.core.errors import listing
 from econblocks.solvers.time_iteration.bases import Multilinear
-from econblocks.solvers.time_iteration.domain import MAX_SHOCK_NODES
+from econblocks.solvers.time_iteration.domain import FEWEST_JUMP_NODES, MAX_SHOCK_NODES
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
 from econblocks.solvers.time_iteration.steps import NODE_TOLERANCE, Stepper
 
@@ -32,6 +35,8 @@ LEAST_MOVEMENT_WITHOUT_SHOCKS = 0.01
 MOST_STATES = 200
 MOST_CASES = 100_000
 FEWEST_STATES = 4
+# Few states are near a jump, so it takes more of them.
+MOST_CASES_WITH_JUMPS = 400_000
 
 
 class Errors(NamedTuple):
@@ -46,6 +51,9 @@ class Errors(NamedTuple):
 def affordable_states(stepper: Stepper) -> int:
     """How many states one check takes."""
     cases = len(stepper.domain.next_regime)
+    if stepper.domain.has_jumps:
+        cases = cases**2 + len(stepper.domain.with_finer_quadrature().next_regime)
+        return int(np.clip(MOST_CASES_WITH_JUMPS // cases, FEWEST_STATES, MOST_STATES))
     if stepper.solves_anew:
         cases *= len(stepper.domain.with_finer_quadrature().next_regime)
     return int(np.clip(MOST_CASES // cases, FEWEST_STATES, MOST_STATES))
@@ -70,9 +78,11 @@ def policy_errors(stepper: Stepper, states: np.ndarray, regimes: np.ndarray) -> 
         finer = _with_outcomes_of(finer_solver, solver, nodes)
         finer_solver.solve(stepper.coefficients, finer, NODE_TOLERANCE)
         from_quadrature = finer.policy - policy
-        finer.correction = _corrections(stepper, finer_solver, finer)
-        finer_solver.solve(stepper.coefficients, finer, NODE_TOLERANCE)
-        better = finer.policy
+        if stepper.domain.has_jumps:
+            # Next period cannot be solved at so many nodes, so the two errors are found apart.
+            better = _with_tomorrow_solved(stepper, solver, nodes) + from_quadrature
+        else:
+            better = _with_tomorrow_solved(stepper, finer_solver, finer)
     total = np.where(failed[:, None], np.inf, better - policy)
     return Errors(policy, total, from_quadrature, _risk(stepper, nodes))
 
@@ -94,10 +104,23 @@ def inaccuracy(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, result
     conditional_variance = (errors.risk**2).mean(axis=0)
     movement = np.sqrt(variance + conditional_variance)
     sizes = np.abs(errors.total[is_solved]).mean(axis=0)
+    quadrature_sizes = np.abs(errors.from_quadrature[is_solved]).mean(axis=0)
+    if stepper.domain.has_jumps:
+        quadrature_sizes = np.sqrt((errors.from_quadrature[is_solved] ** 2).mean(axis=0))
+        if result is None:
+            # A response may start at the worst of these states, and is held to the limit for results.
+            largest = np.abs(errors.from_quadrature[is_solved]).max(axis=0)
+            quadrature_sizes = np.where(largest > RESULT_LIMIT * movement, largest, quadrature_sizes)
+        sizes = np.maximum(sizes, quadrature_sizes)
     shares = sizes / movement
     if result is None:
         periods = np.minimum(variance / conditional_variance, MOST_PERIODS)
         shares = np.maximum(shares, periods * np.abs(errors.total[is_solved].mean(axis=0)) / movement)
+        if stepper.domain.has_jumps:
+            bias = (errors.total - errors.from_quadrature)[is_solved].mean(axis=0)
+            summed_bias = _summed_ahead(stepper, states[chosen], regimes[chosen], bias)
+            sizes = np.maximum(sizes, summed_bias)
+            shares = np.maximum(shares, summed_bias / movement)
     problem = stepper.solver.problem
     # The user knows no auxiliary variable, and its error shows in the others.
     shares[stepper.solver.policy_rows >= len(problem.model.variables)] = 0.0
@@ -112,8 +135,20 @@ def inaccuracy(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, result
     )
     if problem.has_kinks:
         message += f" The kinks are in {listing(problem.describe(row) for row in problem.kinked_rows)}."
-    is_quadrature = np.abs(errors.from_quadrature[is_solved, worst]).mean() > sizes[worst] / 2
+    is_quadrature = quadrature_sizes[worst] > sizes[worst] / 2
     return f"{message} {_more_nodes(stepper) if is_quadrature else _finer_grid(stepper, states)}"
+
+
+def _summed_ahead(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, bias: np.ndarray) -> np.ndarray:
+    """|bias| / (1 - discount), where the discount is the share of next period's `bias` that today's policy inherits."""
+    nodes = stepper.interpolated(states, regimes)
+    stepper.solve(nodes)
+    shifted = nodes.copy()
+    shifted.correction = np.tile(bias, (*nodes.realised.shape[:2], 1))
+    stepper.solver.solve(stepper.coefficients, shifted, NODE_TOLERANCE)
+    inherited = np.median(shifted.policy - nodes.policy, axis=0)
+    discount = np.divide(inherited, bias, out=np.zeros_like(bias), where=bias != 0)
+    return np.abs(bias) / (1 - np.clip(discount, 0.0, 1 - 1 / MOST_PERIODS))
 
 
 def _with_outcomes_of(finer: NodeSolver, solver: NodeSolver, nodes: Nodes) -> Nodes:
@@ -123,6 +158,14 @@ def _with_outcomes_of(finer: NodeSolver, solver: NodeSolver, nodes: Nodes) -> No
     distances = np.abs(differences / np.where(std > 0, std, 1.0)).sum(axis=2)
     distances[finer.domain.next_regime[:, None] != solver.domain.next_regime] = np.inf
     return Nodes(nodes.states, nodes.regimes, nodes.policy.copy(), nodes.realised[:, distances.argmin(axis=1)])
+
+
+def _with_tomorrow_solved(stepper: Stepper, solver: NodeSolver, nodes: Nodes) -> np.ndarray:
+    """The policy (node, policy variable) when next period's is solved in place of interpolated."""
+    corrected = nodes.copy()
+    corrected.correction = _corrections(stepper, solver, nodes)
+    solver.solve(stepper.coefficients, corrected, NODE_TOLERANCE)
+    return corrected.policy
 
 
 def _corrections(stepper: Stepper, solver: NodeSolver, nodes: Nodes) -> np.ndarray:
@@ -154,7 +197,9 @@ def _risk(stepper: Stepper, nodes: Nodes) -> np.ndarray:
 
 def _more_nodes(stepper: Stepper) -> str:
     names = stepper.solver.problem.form.shocks
-    nodes = {names[shock]: min(4 * count, MAX_SHOCK_NODES) for shock, count in stepper.domain.normal_nodes.items()}
+    counts = stepper.domain.normal_nodes
+    fewest = FEWEST_JUMP_NODES if stepper.domain.has_jumps else 1
+    nodes = {names[shock]: min(max(4 * count, fewest), MAX_SHOCK_NODES) for shock, count in counts.items()}
     return f"Give the expectations more nodes, as in shocks={nodes}, or make the process a Chain."
 
 

@@ -11,9 +11,11 @@ is next period's regime with one quadrature node of the other shocks, so that in
 """
 
 import copy
+import math
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import special
 
 from econblocks.core.language.domains import Discrete, Grid
 from econblocks.solvers.numerics.quadrature import gauss_hermite, normal_rule, tensor_rule
@@ -27,10 +29,19 @@ LOG_SLOPE_FLOOR = 1e-30
 # About how many points a table over several continuous states has in all.
 TABLE_POINTS = 2500
 MAX_SHOCK_NODES = 200
+# Over a jump, a single normal shock has so many nodes by default. With fewer than the fewest, Gauss-Hermite is kept.
+JUMP_NODES = 60
+FEWEST_JUMP_NODES = 16
+# They are the quantiles of a normal with this standard deviation.
+WIDENING = math.sqrt(3)
+# The nodes of all normal shocks together with which an expectation over a jump is checked.
+JUMP_CHECKING_NODES = 1024
 
 
 class Domain:
     """The `grids` by slot, the `chains`, and by shock the `rules` of quadrature that the user or the blocks chose.
+
+    If the economy `has_jumps`, a single normal shock gets more nodes by default, within `affordable_outcomes`.
 
     Attributes
     ----------
@@ -47,7 +58,7 @@ class Domain:
     discrete_shocks, normal_shocks
         The shocks with a discrete distribution; and those others that have a variance and drive no chain.
     normal_nodes
-        The Gauss-Hermite nodes of each normal shock.
+        The number of nodes of each normal shock.
     """
 
     def __init__(
@@ -57,6 +68,8 @@ class Domain:
         rules: Mapping[int, int | Discrete],
         shocks: ShockDistribution,
         has_kinks: bool,
+        has_jumps: bool = False,
+        affordable_outcomes: int = 0,
     ) -> None:
         self.slots = np.array(list(grids), dtype=np.intp)
         self.in_logs = np.array([grid.log for grid in grids.values()], dtype=bool)
@@ -81,23 +94,34 @@ class Domain:
         self.normal_shocks = [shock for shock in integrated if shock not in self.discrete_shocks]
 
         default_nodes = _default_nodes(len(integrated), has_kinks)
+        self.has_jumps = has_jumps and bool(self.normal_shocks)
+        if self.has_jumps and len(self.normal_shocks) == 1:
+            other_outcomes = math.prod(len(rule.values) for rule in self.discrete_shocks.values())
+            jump_nodes = min(JUMP_NODES, affordable_outcomes // other_outcomes)
+            if jump_nodes >= FEWEST_JUMP_NODES:
+                rules = {self.normal_shocks[0]: jump_nodes, **rules}
         self.normal_nodes = {}
         for shock in self.normal_shocks:
             rule = rules.get(shock)
             self.normal_nodes[shock] = default_nodes if rule is None or isinstance(rule, Discrete) else int(rule)
         self._rules = {shock: rules.get(shock) for shock in integrated}
         self._factor = shocks.factor[:, integrated]
-        self.set_outcomes(*_quadrature(list(self._rules.values()), has_kinks))
+        self.set_outcomes(*_quadrature(list(self._rules.values()), has_kinks, self.has_jumps))
 
     def with_finer_quadrature(self) -> "Domain":
-        """The same, with about twice the nodes in all for one or two normal shocks. None of them is an old node."""
+        """The same, with about twice the nodes in all for one or two normal shocks. None of them is an old node.
+
+        Over a jump, twice the nodes would err as much, so there are far more.
+        """
+        if self.has_jumps:
+            return self._with_checking_nodes()
         if not 0 < len(self.normal_nodes) <= 2:
             return self
         rules = dict(self._rules)
         for shock, count in self.normal_nodes.items():
             rules[shock] = min(2 * count + 2, MAX_SHOCK_NODES) if len(self.normal_nodes) == 1 else count + 3
         finer = copy.copy(self)
-        finer.set_outcomes(*_quadrature(list(rules.values()), has_kinks=True))
+        finer.set_outcomes(*_quadrature(list(rules.values()), has_kinks=True, has_jumps=False))
         return finer
 
     def to_cube(self, states: np.ndarray) -> np.ndarray:
@@ -151,6 +175,22 @@ class Domain:
         self.next_shocks = np.tile(nodes @ self._factor.T, (self.regime_count, 1))
         self.probabilities = (self.transition[:, :, None] * weights).reshape(self.regime_count, -1)
 
+    def _with_checking_nodes(self) -> "Domain":
+        """The same, with so many nodes for the normal shocks that a jump is integrated well."""
+        if len(self.normal_shocks) == 1:
+            normal_nodes, normal_weights = tensor_rule([jump_rule(JUMP_CHECKING_NODES)])
+        else:
+            normal_nodes, normal_weights = scattered_rule(len(self.normal_shocks), JUMP_CHECKING_NODES)
+        discrete_rules = [discrete_rule(rule) for rule in self._rules.values() if isinstance(rule, Discrete)]
+        discrete_nodes, discrete_weights = tensor_rule(discrete_rules)
+        is_normal = np.isin(list(self._rules), self.normal_shocks)
+        nodes = np.empty((len(discrete_weights), len(normal_weights), len(is_normal)))
+        nodes[..., is_normal] = normal_nodes
+        nodes[..., ~is_normal] = discrete_nodes[:, None]
+        finer = copy.copy(self)
+        finer.set_outcomes(nodes.reshape(-1, len(is_normal)), np.outer(discrete_weights, normal_weights).ravel())
+        return finer
+
     def _transformed(self, states: np.ndarray) -> np.ndarray:
         """g(s)."""
         positive = np.maximum(np.where(self.in_logs, states, 1.0), LOG_FLOOR)
@@ -162,7 +202,29 @@ def discrete_rule(distribution: Discrete) -> tuple[np.ndarray, np.ndarray]:
     return np.array(distribution.values), np.array(distribution.probabilities)
 
 
-def _quadrature(rules: list[int | Discrete | None], has_kinks: bool) -> tuple[np.ndarray, np.ndarray]:
+def jump_rule(points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes (node,) and weights for one standard normal shock, with its exact mean and variance.
+
+    Over a jump, a rule errs by up to half the weight of a node. With n Gauss-Hermite nodes, the largest weight falls
+    only as 1 / sqrt(n); here, as 1 / n. The nodes are the quantiles of a wider normal, so that they reach the tails,
+    and the weights are the ratio of the two densities.
+    """
+    nodes = WIDENING * special.ndtri((np.arange(points) + 0.5) / points)
+    weights = np.exp(-(nodes**2) * (1 - 1 / WIDENING**2) / 2)
+    weights /= weights.sum()
+    return nodes / math.sqrt(weights @ nodes**2), weights
+
+
+def scattered_rule(shocks: int, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Equally likely nodes (node, shock) for several standard normal shocks. `points` is a power of two."""
+    from scipy.stats import qmc
+
+    # Sobol's points are multiples of 1 / points. These are the middles of their cells.
+    quantiles = qmc.Sobol(shocks, scramble=False).random(points) + 0.5 / points
+    return special.ndtri(quantiles), np.full(points, 1 / points)
+
+
+def _quadrature(rules: list[int | Discrete | None], has_kinks: bool, has_jumps: bool) -> tuple[np.ndarray, np.ndarray]:
     """Nodes (node, shock) in standard deviations, and weights. A shock whose rule is None gets the default."""
     if len(rules) > 2 and all(rule is None for rule in rules):
         return normal_rule(len(rules))
@@ -172,6 +234,8 @@ def _quadrature(rules: list[int | Discrete | None], has_kinks: bool) -> tuple[np
             marginals.append(discrete_rule(rule))
         elif rule is None:
             marginals.append(gauss_hermite(_default_nodes(len(rules), has_kinks)))
+        elif has_jumps and rule >= FEWEST_JUMP_NODES:
+            marginals.append(jump_rule(rule))
         else:
             marginals.append(gauss_hermite(rule))
     return tensor_rule(marginals)

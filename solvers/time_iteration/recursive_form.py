@@ -22,6 +22,12 @@ from econblocks.solvers.constraints import Kinks
 # What the tape holds for the second argument of an operation that takes one.
 NO_ARGUMENT = -1
 KINKED = (Op.MAX, Op.MIN, Op.GREATER, Op.EQUAL)
+# Jumps are sought between random points, with these standard deviations in units of each input's scale.
+SPREADS = np.geomspace(0.01, 1000, 400)
+HALVINGS = 55
+# A change of this share of the residual's size on the segment is a jump.
+SMALLEST_JUMP = 1e-6
+SEED = 0
 
 
 class Choice(NamedTuple):
@@ -227,3 +233,47 @@ class RecursiveForm:
             else:
                 copy_of[node] = self.tape.input(a)
         return [copy_of[node] for node in self.form.residual_nodes]
+
+
+def expects_jumps(problem: RecursiveForm, scales: np.ndarray) -> bool:
+    """Whether the economy looks ahead, and some equation is discontinuous. The `scales` are by slot.
+
+    A comparison may make a jump, as in ``y = (x < 0)``, or only a kink, as in ``y = x (x < 0)``. To tell them apart, a
+    segment on which it flips is halved down to rounding. Across what is left, a continuous residual does not change.
+    """
+    if not any(map(problem.looks_ahead, range(problem.size))):
+        return False
+    tape = problem.tape
+    for row in problem.kinked_rows:
+        residual = problem.residuals[row]
+        for node in tape.needed_by([residual]):
+            if tape.nodes[node][0] == Op.GREATER and _jumps_at(problem, residual, node, scales):
+                return True
+    return False
+
+
+def _jumps_at(problem: RecursiveForm, residual: int, comparison: int, scales: np.ndarray) -> bool:
+    """Whether the `residual` is discontinuous where the `comparison` flips. Both are nodes of the tape."""
+    width = problem.form.width
+    count = len(SPREADS)
+    program = Program(problem.tape, [residual, comparison])
+    # The inputs that are not compared move little, so that the equation stays defined.
+    spreads = np.full((width, count), SPREADS[0])
+    spreads[list(Program(problem.tape, [comparison]).slots)] = SPREADS
+    spreads *= np.where(scales > 0, scales, 1.0)[:, None]
+    draws = np.random.default_rng(SEED).standard_normal((2, width, count))
+    start, end = np.array(problem.steady_inputs[:width])[:, None] + spreads * draws
+
+    with np.errstate(all="ignore"):
+        at_start, start_side = np.array(program.on_arrays(list(start), count))
+        at_end, end_side = np.array(program.on_arrays(list(end), count))
+        for _ in range(HALVINGS):
+            middle = (start + end) / 2
+            is_before = program.on_arrays(list(middle), count)[1] == start_side
+            start = np.where(is_before, middle, start)
+            end = np.where(is_before, end, middle)
+        before = np.array(program.on_arrays(list(start), count)[0])
+        after = np.array(program.on_arrays(list(end), count)[0])
+        size = np.abs(at_start) + np.abs(at_end) + np.abs(before)
+        is_jump = np.abs(after - before) > SMALLEST_JUMP * size
+    return bool((is_jump & (start_side != end_side)).any())

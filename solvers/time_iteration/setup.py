@@ -22,7 +22,7 @@ from econblocks.solvers.constraints import bounded_form
 from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.time_iteration.bases import Basis, Multilinear, smolyak, tensor_chebyshev
 from econblocks.solvers.time_iteration.chains import MarkovState, markov_state
-from econblocks.solvers.time_iteration.domain import Domain
+from econblocks.solvers.time_iteration.domain import MAX_SHOCK_NODES, Domain
 from econblocks.solvers.time_iteration.first_guess import (
     discrete_reach,
     first_order_guess,
@@ -32,16 +32,20 @@ from econblocks.solvers.time_iteration.first_guess import (
 )
 from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver, require_node_memory
 from econblocks.solvers.time_iteration.partition import smallest_partition
-from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
+from econblocks.solvers.time_iteration.recursive_form import RecursiveForm, expects_jumps
 from econblocks.solvers.time_iteration.scales import input_scales
 
 # The most continuous states that each kind of basis takes.
 MAX_STATES = {"linear": 4, "chebyshev": 4, "smolyak": 6}
 # Nodes times outcomes.
 MAX_CASES = 2_000_000
+# Default nodes over a jump make no more cases than this.
+JUMP_CASES = 100_000
 MAX_NODES = {"linear": MAX_CASES, "chebyshev": 3000}
 # The points of a grid, by the number of continuous states.
 DEFAULT_POINTS = {"linear": {1: 200, 2: 50, 3: 15, 4: 8}, "chebyshev": {1: 12, 2: 9, 3: 6, 4: 5}}
+# Interpolation moves a jump by up to half a step of the grid. A single state can afford smaller steps.
+JUMP_POINTS = 1000
 # A default grid spans at least this share of the state's scale each way, even if no shock moves the state.
 SMALLEST_HALF_WIDTH = 1e-3
 LEAST_STD = SMALLEST_HALF_WIDTH / 4
@@ -70,7 +74,14 @@ def discretise(
     partition = smallest_partition(problem, list(named))
     wanted = {slot: named.get(slot, Grid()) for slot in partition.states}
     grids = {slot: grid for slot, grid in wanted.items() if isinstance(grid, Grid)}
-    functions = _basis(problem, grids, basis, level)
+    spreads = dict(enumerate(distribution.std, start=3 * problem.size))
+    scales = input_scales(problem, spreads)
+    has_jumps = expects_jumps(problem, scales)
+    # Chains and further shocks multiply the work at each point of a grid.
+    given_nodes = math.prod(len(rule.values) if isinstance(rule, Discrete) else rule for rule in rules.values())
+    active_shocks = len(distribution.std) - len(zero_shocks)
+    is_cheap = len(grids) == len(wanted) and active_shocks <= 2 and given_nodes <= MAX_SHOCK_NODES
+    functions = _basis(problem, grids, basis, level, is_dense=has_jumps and is_cheap)
     chains = []
     for slot, chain in wanted.items():
         if isinstance(chain, Chain):
@@ -79,8 +90,6 @@ def discretise(
     _refuse_discrete_chains(problem, chains, discrete)
 
     lower_bounds = _lower_bounds(problem)
-    spreads = dict(enumerate(distribution.std, start=3 * problem.size))
-    scales = input_scales(problem, spreads)
     widened = with_discrete_variances(distribution, discrete)
     try:
         covariance = input_covariance(problem, point, widened, LEAST_STD * scales[: problem.size])
@@ -104,8 +113,9 @@ def discretise(
 
     # The regimes' transition matrix may be too large to build, so its size is checked first.
     regimes = math.prod(len(chain.values) for chain in chains)
-    _check_cases(len(functions.nodes) * regimes**2)
-    domain = Domain(grids, chains, rules, distribution, has_kinks=problem.has_kinks)
+    cases_per_node = len(functions.nodes) * regimes**2
+    _check_cases(cases_per_node)
+    domain = Domain(grids, chains, rules, distribution, problem.has_kinks, has_jumps, JUMP_CASES // cases_per_node)
     cases = len(functions.nodes) * domain.probabilities.size
     _check_cases(cases)
     require_node_memory("Time iteration", cases, problem.size)
@@ -166,7 +176,7 @@ def _lower_bounds(problem: RecursiveForm) -> np.ndarray:
     return bounds
 
 
-def _basis(problem: RecursiveForm, grids: Mapping[int, Grid], kind: str, level: int) -> Basis:
+def _basis(problem: RecursiveForm, grids: Mapping[int, Grid], kind: str, level: int, is_dense: bool) -> Basis:
     count = len(grids)
     if kind == "auto":
         kind = _default_kind(count, has_kinks=problem.has_kinks)
@@ -179,7 +189,8 @@ def _basis(problem: RecursiveForm, grids: Mapping[int, Grid], kind: str, level: 
         )
     if kind == "smolyak":
         return smolyak(count, level)
-    points = [grid.points or DEFAULT_POINTS[kind][count] for grid in grids.values()]
+    is_dense = is_dense and kind == "linear" and count == 1
+    points = [grid.points or (JUMP_POINTS if is_dense else DEFAULT_POINTS[kind][count]) for grid in grids.values()]
     nodes = math.prod(points)
     if nodes > MAX_NODES[kind]:
         raise ArgumentError(f"A {kind} basis with {nodes:,} nodes is too large. Use fewer points.")

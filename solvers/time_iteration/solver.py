@@ -35,7 +35,8 @@ class TimeIteration:
         A ``Grid`` or ``Chain`` by state, such as ``{"capital(-1)": Grid(5, 15), "tfp": Chain(7)}``. A state dated t
         need not be predetermined. These override what the blocks declare; any other state that is needed is found.
     shocks
-        By shock, a number of Gauss-Hermite nodes, or a ``Discrete`` distribution.
+        By shock, a number of Gauss-Hermite nodes, or a ``Discrete`` distribution. If an equation jumps, 16 or more
+        nodes are placed closer together, which suits a jump.
     basis
         ``"linear"`` interpolation on a tensor grid, for kinks; a tensor of ``"chebyshev"`` polynomials, or a sparse
         ``"smolyak"`` set of this `level`, for smooth problems. ``"auto"`` chooses in that order.

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 import sympy
+from scipy.special import ndtr
 
 from econblocks import Block, Chain, Economy, Eq, Grid, Input, Output, blocks, complementarity, solvers
 from econblocks.core.errors import AccuracyWarning, NonUniqueWarning
@@ -114,14 +115,41 @@ def test_every_spelling_of_a_floor_is_honoured(floor, basis):
     economy = toy(
         x=lambda v: (v.x, 0.8 * v.x(-1) + 0.3 * v.e), y=lambda v: (v.y, floor(v.x)), z=lambda v: (v.z, v.x(+1))
     )
-    x, y, _ = solvers.TimeIteration(basis=basis).solve(economy).simulate(60, seed=0).values.T
+    solution = solvers.TimeIteration(basis=basis).solve(economy)
+    assert not solution.dynamics.domain.has_jumps
+    x, y, _ = solution.simulate(60, seed=0).values.T
     assert_close(y, np.maximum(x, -0.2), 1e-9)
 
 
 def test_a_step_that_the_quadrature_misses_is_told():
     economy = toy(x=lambda v: (v.x, 0.8 * v.x(-1) + 0.3 * v.e), y=lambda v: (v.y, sympy.sign(v.x(+1) - 0.1)))
     with pytest.warns(AccuracyWarning, match=r"kinks are in .*'y'.*shocks=\{'e': 44\}"):
-        solvers.TimeIteration().solve(economy)
+        solvers.TimeIteration(shocks={"e": 11}).solve(economy)
+
+
+def claim_on_a_slump(unit=1.0):
+    return toy(
+        z=lambda v: (v.z, 0.9 * v.z(-1) + 0.01 * unit * v.e),
+        q=lambda v: (v.q, step(v.z < -0.03 * unit) + 0.95 * v.q(+1)),
+    )
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_an_expectation_over_a_jump_matches_its_closed_form(unit):
+    t = np.arange(1, 900)
+    std = 0.01 * np.sqrt((1 - 0.81**t) / 0.19)
+
+    def price(z):
+        return (z < -0.03) + 0.95**t @ ndtr((-0.03 - z * 0.9**t) / std)
+
+    response = solvers.TimeIteration().solve(claim_on_a_slump(unit)).irf(3, size=-4).sel(variable="q")
+    expected = [price(-0.04 * 0.9**period) - price(0) for period in range(3)]
+    np.testing.assert_allclose(response.values.ravel(), expected, atol=0.03)
+
+
+def test_too_few_nodes_for_a_jump_next_period_are_told():
+    with pytest.warns(AccuracyWarning, match=r"q off by.*more nodes"):
+        solvers.TimeIteration(shocks={"e": 11}).solve(claim_on_a_slump())
 
 
 @pytest.mark.parametrize("income", [1e-4, 10, 1e4])
