@@ -10,13 +10,15 @@ with each variable relative to its size and each equation relative to its slopes
 the search: `acceptance` says whether a path is a solution.
 
 If Newton's method fails, continuation solves for a share of the shocks and of all gaps to the terminal steady state,
-and raises that share to one.
+and raises that share to one. A large shock can have several paths, and the one meant is that which grows out of the
+steady state. So a run of Newton's method that strays, and could land on any of them, counts as a failure at first.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from econblocks.core.numeric.operations import Op
 from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.perfect_foresight.acceptance import TOLERANCE, finite, natural_sizes, path_errors
 from econblocks.solvers.perfect_foresight.newton_step import NewtonStep, newton_step
@@ -27,6 +29,8 @@ from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
 GOAL = TOLERANCE / 100
 MAX_NEWTON_STEPS = 30
 DAMPINGS = 0.5 ** np.arange(6)
+# A run has strayed if a step is this many times as long as its first.
+STRAYED = 4.0
 
 SMALLEST_INCREMENT = 1e-3
 INCREMENT_GROWTH = 1.5
@@ -36,13 +40,15 @@ INCREMENT_GROWTH = 1.5
 class Attempt:
     """Where a search stopped: the `path`, its `errors` (equation, period), and the share of the scenario `reached`.
 
-    `singular` says whether the Jacobian of the last step was.
+    `singular` says whether the Jacobian of the last step was. `direct_share` is the largest share that was reached
+    without straying; a solution beyond it may be one of several.
     """
 
     path: np.ndarray
     errors: np.ndarray
     singular: bool
     reached: float = 0.0
+    direct_share: float = 1.0
 
     @property
     def is_solution(self) -> bool:
@@ -84,26 +90,35 @@ class Stack:
         return np.fmax(self.sizes, np.abs(path).max(axis=1))
 
     def search(self, guess: np.ndarray | None = None) -> Attempt:
-        """Try from `guess`, then from the steady state, then by continuation, and last with full steps only."""
+        """Try from `guess`, then from the steady state and by continuation; at first without straying."""
+        # Across a jump, no path need grow out of the steady state.
+        direct = not self.part.switching_nodes((Op.GREATER, Op.EQUAL))
         if guess is not None:
-            attempt = self.newton(guess)
+            attempt = self.newton(guess, direct=direct)
             if attempt.is_solution:
                 return attempt
-        attempt = self._continuation()
+        attempt = self._continuation(direct)
         if attempt.is_solution:
             return attempt
-        # Across a step, residuals need not fall on the way to the solution.
-        undamped = self.newton(self.steady_path(), damped=False)
-        return undamped if undamped.is_solution else attempt
+        direct_share = attempt.reached if direct else 1.0
+        if direct:
+            attempt = attempt if guess is None else self.newton(guess)
+            if not attempt.is_solution:
+                attempt = self._continuation(direct=False)
+        if not attempt.is_solution:
+            # Across a step, residuals need not fall on the way to the solution.
+            undamped = self.newton(self.steady_path(), damped=False)
+            attempt = undamped if undamped.is_solution else attempt
+        return replace(attempt, direct_share=direct_share)
 
-    def _continuation(self) -> Attempt:
+    def _continuation(self, direct: bool) -> Attempt:
         solved = [(0.0, self.steady_path())]  # The last two shares that were reached, with their paths.
         reached = 0.0
         increment = 1.0
         while reached < 1 and increment >= SMALLEST_INCREMENT:
             share = min(1.0, reached + increment)
             trajectory = self.trajectory if share == 1 else self.trajectory.scaled(share, self.terminal.levels)
-            attempt = replace(self, trajectory=trajectory).newton(_extrapolated(solved, share))
+            attempt = replace(self, trajectory=trajectory).newton(_extrapolated(solved, share), direct=direct)
             if attempt.is_solution:
                 solved = [solved[-1], (share, attempt.path)]
                 reached = share
@@ -112,11 +127,15 @@ class Stack:
                 increment = (share - reached) / 2
         return replace(attempt, reached=reached)
 
-    def newton(self, path: np.ndarray, damped: bool = True) -> Attempt:
-        """Steps from `path`, until they converge or fail. The trajectory is left at the path that is returned."""
+    def newton(self, path: np.ndarray, damped: bool = True, direct: bool = False) -> Attempt:
+        """Steps from `path`, until they converge or fail. The trajectory is left at the path that is returned.
+
+        If `direct`, they also end when they stray.
+        """
         residuals = self._residuals(path)
         history: list[np.ndarray] = []  # Each equation's norm over the periods, before each step.
         singular = False
+        first_change = None
         for _ in range(MAX_NEWTON_STEPS):
             if not (np.isfinite(residuals).all() and residuals.any()):
                 break
@@ -124,6 +143,9 @@ class Stack:
             slopes = self.slopes()
             change, singular = self.step(slopes, residuals, self.magnitudes(path))
             if change is None:
+                break
+            first_change = change if first_change is None else first_change
+            if direct and self._has_strayed(path, change, first_change):
                 break
             # The step shows how large the variables will be, also those that are zero so far.
             weights = self.equation_sizes(slopes, self.magnitudes(np.hstack([path, path + change])))
@@ -141,6 +163,10 @@ class Stack:
                 if errors.max() <= (TOLERANCE if has_stalled else GOAL):
                     return Attempt(path, errors, singular)
         return Attempt(path, path_errors(self.part, self.trajectory, residuals, self.sizes), singular)
+
+    def _has_strayed(self, path: np.ndarray, change: np.ndarray, first_change: np.ndarray) -> bool:
+        sizes = self.magnitudes(np.hstack([path, first_change]))[:, None]
+        return bool(np.abs(change / sizes).max() > STRAYED * np.abs(first_change / sizes).max())
 
     def slopes(self) -> np.ndarray:
         """(entry, period). An infinite one, as by a stock that starts from zero, is left out of the step."""

@@ -147,6 +147,12 @@ class ForesightSystem:
             raise no_path(self.model, part, attempt, self._wording.first_period + period)
         if not check:
             return
+        if is_core and attempt.direct_share < 1:
+            message = (
+                f"The path that grows out of the steady state could be followed only to {attempt.direct_share:.0%} of "
+                "the shocks and the initial gap. This one solves the equations, but may be one of several."
+            )
+            found.doubts.append((message, NonUniqueWarning))
         # A guess is an earlier path, which was probed. Doing so at each surprise would slow simulations by a quarter.
         if guess is None or attempt.singular:
             self._doubt_if_singular(stack, found)

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from econblocks import EconblocksWarning, SolutionError, solvers
+from econblocks import EconblocksWarning, SolutionError, economies, solvers
 from econblocks.core.errors import IgnoredKinkWarning
 from support import assert_close, read_text
 from support.constrained import impossible_economy, run_text, slow_economy
@@ -70,3 +70,13 @@ def test_a_singular_path_is_told_once_and_at_the_callers_line(compiled, tmp_path
 def test_a_singular_path_is_told_by_dynares_commands(tmp_path):
     with pytest.warns(EconblocksWarning, match="one solution among many"):
         run_text(tmp_path, SINGULAR + "shocks; var e; periods 1; values 0.6; end; simul(periods=10);")
+
+
+@pytest.mark.slow
+def test_a_large_shock_stays_on_the_path_that_grows_out_of_the_steady_state():
+    """Another path solves the equations here, in which banks have a negative net worth and output falls by 2.27."""
+    solution = solvers.PerfectForesight().solve(economies.credit_policy())
+    impacts = [solution.irf(1, shocks="e_capital_quality", size=size)[0, :, 0] for size in (-2, -2.5, -3)]
+    small, middle, large = (float(impact.sel(variable="output")) for impact in impacts)
+    assert large == pytest.approx(2 * middle - small, rel=0.02)
+    assert (solution.steady_state + impacts[-1]).sel(variable="bank_net_worth") > 0
