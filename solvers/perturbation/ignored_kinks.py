@@ -83,10 +83,11 @@ class IgnoredKinks:
         """False if the only bounds are infinite."""
         return bool(self._tags.tags) or not np.isinf(self._rest.distance).all()
 
-    def check_paths(self, result: str, position: np.ndarray | None, shocks: np.ndarray, paths: np.ndarray) -> None:
-        """Warn if any period of any path crosses."""
+    def check_paths(self, result: str, position: np.ndarray | None, shocks: np.ndarray, paths: np.ndarray) -> bool:
+        """Warn if any period of any path crosses, and say whether one does."""
         crossed = self._crossed(position, shocks, paths).max(axis=(0, 1))
         self._warn(result, crossed, "crosses {}")
+        return bool(crossed.any())
 
     def check_sample(self, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None:
         """Warn if the simulation behind some moments crosses a sizeable share of the time."""

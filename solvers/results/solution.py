@@ -2,13 +2,14 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
 from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, EconblocksWarning, listing
+from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError, listing
 from econblocks.core.support.arguments import Names, one_of, real_number, require_memory, select, whole_number
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.solvers.results.dynamics import Dynamics, Solver
@@ -38,12 +39,14 @@ Band = tuple[float, float] | None
 # The sample by which a generalised response is checked against the bounds that its solver ignores.
 CHECKED_PATHS = 200
 CHECKED_PERIODS = 20
+# A response is followed so far, however few periods are asked for.
+LOOK_AHEAD = 200
 
 
 class KinkCheck(Protocol):
     """Warns if deviations (path, period, variable) cross a bound that their solver ignores."""
 
-    def check_paths(self, result: str, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None: ...
+    def check_paths(self, result: str, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> bool: ...
 
     def check_sample(self, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None: ...
 
@@ -371,7 +374,13 @@ class _Experiment:
         if is_at_rest or position.any():
             baseline, _ = dynamics.paths(position, shocks[-1:, :1] if is_at_rest else shocks[-1:])
             paths += baseline
-        check.check_paths(result, position, shocks, paths)
+        if check.check_paths(result, position, shocks, paths) or self.horizon >= LOOK_AHEAD:
+            return
+        # Agents would foresee a later crossing, so it too changes the periods that are shown.
+        shocks = np.pad(shocks[:-1], ((0, 0), (0, LOOK_AHEAD - self.horizon), (0, 0)))
+        with suppress(SolutionError):  # An unpruned path may explode later.
+            paths, _ = dynamics.paths(position, shocks)
+            check.check_paths(f"{result}, after the periods that are shown,", position, shocks, paths)
 
     def check_random_paths(self, positions: np.ndarray | None) -> bool:
         """Check a sample of the paths that a generalised response averages over, and say whether that warned."""

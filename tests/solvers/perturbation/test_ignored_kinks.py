@@ -185,3 +185,12 @@ def test_the_root_of_a_square_is_a_kink():
         solve(economy).irf(size=-3)
     responses = solvers.PiecewiseLinear().solve(economy).irf(3, size=-3, variables="y")
     np.testing.assert_allclose(responses[0, 0], [1, -0.5, -0.75])
+
+
+def test_a_crossing_after_the_horizon_is_told():
+    """The stock peaks at 1.7 times the shock, in period 3."""
+    stock = {"stock": lambda v: (v.stock, 0.95 * v.stock(-1) + v.x)}
+    economy = with_process(**stock, y=lambda v: (v.y, sympy.Max(v.stock, -1)))
+    solve(economy).irf(1, size=-0.55)
+    with told("after the periods that are shown"):
+        solve(economy).irf(1, size=-0.65)
