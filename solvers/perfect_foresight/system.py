@@ -96,7 +96,7 @@ class ForesightSystem:
             )
         elif open_core:
             warn_caller(
-                f"The equations for {_variable_names(form, open_core.variables)} have too many stable roots at the "
+                f"The equations for {_names_of(form, open_core.variables)} have too many stable roots at the "
                 "terminal steady state (indeterminacy). Many paths lead there, and the number of periods picks one. "
                 "Check the policy rule and the timing of the variables.",
                 NonUniqueWarning,
@@ -165,7 +165,7 @@ class ForesightSystem:
         if len(rows):
             message = (
                 "The stacked equations are singular along this path, so it is one solution among many: they leave "
-                f"{_variable_names(self.form, rows)} open. Look for an equation that repeats others, or that drops out."
+                f"{_names_of(self.form, rows)} open. Look for an equation that repeats others, or that drops out."
             )
             found.doubts.append((message, NonUniqueWarning))
 
@@ -198,7 +198,7 @@ class ForesightSystem:
         rule = terminal_rule(form, ordering, inputs)
         if rule is None or links_of(rule, form, ordering):
             message = (
-                f"The path takes {_variable_names(form, settled.variables)} to another steady state, at which the "
+                f"The path takes {_names_of(form, settled.variables)} to another steady state, at which the "
                 "economy has no unique first-order solution. So the path may not be unique."
             )
             found.doubts.append((message, NonUniqueWarning))
@@ -226,7 +226,7 @@ class ForesightSystem:
         stray = stray_variable(parts, trajectory, found.terminal.levels)
         if stray is not None:
             advice = (
-                f"What looks ahead takes {_variable_names(form, [stray])} to end at {found.terminal.levels[stray]:.6g}, "
+                f"What looks ahead takes {_names_of(form, [stray])} to end at {found.terminal.levels[stray]:.6g}, "
                 f"but it is at {trajectory.path[stray, -1]:.6g} and not on its way there. {self._wording.if_stray}"
             )
         message = (
@@ -250,7 +250,7 @@ class ForesightSystem:
         message = (
             f"The horizon of {found.trajectory.periods} periods is too short: the economy is still far from its steady "
             "state there, and the errors of the first-order rule that follows add up. Within the first "
-            f"{shown} periods, {_variable_names(self.form, [row])} is off by roughly {share:.2g} of its largest move. "
+            f"{shown} periods, {_names_of(self.form, [row])} is off by roughly {share:.2g} of its largest move. "
             "Raise periods."
         )
         found.doubts.append((message, HorizonWarning))
@@ -269,7 +269,7 @@ class ForesightSystem:
         found.doubts.append((message, HorizonWarning))
 
 
-def _variable_names(form: DynamicForm, rows: Iterable[int]) -> str:
+def _names_of(form: DynamicForm, rows: Iterable[int]) -> str:
     """The variables' names; for an auxiliary one, those of the variables that it stands for."""
     pending = [form.variables[row] for row in rows]
     names = []
@@ -288,14 +288,14 @@ def _no_path(model: Model, part: Part, attempt: Attempt, first_period: int) -> S
     fault = "is furthest from holding" if np.isfinite(attempt.errors[row, period]) else "has no finite real value"
     if part.switching_nodes((Op.GREATER, Op.EQUAL)):
         advice = (
-            f"The equations for {_variable_names(part.form, part.variables)} jump where a comparison or a sign of those "
+            f"The equations for {_names_of(part.form, part.variables)} jump where a comparison or a sign of those "
             "same variables turns, and there may be no solution on either side. Try a smooth or continuous function."
         )
     elif part.is_core:
         advice = "A path may not exist for shocks this large; or try more periods."
     else:
         advice = (
-            f"Given the periods before, it gives no value to {_variable_names(part.form, part.variables)}. "
+            f"Given the periods before, it gives no value to {_names_of(part.form, part.variables)}. "
             "Try smaller shocks or another start, or end the periods before that one."
         )
     return SolutionError(
