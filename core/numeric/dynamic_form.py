@@ -145,6 +145,12 @@ class DynamicForm(KeepsDerived):
             dated = [math.log(level) if row in self._log_rows else level for row, level in enumerate(levels)]
         return dated * 3 + no_shocks + levels + parameters
 
+    def dated_jacobian(self, inputs: list[float]) -> np.ndarray:
+        """The derivatives of f by y(-1), y and y(+1), as a dense array (equation, date, variable)."""
+        jacobian = np.zeros((self.size, self.width))
+        jacobian[self.rows, self.columns] = self.derivatives(inputs)
+        return jacobian[:, : 3 * self.size].reshape(self.size, 3, self.size)
+
     def shock_moments(self, point: list[float]) -> tuple[np.ndarray, np.ndarray]:
         """The shocks' standard deviations (k,) and correlation matrix (k, k), from a point of the static form."""
         count = len(self.shocks)

@@ -117,7 +117,8 @@ def _unit_root_levels(model: Model, point: list[float], guessed: list[float]) ->
         return []
     here = evaluate(untargeted, point)
     spaces = null_spaces(here.jacobian, here.slope_terms)
-    lag, current, lead = _dynamic_slopes(model, point)
+    jacobian = model.dynamic.dated_jacobian(model.dynamic.steady_inputs(point))
+    lag, current, lead = np.nan_to_num(jacobian, posinf=0, neginf=0).swapaxes(0, 1)
     dynamic_parts = _unit_root_directions(lag, current, lead)
 
     # A stock carries itself forward in full: debt does, and a habit does not.
@@ -163,15 +164,6 @@ def _by_movement(slots: list[int], spaces: NullSpaces, guessed: list[float]) -> 
 def _independent(vectors: Iterable[np.ndarray]) -> bool:
     matrix = np.array(list(vectors))
     return len(matrix) <= matrix.shape[1] and np.linalg.svd(matrix, compute_uv=False)[-1] > NO_PART
-
-
-def _dynamic_slopes(model: Model, point: list[float]) -> list[np.ndarray]:
-    """C, B and A."""
-    form = model.dynamic
-    slopes = np.nan_to_num(form.derivatives(form.steady_inputs(point)), posinf=0, neginf=0)
-    jacobian = np.zeros((form.size, form.width))
-    jacobian[form.rows, form.columns] = slopes
-    return np.hsplit(jacobian[:, : 3 * form.size], 3)
 
 
 def _unit_root_directions(lag: np.ndarray, current: np.ndarray, lead: np.ndarray) -> np.ndarray:

@@ -53,9 +53,8 @@ def dynamic_slopes(model: Model, stage: Stage, point: list[float], date: int) ->
     form = model.dynamic
     row_of = {id(equation): row for row, equation in enumerate(model.dynamic_equations)}
     rows = [row_of[id(model.static.equations[row])] for row in stage.rows]
-    jacobian = np.zeros((form.size, form.width))
-    jacobian[form.rows, form.columns] = form.derivatives(form.steady_inputs(point))
-    return jacobian[np.ix_(rows, (date + 1) * form.size + np.array(stage.slots))]
+    jacobian = form.dated_jacobian(form.steady_inputs(point))
+    return jacobian[:, date + 1][np.ix_(rows, stage.slots)]
 
 
 def proper_root(model: Model, collapsed: Stage, guesses: Guesses) -> list[float] | None:
