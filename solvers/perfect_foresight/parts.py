@@ -140,10 +140,10 @@ class Part(KeepsDerived):
         today = {tape.input(slot): tape.input(n + row) for row in self.held for slot in (row, 2 * n + row)}
         return Part(self.form, self.equations, self.variables, substituted(tape, self.nodes, today))
 
-    def switching_nodes(self, ops: Sequence[Op], today_only: bool = False) -> list[int]:
+    def switching_nodes(self, ops: Sequence[Op]) -> list[int]:
         """The nodes with one of these operations that the part's own variables move."""
         tape = self.form.tape
-        own = set(self.today_slots if today_only else self._column_of)
+        own = set(self._column_of)
         candidates = [node for node in tape.needed_by(self.nodes) if tape.nodes[node][0] in ops]
         return [node for node in candidates if slots_read(tape, [node]) & own]
 

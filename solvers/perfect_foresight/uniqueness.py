@@ -9,12 +9,11 @@ Paths that leave a regime for many periods at once, such as self-fulfilling spel
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from econblocks.core.numeric.operations import Op
-from econblocks.core.numeric.program import Program
-from econblocks.solvers.perfect_foresight.formulas import substituted
+from econblocks.solvers.constraints.flips import Flip, flips_of
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.stacked import Stack
 
@@ -52,11 +51,11 @@ def other_regime(stack: Stack) -> tuple[int, int] | None:
     part = stack.part
     path = stack.path
     magnitudes = stack.magnitudes(path)
-    for flip in part.derived(_flips):
+    for flip, flipped_part, equation in part.derived(_flipped_parts):
         is_sampled = part.is_core and part.size > SMALL_CORE and not flip.is_step
         sample = stack.trajectory.window(0) if is_sampled else stack.trajectory
-        flipped = replace(stack, part=flip.part, trajectory=sample)
-        residuals = sample.evaluate(flip.part.residuals)
+        flipped = replace(stack, part=flipped_part, trajectory=sample)
+        residuals = sample.evaluate(flipped_part.residuals)
         change, _ = flipped.step(flipped.slopes(), np.nan_to_num(residuals, posinf=0.0, neginf=0.0), magnitudes)
         if change is None:
             continue
@@ -68,7 +67,7 @@ def other_regime(stack: Stack) -> tuple[int, int] | None:
         is_distinct = (np.abs(change) > DISTINCT * magnitudes[:, None]).any(axis=0)
         for period in np.flatnonzero(switches.any(axis=0) & is_distinct)[:PERIODS_CONFIRMED].tolist():
             if _leads_elsewhere(stack, period, candidates[:, period], magnitudes):
-                return flip.equation, period
+                return equation, period
     return None
 
 
@@ -82,31 +81,20 @@ def _leads_elsewhere(stack: Stack, period: int, levels: np.ndarray, magnitudes: 
     return attempt.is_solution and bool((np.abs(attempt.path - found) > DISTINCT * magnitudes[:, None]).any())
 
 
-class _Flip:
-    """A `part` in which some nodes take their other branch, the `conditions` that choose it, and their `equation`."""
+class _Flipped(NamedTuple):
+    """A `flip`, the `part` with it applied, and the first `equation` that it changes."""
 
-    def __init__(self, part: Part, nodes: list[int]) -> None:
-        tape = part.form.tape
-        others = {}
-        conditions = []
-        for node in nodes:
-            op, a, b = tape.nodes[node]
-            conditions.append(tape.apply(Op.GREATER, a, b))
-            if op == Op.GREATER:
-                others[node] = tape.opposite(node)
-            else:
-                others[node] = tape.apply(Op.MIN if op == Op.MAX else Op.MAX, a, b)
-        residuals = substituted(tape, part.nodes, others)
-        self.part = Part(part.form, part.equations, part.variables, residuals, today_only=True)
-        self.conditions = Program(tape, conditions)
-        self.is_step = op == Op.GREATER
-        self.equation = part.equations[int(np.argmax(np.not_equal(residuals, part.nodes)))]
+    flip: Flip
+    part: Part
+    equation: int
 
 
-def _flips(part: Part) -> list[_Flip]:
-    kinks = part.switching_nodes((Op.MAX, Op.MIN), today_only=True)
-    steps = part.switching_nodes((Op.GREATER,), today_only=True)
-    flips = [_Flip(part, [node]) for node in (*kinks, *steps)]
-    if len(steps) > 1:  # A sign is two comparisons, which turn together.
-        flips.append(_Flip(part, steps))
-    return flips
+def _flipped_parts(part: Part) -> list[_Flipped]:
+    tape = part.form.tape
+    flipped = []
+    for flip in flips_of(tape, part.nodes, set(part.today_slots)):
+        residuals = flip.applied_to(tape, part.nodes)
+        other = Part(part.form, part.equations, part.variables, residuals, today_only=True)
+        first_changed = int(np.argmax(np.not_equal(residuals, part.nodes)))
+        flipped.append(_Flipped(flip, other, part.equations[first_changed]))
+    return flipped
