@@ -101,7 +101,7 @@ class CapitalAdjustmentCost(_CapitalProducer):
     elasticity of $Q$ to investment 0.25, near the 0.30 of Balke, Martinez-Garcia and Zeng (2019).
     """
 
-    capital_adjustment_cost = Parameter(10.0, at_least=0, tex=r"\kappa_K")
+    capital_adjustment_cost = Parameter(10.0, at_least=0, unit="slope of Q in I/K", tex=r"\kappa_K")
 
     def equations(self) -> Equations:
         i, installed, cost = self.investment, capital_in_place(self), self.capital_adjustment_cost
@@ -121,7 +121,9 @@ class ConcaveInstallation(_CapitalProducer):
     """
 
     resale_price = Output(1.0, positive=True, tex=r"\bar{Q}")
-    capital_adjustment_cost = Parameter(1 / 3.369, at_least=0, tex=r"\kappa_K", doc="elasticity of Q to investment")
+    capital_adjustment_cost = Parameter(
+        1 / 3.369, at_least=0, unit="elasticity of Q", tex=r"\kappa_K", doc="elasticity of Q to investment"
+    )
 
     def equations(self) -> Equations:
         elasticity, kept = self.capital_adjustment_cost, (1 - self.depreciation) * capital_in_place(self)

@@ -136,7 +136,7 @@ class PremiumCreditPolicy(Block):
     capital_growth = Input()
     risk_aversion = Input()
     tfp_std = Input()
-    government_credit_share = Output(0.26, below=1, unit="share", tex=r"\psi")
+    government_credit_share = Output(0.26, below=1, unit="share", instrument=True, tex=r"\psi")
     credit_policy_response = Parameter(5.0, tex=r"\nu_0")
     credit_policy_slope = Parameter(0.0, tex=r"\nu_1")
     credit_policy_cost = Parameter(0.1, at_least=0, tex=r"\tau")

@@ -59,7 +59,7 @@ class _Worker(_Consumer):
     disutility_wedge = Input(1, doc="extra disutility when hours differ across workers")
     hours = Output(0.33, positive=True, tex="H")
     inverse_frisch = Parameter(1.0, at_least=0, tex=r"\varphi")
-    labor_disutility = Parameter(7.5, above=0, tex=r"\chi")
+    labor_disutility = Parameter(7.5, above=0, unit="utility", tex=r"\chi")
 
 
 def disutility_of_work(block: _Worker) -> Expr:
@@ -130,6 +130,8 @@ class GHHHousehold(_Worker):
 
     Its period utility is $u(C_t - \chi H_t^{1+\varphi} / (1+\varphi))$ with CRRA $u$, as in Pesaran and Xu (2011).
     """
+
+    labor_disutility = Parameter(7.5, above=0, unit="goods", tex=r"\chi")
 
     def equations(self) -> Equations:
         c, aversion, price = self.consumption, self.risk_aversion, 1 + self.consumption_tax

@@ -105,7 +105,7 @@ class CreditPolicy(Block):
 
     loans = Input()
     credit_spread = Input()
-    government_credit_share = Output(0.0, below=1, unit="share", tex=r"\psi")
+    government_credit_share = Output(0.0, below=1, unit="share", instrument=True, tex=r"\psi")
     credit_policy_response = Parameter(10.0, tex=r"\nu_\psi")
     credit_policy_cost = Parameter(0.001, at_least=0, tex=r"\tau")
     credit_policy_mean = Parameter(0.0, below=1, tex=r"\bar\psi")

@@ -68,7 +68,8 @@ class Output(Port):
     (`positive` is ``above=0``). `unit` decides how percent responses are shown: ``"level"`` in percent of the
     steady state; ``"gross rate"``, ``"net rate"``, ``"share"`` and ``"log"`` times 100; ``"raw"`` as it is.
     A `stock` is dated at the end of the period. An `inline` output is a shorthand and not a variable:
-    its equation ``Eq(self.name, formula)`` is substituted wherever it is read.
+    its equation ``Eq(self.name, formula)`` is substituted wherever it is read. An `instrument` is set by a
+    policy so that other blocks respond to it: an economy warns if none of them reads it.
     """
 
     guess: float | None = None
@@ -79,6 +80,7 @@ class Output(Port):
     unit: str = "level"
     stock: bool = False
     inline: bool = False
+    instrument: bool = False
     tex: str = ""
     doc: str = ""
 
@@ -98,7 +100,8 @@ class Parameter(Port):
 
     Blocks that declare the same name share one parameter. If another block declares the name as an output,
     the constant becomes that variable. `replaces` names a port of this block: unless it is given a value, the
-    parameter starts from the constant which that port displaces, as the mean of a process does.
+    parameter starts from the constant which that port displaces, as the mean of a process does. `unit` says in a
+    few words what the value is measured in: a swap warns if it hands a value to a parameter with another unit.
     """
 
     default: float | None = None
@@ -108,6 +111,7 @@ class Parameter(Port):
     at_least: float = -math.inf
     at_most: float = math.inf
     replaces: str = ""
+    unit: str = ""
     tex: str = ""
     doc: str = ""
 
@@ -115,6 +119,8 @@ class Parameter(Port):
         _check_bounds("Parameter", above=self.above, below=self.below, at_least=self.at_least, at_most=self.at_most)
         if self.replaces and not isinstance(self.replaces, str):
             raise BlockError("Parameter(replaces=...) takes the name of a port of the block, in quotes.")
+        if not isinstance(self.unit, str):
+            raise BlockError(f"Parameter(unit={self.unit!r}): a unit is a few words in quotes, such as 'goods'.")
 
     @property
     def bounds(self) -> str:

@@ -35,6 +35,7 @@ def test_a_standard_deviation_of_zero_is_not_one():
         (lambda: Parameter(0.1, replaces=Output()), "in quotes"),
         (lambda: Parameter(0.1, above="0"), "above='0'.*a bound is a number"),
         (lambda: Parameter(0.1, at_most=None), "at_most=None"),
+        (lambda: Parameter(0.1, unit=4), "a unit is a few words"),
         (lambda: Output(below=None), "below=None"),
         (lambda: Input("output"), "a default is a number.*rename"),
     ],
