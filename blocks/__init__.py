@@ -1,5 +1,6 @@
 """The library of sector blocks. It knows no solver."""
 
+from econblocks.blocks import roles as roles  # Importing it tells errors what fits where.
 from econblocks.blocks.borrowers import BGGEntrepreneur, EquityDispersion, EquityIssuer, FixedShareBorrower
 from econblocks.blocks.capital import (
     CapitalAdjustmentCost,
