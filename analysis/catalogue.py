@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from econblocks import blocks, economies
+from econblocks.blocks.roles import OWN_SECTORS, home_of
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError
 from econblocks.core.language.block import Block, wired
@@ -14,6 +15,9 @@ _INTRODUCTION = """# The block library
 
 Generated from the blocks' declarations by `python docs/generate.py`. Defaults are quarterly. An optional input shows
 the value that it takes when no block supplies it. In a notebook, a block displays its equations.
+"""
+_OWN_SECTORS = """
+Some blocks are the sectors of one ready economy, with its own units and timing, and work only there.
 """
 _GROUPS = ("Options", "Inputs", "Optional inputs", "Outputs", "Shorthands", "Shocks", "Markets")
 
@@ -44,13 +48,28 @@ def variants(build: Callable[..., Economy]) -> list[str]:
 
 
 def topics() -> dict[str, list[type[Block]]]:
-    """The library's blocks under the titles of their modules, in alphabetical order."""
+    """The general blocks under the titles of their modules, in alphabetical order."""
     by_topic: dict[str, list[type[Block]]] = {}
     for kind in library().values():
+        if home_of(kind):
+            continue
         module = kind.__module__.rpartition(".")[2]
         topic = module.replace("_", " ").capitalize()
         by_topic.setdefault(topic, []).append(kind)
     return dict(sorted(by_topic.items()))
+
+
+def own_sectors() -> dict[str, list[type[Block]]]:
+    """The blocks that work in one ready economy alone, under its name."""
+    return {economy: list(sectors.blocks) for economy, sectors in OWN_SECTORS.items()}
+
+
+def where_it_works(kind: type[Block]) -> str:
+    """A sentence on the one economy that a block is for; nothing for a general block."""
+    home = home_of(kind)
+    if home is None:
+        return ""
+    return f"A sector of the economy `{home}`, where {OWN_SECTORS[home].difference}. It works only there."
 
 
 def required_arguments(kind: type[Block]) -> list[str]:
@@ -124,12 +143,25 @@ def describe_block(kind: type[Block]) -> str:
 
 def catalogue() -> str:
     """The manual's page on the block library, in Markdown."""
-    sections = topics()
     lines = [_INTRODUCTION, "| Topic | Blocks |", "|---|---|"]
-    for topic, kinds in sections.items():
-        links = [f"[{kind.__name__}](#{kind.__name__.lower()})" for kind in kinds]
-        lines.append(f"| {topic} | {', '.join(links)} |")
-    for topic, kinds in sections.items():
+    for topic, kinds in topics().items():
+        lines.append(f"| {topic} | {_links(kinds)} |")
+    lines += [_OWN_SECTORS, "| Economy | Its sectors |", "|---|---|"]
+    for economy, kinds in own_sectors().items():
+        lines.append(f"| `{economy}` | {_links(kinds)} |")
+    for topic, kinds in topics().items():
         lines.append(f"\n## {topic}")
-        lines += [f"\n### {kind.__name__}\n\n{describe_block(kind)}" for kind in kinds]
+        lines += map(_entry, kinds)
+    for economy, kinds in own_sectors().items():
+        lines.append(f"\n## Sectors of `{economy}`")
+        lines.append(f"\nThese work only in that economy, where {OWN_SECTORS[economy].difference}.")
+        lines += map(_entry, kinds)
     return "\n".join(lines) + "\n"
+
+
+def _links(kinds: list[type[Block]]) -> str:
+    return ", ".join(f"[{kind.__name__}](#{kind.__name__.lower()})" for kind in kinds)
+
+
+def _entry(kind: type[Block]) -> str:
+    return f"\n### {kind.__name__}\n\n{describe_block(kind)}"

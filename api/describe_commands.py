@@ -11,11 +11,13 @@ from econblocks.analysis.catalogue import (
     block_facts,
     library,
     options_of,
+    own_sectors,
     ready_economies,
     required_arguments,
     sample,
     topics,
     variants,
+    where_it_works,
 )
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, nearest
@@ -49,6 +51,9 @@ def run_list(options: argparse.Namespace) -> int:
     if options.kind != "economies":
         for topic, kinds in topics().items():
             sections[f"Blocks: {topic.lower()}"] = [(kind.__name__, _summary(kind)) for kind in kinds]
+        for economy, kinds in own_sectors().items():
+            title = f"Sectors of {economy}, which work only there"
+            sections[title] = [(kind.__name__, _summary(kind)) for kind in kinds]
     width = max(len(name) for rows in sections.values() for name, _ in rows)
     print(*(_section(title, rows, width) for title, rows in sections.items()), sep="\n\n")
     print("\nFor more: econblocks show NAME")
@@ -69,6 +74,9 @@ def run_show(options: argparse.Namespace) -> int:
         choices = variants(ready[name])
         if len(choices) > 1:
             parts.append(_section("Variants, the default first", [(", ".join(choices),)]))
+        sectors = [kind.__name__ for kind in own_sectors().get(name, [])]
+        if sectors:
+            parts.append(_section("Its own sectors, which work only here", [(", ".join(sectors),)]))
         parts += _economy(read_economy(options.name, {}), options.equations)
     else:
         hint = nearest(name, [*kinds, *ready]) or " See: econblocks list"
@@ -82,6 +90,7 @@ def _block(kind: type[Block]) -> Iterator[str]:
     required = required_arguments(kind)
     yield f"{kind.__name__}({', '.join(required)}), shown for the name x" if required else kind.__name__
     yield _doc(kind)
+    yield textwrap.fill(where_it_works(kind).replace("`", ""), _terminal_width())
     groups, parameters = block_facts(kind)
     options = [
         (f"{name}={option.default!r}", ", ".join(map(str, option.choices)), option.doc)
@@ -128,13 +137,17 @@ def _economy_summary(build: Callable[..., Economy]) -> str:
     return _summary(build)
 
 
+def _terminal_width() -> int:
+    return shutil.get_terminal_size(_FALLBACK_TERMINAL_SIZE).columns
+
+
 def _section(title: str, rows: Iterable[Sequence[str]], least: int = 0) -> str:
     """A title over aligned columns, of which the last wraps; nothing if there are no rows."""
     table = list(rows)
     if not table:
         return ""
     widths = [max(least, *map(len, column)) for column in zip(*table, strict=True)]
-    terminal_width = shutil.get_terminal_size(_FALLBACK_TERMINAL_SIZE).columns
+    terminal_width = _terminal_width()
     lines = [title]
     for *cells, text in table:
         lead = "  " + "".join(cell.ljust(width + 2) for cell, width in zip(cells, widths, strict=False))

@@ -179,15 +179,15 @@ def _no_price_level(misfit: Misfit) -> str | None:
 
 
 def _no_money(misfit: Misfit) -> str | None:
-    if _has_output([*misfit.old.values(), *misfit.others.values(), *misfit.new.values()], "policy_rate"):
-        return None
-    real_pricing = [role for role, block in (misfit.old | misfit.others).items() if type(block) is PerfectCompetition]
-    if not real_pricing:
+    economy = {**misfit.old, **misfit.others}
+    real_pricing = [role for role, block in economy.items() if type(block) is PerfectCompetition]
+    if not real_pricing or _has_output(economy.values(), "policy_rate"):
         return None
     advice = "Start from economies.new_keynesian()"
     if _brings(misfit, FlexiblePriceTwin):
         return f"Prices are already flexible in this real economy, so it has no output gap. {advice}."
-    if misfit.role in real_pricing and _has_output(misfit.new.values(), "inflation"):
+    brings_policy = _has_output(misfit.new.values(), "policy_rate")
+    if misfit.role in real_pricing and _has_output(misfit.new.values(), "inflation") and not brings_policy:
         cause = "It sets prices in money, and this real economy has no monetary policy to pin down inflation."
         pricing = "..."
     elif misfit.lacks("inflation", "policy_rate"):
@@ -205,6 +205,15 @@ def _no_working_capital(misfit: Misfit) -> str | None:
     return (
         "It lends for working capital as well as for capital, and producers here borrow none. "
         "First add(working_capital=WorkingCapital())."
+    )
+
+
+def _no_defaulting_firms(misfit: Misfit) -> str | None:
+    if not _brings(misfit, LoanToDepositBank) or not misfit.lacks("recovered_share"):
+        return None
+    return (
+        "It lends to firms that can default, and they must come with it: "
+        f"replace({misfit.role}=Sector(DefaultingFirms(), LoanToDepositBank()))."
     )
 
 
@@ -238,6 +247,7 @@ REASONS = (
     _no_price_level,
     _no_money,
     _no_working_capital,
+    _no_defaulting_firms,
     _no_spread,
     _purchases_set_twice,
 )
