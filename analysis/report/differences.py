@@ -1,4 +1,4 @@
-"""What differs between the solved economies of a race."""
+"""What differs between several economies, as rows with a cell for each."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,31 +14,37 @@ Rows = dict[str, list[str]]
 # Calibrated values agree only as closely as the steady state is solved.
 _RELATIVE_TOLERANCE = 1e-9
 _ABSOLUTE_TOLERANCE = 1e-13
+_MOST_DIGITS = 17
 
 
 def blocks(economies: Iterable[Economy]) -> Rows:
     """Each role whose block, or its wiring, is not the same in all; a sector's parts are roles of their own."""
     by_economy = [economy.model.blocks for economy in economies]
-    block_names = [{role: _name(block) for role, block in own.items()} for own in by_economy]
+    block_names = [{role: block_name(block) for role, block in own.items()} for own in by_economy]
     rows = {}
-    for role, names in _aligned(block_names, ABSENT).items():
-        if len(set(names)) > 1:
-            rows[role] = names
-            continue
-        # The ports of a .mod file are all its names, which the equations show better.
-        if isinstance(by_economy[0][role], ImportedBlock):
-            continue
-        wirings = _differing(_aligned([own[role].names for own in by_economy], ABSENT))
+    for role, names in aligned(block_names, ABSENT).items():
+        wirings = _differing_wires([own.get(role) for own in by_economy], is_one_kind=len(set(names)) == 1)
         if wirings:
             rows[role] = [f"{name} with {_wiring(wirings, column)}" for column, name in enumerate(names)]
+        elif len(set(names)) > 1:
+            rows[role] = names
     return rows
+
+
+def _differing_wires(rivals: Sequence[Any], is_one_kind: bool) -> Rows:
+    """The ports that are not wired alike. Between different kinds of block, only those that all have."""
+    # The ports of a .mod file are all its names, which the equations show better.
+    if any(block is None or isinstance(block, ImportedBlock) for block in rivals):
+        return {}
+    wirings = _differing(aligned([block.names for block in rivals], ABSENT))
+    return {port: names for port, names in wirings.items() if is_one_kind or ABSENT not in names}
 
 
 def _wiring(wirings: Rows, column: int) -> str:
     return ", ".join(f"{port} = {targets[column]}" for port, targets in wirings.items())
 
 
-def _name(block: Any) -> str:
+def block_name(block: Any) -> str:
     """The class, and the options that are not its defaults. Numbers are left to the table of parameters."""
     kind = type(block)
     chosen = [f"{key}={value!r}" for key, value in block.options.items() if value != getattr(kind, key).default]
@@ -48,11 +54,10 @@ def _name(block: Any) -> str:
 def parameters(solutions: Iterable[Any]) -> tuple[Rows, Rows]:
     """Those that take different values, and those that have one value but are missing from some economies."""
     changed, partial = {}, {}
-    for name, values in _aligned([solution.parameters for solution in solutions], None).items():
+    for name, values in aligned([solution.parameters for solution in solutions], None).items():
         given = [value for value in values if value is not None]
-        differs = not all(_is_close(value, given[0]) for value in given)
-        look_alike = len({f"{value:.6g}" for value in given}) == 1
-        digits = 12 if differs and look_alike else 6
+        differs = not all(is_close(value, given[0]) for value in given)
+        digits = digits_to_tell_apart(given, 6) if differs else 6
         cells = [ABSENT if value is None else f"{value:.{digits}g}" for value in values]
         if differs:
             changed[name] = cells
@@ -61,7 +66,16 @@ def parameters(solutions: Iterable[Any]) -> tuple[Rows, Rows]:
     return changed, partial
 
 
-def _is_close(first: float, second: float) -> bool:
+def digits_to_tell_apart(values: Sequence[float], least: int) -> int:
+    """The fewest significant digits, from `least` on, at which values that differ do not all look alike."""
+    for digits in range(least, _MOST_DIGITS):
+        if len({f"{value:.{digits}g}" for value in values}) > 1:
+            return digits
+    return _MOST_DIGITS
+
+
+def is_close(first: float, second: float) -> bool:
+    """Whether two solved values are the same but for the error of solving."""
     return math.isclose(first, second, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE)
 
 
@@ -96,7 +110,7 @@ def _solver(solver: Any) -> str:
     return ", ".join(words)
 
 
-def _aligned(mappings: Sequence[Mapping[str, Any]], missing: Any) -> dict[str, list[Any]]:
+def aligned(mappings: Sequence[Mapping[str, Any]], missing: Any) -> dict[str, list[Any]]:
     """For each key of any mapping, its value in each of them."""
     keys = dict.fromkeys(key for mapping in mappings for key in mapping)
     return {key: [mapping.get(key, missing) for mapping in mappings] for key in keys}

@@ -1,5 +1,6 @@
 """The layout of the source. Each check runs on the real tree, and on planted source to show that it can fail."""
 
+import ast
 import configparser
 
 import pytest
@@ -10,11 +11,23 @@ from support import ROOT, layout
 METADATA = configparser.ConfigParser()
 METADATA.read(ROOT / "setup.cfg", encoding="utf-8")
 
+# ``Economy.changes_from`` solves both economies, so that one method calls upwards.
+CALLER, METHOD, CALLED = "econblocks.core.economy", "changes_from", "econblocks.analysis.changes.changes_between"
+
+
+def without_the_one_upward_call(modules):
+    caller = modules[CALLER]
+    methods = [node for node in ast.walk(caller.tree) if isinstance(node, ast.FunctionDef) and node.name == METHOD]
+    allowed = {(line, CALLED) for method in methods for line in range(method.lineno, method.end_lineno + 1)}
+    caller.imports = [entry for entry in caller.imports if entry[:2] not in allowed]
+    return modules
+
 
 @pytest.fixture(scope="module")
 def source():
     paths = sorted(path for layer in layout.LAYERS for path in (ROOT / layer).rglob("*.py"))
-    return layout.parse({path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8") for path in paths})
+    files = {path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8") for path in paths}
+    return without_the_one_upward_call(layout.parse(files))
 
 
 @pytest.mark.parametrize(
@@ -79,6 +92,21 @@ def test_a_planted_import_may_point_down_but_not_up(low, high):
     assert not layout.upward_imports(layout.parse({low: "", high: importing(low)}))
     (found,) = layout.upward_imports(layout.parse({low: importing(high), high: ""}))
     assert found.startswith(f"{low}:1 imports")
+
+
+@pytest.mark.parametrize(
+    ("opening", "name", "is_allowed"),
+    [
+        ("def changes_from():\n    ", "changes_between", True),
+        ("def changes_from():\n    ", "other", False),
+        ("def replace():\n    ", "changes_between", False),
+        ("", "changes_between", False),
+    ],
+)
+def test_only_one_planted_upward_call_is_allowed(opening, name, is_allowed):
+    files = {"core/economy.py": f"{opening}from econblocks.analysis.changes import {name}", "analysis/changes.py": ""}
+    found = layout.upward_imports(without_the_one_upward_call(layout.parse(files)))
+    assert len(found) == (0 if is_allowed else 1)
 
 
 def test_solvers_and_blocks_may_not_import_each_other():
