@@ -1,17 +1,16 @@
 """The global solver. Its modules, each using only those before it:
 
-bases           functions on a cube, known at nodes
 recursive_form  the equations, and what each of them holds
 scales          the sizes of variables and equations, in their own units
 partition       which variables are states, and which equations give the others
-chains          Markov chains for AR(1) processes
-domain          the range of the states, and next period's outcomes
-nodes           Newton's method at many states, given next period's policy
+grids/          `bases`, functions on a cube; `chains` for AR(1) processes; the `domain` of states and outcomes
+nodes           states, with the unknowns there
+conditions      the residuals and the Newton step at many states, given next period's policy
+node_solver     Newton's method on them
 iteration       the fixed point of the policy
 first_guess     where the iteration starts
 steps           the policy at any state, and one period of a path
-accuracy        how far the policy is from solving the equations
-excursions      warnings for results that leave the grid
+checks/         the `accuracy` of the policy, and `excursions` from the grid
 responses       responses in expectation over the chains
 setup           from the user's options to all of the above
 dynamics        the law of motion

@@ -19,10 +19,10 @@ from scipy import sparse
 
 from econblocks.core.errors import AccuracyWarning
 from econblocks.core.support.warn import warn_caller
-from econblocks.solvers.time_iteration.accuracy import equally_likely
-from econblocks.solvers.time_iteration.bases import Multilinear
+from econblocks.solvers.time_iteration.checks.accuracy import equally_likely
+from econblocks.solvers.time_iteration.checks.excursions import check_solved, excursions
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
-from econblocks.solvers.time_iteration.excursions import check_solved, excursions
+from econblocks.solvers.time_iteration.grids.bases import Multilinear
 from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.steps import Stepper
 

@@ -18,15 +18,16 @@ from econblocks.core.support.threads import one_thread
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.numerics.quadrature import gauss_hermite, normal_rule, tensor_rule
 from econblocks.solvers.results.responses import Batch, DynamicsWithResponses
-from econblocks.solvers.time_iteration.domain import discrete_rule
-from econblocks.solvers.time_iteration.excursions import (
+from econblocks.solvers.time_iteration.checks.excursions import (
     ROUNDING,
     check_experiment,
     check_simulation,
     describe_excursions,
 )
+from econblocks.solvers.time_iteration.grids.domain import discrete_rule
 from econblocks.solvers.time_iteration.iteration import Anderson
-from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
+from econblocks.solvers.time_iteration.node_solver import NodeSolver
+from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.responses import expected_responses, simulated_responses
 from econblocks.solvers.time_iteration.steps import Periods, Stepper
 

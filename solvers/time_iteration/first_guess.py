@@ -19,8 +19,9 @@ from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import first_order_rule
 from econblocks.solvers.numerics.lyapunov import UNIT_ROOT_ABOVE, lyapunov
 from econblocks.solvers.results.shocks import ShockDistribution
-from econblocks.solvers.time_iteration.domain import discrete_rule
-from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
+from econblocks.solvers.time_iteration.grids.domain import discrete_rule
+from econblocks.solvers.time_iteration.node_solver import NodeSolver
+from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
 
 RANK_TOLERANCE = 1e-12

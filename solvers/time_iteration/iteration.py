@@ -15,8 +15,9 @@ import numpy as np
 from econblocks.core.errors import SolutionError, listing
 from econblocks.core.support.progress import progress
 from econblocks.core.support.threads import one_thread
-from econblocks.solvers.time_iteration.bases import Multilinear
-from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
+from econblocks.solvers.time_iteration.grids.bases import Multilinear
+from econblocks.solvers.time_iteration.node_solver import NodeSolver
+from econblocks.solvers.time_iteration.nodes import Nodes
 
 # Nodes are solved this many times more accurately than the policy last changed, within the range below.
 NODE_ACCURACY = 1000

@@ -13,8 +13,8 @@ from econblocks.core.errors import SolutionError, listing
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.solvers.constraints.kinks import substituted
+from econblocks.solvers.time_iteration.checks.excursions import ROUNDING
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
-from econblocks.solvers.time_iteration.excursions import ROUNDING
 from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.partition import rests_on_expectations
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm

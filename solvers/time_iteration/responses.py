@@ -15,8 +15,8 @@ import numpy as np
 from econblocks.core.errors import OutsideGridWarning
 from econblocks.core.support.progress import progress
 from econblocks.core.support.warn import warn_caller
-from econblocks.solvers.time_iteration.chains import MarkovState
-from econblocks.solvers.time_iteration.excursions import check_experiment
+from econblocks.solvers.time_iteration.checks.excursions import check_experiment
+from econblocks.solvers.time_iteration.grids.chains import MarkovState
 from econblocks.solvers.time_iteration.steps import Periods, Stepper
 
 # The particles of a regime are as many as make about so many cases in a period, within this range.

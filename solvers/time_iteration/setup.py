@@ -20,9 +20,6 @@ from econblocks.core.support.arguments import select
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.constraints import bounded_form
 from econblocks.solvers.results.shocks import shock_distribution
-from econblocks.solvers.time_iteration.bases import Basis, Multilinear, smolyak, tensor_chebyshev
-from econblocks.solvers.time_iteration.chains import MarkovState, markov_state
-from econblocks.solvers.time_iteration.domain import MAX_SHOCK_NODES, Domain
 from econblocks.solvers.time_iteration.first_guess import (
     discrete_reach,
     first_order_guess,
@@ -30,7 +27,11 @@ from econblocks.solvers.time_iteration.first_guess import (
     steady_state_guess,
     with_discrete_variances,
 )
-from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver, require_node_memory
+from econblocks.solvers.time_iteration.grids.bases import Basis, Multilinear, smolyak, tensor_chebyshev
+from econblocks.solvers.time_iteration.grids.chains import MarkovState, markov_state
+from econblocks.solvers.time_iteration.grids.domain import MAX_SHOCK_NODES, Domain
+from econblocks.solvers.time_iteration.node_solver import NodeSolver
+from econblocks.solvers.time_iteration.nodes import Nodes, require_node_memory
 from econblocks.solvers.time_iteration.partition import smallest_partition
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm, expects_jumps
 from econblocks.solvers.time_iteration.scales import input_scales

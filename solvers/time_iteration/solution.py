@@ -15,11 +15,11 @@ from econblocks.solvers.results.dynamics import Solver
 from econblocks.solvers.results.labels import binding_coordinate, result_attrs, variable_rows
 from econblocks.solvers.results.shocks import as_draws
 from econblocks.solvers.results.solution import Solution
-from econblocks.solvers.time_iteration.accuracy import inaccuracy
-from econblocks.solvers.time_iteration.bases import cartesian_product
+from econblocks.solvers.time_iteration.checks.accuracy import inaccuracy
+from econblocks.solvers.time_iteration.checks.excursions import OFTEN_OUTSIDE, wider_grids
 from econblocks.solvers.time_iteration.distribution import StationaryDistribution
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
-from econblocks.solvers.time_iteration.excursions import OFTEN_OUTSIDE, wider_grids
+from econblocks.solvers.time_iteration.grids.bases import cartesian_product
 from econblocks.solvers.time_iteration.nodes import require_node_memory
 from econblocks.solvers.time_iteration.policy import first_switches, least_excursions, second_solution, solved_at
 

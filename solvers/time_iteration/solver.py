@@ -11,10 +11,11 @@ from econblocks.core.support.arguments import one_of, real_number, whole_number
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.solvers.constraints import refuse_switches
 from econblocks.solvers.steady.solve import steady_point
-from econblocks.solvers.time_iteration.domain import MAX_SHOCK_NODES
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
+from econblocks.solvers.time_iteration.grids.domain import MAX_SHOCK_NODES
 from econblocks.solvers.time_iteration.iteration import iterate_policy
-from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
+from econblocks.solvers.time_iteration.node_solver import NodeSolver
+from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.setup import MAX_STATES, discretise
 from econblocks.solvers.time_iteration.solution import GlobalSolution
 

@@ -18,8 +18,9 @@ import numpy as np
 
 from econblocks.core.errors import SolutionError
 from econblocks.solvers.results.shocks import ShockDistribution
-from econblocks.solvers.time_iteration.bases import Multilinear, evaluate
-from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
+from econblocks.solvers.time_iteration.grids.bases import Multilinear, evaluate
+from econblocks.solvers.time_iteration.node_solver import NodeSolver
+from econblocks.solvers.time_iteration.nodes import Nodes
 
 NODE_TOLERANCE = 1e-11
 # The states have settled when a round moves them by less than this, in half widths of their grids.

@@ -17,9 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from econblocks.core.errors import listing
-from econblocks.solvers.time_iteration.bases import Multilinear
-from econblocks.solvers.time_iteration.domain import FEWEST_JUMP_NODES, MAX_SHOCK_NODES
-from econblocks.solvers.time_iteration.nodes import Nodes, NodeSolver
+from econblocks.solvers.time_iteration.grids.bases import Multilinear
+from econblocks.solvers.time_iteration.grids.domain import FEWEST_JUMP_NODES, MAX_SHOCK_NODES
+from econblocks.solvers.time_iteration.node_solver import NodeSolver
+from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.steps import NODE_TOLERANCE, Stepper
 
 # A solution warns if some variable's error over the stationary distribution is this share of its movement.

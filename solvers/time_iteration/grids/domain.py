@@ -20,8 +20,8 @@ from scipy import special
 from econblocks.core.language.domains import Discrete, Grid
 from econblocks.solvers.numerics.quadrature import gauss_hermite, normal_rule, tensor_rule
 from econblocks.solvers.results.shocks import ShockDistribution
-from econblocks.solvers.time_iteration.bases import cartesian_product
-from econblocks.solvers.time_iteration.chains import MarkovState
+from econblocks.solvers.time_iteration.grids.bases import cartesian_product
+from econblocks.solvers.time_iteration.grids.chains import MarkovState
 
 # A state in logs may stray below zero during a search. These floors keep its log, and the log's slope, finite.
 LOG_FLOOR = 1e-300

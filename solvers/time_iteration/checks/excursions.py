@@ -9,14 +9,14 @@ import numpy as np
 
 from econblocks.core.errors import AccuracyWarning, OutsideGridWarning
 from econblocks.core.support.warn import warn_caller
-from econblocks.solvers.time_iteration.accuracy import (
+from econblocks.solvers.time_iteration.checks.accuracy import (
     MOST_STATES,
     affordable_states,
     equally_likely,
     inaccuracy,
     policy_errors,
 )
-from econblocks.solvers.time_iteration.bases import FLAT_BEYOND
+from econblocks.solvers.time_iteration.grids.bases import FLAT_BEYOND
 from econblocks.solvers.time_iteration.steps import Periods, Stepper
 
 # A state that a constraint holds at a limit of its grid may pass it by this much.
