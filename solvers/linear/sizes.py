@@ -65,8 +65,8 @@ def measure(
             return Sizes(form, inputs, shock_sizes, slopes, links, logs, compiled=True)
 
     # Slopes and standard deviations that are not valid are refused later, by name.
-    links = replace(links, terms=np.where(np.isfinite(terms), terms, _finite(np.abs(slopes))))
-    shock_sizes = _finite(np.abs(shock_sizes))
+    links = replace(links, terms=np.where(np.isfinite(terms), terms, finite(np.abs(slopes))))
+    shock_sizes = finite(np.abs(shock_sizes))
     return Sizes(form, inputs, shock_sizes, slopes, links, _log_scales(links, links.impulses(shock_sizes)))
 
 
@@ -84,7 +84,7 @@ def beyond_first_order(measured: Sizes) -> Sizes:
             break
         displaced = np.array(measured.inputs)
         displaced[: form.width] += displacement
-        effects = _finite(np.abs(form.derivatives.array(displaced.tolist(), measured.compiled))) * steps
+        effects = finite(np.abs(form.derivatives.array(displaced.tolist(), measured.compiled))) * steps
         if not effects.any():
             break
         impulses = impulses + np.bincount(form.rows, effects, form.size)
@@ -96,7 +96,7 @@ def zero_levels(model: Model, form: DynamicForm, inputs: list[float], compiled: 
     """Which steady-state levels are zero but for rounding, as ``y - c - i`` may be. A tiny marginal utility is not."""
     measured = measure(model, form, inputs, compiled)
     _, terms = residuals_and_terms(form, inputs, compiled)
-    impulses = ROUNDING_OF_TERMS * _finite(terms) + ROUNDING_OF_MOVES * measured.links.impulses(measured.shock_sizes)
+    impulses = ROUNDING_OF_TERMS * finite(terms) + ROUNDING_OF_MOVES * measured.links.impulses(measured.shock_sizes)
     logs = _log_scales(measured.links, impulses, compiled)
     levels = inputs[form.width : form.width + form.size]
     return np.abs(levels) <= np.exp2(logs[3])
@@ -148,5 +148,6 @@ def _slopes_terms_and_stds(form: DynamicForm, model: Model) -> Program:
     return Program(form.tape, [*nodes, *map(TermSizes(form.tape), nodes), *stds])
 
 
-def _finite(values: np.ndarray) -> np.ndarray:
+def finite(values: np.ndarray) -> np.ndarray:
+    """With zero in place of NaN and infinity."""
     return np.where(np.isfinite(values), values, 0.0)

@@ -10,14 +10,11 @@ so on.
 import numpy as np
 
 from econblocks.core.errors import SolutionError, listing
-from econblocks.core.numeric.operations import Op
-from econblocks.core.numeric.program import Program
-from econblocks.solvers.constraints.kinks import substituted
+from econblocks.solvers.constraints.flips import Flip, flips_of
 from econblocks.solvers.time_iteration.checks.excursions import ROUNDING
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
 from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.partition import rests_on_expectations
-from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
 from econblocks.solvers.time_iteration.steps import CASES_AT_ONCE, NODE_TOLERANCE, Stepper
 
 TOLERANCE = 1e-12
@@ -87,11 +84,12 @@ def second_solution(stepper: Stepper) -> str | None:
     count = min(len(stepper.nodes), max(CASES_AT_ONCE // len(stepper.domain.next_regime), 1))
     # A fixed sample, since every so-manyth node could miss whole rows of a grid.
     nodes = stepper.nodes[np.sort(np.random.default_rng(0).permutation(len(stepper.nodes))[:count])]
+    current_slots = range(problem.size, 2 * problem.size)
     for row in problem.kinked_rows:
         if row not in (*solver.decision_rows, *solver.transition_rows):
             continue
-        for kinks in _kinks_to_flip(problem, row):
-            found = _with_second_solution(stepper, nodes, row, kinks)
+        for flip in flips_of(problem.tape, [problem.residuals[row]], current_slots):
+            found = _with_second_solution(stepper, nodes, row, flip)
             if not len(found):
                 continue
             central = np.abs(stepper.domain.to_cube(found.states)).sum(axis=1).argmin()
@@ -106,45 +104,19 @@ def second_solution(stepper: Stepper) -> str | None:
     return None
 
 
-def _kinks_to_flip(problem: RecursiveForm, row: int) -> list[list[int]]:
-    """The nodes of the equation's kinks and steps that today's variables move, in the groups that turn together."""
-    tape = problem.tape
-    kinks = []
-    for node in tape.needed_by([problem.residuals[row]]):
-        is_kink = tape.nodes[node][0] in (Op.MAX, Op.MIN, Op.GREATER)
-        if is_kink and any(map(problem.is_current, Program(tape, [node]).slots)):
-            kinks.append(node)
-    groups = [[node] for node in kinks]
-    steps = [node for node in kinks if tape.nodes[node][0] == Op.GREATER]
-    if len(steps) > 1:  # A sign is two comparisons.
-        groups.append(steps)
-    return groups
-
-
-def _with_second_solution(stepper: Stepper, nodes: Nodes, row: int, kinks: list[int]) -> Nodes:
-    """Those of the solved `nodes` that have another solution, at which these `kinks` take their other branch."""
+def _with_second_solution(stepper: Stepper, nodes: Nodes, row: int, flip: Flip) -> Nodes:
+    """Those of the solved `nodes` that have another solution, on the other branch of the `flip`."""
     solver = stepper.solver
     coefficients = stepper.coefficients
-    tape = solver.problem.tape
-    flipped = {}
-    comparisons = []
-    for node in kinks:
-        op, a, b = tape.nodes[node]
-        comparisons.append(tape.apply(Op.GREATER, a, b))
-        if op == Op.GREATER:
-            flipped[node] = tape.opposite(node)
-        else:
-            flipped[node] = tape.apply(Op.MIN if op == Op.MAX else Op.MAX, a, b)
-    conditions = Program(tape, comparisons)
 
     def has_switched(first: Nodes, second: Nodes) -> np.ndarray:
-        before, after = (solver.values_in(row, conditions, coefficients, each) for each in (first, second))
+        before, after = (solver.values_in(row, flip.conditions, coefficients, each) for each in (first, second))
         policy_change = np.abs(second.policy - first.policy) / solver.scale[solver.policy_rows]
         realised_change = np.abs(second.realised - first.realised) / solver.scale[solver.realised_rows]
         differs = (policy_change > DISTINCT).any(axis=1)[:, None] | (realised_change > DISTINCT).any(axis=2)
         return ((before != after).any(axis=0) & differs).any(axis=1)
 
-    residuals = [substituted(tape, residual, flipped) for residual in solver.problem.residuals]
+    residuals = flip.applied_to(solver.problem.tape, solver.problem.residuals)
     others = solver.stepped(residuals, coefficients, nodes)
     is_suspect = has_switched(nodes, others) & (others.policy > solver.policy_bounds).all(axis=1)
     nodes = nodes[is_suspect]

@@ -16,6 +16,7 @@ import numpy as np
 
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.terms import TermSizes
+from econblocks.solvers.linear.sizes import finite
 from econblocks.solvers.numerics.null_spaces import null_spaces
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
 
@@ -67,11 +68,12 @@ class _Sizes:
         self._steady_inputs = np.array(problem.steady_inputs[:width])
         self._residuals = Program(tape, residuals)
         term_sizes = TermSizes(tape)
-        self.terms = _finite(Program(tape, [term_sizes(node) for node in residuals])(problem.steady_inputs))
+        self.terms = finite(np.array(Program(tape, [term_sizes(node) for node in residuals])(problem.steady_inputs)))
         self.slopes = np.zeros((len(residuals), width))
         for row, residual in enumerate(residuals):
             gradient = tape.gradient(residual, range(width))
-            self.slopes[row, list(gradient)] = _finite(Program(tape, list(gradient.values()))(problem.steady_inputs))
+            self.slopes[row, list(gradient)] = Program(tape, list(gradient.values()))(problem.steady_inputs)
+        self.slopes = finite(self.slopes)
 
     def given(self, scales: np.ndarray) -> np.ndarray:
         """The terms, and how far each residual moves when each input in turn moves by its scale."""
@@ -79,7 +81,7 @@ class _Sizes:
         changes = []
         for sign in (1, -1):
             inputs = self._steady_inputs[:, None] + sign * np.diag(scales)
-            changes.append(_finite(np.abs(self._residuals.on_arrays(list(inputs), len(scales)) - at_rest)))
+            changes.append(finite(np.abs(self._residuals.on_arrays(list(inputs), len(scales)) - at_rest)))
         # A square has no slope, but moves both ways. A step moves one way only.
         both_ways = np.maximum(np.abs(self.slopes) * scales, np.minimum(*changes)).sum(axis=1)
         one_way = np.maximum(*changes).sum(axis=1)
@@ -93,7 +95,3 @@ def _inverse_magnitudes(matrix: np.ndarray) -> np.ndarray:
     magnitudes = np.abs(np.linalg.pinv(balanced, ROUNDING))
     magnitudes[magnitudes < ROUNDING * magnitudes.max()] = 0.0
     return balance.column_scales[:, None] * magnitudes * balance.row_scales
-
-
-def _finite(values: Sequence[float] | np.ndarray) -> np.ndarray:
-    return np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
