@@ -1,11 +1,12 @@
 """Driving processes. Each attaches by name to an input or a parameter of any other block."""
 
 from collections.abc import Mapping
+from typing import Self
 
 from sympy import exp, log, sqrt
 
 from econblocks.core.errors import ArgumentError
-from econblocks.core.language.block import Block, checked_name, wire_in_constructor
+from econblocks.core.language.block import Block, checked_name, ports_wired_by_user, wire_in_constructor, with_prefix
 from econblocks.core.language.block_view import ports_of
 from econblocks.core.language.domains import Chain, Discrete, Domains
 from econblocks.core.language.ports import Input, Option, Output, Parameter, Port, Shock
@@ -22,6 +23,11 @@ class _ProcessPart(Block):
         if len(set(names.values())) < len(names):
             raise ArgumentError(f"The stem {stem!r} gives a port of {type(self).__name__} the variable's own name.")
         wire_in_constructor(self, **names)
+
+    def prefixed(self, prefix: str) -> Self:
+        """Return a copy for the stem ``<prefix><stem>``. Only inputs that were renamed keep their names."""
+        kept = ports_of(self, Input).keys() & ports_wired_by_user(self)
+        return with_prefix(self, prefix, [port for port in self.ports if port not in kept])
 
 
 class AR1(_ProcessPart):

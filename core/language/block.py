@@ -5,7 +5,7 @@ Any attribute of `Block` is a name that no port can have, so what the library do
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, ClassVar, Self, TypeVar
 
 from econblocks.core.errors import ArgumentError, BlockError, ParameterError, listing, nearest
@@ -16,6 +16,7 @@ from econblocks.core.language.domains import Domains
 from econblocks.core.language.latex import blocks_latex
 from econblocks.core.language.ports import Input, Option, Output, Parameter, Port, Shock, checked_value, handle_of
 from econblocks.core.language.statements import ClosedForm, Equations, Guesses, Target, TargetLike, as_target
+from econblocks.core.language.symbols import Substitution, Symbol, redate, symbols_in
 from econblocks.core.support.arguments import one_of
 from econblocks.core.support.frozen import FrozenDict
 
@@ -46,6 +47,10 @@ class Block(WritesEquations):
     extra_equations: ClassVar[int] = 0
     # The wiring of the blocks that held this role before; see `successor`.
     _inherited_wiring: Mapping[str, str] = FrozenDict()
+    # The prefix of this block, or of those that held its role before.
+    _role_prefix: str = ""
+    # The ports that were given to `rename`, as opposed to those that a constructor or a prefix named.
+    _ports_wired_by_user: frozenset[str] = frozenset()
 
     def __init_subclass__(cls) -> None:
         for name, value in vars(cls).items():
@@ -107,13 +112,14 @@ class Block(WritesEquations):
         for old, new in names.items():
             for port in _ports_called(self, old):
                 new_names[port] = checked_name(new)
-        wiring = FrozenDict({**self.names, **new_names})
-        return copy_with(self, names=wiring, _renamed_ports=self._renamed_ports.union(new_names))
+        return with_wiring(self, new_names, by_user=new_names)
 
     def prefixed(self, prefix: str) -> Self:
-        """Return a copy whose outputs, parameters and shocks start with `prefix`; inputs keep their names."""
-        own_ports = ports_of(self, Output, Parameter, Shock)
-        return self.rename(**{port: prefix + self.names[port] for port in own_ports})
+        """Return a copy whose outputs, parameters and shocks start with `prefix`; inputs keep their names.
+
+        Its targets follow, and a block that is swapped into its role gets the same prefix.
+        """
+        return with_prefix(self, prefix, ports_of(self, Output, Parameter, Shock))
 
     def calibrate(self, **targets: TargetLike) -> Self:
         """Return a copy that brings calibration targets into any economy; see ``Economy.calibrate``."""
@@ -175,10 +181,61 @@ def copy_with(block: AnyBlock, **attributes: Any) -> AnyBlock:
     return changed
 
 
+def with_wiring(block: AnyBlock, names: Mapping[str, str], by_user: Iterable[str] = ()) -> AnyBlock:
+    """A copy of a single block with some ports wired to new names. `by_user` are those whose names the user chose."""
+    return copy_with(
+        block,
+        names=FrozenDict({**block.names, **names}),
+        _renamed_ports=block._renamed_ports.union(names),
+        _ports_wired_by_user=block._ports_wired_by_user.union(by_user),
+    )
+
+
+def with_prefix(block: AnyBlock, prefix: str, ports: Collection[str]) -> AnyBlock:
+    """A copy of a single block with a prefix on the names of some ports, also where its targets use them."""
+    names = {port: checked_name(prefix + block.names[port]) for port in ports}
+    prefixed = _with_targets_following(block, with_wiring(block, names), prefix, ports)
+    return copy_with(prefixed, _role_prefix=prefix + block._role_prefix)
+
+
+def renamed_ports(block: Block) -> frozenset[str]:
+    """The ports whose names were chosen: by the user, by the block's constructor or by a prefix."""
+    return block._renamed_ports
+
+
+def ports_wired_by_user(block: Block) -> frozenset[str]:
+    """The ports whose names were chosen with `rename`."""
+    return block._ports_wired_by_user
+
+
+def prefixed_target_names(blocks: Iterable[Block], prefix: str, changed: Collection[str]) -> dict[str, str]:
+    """New names for the values of those targets whose quantities use a name that a prefix has changed."""
+    names = {}
+    for block in blocks:
+        for target in block.targets.values():
+            if target is not None and any(symbol.label in changed for symbol in symbols_in(target.quantity)):
+                names[target.name] = prefix + target.name
+    return names
+
+
+def with_target_names(block: AnyBlock, names: Mapping[str, str]) -> AnyBlock:
+    """A copy of a block whose targets use new names: for what they free, in their quantities and for their values."""
+    renaming = Substitution(lambda symbol: redate(Symbol(names.get(symbol.label, symbol.label)), symbol))
+    targets = {}
+    for freed, target in block.targets.items():
+        renamed = copy.copy(target)
+        if renamed is not None:
+            renamed.quantity = renaming(renamed.quantity)
+            renamed.name = names.get(renamed.name, renamed.name)
+        # A target that frees one of the block's ports follows that port's wiring by itself.
+        targets[freed if freed in block.ports else names.get(freed, freed)] = renamed
+    return copy_with(block, targets=FrozenDict(targets))
+
+
 def wire_in_constructor(block: Block, /, **names: str) -> None:
     """Wire the ports of a block that is being built to names that the user typed."""
     renamed = block.rename(**names)
-    vars(block).update(vars(renamed))
+    vars(block).update(vars(renamed), _ports_wired_by_user=frozenset())
 
 
 def keep_port_names(block: Block) -> None:
@@ -187,14 +244,20 @@ def keep_port_names(block: Block) -> None:
 
 
 def successor(old: Block, new: Block) -> Block:
-    """Let a block with no wiring of its own take over that of the block that it replaces."""
+    """Let a block with no wiring of its own take over that of the block that it replaces, and its prefix."""
     if new._renamed_ports:
         return new
     own_wiring = {port: old.names[port] for port in old._renamed_ports}
     wiring = {**old._inherited_wiring, **own_wiring}
-    renamed = new.rename(**{port: name for port, name in wiring.items() if port in new.ports})
+    names = {port: name for port, name in wiring.items() if port in new.ports}
+    renamed = with_wiring(new, names, by_user=old._ports_wired_by_user)
+    prefix = old._role_prefix
+    if prefix:
+        own_ports = ports_of(new, Output, Parameter, Shock)
+        renamed = with_wiring(renamed, {port: prefix + port for port in own_ports if port not in names})
+        renamed = _with_targets_following(new, renamed, prefix, own_ports)
     # What the new block has no port for is kept for the block after it.
-    return copy_with(renamed, _inherited_wiring=wiring)
+    return copy_with(renamed, _inherited_wiring=wiring, _role_prefix=prefix)
 
 
 def single_blocks(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str, Block]:
@@ -214,10 +277,16 @@ def single_blocks(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dic
     return singles
 
 
+def _with_targets_following(before: Block, after: AnyBlock, prefix: str, ports: Iterable[str]) -> AnyBlock:
+    """A block that has just been prefixed, with the new names of some ports in its targets."""
+    changed = {before.names[port]: after.names[port] for port in ports}
+    return with_target_names(after, prefixed_target_names([before], prefix, changed) | changed)
+
+
 def _translated(block: Block, dialect: Mapping[str, str]) -> Block:
     """The block with a dialect's names for those ports that have not been renamed."""
     open_ports = block.ports.keys() - block._renamed_ports
-    return block.rename(**{port: name for port, name in dialect.items() if port in open_ports})
+    return with_wiring(block, {port: name for port, name in dialect.items() if port in open_ports})
 
 
 def _declared(block_class: type, kind: type) -> dict[str, Any]:

@@ -1,17 +1,73 @@
-"""Several blocks in one role, and the flattening of roles into single blocks."""
+"""Several blocks in one role, and the flattening of roles into single blocks.
 
-from collections.abc import Mapping
-from typing import Self
+A sector keeps its parts as they were written, and the renames and prefixes that it has been through since.
+To swap a part, it changes the written parts and takes those steps again.
+"""
 
-from econblocks.core.errors import ArgumentError, nearest
-from econblocks.core.language.block import Block, by_role, copy_with, single_blocks
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Self, TypeVar
+
+from econblocks.core.errors import ArgumentError, listing, nearest
+from econblocks.core.language.block import (
+    AnyBlock,
+    Block,
+    by_role,
+    checked_block,
+    checked_name,
+    copy_with,
+    prefixed_target_names,
+    renamed_ports,
+    single_blocks,
+    successor,
+    with_target_names,
+    with_wiring,
+)
 from econblocks.core.language.block_view import wired_names
 from econblocks.core.language.ports import Output, Parameter, Port, Shock
+from econblocks.core.language.sealing import names_inside, shock_spellings
 from econblocks.core.support.frozen import FrozenDict
+
+AnySector = TypeVar("AnySector", bound="Sector")
+
+
+@dataclass(frozen=True)
+class _Rewiring:
+    """New names for old ones: in ports and in targets."""
+
+    ports: Mapping[str, str]
+    targets: Mapping[str, str] = field(default_factory=dict)
+    by_user: bool = False
+
+
+@dataclass(frozen=True)
+class _Renaming:
+    """A call of `Sector.rename`."""
+
+    names: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class _Prefixing:
+    """A call of `Sector.prefixed`, and for each name that it has met, whether that is the sector's own."""
+
+    prefix: str
+    inside: Mapping[str, bool] = field(default_factory=dict)
+
+
+_Step = _Rewiring | _Renaming | _Prefixing
 
 
 class Sector(Block):
-    """Blocks that are swapped together, such as a bank and the process that drives its constraint."""
+    """Blocks that are swapped together, such as a bank and the process that drives its constraint.
+
+    `blocks` holds the parts by role. An economy swaps one of them by its path: ``replace(**{"home.lender": ...})``.
+    """
+
+    _wiring_steps: tuple[_Step, ...] = ()
+    # The parts before the first step, and the name that each of their names has after the last.
+    _written_parts: Mapping[str, Block] = FrozenDict()
+    _outer_names: Mapping[str, str] = FrozenDict()
 
     def __init__(self, *blocks: Block, **roles: Block) -> None:
         super().__init__()
@@ -21,36 +77,102 @@ class Sector(Block):
         return self.blocks
 
     def rename(self, **names: str) -> Self:
-        """Return a copy in which every port wired to an old name is wired to the new one."""
-        known = _names_in(self, Port)
-        for old in names:
-            if old not in known:
+        """Return a copy in which every port wired to an old name is wired to the new one.
+
+        In a prefixed sector, an old name may be given with or without the prefix.
+        """
+        known = _known_names(self)
+        for old, new in names.items():
+            checked_name(new)
+            if old not in known and _prefix_of(self) + old not in known:
                 raise ArgumentError(f"No block of this sector uses the name {old!r}.{nearest(old, known)}")
-        renamed = {role: rewired(block, names) for role, block in self.blocks.items()}
-        return copy_with(self, blocks=FrozenDict(renamed))
+        return _after(self, _Renaming(names))
 
     def prefixed(self, prefix: str) -> Self:
-        """Return a copy whose outputs, parameters and shocks start with `prefix`, in every block that uses them."""
-        return self.rename(**{name: prefix + name for name in _names_in(self, Output, Parameter, Shock)})
+        """Return a sealed copy, whose own names start with `prefix`.
+
+        Those are its outputs, parameters, shocks and targets, the markets that it adds up, and its optional inputs.
+        Three things keep their names, and so reach the outside: a required input that no part supplies, a contribution
+        to a market that no part adds up, and an input or market that `rename` has wired to the outside.
+
+        Examples
+        --------
+        >>> from econblocks import Economy, Sector, economies
+        >>> country = Sector(**economies.rbc().blocks)
+        >>> world = Economy(home=country.prefixed("h_"), foreign=country.prefixed("f_"))
+        >>> world.with_parameters(h_labor_tax=0.2).shocks
+        ('h_e_tfp', 'f_e_tfp')
+        """
+        return _after(self, _Prefixing(prefix))
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{role}={block!r}" for role, block in self.blocks.items())
         return f"Sector({arguments})"
 
 
-def _names_in(block: Block, *kinds: type[Port]) -> set[str]:
-    """The names that ports of some kinds are wired to, in a block or in all blocks of a sector."""
-    if isinstance(block, Sector):
-        return {name for part in block.blocks.values() for name in _names_in(part, *kinds)}
-    return set(wired_names(block, *kinds))
+class _MadeInside(Block):
+    """A block that is made from the others, with the parts that it has made from those of a prefixed sector."""
+
+    def __init__(self, maker: Block, made: Mapping[str, Block]) -> None:
+        super().__init__()
+        self.maker = maker
+        self.blocks: Mapping[str, Block] = FrozenDict(made)
+        self.targets = maker.targets
+
+    def parts(self, others: Mapping[str, Block]) -> Mapping[str, Block]:
+        return self.blocks
+
+    def __repr__(self) -> str:
+        return repr(self.maker)
+
+
+def with_part(sector: Sector, path: str, block: Block | None) -> Sector:
+    """The sector with the part at a dotted path replaced, added, or removed by None. It keeps its targets.
+
+    The block is written in the sector's own names, without the prefix, and is wired as the other parts were.
+    """
+    _check_path(sector, path, must_exist=block is None)
+    role, _, rest = path.partition(".")
+    parts = dict(_written(sector))
+    if block is not None:
+        block = _in_own_names(sector, checked_block(path, block))
+    if rest:
+        inner = parts[role]
+        assert isinstance(inner, Sector)
+        parts[role] = with_part(inner, rest, block)
+    elif block is None:
+        del parts[role]
+    elif role in parts:
+        parts[role] = successor(parts[role], block)
+    else:
+        parts[checked_name(role)] = block
+    return _rebuilt(sector, parts)
+
+
+def without_parts(sector: Sector, paths: Iterable[str]) -> Sector:
+    """The sector without the parts at some dotted paths. The other parts keep their wiring."""
+    paths = list(dict.fromkeys(paths))
+    for path in paths:
+        _check_path(sector, path, must_exist=True)
+    # The deepest go first, in case the sector that holds them goes too.
+    for path in sorted(paths, key=len, reverse=True):
+        sector = with_part(sector, path, None)
+    return sector
+
+
+def sectors_in(roles: Mapping[str, Block]) -> dict[str, Sector]:
+    """The sectors at any depth by dotted role, each before those that it holds."""
+    sectors = {}
+    for role, block in roles.items():
+        if isinstance(block, Sector):
+            sectors[role] = block
+            sectors |= sectors_in({f"{role}.{name}": part for name, part in block.blocks.items()})
+    return sectors
 
 
 def rewired(block: Block, names: Mapping[str, str]) -> Block:
     """Rename by the names that ports are wired to now, passing over those that the block does not use."""
-    if isinstance(block, Sector):
-        used = _names_in(block, Port)
-        return block.rename(**{old: new for old, new in names.items() if old in used})
-    return block.rename(**{port: names[name] for port, name in block.names.items() if name in names})
+    return _rewired(block, _Rewiring(names))
 
 
 def flatten(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str, Block]:
@@ -58,9 +180,137 @@ def flatten(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str,
     # Blocks that are made from the others come last, so that they see all of them.
     plain = {role: block for role, block in roles.items() if not is_derived(block)}
     derived = {role: block for role, block in roles.items() if is_derived(block)}
-    return single_blocks(plain | derived, dialect)
+    singles = single_blocks(plain | derived, dialect)
+    spellings = shock_spellings(singles.values())
+    if not spellings:
+        return singles
+    return {role: rewired(block, spellings) for role, block in singles.items()}
 
 
 def is_derived(block: Block) -> bool:
     """Whether a block makes its parts from the economy's other blocks."""
     return type(block).parts not in (Block.parts, Sector.parts)
+
+
+def _check_path(sector: Sector, path: str, must_exist: bool) -> None:
+    """Refuse a path that does not lead through sectors to a part, or to a place for one."""
+    roles = path.split(".")
+    holder: Block = sector
+    for depth, role in enumerate(roles):
+        if not isinstance(holder, Sector):
+            reached = ".".join(roles[:depth])
+            raise ArgumentError(
+                f"There is no part {path!r}: {reached!r} is {holder!r}, which is not a Sector. Swap it as a whole."
+            )
+        if role in holder.blocks:
+            holder = holder.blocks[role]
+        elif must_exist or depth < len(roles) - 1:
+            hint = nearest(role, holder.blocks) or f" Its parts are {listing(holder.blocks, 40)}."
+            raise ArgumentError(f"There is no part {path!r}: the sector has no role {role!r}.{hint}")
+
+
+def _all_blocks(block: Block) -> Iterator[Block]:
+    """A block and all that it holds, at any depth."""
+    yield block
+    if isinstance(block, Sector | _MadeInside):
+        for part in block.blocks.values():
+            yield from _all_blocks(part)
+
+
+def _names_in(block: Block, *kinds: type[Port]) -> set[str]:
+    """The names that ports of some kinds are wired to, in a block or in all blocks of a sector."""
+    return {name for part in _all_blocks(block) for name in wired_names(part, *kinds)}
+
+
+def _known_names(sector: Sector) -> set[str]:
+    """The names of a sector's ports and of its targets' values."""
+    targets = [target for part in _all_blocks(sector) for target in part.targets.values()]
+    return _names_in(sector, Port) | {target.name for target in targets if target is not None}
+
+
+def _prefix_of(sector: Sector) -> str:
+    return "".join(step.prefix for step in reversed(sector._wiring_steps) if isinstance(step, _Prefixing))
+
+
+def _written(sector: Sector) -> Mapping[str, Block]:
+    return sector._written_parts if sector._wiring_steps else sector.blocks
+
+
+def _in_own_names(sector: Sector, block: Block) -> Block:
+    """The block with the sector's own names for any that were typed as the outside knows them."""
+    typed = {part.names[port] for part in _all_blocks(block) for port in renamed_ports(part)}
+    typed -= sector._outer_names.keys()
+    own_names = {outer: own for own, outer in sector._outer_names.items() if outer in typed}
+    return rewired(block, own_names) if own_names else block
+
+
+def _rebuilt(sector: Sector, parts: Mapping[str, Block]) -> Sector:
+    """The sector with other written parts, taken through all of its steps."""
+    rebuilt = copy_with(sector, blocks=FrozenDict(parts), targets=FrozenDict(), _wiring_steps=())
+    for step in sector._wiring_steps:
+        rebuilt = _after(rebuilt, step)
+    return copy_with(rebuilt, targets=sector.targets)
+
+
+def _after(sector: AnySector, step: _Step) -> AnySector:
+    """The sector one step later."""
+    if not sector._wiring_steps:
+        own_names = {name: name for name in sorted(_names_in(sector, Port))}
+        sector = copy_with(sector, _written_parts=sector.blocks, _outer_names=own_names)
+    if isinstance(step, _Prefixing):
+        sector = _with_derived_parts_made(sector, flatten(sector.blocks, {}), path="")
+        step, rewiring = _sealing(sector, step)
+    elif isinstance(step, _Renaming):
+        rewiring = _renaming(sector, step)
+    else:
+        rewiring = step
+    return copy_with(
+        with_target_names(sector, rewiring.targets),
+        blocks=FrozenDict({role: _rewired(part, rewiring) for role, part in sector.blocks.items()}),
+        _wiring_steps=(*sector._wiring_steps, step),
+        _outer_names=FrozenDict({own: rewiring.ports.get(name, name) for own, name in sector._outer_names.items()}),
+    )
+
+
+def _rewired(block: AnyBlock, rewiring: _Rewiring) -> AnyBlock:
+    if isinstance(block, Sector):
+        return _after(block, rewiring)
+    block = with_target_names(block, rewiring.targets)
+    if isinstance(block, _MadeInside):
+        made = {role: _rewired(part, rewiring) for role, part in block.blocks.items()}
+        return copy_with(block, blocks=FrozenDict(made))
+    names = {port: rewiring.ports[name] for port, name in block.names.items() if name in rewiring.ports}
+    return with_wiring(block, names, by_user=names if rewiring.by_user else ())
+
+
+def _renaming(sector: Sector, step: _Renaming) -> _Rewiring:
+    """What a rename does to the sector as it is now."""
+    known = _known_names(sector)
+    names = {old if old in known else _prefix_of(sector) + old: new for old, new in step.names.items()}
+    # The old name of a rewired input still means something outside, and a target may be about that.
+    only_read = _names_in(sector, Port) - _names_in(sector, Output, Parameter, Shock)
+    return _Rewiring(names, {old: new for old, new in names.items() if old not in only_read}, by_user=True)
+
+
+def _sealing(sector: Sector, step: _Prefixing) -> tuple[_Prefixing, _Rewiring]:
+    """What a prefix does to the sector as it is now, and the step that remembers it."""
+    blocks = list(_all_blocks(sector))
+    opened = [new for done in sector._wiring_steps if isinstance(done, _Renaming) for new in done.names.values()]
+    inside = names_inside(blocks, opened, step.inside)
+    names = {name: checked_name(step.prefix + name) for name, is_own in inside.items() if is_own}
+    names |= {spelling: names[shock] for spelling, shock in shock_spellings(blocks).items()}
+    in_targets = prefixed_target_names(blocks, step.prefix, names) | names
+    return _Prefixing(step.prefix, inside), _Rewiring(names, in_targets)
+
+
+def _with_derived_parts_made(sector: AnySector, singles: Mapping[str, Block], path: str) -> AnySector:
+    """The sector with each derived block tied to what it has made among `singles`, so that it sees nothing outside."""
+    parts = dict(sector.blocks)
+    for role, part in sector.blocks.items():
+        start = f"{path}{role}."
+        if isinstance(part, Sector):
+            parts[role] = _with_derived_parts_made(part, singles, start)
+        elif is_derived(part) and path + role not in singles:
+            made = {name.removeprefix(start): block for name, block in singles.items() if name.startswith(start)}
+            parts[role] = _MadeInside(part.maker if isinstance(part, _MadeInside) else part, made)
+    return copy_with(sector, blocks=FrozenDict(parts))
