@@ -12,7 +12,7 @@ import xarray as xr
 from econblocks.analysis.plots.responses import plot_paths
 from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, first_guess, with_values
-from econblocks.core.errors import IgnoredKinkWarning
+from econblocks.core.errors import IgnoredKinkWarning, listing
 from econblocks.core.language.symbols import Expectation, Expr, Substitution, Symbol, symbols_in
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import Lowering
@@ -158,8 +158,8 @@ def _deterministic_form(model: Model, uses_tags: bool) -> DynamicForm:
 def _warn_of_ignored_constraints(model: Model, form: DynamicForm, trajectory: Trajectory, uses_tags: bool) -> None:
     """Dynare passes over mcp tags without lmmcp, and over OccBin's constraints. Say so if the path crosses one."""
     crossings = {}
-    for equation in () if uses_tags else model.dynamic_equations:
-        if equation.bound:
+    for equation in model.dynamic_equations:
+        if equation.bound and not uses_tags:
             variable, sign, limit = equation.bound
             levels = trajectory.path[form.index[variable]]
             problem = f"the bound on {variable} in an mcp tag. Add the option lmmcp to impose it"
@@ -226,14 +226,19 @@ def simul(session: Session, command: Command) -> Outcome:
 def rplot(session: Session, command: Command) -> Outcome:
     """``rplot`` and ``occbin_graph``: draw the last simulation. The second adds the path without the constraints."""
     outcome = session.begin(command, "noconstant")
-    if "path" not in session.memory:
-        raise command.place.error(f"{command.name} needs a simulation before it.")
-    path = session.memory["path"]
+    if command.name == "occbin_graph":
+        path = session.memory.get("occbin_paths")
+        needed = "occbin_solver"
+    else:
+        path = session.memory.get("path")
+        needed = "a simulation"
+    if path is None:
+        raise command.place.error(f"{command.name} needs {needed} before it.")
     simulated = list(path["variable"].values)
     names = [name for name in command.variables or simulated if name in simulated]
-    if command.name == "occbin_graph":
-        solutions = xr.Variable("solution", ["piecewise linear", "linear"])
-        path = xr.concat([path.drop_vars("binding"), session.memory["linear"]], solutions)
+    shocks = [name for name in command.variables if name not in simulated]
+    if shocks:
+        outcome.notes.append(f"Not drawn: {listing(shocks)}. A simulation holds only the endogenous variables.")
     if names:
         session.figures["paths"] = partial(plot_paths, path.sel(variable=names[:_MOST_PANELS]))
     return outcome
@@ -269,9 +274,10 @@ def occbin_solver(session: Session, command: Command) -> Outcome:
     with warnings.catch_warnings(action="ignore", category=IgnoredKinkWarning):  # It is shown for contrast.
         linear = simulate(Perturbation())
     outcome.results["linear_simulation"] = linear
-    session.memory["linear"] = linear
     if "binding" not in path.coords:
         raise command.place.error("The file has no constraint for occbin_solver.")
+    solutions = xr.Variable("solution", ["piecewise linear", "linear"])
+    session.memory["occbin_paths"] = xr.concat([path.drop_vars("binding"), linear], solutions)
     for regime in sorted(set(path["binding"].values) - {""}):
         times = path["time"].values[path["binding"] == regime]
         outcome.notes.append(f"{regime} binds in periods {', '.join(map(str, times))}.")

@@ -28,6 +28,7 @@ from econblocks.estimation.likelihood.fitted_solution import FittedSolution
 from econblocks.estimation.likelihood.linear import Likelihood, own_values
 
 MOST_PANELS = 16
+PERIODS_BEFORE_FORECAST = 20
 MAX_MODE_FILE = 64 * 2**20
 # Dynare's defaults.
 MH_REPLIC = 20_000
@@ -324,14 +325,15 @@ def _listed(session: Session, economy: Economy) -> list[str]:
 def _smoother(session: Session, solution: FittedSolution, outcome: Outcome) -> Outcome:
     variables = _listed(session, solution.economy)
     smoothed = solution.smoothed()
-    outcome.results |= {"smoothed": smoothed, "smoothed_shocks": solution.smoothed_shocks()}
-    session.figures["smoothed"] = partial(plot_history, solution.smoothed(variables[:MOST_PANELS]))
-    session.figures["smoothed_shocks"] = partial(plot_history, solution.smoothed_shocks())
+    shocks = solution.smoothed_shocks()
+    outcome.results |= {"smoothed": smoothed, "smoothed_shocks": shocks}
+    session.figures["smoothed"] = partial(plot_history, smoothed.sel(variable=variables[:MOST_PANELS]))
+    session.figures["smoothed_shocks"] = partial(plot_history, shocks)
     horizon = session.whole("forecast", 0)
     if horizon:
         forecast = solution.forecast(horizon, variables=variables, coverage=session.number("conf_sig", 0.9))
         outcome.results["forecast"] = forecast
-        recent = solution.smoothed()[-20:]
+        recent = smoothed[-PERIODS_BEFORE_FORECAST:]
         session.figures["forecast"] = partial(plot_bands, forecast[:, :, :MOST_PANELS], history=recent)
     outcome.notes.append(f"Smoothed {len(solution.economy.variables)} variables over {smoothed.sizes['time']} periods.")
     return outcome

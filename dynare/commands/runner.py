@@ -53,7 +53,7 @@ def run(
     if not outcomes:
         script.economy()  # A file without commands is still checked.
         script.notices.append("The file has no command to carry out.")
-    script.announce(stacklevel=2)
+    script.announce()
     return outcomes
 
 

@@ -28,7 +28,9 @@ class ModBlock(ImportedBlock):
         closed_form: ClosedForm | None,
         values: Mapping[str, float],
     ) -> None:
-        self._ports, self._statements, self._closed = ports, statements, closed_form
+        self._ports = ports
+        self._statements = statements
+        self._closed = closed_form
         super().__init__()
         # As settings, the file's values take precedence over the defaults of library blocks that are added later.
         self.settings = values

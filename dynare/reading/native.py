@@ -65,13 +65,13 @@ class NativeLines:
         return Missing(self.control[0], "MATLAB control flow is not supported") if self.control else value
 
     def run(self, line: Span) -> None:
-        """Carry out each statement of a line. One that continues a matrix from the line before is skipped."""
+        """Carry out each statement of a line. A matrix over several lines counts as skipped at its first only."""
         continues_matrix = self._brackets > 0
         for span, equals in self._split(line):
-            followed = not continues_matrix and self._statement(span, equals)
-            if not followed:
+            if continues_matrix:
+                continues_matrix = False
+            elif not self._statement(span, equals):
                 self.skipped.append(line.place())
-            continues_matrix = False
 
     def _split(self, line: Span) -> Iterator[tuple[Span, int | None]]:
         """The statements of a line, each with the offset of its assignment sign if it has one."""

@@ -1,6 +1,5 @@
 """Reading a .mod file."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from econblocks.core.economy import Economy, first_guess, with_priors
-from econblocks.core.errors import EconblocksWarning, ModFileError
+from econblocks.core.errors import EconblocksWarning, ModFileError, UnusedNameWarning, listing
 from econblocks.core.priors import Prior
 from econblocks.core.support.files import FilePath
 from econblocks.core.support.frozen import FrozenDict
+from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.reading.script import Script
 from econblocks.dynare.reading.steady_block import SteadyFunction
 from econblocks.dynare.syntax import keywords
@@ -80,8 +80,10 @@ def read(
         for name, declared in script.outline.names.items()
         if "long_name" in declared.attributes
     }
-    script.announce(stacklevel=2)
-    return ModFile(_with_later_priors(script, economy), covariance, FrozenDict(errors), FrozenDict(long_names))
+    script.announce()
+    economy = _with_later_priors(script, economy)
+    _warn_of_unused_priors(script, economy)
+    return ModFile(economy, covariance, FrozenDict(errors), FrozenDict(long_names))
 
 
 def _with_later_priors(script: Script, economy: Economy) -> Economy:
@@ -93,6 +95,20 @@ def _with_later_priors(script: Script, economy: Economy) -> Economy:
             if statement.word.startswith("estimated_params"):
                 script.estimated.read(statement)
     except ModFileError as error:
-        warnings.warn(f"The priors could not be read. {error}", EconblocksWarning, stacklevel=3)
+        warn_caller(f"The priors could not be read. {error}", EconblocksWarning)
+        script.estimated.priors.clear()
         return economy
+    if script.estimated.pairs:
+        # A prior on a correlation makes that a parameter, so the economy is assembled again.
+        return script.economy()
     return with_priors(economy, script.assembler.priors())
+
+
+def _warn_of_unused_priors(script: Script, economy: Economy) -> None:
+    unused = [name for name in script.assembler.priors() if name not in economy.priors]
+    if unused:
+        warn_caller(
+            f"{script.path.name}: left out the priors of {listing(unused)}, which the economy has no parameter for. "
+            "To estimate a correlation of measurement errors, add them to the model as shocks.",
+            UnusedNameWarning,
+        )

@@ -1,7 +1,6 @@
 """A file as a script: its steps, carried out in order."""
 
 import re
-import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksError, EconblocksWarning, ParameterError, listing, nearest
 from econblocks.core.support.arguments import by_name, real_number, select, whole_number
 from econblocks.core.support.files import FilePath, checked_path
+from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.reading.assembly import Assembler
 from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
 from econblocks.dynare.reading.native import NativeLines
@@ -134,7 +134,7 @@ class Script:
             economy = self.economy(with_shocks=False)
             self.settle(economy, steady_point(economy))
 
-    def announce(self, stacklevel: int) -> None:
+    def announce(self) -> None:
         """Give all notices, and the lines that were skipped, in one warning."""
         notices = list(self.notices)
         places = list(dict.fromkeys(self.native.skipped))
@@ -143,7 +143,7 @@ class Script:
             lines = listing(map(self._line_label, places), 12)
             notices.append(f"Skipped {len(places)} {noun} that cannot change the model: {lines}.")
         if notices:
-            warnings.warn(f"{self.path.name}: {' '.join(notices)}", EconblocksWarning, stacklevel=stacklevel + 1)
+            warn_caller(f"{self.path.name}: {' '.join(notices)}", EconblocksWarning)
 
     def _line_label(self, place: Place) -> str:
         """The line's number, with its file's name if that is an included one."""

@@ -59,3 +59,27 @@ def test_the_command_prints_tables_and_saves_results(tmp_path, monkeypatch, caps
     assert "Skipped 1 line" in printed.err and (tmp_path / "m_results" / "03_stoch_simul_irf_e.png").exists()
     rule = analysis.load(tmp_path / "m_results" / "03_stoch_simul_decision_rule.nc")
     assert float(rule["transition"].sel(variable="a", state="a(-1)")) == pytest.approx(0.5)
+
+
+FLOOR = """
+var x y; varexo e;
+model; x = 0.5*x(-1) + e; [name='y', relax='floor'] y = x; [name='y', bind='floor'] y = -0.3; end;
+occbin_constraints; name 'floor'; bind x < -0.3; end;
+shocks; var e = 0.0001; end;
+shocks(surprise); var e; periods 1; values -0.8; end;
+"""
+SIMULATION = "stoch_simul(order=1, periods=8, irf=0, nomoments);"
+
+
+def test_occbin_graph_draws_occbins_paths_and_no_others(tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("econblocks.dynare.commands.deterministic.plot_paths", lambda paths, path: drawn.append(paths))
+    (tmp_path / "a.mod").write_text(FLOOR + SIMULATION + "occbin_graph y;")
+    with pytest.raises(ModFileError, match="occbin_graph needs occbin_solver"):
+        dynare.run(tmp_path / "a.mod")
+    (tmp_path / "a.mod").write_text(
+        FLOOR + "occbin_setup; occbin_solver(simul_periods=3);" + SIMULATION + "occbin_graph y e;"
+    )
+    outcome = dynare.run(tmp_path / "a.mod", output=tmp_path)[-1]
+    np.testing.assert_allclose(drawn[0].sel(variable="y"), [[-0.3, -0.3, -0.2], [-0.8, -0.4, -0.2]])
+    assert outcome.notes[0].startswith("Not drawn: e.")

@@ -13,6 +13,7 @@ from econblocks import (
     ModFileError,
     ParameterError,
     SteadyStateError,
+    UnusedNameWarning,
     blocks,
     compare,
     dynare,
@@ -22,6 +23,10 @@ from support.oracle import assert_matches_dynare, run_dynare
 from support.published import CASES, assert_matches_reference, mod_path, reference
 
 GROWTH = (REFERENCE / "growth.mod").read_text()
+TWO_SHOCKS = (
+    "var x y; varexo e u; parameters r; r = 0.5; model; x = r*x(-1) + e; y = 0.3*y(-1) + u; end; "
+    "shocks; var e = 0.04; var u = 0.09; end;\n"
+)
 SMALL = "var x; varexo e; parameters p q;\n{}\nmodel; x = p*x(-1) + e; end;\nshocks; var e = 1; end;\n{}"
 
 
@@ -206,6 +211,28 @@ def test_skipped_lines_get_one_notice(tmp_path):
     with pytest.warns(EconblocksWarning, match=r"Skipped 2 lines.*: 2, 4") as caught:
         dynare.read(tmp_path / "a.mod")
     assert len(caught) == 1
+
+
+def test_a_matrix_over_several_lines_is_one_skipped_line(tmp_path):
+    (tmp_path / "a.mod").write_text(TWO_SHOCKS + "A = [1 2\n3 4\n5 6];\ndisp(A)\n")
+    with pytest.warns(EconblocksWarning, match=r"Skipped 2 lines.*: 2, 5\.") as caught:
+        dynare.read(tmp_path / "a.mod")
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("before", ["", "stoch_simul(order=1);"])
+def test_a_prior_on_a_correlation_is_kept_wherever_it_stands(before, tmp_path):
+    priors = "estimated_params; r, beta_pdf, 0.6, 0.1; corr e, u, normal_pdf, 0.2, 0.3; end;"
+    (tmp_path / "a.mod").write_text(TWO_SHOCKS + before + priors)
+    read = dynare.read(tmp_path / "a.mod")
+    assert {name: prior.mean for name, prior in read.priors.items()} == {"r": 0.6, "corr_e_u": 0.2}
+    assert dict(read.economy.parameters) == pytest.approx({"r": 0.5, "stderr_e": 0.2, "stderr_u": 0.3, "corr_e_u": 0})
+
+
+def test_a_prior_that_no_parameter_takes_is_named(tmp_path):
+    (tmp_path / "a.mod").write_text(TWO_SHOCKS + "estimated_params; corr x, y, normal_pdf, 0.2, 0.3; end;")
+    with pytest.warns(UnusedNameWarning, match="corr_x_y"):
+        assert not dynare.read(tmp_path / "a.mod").priors
 
 
 def test_a_wrong_steady_state_model_is_not_mended_in_silence(tmp_path):
