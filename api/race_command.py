@@ -11,6 +11,7 @@ from econblocks.analysis.report import page
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, FileError
 from econblocks.core.support.arguments import select, whole_number
+from econblocks.core.support.files import make_folder
 from econblocks.settings import add_defines, names, numbers_setting, whole_numbers
 
 DRAWN = ("output", "investment", "inflation", "policy_rate", "credit_spread")
@@ -165,11 +166,7 @@ def _preferred(first: tuple[str, ...], known: list[str], count: int) -> list[str
 
 def _save(race: Race, options: argparse.Namespace) -> None:
     """Save each result in a file of its own, with the command that made it."""
-    folder = options.save.expanduser()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise FileError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    folder = make_folder(options.save)
     results: dict[str, Any] = {"parameters": race.parameters, "steady_state": race.steady_state}
     if all_names(race.solutions, "shock"):
         results |= {

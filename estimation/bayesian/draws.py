@@ -1,7 +1,6 @@
 """Draws from a posterior, and what follows from them."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +16,7 @@ from econblocks.core.support.arguments import whole_number
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.progress import progress
 from econblocks.core.support.threads import one_thread
+from econblocks.core.support.warn import warn_caller
 from econblocks.core.support.workers import Workers
 from econblocks.estimation.bayesian.chains import harmonic_mean, share_of_moves, split_r_hat
 from econblocks.estimation.bayesian.density import log_density
@@ -209,17 +209,16 @@ def chain_draws(
     rejections: Mapping[str, int],
 ) -> Draws:
     """The result of Markov chains: judge their convergence, and estimate the marginal density from them."""
-    user = 4  # Above this function stand the public one and its `one_thread`.
     r_hats = named_values(posterior.names, split_r_hat(values))
     unmixed = [name for name, r_hat in r_hats.items() if not r_hat < CONVERGED_BELOW]
     if unmixed:
         message = (
             f"The chains have not converged: R-hat is above {CONVERGED_BELOW} for {listing(unmixed)}. Take more draws."
         )
-        warnings.warn(message, EconblocksWarning, stacklevel=user)
+        warn_caller(message, EconblocksWarning)
     log_marginal_density = harmonic_mean(values, log_posterior, posterior.limits)
     if math.isnan(log_marginal_density):
-        warnings.warn("The draws are too few for a marginal density, so it is NaN.", EconblocksWarning, stacklevel=user)
+        warn_caller("The draws are too few for a marginal density, so it is NaN.", EconblocksWarning)
     return labelled_draws(
         posterior,
         values,

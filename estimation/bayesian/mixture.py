@@ -1,4 +1,10 @@
-"""A posterior with separate peaks, as a mixture of normal distributions."""
+"""A posterior with separate peaks, as a mixture of normal distributions.
+
+Mode i has the centre m_i, the log posterior L_i and the covariance V_i. Its Laplace approximation gives it the mass
+``p_i = exp(L_i) sqrt(det(2 pi V_i))``, and then
+
+    p(data) = sum of p_i,        posterior(x) = sum of p_i N(x; m_i, V_i) / p(data).
+"""
 
 import math
 from collections import Counter

@@ -10,7 +10,6 @@ The functions after the classes serve the samplers and Dynare's commands.
 """
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -33,6 +32,7 @@ from econblocks.core.support.arguments import select, whole_number
 from econblocks.core.support.checkpoint import economy_identity
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.threads import one_thread
+from econblocks.core.support.warn import warn_caller
 from econblocks.estimation.bayesian.density import LogDensity, log_density
 from econblocks.estimation.bayesian.mode_search import curvature, maximise, repaired_inverse
 from econblocks.estimation.likelihood.estimates import (
@@ -222,12 +222,11 @@ def mode_at(
     log_posterior = log_density(posterior, x)
     covariance, repaired = repaired_inverse(hessian, _fallback_std(posterior, x))
     if repaired:
-        warnings.warn(
+        warn_caller(
             f"The Hessian at the mode is not negative definite in {listing(names[i] for i in repaired)}: "
             "the mode is at a bound, or the data say nothing there. The covariance is repaired for use as a "
             "proposal, and the Laplace approximation is NaN; take the marginal density from a sampler.",
             EconblocksWarning,
-            stacklevel=5,
         )
         laplace = math.nan
     else:

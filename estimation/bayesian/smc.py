@@ -53,7 +53,7 @@ from econblocks.solvers.numerics.transforms import Coordinates
 BATCH = 100
 # Each stage keeps an effective sample of this share of the particles.
 KEPT_SHARE = 0.8
-# Those of the t proposal.
+# Few, so that the t proposal has fatter tails than the posterior.
 DEGREES_OF_FREEDOM = 10
 MAX_PRIOR_ROUNDS = 50
 # The log of the rise in the power is found by bisection, from this lower end.

@@ -30,7 +30,7 @@ def read_axis(column: Column, day_first: bool | None) -> Axis:
     """The regular time axis that a column spells, or an error that names the cell."""
     cells = column.cells
     if isinstance(cells, np.ndarray) and cells.dtype.kind in "Mfiu":
-        is_blank = cells != cells
+        is_blank = cells != cells  # Only NaN and NaT differ from themselves.
         if is_blank.any():
             raise column.error("the date is missing.", int(is_blank.argmax()))
         if cells.dtype.kind == "M":

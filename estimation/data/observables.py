@@ -1,6 +1,5 @@
 """Matching the series of a data set with the variables of an economy."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +7,7 @@ import xarray as xr
 
 from econblocks.core.errors import EconblocksWarning, EstimationError, listing, nearest
 from econblocks.core.support.arguments import Names, select
+from econblocks.core.support.warn import warn_caller
 from econblocks.estimation.data.reader import read_data
 
 MOST_NAMED = 9
@@ -37,7 +37,7 @@ def observed(variables: Sequence[str], source: Any, wanted: Names) -> xr.Dataset
         raise EstimationError(f"No series of the data is a variable of the economy: {lacking}. Rename them to match.")
     if unused:
         message = f"Left out {len(unused)} series that the economy lacks: {lacking}. Choose with observables=."
-        warnings.warn(message, EconblocksWarning, stacklevel=3)
+        warn_caller(message, EconblocksWarning)
     for name, series in series_of.items():
         if data[series].isnull().all():
             raise EstimationError(f"The series {name!r} has no values in this sample.")

@@ -5,7 +5,6 @@ Then `date_column` finds the dates, `date_axis` reads them, and `cells` turns th
 """
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeAlias
 
@@ -16,6 +15,7 @@ import xarray as xr
 from econblocks.core.errors import ArgumentError, EconblocksWarning, listing, nearest
 from econblocks.core.support.arguments import Names, one_of, whole_number
 from econblocks.core.support.files import FilePath
+from econblocks.core.support.warn import warn_caller
 from econblocks.estimation.data.cells import is_words, to_numbers
 from econblocks.estimation.data.columns import MAX_NUMBERS, MAX_SERIES, Column, Options, Origin, Table, trimmed
 from econblocks.estimation.data.date_axis import read_axis
@@ -129,7 +129,7 @@ def _dataset(table: Table, options: Options) -> xr.Dataset:
     if remarks:
         places = listing(column.place for column in remarks)
         message = f"{origin.name}: left out {places}, with text and no numbers. Name the series with columns=[...]."
-        warnings.warn(message, EconblocksWarning, stacklevel=3)
+        warn_caller(message, EconblocksWarning)
     series = {column.name: ("time", numbers[axis.order]) for column, numbers in zip(columns, values, strict=True)}
     attrs = {"frequency": axis.frequency} if axis.frequency else {}
     return xr.Dataset(series, {"time": axis.time}, attrs)

@@ -77,7 +77,7 @@ class Kalman:
         """The log density of each period's observations, given the earlier ones."""
         from econblocks.estimation.likelihood.kalman_kernel import chandrasekhar
 
-        is_seen = self._data == self._data
+        is_seen = ~np.isnan(self._data)
         sources = np.count_nonzero(self._shock_factor.diagonal()) + np.count_nonzero(self._errors)
         if sources < self._observable_count and (is_seen.sum(axis=1) > sources).any():
             raise self._singular(f"are more than the shocks and measurement errors, of which there are {sources}")

@@ -6,7 +6,6 @@ Each term is a normal density, from the module `kalman`. The functions after the
 """
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -27,6 +26,7 @@ from econblocks.core.errors import (
 from econblocks.core.support.arguments import Names, one_of, real_number, select, whole_number
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.threads import one_thread
+from econblocks.core.support.warn import warn_caller
 from econblocks.estimation.data.observables import observed
 from econblocks.estimation.likelihood.estimates import named_values
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution
@@ -184,11 +184,10 @@ class Likelihood:
             f"{sample.names[i]} (mean {means[i]:.4g}, steady state {steady_state[i]:.4g})"
             for i in np.flatnonzero(is_far).tolist()
         ]
-        warnings.warn(
+        warn_caller(
             f"The data are far from the economy's steady state: {listing(gaps)}. They must be levels in the "
             "economy's units, or logs for the variables in logs=. For deviations, pass demean=True.",
             EconblocksWarning,
-            stacklevel=3,
         )
 
     def _split(self, values: Mapping[str, float]) -> tuple[dict[str, float], np.ndarray]:

@@ -1,6 +1,10 @@
-"""Matching impulse responses: minimum distance, with each gap over its standard deviation."""
+"""Matching impulse responses: minimum distance, with each gap over its standard deviation.
 
-import warnings
+An *entry* is one shock, variable and horizon. The estimate minimises
+
+    sum over entries of ((irf(parameters) - responses) / std)^2.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -10,6 +14,7 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksWarning, listing
 from econblocks.core.support.arguments import whole_number
 from econblocks.core.support.threads import one_thread
+from econblocks.core.support.warn import warn_caller
 from econblocks.estimation.matching.minimum_distance import Distance, Free, Match
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver
@@ -81,7 +86,7 @@ def _std_of_entries(std: xr.DataArray | float, responses: xr.DataArray) -> np.nd
         values = aligned.transpose(*responses.dims).values.ravel()
     stds = np.broadcast_to(np.asarray(values, float), responses.size)
     if (stds < 0).any():
-        warnings.warn("Left out the responses whose std is negative.", EconblocksWarning, stacklevel=4)
+        warn_caller("Left out the responses whose std is negative.", EconblocksWarning)
     return stds
 
 
@@ -96,4 +101,4 @@ def _warn_of_lacking_labels(std: xr.DataArray, responses: xr.DataArray) -> None:
                 f"Left out the responses for {name} {listing(lacking)}, which std lacks. "
                 "Give std the labels of responses, with zero for the entries to leave out."
             )
-            warnings.warn(message, EconblocksWarning, stacklevel=5)
+            warn_caller(message, EconblocksWarning)
