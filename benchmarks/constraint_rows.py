@@ -10,7 +10,8 @@ from timing import Values, median_seconds, nearby, warmed
 
 from econblocks import economies, solvers
 
-SIZE, HORIZON = -2, 40
+SIZE = -2
+HORIZON = 40
 
 
 def foresight(setting: Setting) -> Iterator[Row]:
@@ -19,7 +20,8 @@ def foresight(setting: Setting) -> Iterator[Row]:
     Its block decomposition in bytecode is the only build tried, since the others take several times as long.
     """
     loose = {f"tolf={limit}": f"options_.dynatol.f = {limit};" for limit in ("1e-6", "1e-5")}
-    work, builds = "Perfect foresight on `credit_policy`", {"block, bytecode": [DEFAULTS, loose]}
+    work = "Perfect foresight on `credit_policy`"
+    builds = {"block, bytecode": [DEFAULTS, loose]}
     yield _compare(setting, work, solvers.PerfectForesight(300), "foresight", builds)
 
 
@@ -31,9 +33,12 @@ def occbin(setting: Setting) -> Iterator[Row]:
 
 
 def _compare(setting: Setting, work: str, solver: Any, method: str, builds: Mapping[str, list[Options]]) -> Row:
-    economy, text = economies.credit_policy(), setting.model("credit_policy")
-    centre, names = values_of(economy, MOVED["credit_policy"]), list(read_text(text).variables)
-    text, points = with_defines(text, {"METHOD": method, "QUALITY_SHOCK": SIZE}), nearby(centre)
+    economy = economies.credit_policy()
+    text = setting.model("credit_policy")
+    centre = values_of(economy, MOVED["credit_policy"])
+    names = list(read_text(text).variables)
+    text = with_defines(text, {"METHOD": method, "QUALITY_SHOCK": SIZE})
+    points = nearby(centre)
 
     def respond(values: Values) -> Any:
         solution = solver.solve(economy.with_parameters(values))

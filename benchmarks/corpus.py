@@ -47,10 +47,10 @@ def judge(path: Path, expected: dict[str, Any] | None) -> tuple[str, str]:
     except Exception:
         return "TRACEBACK", traceback.format_exc(limit=-3)
     allowed = max(1e-6, 1e3 * expected["steady_state_residual"])
-    return (
-        "DIFFERS" if not difference <= allowed else "matches" if required else "matches, not required",
-        f"{difference:.1e}",
-    )
+    detail = f"{difference:.1e}"
+    if not difference <= allowed:  # NaN differs too.
+        return "DIFFERS", detail
+    return ("matches" if required else "matches, not required"), detail
 
 
 def main() -> int:
@@ -58,14 +58,13 @@ def main() -> int:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--reference", type=Path)
     options = parser.parse_args()
-    references = (
-        {entry["path"]: entry for entry in json.loads(options.reference.read_text())["files"]}
-        if options.reference
-        else {}
-    )
+    references = {}
+    if options.reference:
+        references = {entry["path"]: entry for entry in json.loads(options.reference.read_text())["files"]}
     counts: Counter[str] = Counter()
     for path in sorted(options.folder.rglob("*.mod")):
-        name, start = path.relative_to(options.folder).as_posix(), time.perf_counter()
+        name = path.relative_to(options.folder).as_posix()
+        start = time.perf_counter()
         outcome, detail = judge(path, references.get(name))
         counts[outcome] += 1
         print(f"{outcome:22} {time.perf_counter() - start:5.1f} s  {name}  {detail}", flush=True)

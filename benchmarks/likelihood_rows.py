@@ -24,7 +24,8 @@ FILTERS = [
 ]
 # The default, solve_algo=4, takes seconds on `risk_shocks`.
 STEADY_STATES = {f"solve_algo={number}": f"options_.solve_algo = {number};" for number in (9, 1)}
-SMETS_WOUTERS, PRESAMPLE = "Smets-Wouters likelihood, 160 quarters", 4
+SMETS_WOUTERS = "Smets-Wouters likelihood, 160 quarters"
+PRESAMPLE = 4
 
 
 def smets_wouters(setting: Setting) -> Iterator[Row]:
@@ -68,8 +69,10 @@ def _smets_wouters(setting: Setting) -> tuple[str, Values, str, "Ours"]:
 def risk_shocks(setting: Setting) -> Iterator[Row]:
     """Every estimated parameter moves, so both sides solve the steady state and its calibration targets again."""
     reference = json.loads(setting.file("models/risk_shocks/reference_full.json").read_text())
-    errors, presample = reference["loglik"]["measurement_error_std"], reference["loglik"]["presample"]
-    economy, data = economies.risk_shocks(), _table(setting.file("data/cmr_2014.csv"))
+    errors = reference["loglik"]["measurement_error_std"]
+    presample = reference["loglik"]["presample"]
+    economy = economies.risk_shocks()
+    data = _table(setting.file("data/cmr_2014.csv"))
     mode = values_of(economy, (name for name in reference["priors"] if name in economy.parameters))
     ours = Ours(setting, _likelihood(economy, data, presample=presample, measurement_error=errors), mode)
     text = re.sub(r"^(check|stoch_simul)\b.*", "", setting.model("risk_shocks"), flags=re.MULTILINE)

@@ -14,7 +14,8 @@ import pytensor
 from timing import Effort, median_seconds, warmed
 
 # Each choice takes minutes to compile, so there is only one.
-SOLVER, MODE = "cycle_reduction", "NUMBA"
+SOLVER = "cycle_reduction"
+MODE = "NUMBA"
 
 
 def compiled(path: Path, observed: list[str], data: np.ndarray, solver: str, mode: str) -> tuple[Callable, list[str]]:
@@ -33,7 +34,8 @@ def compiled(path: Path, observed: list[str], data: np.ndarray, solver: str, mod
 
 def trial(folder: Path, job: dict[str, Any], solver: str, mode: str) -> list:
     observed, *lines = (line.split(",")[1:] for line in job["data"].splitlines())
-    data, start = np.array(lines, float), time.perf_counter()
+    data = np.array(lines, float)
+    start = time.perf_counter()
     densities, names = compiled(folder / "model.gcn", observed, data, solver, mode)
     # Its filter counts log(2 pi) once a period, not once for each series.
     constant = (len(observed) - 1) * np.log(2 * np.pi) / 2

@@ -25,7 +25,8 @@ def geconpy_trials(
     setting: Setting, economy: Economy, mode: Values, data: str, presample: int
 ) -> tuple[str, list[Trial]]:
     """Its observation equation has no constant, so it is handed the observables' steady state at each point."""
-    points, observed = _points(setting, mode), data.splitlines()[0].split(",")[1:]
+    points = _points(setting, mode)
+    observed = data.splitlines()[0].split(",")[1:]
     levels = [solvers.steady_state(economy.with_parameters(p)).sel(variable=observed).values.tolist() for p in points]
     job = {"points": points, "levels": levels, "fixed": dict(economy.parameters), "data": data, "presample": presample}
     return _run(setting, "gEconpy", model=gcn(economy), **job)
@@ -36,9 +37,12 @@ def gcn(economy: Economy) -> str:
 
     Each slope is a derived parameter, which spares gEconpy minutes of simplifying.
     """
-    dated, identities, slopes = {*economy.variables, *economy.shocks}, [], dict[sympy.Expr, str]()
+    dated = {*economy.variables, *economy.shocks}
+    identities = []
+    slopes: dict[sympy.Expr, str] = {}
     for equation in economy.equations:
-        residual, terms = equation.left - equation.right, []
+        residual = equation.left - equation.right
+        terms = []
         for symbol in sorted((s for s in residual.free_symbols if s.label in dated), key=str):
             slope = residual.diff(symbol)
             name = f"({slope})" if slope.is_number else slopes.setdefault(slope, f"slope_{len(slopes)}")
@@ -47,10 +51,11 @@ def gcn(economy: Economy) -> str:
     used = sorted({str(name) for slope in slopes for name in slope.free_symbols})
     calibration = [f"{name} = {economy.parameters[name]!r};" for name in used]
     calibration += [f"{name} = {_spelled(slope)};" for slope, name in slopes.items()]
-    shocks, zeros = [f"{name}[];" for name in economy.shocks], [f"{name}[ss] = 0;" for name in economy.variables]
+    shocks = [f"{name}[];" for name in economy.shocks]
+    zeros = [f"{name}[ss] = 0;" for name in economy.variables]
     parts = _braced("identities", identities), _braced("shocks", shocks), _braced("calibration", calibration)
-    rest = _braced("block STEADY_STATE", [_braced("identities", zeros)])
-    return "\n".join([_braced("options", ["linear = True;"]), rest, _braced("block ECONOMY", parts)])
+    steady_state = _braced("block STEADY_STATE", [_braced("identities", zeros)])
+    return "\n".join([_braced("options", ["linear = True;"]), steady_state, _braced("block ECONOMY", parts)])
 
 
 def _braced(title: str, lines: Iterable[str]) -> str:

@@ -39,7 +39,8 @@ def large(setting: Setting) -> Iterator[Row]:
 
 def simulation(setting: Setting) -> Iterator[Row]:
     case = CreditUncertainty(setting, 3)
-    draws, solutions = case.draws(10_000), map(case.solve, nearby(case.centre))
+    draws = case.draws(10_000)
+    solutions = map(case.solve, nearby(case.centre))
     by_name = dict(zip(case.shocks, draws.T, strict=True))
 
     def simulate(solution: Any) -> Any:
@@ -79,8 +80,13 @@ class Case:
         variables: Sequence[str],
         shocks: Sequence[str],
     ) -> None:
-        self.text, self.economy, self.centre, self.effort = text, economy, centre, setting.effort
-        self.solver, self.variables, self.shocks = solvers.Perturbation(order), list(variables), list(shocks)
+        self.text = text
+        self.economy = economy
+        self.centre = centre
+        self.effort = setting.effort
+        self.solver = solvers.Perturbation(order)
+        self.variables = list(variables)
+        self.shocks = list(shocks)
 
     def solve(self, values: Values) -> Any:
         return self.solver.solve(self.economy.with_parameters(values))
@@ -99,15 +105,18 @@ class CreditUncertainty(Case):
     """Ours is composed from blocks, and so solves its steady state numerically."""
 
     def __init__(self, setting: Setting, order: int) -> None:
-        economy, text = economies.credit_uncertainty(), with_defines(setting.model("credit_uncertainty"), {"SOLVE": 0})
+        economy = economies.credit_uncertainty()
+        text = with_defines(setting.model("credit_uncertainty"), {"SOLVE": 0})
         text += f"\nstoch_simul(order={order}, pruning, irf=0, nomoments, noprint);\n"
-        declared, centre = read_text(text), values_of(economy, MOVED["credit_uncertainty"])
+        declared = read_text(text)
+        centre = values_of(economy, MOVED["credit_uncertainty"])
         super().__init__(setting, text, economy, centre, order, declared.variables, declared.shocks)
 
 
 def _resolve(work: str, target: float, case: Case, stages: Sequence[Options], builds: Sequence[str]) -> Row:
     """Our steady state and rule against Dynare's rule alone. The rules are compared by the paths that they give."""
-    draws, points = case.draws(40), nearby(case.centre)
+    draws = case.draws(40)
+    points = nearby(case.centre)
     solution = warmed(case.solve, points)
     answer = case.deviations(solution, solution.simulate(innovations=dict(zip(case.shocks, draws.T, strict=True))))
     trials = [

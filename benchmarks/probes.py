@@ -36,7 +36,8 @@ def usual_times(effort: Effort) -> dict[str, float]:
 
 def first_use(effort: Effort) -> dict[str, object]:
     """The time of work that reaches every kernel, and what was announced on the way."""
-    messages, logger = BufferingHandler(1000), logging.getLogger("econblocks")
+    messages = BufferingHandler(1000)
+    logger = logging.getLogger("econblocks")
     logger.addHandler(messages)
     logger.setLevel(logging.INFO)
     start = time.perf_counter()

@@ -42,11 +42,14 @@ HEADER = ("Work", "econblocks", "Peer", "Its time", "Ratio", "Target", "Met", "A
 
 
 def cells(row: Row) -> list[str]:
-    target, gap = f"{row.target:g}x" if row.target else "", f"{row.gap:.0e}"
+    target = f"{row.target:g}x" if row.target else ""
+    gap = f"{row.gap:.0e}"
     if row.ours is None or row.theirs is None:
         return [row.work, "", row.peer, "", "", target, "DIFFERS", gap, row.options]
     ratio = row.theirs / row.ours
-    met = "" if row.target is None else "yes" if ratio >= row.target else "no"
+    met = ""
+    if row.target is not None:
+        met = "yes" if ratio >= row.target else "no"
     times = duration(row.ours), row.peer, duration(row.theirs), f"{figure(ratio)}x"
     return [row.work, *times, target, met, gap, row.options]
 
@@ -76,7 +79,8 @@ def main() -> int:
     logging.basicConfig(level=logging.INFO if options.verbose else logging.WARNING, format="  %(message)s")
     effort = QUICK if options.quick else FULL
     setting = Setting(options.shared, options.dsge_mod, options.peer_python, effort)
-    rows, notes = [], []
+    rows = []
+    notes = []
     for name in options.only or [name for name in COMPARISONS if not (options.quick and name in SLOW)]:
         print(f"Timing {name}", file=sys.stderr, flush=True)
         try:

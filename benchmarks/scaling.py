@@ -48,7 +48,8 @@ def size(effort: Effort) -> str:
         amounts = usual, 10 * usual
         calls = [make(amount) for amount in amounts]
         few = effort if warm_ups == WARM_UPS else Effort(effort.seconds, min(effort.fewest, 3))
-        times, peaks = [warm_seconds(call, few, warm_ups) for call in calls], [_peak(call) for call in calls]
+        times = [warm_seconds(call, few, warm_ups) for call in calls]
+        peaks = [_peak(call) for call in calls]
         rows.append(
             [
                 work,
@@ -82,13 +83,16 @@ def first_use(effort: Effort) -> str:
 
 def workers(effort: Effort) -> str:
     """The first sweep on each executor includes its workers' imports; the later ones find them warm."""
-    variants, rows, alone = 400 if effort == QUICK else 2000, [], None
+    variants = 400 if effort == QUICK else 2000
+    rows = []
+    alone = None
     executors = {"None": nullcontext, "Two processes": _two_processes, "Dask, two workers": _two_dask_workers}
     if importlib.util.find_spec("distributed") is None:
         del executors["Dask, two workers"]
     for name, start in executors.items():
         with start() as executor:
-            work, results = workloads.sweep(variants, executor), []
+            work = workloads.sweep(variants, executor)
+            results = []
             first = seconds_of(lambda call, kept: kept.append(call()), work, results)
             seconds = warm_seconds(work, Effort(0, min(effort.fewest, 3)), 0)
         values = results[0].drop_vars("status").to_dataarray("measure").values

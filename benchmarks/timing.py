@@ -28,7 +28,8 @@ class Effort:
     most: int = 300
 
 
-FULL, QUICK = Effort(1.5, 5), Effort(0.2, 2)
+FULL = Effort(1.5, 5)
+QUICK = Effort(0.2, 2)
 
 
 def default_threads() -> dict[str, str]:

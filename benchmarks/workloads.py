@@ -47,12 +47,14 @@ def likelihood(periods: int, **options: Any) -> Work:
 
 def metropolis(draws: int) -> Work:
     priors = {name: estimation.Prior(*prior) for name, prior in PRIORS.items()}
-    mode, seeds = estimation.Posterior(_likelihood(160), priors).find_mode(), np.random.default_rng(0)
+    mode = estimation.Posterior(_likelihood(160), priors).find_mode()
+    seeds = np.random.default_rng(0)
     return lambda: estimation.Metropolis(draws=draws, chains=1).sample(mode, seed=int(seeds.integers(2**31)))
 
 
 def sweep(variants: int, executor: Any = None) -> Work:
-    economy, points = economies.new_keynesian(), nearby({"highest": 3.0})
+    economy = economies.new_keynesian()
+    points = nearby({"highest": 3.0})
 
     def work() -> Any:
         grid = {"taylor_inflation": np.linspace(1.2, next(points)["highest"], variants)}
