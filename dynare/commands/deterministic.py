@@ -25,7 +25,8 @@ from econblocks.dynare.reading.script import Command, Script
 from econblocks.dynare.reading.shocks import Episode
 from econblocks.dynare.reading.workspace import Number, known
 from econblocks.solvers.constraints import bounded_equations, bounded_form
-from econblocks.solvers.perfect_foresight.system import ForesightSystem, Wording
+from econblocks.solvers.perfect_foresight.messages import Wording
+from econblocks.solvers.perfect_foresight.system import ForesightSystem
 from econblocks.solvers.perfect_foresight.trajectory import Trajectory
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.piecewise import PiecewiseLinear

@@ -10,6 +10,7 @@ of both sides. So T is also taken with each variable at no less than a thousandt
 
 import numpy as np
 
+from econblocks.solvers.numerics.arrays import finite
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.trajectory import Trajectory
 
@@ -19,12 +20,6 @@ SMALLEST_SHARE = 1e-3
 ROUNDING = 1e-15
 # Below this, floats lose digits to underflow.
 UNDERFLOW = float(np.finfo(float).tiny)
-
-
-def finite(values: np.ndarray) -> np.ndarray:
-    """With zero in place of NaN and infinity."""
-    is_finite = np.isfinite(values)
-    return values if is_finite.all() else np.where(is_finite, values, 0.0)
 
 
 def balance(residuals: np.ndarray, terms: np.ndarray) -> np.ndarray:

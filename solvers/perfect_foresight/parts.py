@@ -95,9 +95,13 @@ class Part(KeepsDerived):
     def columns(self) -> np.ndarray:
         return self._jacobian[1]
 
+    @property
+    def slope_nodes(self) -> list[int]:
+        return self._jacobian[2].tolist()
+
     @cached_property
     def slopes(self) -> Program:
-        return Program(self.form.tape, self._jacobian[2].tolist())
+        return Program(self.form.tape, self.slope_nodes)
 
     @cached_property
     def _within_a_period(self) -> Matching:

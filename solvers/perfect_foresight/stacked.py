@@ -14,13 +14,15 @@ and raises that share to one. A large shock can have several paths, and the one 
 steady state. So a run of Newton's method that strays, and could land on any of them, counts as a failure at first.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from econblocks.core.numeric.operations import Op
 from econblocks.solvers.linear.rule import LinearRule
-from econblocks.solvers.perfect_foresight.acceptance import TOLERANCE, finite, natural_sizes, path_errors
+from econblocks.solvers.numerics.arrays import finite
+from econblocks.solvers.perfect_foresight.acceptance import TOLERANCE, natural_sizes, path_errors
 from econblocks.solvers.perfect_foresight.newton_step import NewtonStep, newton_step
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
@@ -97,29 +99,32 @@ class Stack:
             attempt = self.newton(guess, direct=direct)
             if attempt.is_solution:
                 return attempt
-        attempt = self._continuation(direct)
+        attempt = self.continuation(direct)
         if attempt.is_solution:
             return attempt
         direct_share = attempt.reached if direct else 1.0
         if direct:
             attempt = attempt if guess is None else self.newton(guess)
             if not attempt.is_solution:
-                attempt = self._continuation(direct=False)
+                attempt = self.continuation(direct=False)
         if not attempt.is_solution:
             # Across a step, residuals need not fall on the way to the solution.
             undamped = self.newton(self.steady_path(), damped=False)
             attempt = undamped if undamped.is_solution else attempt
         return replace(attempt, direct_share=direct_share)
 
-    def _continuation(self, direct: bool) -> Attempt:
+    def continuation(self, direct: bool, is_allowed: Callable[[Trajectory, Trajectory], bool] | None = None) -> Attempt:
+        """Raise the share from zero. `is_allowed` may refuse the step from one solved trajectory to the next."""
         solved = [(0.0, self.steady_path())]  # The last two shares that were reached, with their paths.
+        last = self.trajectory.scaled(0.0, self.terminal.levels)
         reached = 0.0
         increment = 1.0
         while reached < 1 and increment >= SMALLEST_INCREMENT:
             share = min(1.0, reached + increment)
             trajectory = self.trajectory if share == 1 else self.trajectory.scaled(share, self.terminal.levels)
             attempt = replace(self, trajectory=trajectory).newton(_extrapolated(solved, share), direct=direct)
-            if attempt.is_solution:
+            if attempt.is_solution and (is_allowed is None or is_allowed(last, trajectory)):
+                last = trajectory
                 solved = [solved[-1], (share, attempt.path)]
                 reached = share
                 increment = INCREMENT_GROWTH * increment
@@ -186,13 +191,13 @@ class Stack:
         column_scales = np.exp2(np.round(np.log2(magnitudes)))
         row_scales = np.exp2(-np.round(np.log2(self.equation_sizes(slopes, magnitudes))))
         factors = row_scales[part.rows] * column_scales[part.columns % part.size]
-        rule = self._own_rule(column_scales)
+        rule = self.own_rule(column_scales)
         step = newton_step(part, rule, factors[:, None] * slopes, row_scales[:, None] * residuals, self.compiled)
         if step.change is None:
             return step
         return NewtonStep(column_scales[:, None] * step.change.T, step.singular)
 
-    def _own_rule(self, scales: np.ndarray) -> LinearRule | None:
+    def own_rule(self, scales: np.ndarray) -> LinearRule | None:
         """How the part's terminal values move with its own last states, in scaled variables."""
         rule = self.terminal.rule
         part = self.part

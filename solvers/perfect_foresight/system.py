@@ -7,39 +7,30 @@ A backward part may settle at another steady state than the one that was found, 
 Under the first-order terminal condition, the later parts then get the steady state and the rule that go with it.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from econblocks.core.assembly.model import Model
-from econblocks.core.errors import HorizonWarning, NonUniqueWarning, SolutionError, listing
-from econblocks.core.language.symbols import symbols_in
+from econblocks.core.errors import HorizonWarning, NonUniqueWarning
 from econblocks.core.numeric.dynamic_form import DynamicForm
-from econblocks.core.numeric.operations import Op
 from econblocks.core.support.warn import warn_caller
-from econblocks.solvers.perfect_foresight.beyond import Beyond
-from econblocks.solvers.perfect_foresight.horizon import (
+from econblocks.solvers.perfect_foresight.checks.beyond import Beyond
+from econblocks.solvers.perfect_foresight.checks.branches import BranchEnd, keep_on_branch
+from econblocks.solvers.perfect_foresight.checks.horizon import (
     HORIZON_TOLERANCE,
     horizon_gap,
     settles_elsewhere,
     stray_variable,
 )
+from econblocks.solvers.perfect_foresight.checks.terminal_error import TerminalError
+from econblocks.solvers.perfect_foresight.checks.uniqueness import open_variables, other_regime
+from econblocks.solvers.perfect_foresight.messages import Wording, names_of, no_path
 from econblocks.solvers.perfect_foresight.parts import Ordering, Part
 from econblocks.solvers.perfect_foresight.recursion import solve_by_formulas, solve_by_periods
-from econblocks.solvers.perfect_foresight.stacked import Attempt, Stack
+from econblocks.solvers.perfect_foresight.stacked import Stack
 from econblocks.solvers.perfect_foresight.terminal import in_order, indeterminate_core, links_of, terminal_rule
-from econblocks.solvers.perfect_foresight.terminal_error import TerminalError
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
-from econblocks.solvers.perfect_foresight.uniqueness import open_variables, other_regime
-
-
-@dataclass(frozen=True)
-class Wording:
-    """The user's number for the first period, and the next step if a backward part misses its terminal level."""
-
-    first_period: int = 0
-    if_stray: str = "Use only those periods that stay the same when you raise periods."
 
 
 @dataclass
@@ -96,7 +87,7 @@ class ForesightSystem:
             )
         elif open_core:
             warn_caller(
-                f"The equations for {_names_of(form, open_core.variables)} have too many stable roots at the "
+                f"The equations for {names_of(form, open_core.variables)} have too many stable roots at the "
                 "terminal steady state (indeterminacy). Many paths lead there, and the number of periods picks one. "
                 "Check the policy rule and the timing of the variables.",
                 NonUniqueWarning,
@@ -146,10 +137,17 @@ class ForesightSystem:
         start = None if guess is None else guess[: trajectory.periods, part.variables].T
         attempt, period = (stack.search(start), 0) if is_core else solve_by_periods(stack, start)
         if not attempt.is_solution:
-            raise _no_path(self.model, part, attempt, self._wording.first_period + period)
+            raise no_path(self.model, part, attempt, self._wording.first_period + period)
+        is_direct = not is_core or attempt.direct_share == 1
+        # A terminal that has moved is a steady state only of what is looked ahead to.
+        from_steady_state = stack if is_core else replace(stack, terminal=self.terminal)
+        # This may change the path, so it does not wait for `check`.
+        end = keep_on_branch(from_steady_state, is_core) if is_direct else None
         if not check:
             return
-        if is_core and attempt.direct_share < 1:
+        if end is not None:
+            self._doubt_branch(part, end, found)
+        if not is_direct:
             message = (
                 f"The path that grows out of the steady state could be followed only to {attempt.direct_share:.0%} of "
                 "the shocks and the initial gap. This one solves the equations, but may be one of several."
@@ -160,12 +158,21 @@ class ForesightSystem:
             self._doubt_if_singular(stack, found)
         self._doubt_if_other_regime(stack, found)
 
+    def _doubt_branch(self, part: Part, end: BranchEnd, found: Found) -> None:
+        message = (
+            f"In period {self._wording.first_period + end.period}, the branch of solutions for "
+            f"{names_of(self.form, part.variables)} that grows out of the steady state ends, or meets another, at "
+            f"about {end.share:.0%} of the shocks and the initial gap. This path solves the equations, but may be one "
+            "of several. Try smaller shocks, or write the equations so that they say which root holds."
+        )
+        found.doubts.append((message, NonUniqueWarning))
+
     def _doubt_if_singular(self, stack: Stack, found: Found) -> None:
         rows = open_variables(stack)
         if len(rows):
             message = (
                 "The stacked equations are singular along this path, so it is one solution among many: they leave "
-                f"{_names_of(self.form, rows)} open. Look for an equation that repeats others, or that drops out."
+                f"{names_of(self.form, rows)} open. Look for an equation that repeats others, or that drops out."
             )
             found.doubts.append((message, NonUniqueWarning))
 
@@ -198,7 +205,7 @@ class ForesightSystem:
         rule = terminal_rule(form, ordering, inputs)
         if rule is None or links_of(rule, form, ordering):
             message = (
-                f"The path takes {_names_of(form, settled.variables)} to another steady state, at which the "
+                f"The path takes {names_of(form, settled.variables)} to another steady state, at which the "
                 "economy has no unique first-order solution. So the path may not be unique."
             )
             found.doubts.append((message, NonUniqueWarning))
@@ -226,7 +233,7 @@ class ForesightSystem:
         stray = stray_variable(parts, trajectory, found.terminal.levels)
         if stray is not None:
             advice = (
-                f"What looks ahead takes {_names_of(form, [stray])} to end at {found.terminal.levels[stray]:.6g}, "
+                f"What looks ahead takes {names_of(form, [stray])} to end at {found.terminal.levels[stray]:.6g}, "
                 f"but it is at {trajectory.path[stray, -1]:.6g} and not on its way there. {self._wording.if_stray}"
             )
         message = (
@@ -250,7 +257,7 @@ class ForesightSystem:
         message = (
             f"The horizon of {found.trajectory.periods} periods is too short: the economy is still far from its steady "
             "state there, and the errors of the first-order rule that follows add up. Within the first "
-            f"{shown} periods, {_names_of(self.form, [row])} is off by roughly {share:.2g} of its largest move. "
+            f"{shown} periods, {names_of(self.form, [row])} is off by roughly {share:.2g} of its largest move. "
             "Raise periods."
         )
         found.doubts.append((message, HorizonWarning))
@@ -267,38 +274,3 @@ class ForesightSystem:
             f"Raise periods well above {offset + late.last}."
         )
         found.doubts.append((message, HorizonWarning))
-
-
-def _names_of(form: DynamicForm, rows: Iterable[int]) -> str:
-    """The variables' names; for an auxiliary one, those of the variables that it stands for."""
-    pending = [form.variables[row] for row in rows]
-    names = []
-    for name in pending:
-        if name in form.auxiliaries:
-            pending += [symbol.label for symbol in symbols_in(form.auxiliaries[name])]
-        elif name in form.index or name in form.shocks:
-            names.append(name)
-    return listing(dict.fromkeys(names))
-
-
-def _no_path(model: Model, part: Part, attempt: Attempt, first_period: int) -> SolutionError:
-    """Why a part has no path. `first_period` is the user's number for the period in which the attempt begins."""
-    row, period = np.unravel_index(np.argmax(attempt.errors), attempt.errors.shape)
-    equation = model.describe(part.form.equations[part.equations[row]])
-    fault = "is furthest from holding" if np.isfinite(attempt.errors[row, period]) else "has no finite real value"
-    if part.switching_nodes((Op.GREATER, Op.EQUAL)):
-        advice = (
-            f"The equations for {_names_of(part.form, part.variables)} jump where a comparison or a sign of those "
-            "same variables turns, and there may be no solution on either side. Try a smooth or continuous function."
-        )
-    elif part.is_core:
-        advice = "A path may not exist for shocks this large; or try more periods."
-    else:
-        advice = (
-            f"Given the periods before, it gives no value to {_names_of(part.form, part.variables)}. "
-            "Try smaller shocks or another start, or end the periods before that one."
-        )
-    return SolutionError(
-        f"No perfect-foresight path was found beyond {attempt.reached:.1%} of the shocks and the initial gap. "
-        f"There, {equation} {fault}, in period {first_period + period}. {advice}"
-    )

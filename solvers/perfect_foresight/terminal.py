@@ -28,7 +28,7 @@ NEARLY_STEADY = 1e-3
 
 def terminal_rule(form: DynamicForm, ordering: Ordering, inputs: list[float]) -> LinearRule | None:
     """The rule at the steady state of `inputs`, with zeros for the variables that need none; or None."""
-    jacobian = dated_jacobian(form, inputs)
+    jacobian = form.dated_jacobian(inputs)
     backward = ordering.mask(part for part in ordering.parts if len(part.states))
     for mask in (ordering.looked_ahead, ordering.in_cores, ordering.with_ancestors(ordering.looked_ahead | backward)):
         transition = np.zeros((form.size, len(form.states)))
@@ -59,7 +59,7 @@ def in_order(rule: LinearRule, ordering: Ordering) -> LinearRule:
 
 def indeterminate_core(form: DynamicForm, ordering: Ordering, inputs: list[float]) -> Part | None:
     """The first core with too many stable roots, so that many paths lead to the steady state of `inputs`."""
-    jacobian = dated_jacobian(form, inputs)
+    jacobian = form.dated_jacobian(inputs)
     for core in ordering.cores:
         errors = balance(np.array(core.residuals(inputs)), np.array(core.terms(inputs)))
         is_linear = all(slot >= form.width for slot in core.slopes.slots)
@@ -70,13 +70,6 @@ def indeterminate_core(form: DynamicForm, ordering: Ordering, inputs: list[float
         if not roots.singular and roots.stable > len(system.states):
             return core
     return None
-
-
-def dated_jacobian(form: DynamicForm, inputs: list[float]) -> np.ndarray:
-    """(equation, date, variable)."""
-    jacobian = np.zeros((form.size, form.width))
-    jacobian[form.rows, form.columns] = form.derivatives(inputs)
-    return jacobian[:, : 3 * form.size].reshape(form.size, 3, form.size)
 
 
 def linearised(form: DynamicForm, jacobian: np.ndarray, parts: list[Part]) -> Linearisation | None:

@@ -14,11 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from econblocks.core.numeric.dynamic_form import DynamicForm
-from econblocks.solvers.perfect_foresight.acceptance import balance, finite
-from econblocks.solvers.perfect_foresight.beyond import MOST_PERIODS, SHORTEST_STRETCH, powers
-from econblocks.solvers.perfect_foresight.horizon import HORIZON_TOLERANCE, largest_moves, moves_above_rounding
+from econblocks.solvers.numerics.arrays import finite
+from econblocks.solvers.perfect_foresight.acceptance import balance
+from econblocks.solvers.perfect_foresight.checks.beyond import MOST_PERIODS, SHORTEST_STRETCH, powers
+from econblocks.solvers.perfect_foresight.checks.horizon import HORIZON_TOLERANCE, largest_moves, moves_above_rounding
 from econblocks.solvers.perfect_foresight.parts import Part
-from econblocks.solvers.perfect_foresight.terminal import dated_jacobian, linearised
+from econblocks.solvers.perfect_foresight.terminal import linearised
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
 
 # Residuals are summed until their discount, times what is left of the slowest state, is down to this.
@@ -51,7 +52,7 @@ class TerminalError:
         if rule is None or not parts:
             return None
         at_rest = [*terminal.levels.tolist() * 3, *[0.0] * len(form.shocks), *constants]
-        system = linearised(form, dated_jacobian(form, at_rest), parts)
+        system = linearised(form, form.dated_jacobian(at_rest), parts)
         if system is None:
             return None
         equations = sorted(row for part in parts for row in part.equations)

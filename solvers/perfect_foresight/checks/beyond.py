@@ -17,8 +17,8 @@ from econblocks.core.numeric.dynamic_form import DynamicForm, kinked_nodes
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.terms import TermSizes
-from econblocks.solvers.perfect_foresight.acceptance import finite
-from econblocks.solvers.perfect_foresight.horizon import HORIZON_TOLERANCE, largest_moves
+from econblocks.solvers.numerics.arrays import finite
+from econblocks.solvers.perfect_foresight.checks.horizon import HORIZON_TOLERANCE, largest_moves
 from econblocks.solvers.perfect_foresight.parts import Ordering
 from econblocks.solvers.perfect_foresight.recursion import solve_by_formulas
 from econblocks.solvers.perfect_foresight.stacked import Stack
