@@ -20,7 +20,7 @@ from econblocks.core.assembly.model import Model
 from econblocks.core.errors import DerivativeError, IgnoredKinkWarning, SteadyStateError, listing
 from econblocks.core.language.block import ImportedBlock
 from econblocks.core.numeric.dynamic_form import DynamicForm
-from econblocks.solvers.linear.sizes import ROUNDING_OF_MOVES, Sizes, measure, with_exact_zeros
+from econblocks.solvers.linear.sizes import ROUNDING_OF_MOVES, Sizes, inputs_with_zero_levels, measure
 from econblocks.solvers.linear.ties import felt_ties
 from econblocks.solvers.steady.closed_forms import residuals_and_terms
 
@@ -108,7 +108,7 @@ def _check_kinks(model: Model, form: DynamicForm, inputs: list[float], measured:
     if not rows:
         return
     is_zero = np.abs(inputs[: form.size]) <= ROUNDING_OF_MOVES * measured.moves
-    for row, tie in felt_ties(form, with_exact_zeros(form, inputs, is_zero), compiled).items():
+    for row, tie in felt_ties(form, inputs_with_zero_levels(form, inputs, is_zero), compiled).items():
         equation = form.equations[row]
         problem = (
             f"The {model.describe(equation)} has no derivative: the steady state lies on the kink of "

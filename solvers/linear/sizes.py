@@ -102,7 +102,7 @@ def zero_levels(model: Model, form: DynamicForm, inputs: list[float], compiled: 
     return np.abs(levels) <= np.exp2(logs[3])
 
 
-def with_exact_zeros(form: DynamicForm, inputs: list[float], is_zero: np.ndarray) -> list[float]:
+def inputs_with_zero_levels(form: DynamicForm, inputs: list[float], is_zero: np.ndarray) -> list[float]:
     """The `inputs` with these levels at zero. A variable in logs keeps its log."""
     exact = list(inputs)
     for row in np.flatnonzero(is_zero).tolist():

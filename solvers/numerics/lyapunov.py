@@ -8,8 +8,8 @@ A is the `transition` (state, state). Each pass of ``X <- X + A X A'`` and ``A <
 
 Three functions do this. They stop by different rules, because they know different things:
 
-- `lyapunov` takes any symmetric Q, and its caller has ruled out unit roots. The variances may differ by many orders of
-  magnitude, so it stops when each of them has stopped changing, relative to itself.
+- `lyapunov` takes any symmetric Q, and its caller has ruled out unit roots or cuts the sum short. The variances may
+  differ by many orders of magnitude, so it stops when each of them has stopped changing, relative to itself.
 - `stationary_factor` carries a square root of X. The factor's error is of the order of the power of A, not of its
   square, so it goes on until that power is below rounding. Its caller has ruled out unit roots and scaled the states.
 - `lyapunov_kernel.stationary` is compiled, runs for each draw of an estimation, and is itself the test for a unit root.
@@ -32,14 +32,14 @@ BELOW_ROUNDING = 1e-17
 VANISHED_POWER = 1e-30
 
 
-def lyapunov(transition: np.ndarray, source: np.ndarray) -> np.ndarray:
+def lyapunov(transition: np.ndarray, source: np.ndarray, doublings: int = MAX_DOUBLINGS) -> np.ndarray:
     """The X with ``X = A X A' + Q``, for a stable `transition` A and a symmetric `source` Q.
 
-    Its compiled twin is `lyapunov_kernel.stationary`.
+    The sum is cut off after ``2 ** doublings`` terms. Its compiled twin is `lyapunov_kernel.stationary`.
     """
     total = source
     power = transition
-    for _ in range(MAX_DOUBLINGS):
+    for _ in range(doublings):
         update = power @ total @ power.T
         total = total + update
         power = power @ power

@@ -10,7 +10,7 @@ of both sides. So T is also taken with each variable at no less than a thousandt
 
 import numpy as np
 
-from econblocks.solvers.numerics.arrays import finite
+from econblocks.solvers.linear.sizes import finite
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.trajectory import Trajectory
 

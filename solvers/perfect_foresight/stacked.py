@@ -21,7 +21,7 @@ import numpy as np
 
 from econblocks.core.numeric.operations import Op
 from econblocks.solvers.linear.rule import LinearRule
-from econblocks.solvers.numerics.arrays import finite
+from econblocks.solvers.linear.sizes import finite
 from econblocks.solvers.perfect_foresight.acceptance import TOLERANCE, natural_sizes, path_errors
 from econblocks.solvers.perfect_foresight.newton_step import NewtonStep, newton_step
 from econblocks.solvers.perfect_foresight.parts import Part

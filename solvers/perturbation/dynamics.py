@@ -25,11 +25,16 @@ from econblocks.solvers.perturbation.ignored_kinks import IgnoredKinks, has_cons
 from econblocks.solvers.perturbation.polynomial_rule import PolynomialRule
 from econblocks.solvers.perturbation.pruned_moments import PrunedMoments
 from econblocks.solvers.perturbation.pruned_terms import dense_terms
-from econblocks.solvers.results.dynamics import Dynamics
+from econblocks.solvers.results.kink_check import DynamicsIgnoringKinks
+from econblocks.solvers.results.responses import DynamicsWithResponses, differenced_paths
 
 # An unpruned path has exploded when a deviation is this many times its variable's scale.
 EXPLOSION = 1e8
 MAX_FIXED_POINT_STEPS = 2000
+# A response below this share of the path without an impulse has lost too many digits as a difference of two paths.
+SMALLEST_DIFFERENCE = 1e-5
+# In scaled variables, a response below this share of the largest is zero but for rounding.
+ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,7 @@ class Covariances:
     noise: np.ndarray
 
 
-class PerturbationDynamics(Dynamics):
+class PerturbationDynamics(DynamicsIgnoringKinks):
     """What all orders share: the first-order `rule`."""
 
     def __init__(
@@ -108,7 +113,7 @@ class _StationaryPart:
     states: np.ndarray
 
 
-class PolynomialDynamics(PerturbationDynamics):
+class PolynomialDynamics(PerturbationDynamics, DynamicsWithResponses):
     default_start = "stochastic_steady_state"
 
     def __init__(
@@ -153,6 +158,25 @@ class PolynomialDynamics(PerturbationDynamics):
 
     def mean_position(self) -> np.ndarray | None:
         return self._exact_mean_position() if self.has_exact_moments else None
+
+    @one_thread
+    def impulse_responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
+        responses, baseline = differenced_paths(self, position, impulses, horizon)
+        if not self.has_exact_moments:
+            return responses
+        is_drowned = np.abs(responses).max(axis=1) < SMALLEST_DIFFERENCE * np.abs(baseline).max(axis=0)
+        if not is_drowned.any():
+            return responses
+        # A variable that a shock does not move has no digits to lose.
+        first_order = np.abs(self.rule.responses(impulses, horizon)).max(axis=1) / self.rule.scale
+        is_moved = first_order > ROUNDING * first_order.max(axis=1, keepdims=True)
+        redone = (is_drowned & is_moved).any(axis=1)
+        if redone.any():
+            # The recursion of expected paths carries the differences themselves, but takes longer.
+            innovations = self._standardised(impulses[redone])
+            start = _sample_start(position)
+            responses[redone] = expected_responses(self.polynomial, start, innovations, horizon, shock_variance=0.0)
+        return responses
 
     @one_thread
     def expected_responses(self, positions: np.ndarray | None, impulses: np.ndarray, horizon: int) -> np.ndarray | None:

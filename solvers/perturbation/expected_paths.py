@@ -42,11 +42,16 @@ class Start:
     second: np.ndarray
 
 
-def expected_responses(rule: PolynomialRule, start: Start, impulses: np.ndarray, horizon: int) -> np.ndarray:
-    """The change in E[y], (experiment, period, variable), when `impulses` (experiment, shock) are added to u today."""
+def expected_responses(
+    rule: PolynomialRule, start: Start, impulses: np.ndarray, horizon: int, shock_variance: float = 1.0
+) -> np.ndarray:
+    """The change in E[y], (experiment, period, variable), when `impulses` (experiment, shock) are added to u today.
+
+    With a `shock_variance` of zero, no other shock occurs, though agents expect them: that is an impulse response.
+    """
     no_impulse = np.zeros((1, impulses.shape[1]))
     cases = np.vstack([impulses, no_impulse])
-    expectations = _Expectations(rule, start, cases)
+    expectations = _Expectations(rule, start, cases, shock_variance)
     paths = np.empty((horizon, len(rule.scale), len(cases)))
     for period in range(horizon):
         paths[period] = expectations.step()
@@ -75,7 +80,7 @@ def _times(lower: np.ndarray, m: np.ndarray, degree: int) -> np.ndarray:
 class _Expectations:
     """The moments of the module's recursion in one period, with a case for each row of `impulses`."""
 
-    def __init__(self, rule: PolynomialRule, start: Start, impulses: np.ndarray) -> None:
+    def __init__(self, rule: PolynomialRule, start: Start, impulses: np.ndarray, shock_variance: float) -> None:
         n_states = len(rule.states)
         n_x = rule.width
         n_cases = len(impulses)
@@ -92,7 +97,7 @@ class _Expectations:
         self._m = np.zeros((n_x, n_cases))
         self._m[:n_states, -1] = start.mean
         self._m[n_states:] = impulses.T
-        self._V = np.eye(n_x)  # the same in all cases
+        self._V = shock_variance * np.eye(n_x)  # the same in all cases
         self._V[:n_states, :n_states] = start.variance
         self._W = np.zeros((n_cases, n_states, n_x))
         self._mean_s_2 = np.zeros((n_states, n_cases))

@@ -18,6 +18,7 @@ from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.constraints import kinks_of
 from econblocks.solvers.constraints.switching import Switching
 from econblocks.solvers.linear.rule import LinearRule
+from econblocks.solvers.numerics.lyapunov import lyapunov
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.steady.broken_tags import Tags
 
@@ -204,13 +205,10 @@ def _normal_draws(size: int) -> np.ndarray:
 
 
 def _long_run_factor(rule: LinearRule, shock_factor: np.ndarray) -> np.ndarray:
-    """A square root of V, by doubling. It is taken of the correlations, which have no units."""
+    """A square root of V. It is taken of the correlations, which have no units."""
     transition = rule.transition[rule.states]
     impulses = rule.impact[rule.states] @ shock_factor
-    covariance = impulses @ impulses.T
-    for _ in range(DOUBLINGS):
-        covariance = covariance + transition @ covariance @ transition.T
-        transition = transition @ transition
+    covariance = lyapunov(transition, impulses @ impulses.T, DOUBLINGS)
     std = np.sqrt(np.abs(covariance.diagonal()))
     divisor = np.where(std > 0, std, 1.0)
     correlation = np.clip(covariance / np.outer(divisor, divisor), -1.0, 1.0)

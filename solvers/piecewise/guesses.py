@@ -24,6 +24,7 @@ from econblocks.core.errors import DerivativeError
 from econblocks.solvers.constraints.switching import TIE
 from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.numerics.null_spaces import SINGULAR_CONDITION, condition_number
+from econblocks.solvers.numerics.powers import powers_times
 from econblocks.solvers.piecewise.regimes import LinearRegime, LinearTerms, Regimes
 
 # With a smaller pivot, the scaled effective matrix is tested for being singular.
@@ -70,7 +71,7 @@ class Guesses:
         # A period's rule depends only on the regimes from then on, which are its key.
         self._rules: dict[bytes, PeriodRule] = {}
         self._most_rules = KEPT_NUMBERS // (rule.transition.size + rule.impact.size + 100)
-        self._transition_powers = _powers(rule.transition[rule.states], periods)
+        self._transition_powers = self._powers_up_to(periods)
 
     def path(self, guess: np.ndarray, state: np.ndarray, shock: np.ndarray) -> np.ndarray:
         """Go forward by each period's own rule, and from then on by the first-order one."""
@@ -83,10 +84,15 @@ class Guesses:
             state = path[period, self.rule.states]
         remaining = len(path) - len(rules)
         if remaining > len(self._transition_powers):
-            self._transition_powers = _powers(self.rule.transition[self.rule.states], len(guess))
+            self._transition_powers = self._powers_up_to(len(guess))
         lagged_states = self._transition_powers[:remaining] @ state
         path[len(rules) :] = lagged_states @ self.rule.transition.T
         return path
+
+    def _powers_up_to(self, highest: int) -> np.ndarray:
+        """Those of the states' first-order transition, (power, state, state)."""
+        transition = self.rule.transition[self.rule.states]
+        return powers_times(transition, np.eye(len(transition)), highest + 1)
 
     def implied(self, guess: np.ndarray, path: np.ndarray, state: np.ndarray, shock: np.ndarray) -> np.ndarray:
         """The regimes (period, constraint) that the path calls for: the switches come first, and then the kinks."""
@@ -216,15 +222,3 @@ def _equilibrated(equations: LinearTerms, scale: np.ndarray) -> LinearTerms:
     slopes = np.abs([equations.lag, equations.current, equations.lead])
     _, exponents = np.frexp((slopes * scale).max(axis=(0, 2)))
     return LinearTerms(*(np.ldexp(terms.T, -exponents).T for terms in equations))
-
-
-def _powers(matrix: np.ndarray, highest: int) -> np.ndarray:
-    """The powers from zero to `highest`, (power, row, column)."""
-    powers = np.empty((highest + 1, *matrix.shape))
-    powers[0] = np.eye(len(matrix))
-    known = 1
-    while known <= highest:
-        count = min(known, highest + 1 - known)
-        np.matmul(powers[:count], matrix @ powers[known - 1], out=powers[known : known + count])
-        known += count
-    return powers

@@ -19,7 +19,7 @@ from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
 from econblocks.core.support.progress import progress
-from econblocks.solvers.linear.sizes import with_exact_zeros, zero_levels
+from econblocks.solvers.linear.sizes import inputs_with_zero_levels, zero_levels
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.simulations import history, next_deviations
 from econblocks.solvers.steady.closed_forms import residuals_and_terms
@@ -39,7 +39,7 @@ def equation_errors(
     steady_inputs = form.steady_inputs(dynamics.point)
     constants = steady_inputs[form.width :]
     is_zero = zero_levels(dynamics.model, form, steady_inputs, False)
-    exact_inputs = with_exact_zeros(form, steady_inputs, is_zero)
+    exact_inputs = inputs_with_zero_levels(form, steady_inputs, is_zero)
     terms = residuals_and_terms(form, exact_inputs, False)[1][rows]
     first, second, right = np.reshape(sides(exact_inputs), (3, len(rows)))
     is_relative = np.minimum(np.abs(np.minimum(first, second)), np.abs(right)) > ZERO_SIDE * terms

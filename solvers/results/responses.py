@@ -29,15 +29,15 @@ Batch = tuple[np.ndarray, np.ndarray]
 
 
 class DynamicsWithResponses(Dynamics):
-    """A law of motion for which an impulse is not simply added to the shocks, as under a Markov chain."""
+    """A law of motion with its own responses, as under a Markov chain, where no impulse is added to the shocks."""
 
     @abstractmethod
     def impulse_responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
         """As the function of this name."""
 
-    @abstractmethod
     def mean_responses(self, batches: Iterable[Batch], impulses: np.ndarray) -> np.ndarray:
         """The mean change (experiment, period, variable) of these paths after `impulses` (experiment, shock)."""
+        return _mean_responses(self, batches, impulses)
 
 
 def starting_position(
@@ -116,13 +116,21 @@ def impulse_responses(dynamics: Dynamics, position: np.ndarray, impulses: np.nda
     """
     if isinstance(dynamics, DynamicsWithResponses):
         return dynamics.impulse_responses(position, impulses, horizon)
+    responses, _ = differenced_paths(dynamics, position, impulses, horizon)
+    return responses
+
+
+def differenced_paths(
+    dynamics: Dynamics, position: np.ndarray, impulses: np.ndarray, horizon: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Impulse responses as differences of two paths, and the path (period, variable) without an impulse."""
     experiments, shock_count = impulses.shape
     shocks = np.zeros((experiments + 1, horizon, shock_count))  # The last path is the baseline.
     shocks[:-1, 0] = impulses
     paths, _ = dynamics.paths(position, shocks)
     variables = slice(dynamics.form.size)
     paths[:-1, :, variables] -= paths[-1, :, variables]
-    return paths[:-1]
+    return paths[:-1], paths[-1]
 
 
 def generalized_responses(
@@ -138,7 +146,7 @@ def generalized_responses(
     if isinstance(dynamics, DynamicsWithResponses):
         simulated = dynamics.mean_responses(batches, impulses)
     else:
-        simulated = _mean_responses(dynamics, batches, impulses, horizon)
+        simulated = _mean_responses(dynamics, batches, impulses)
     return simulated, {"method": "simulation", "seed": seed}
 
 
@@ -155,16 +163,18 @@ def _antithetic_batches(
         yield np.tile(positions[..., chosen], 2), innovations @ dynamics.shocks.factor.T
 
 
-def _mean_responses(dynamics: Dynamics, batches: Iterable[Batch], impulses: np.ndarray, horizon: int) -> np.ndarray:
+def _mean_responses(dynamics: Dynamics, batches: Iterable[Batch], impulses: np.ndarray) -> np.ndarray:
     """Average over the paths, with the same shocks with and without each impulse."""
-    first_period = np.eye(horizon, 1)
     size = dynamics.form.size
-    total = np.zeros((len(impulses), horizon, size))
+    total = np.zeros(())
     paths = 0
     for starts, shocks in batches:
+        first_period = np.eye(shocks.shape[1], 1)
         baseline = dynamics.paths(starts, shocks)[0].sum(axis=0)
+        changes = np.empty((len(impulses), len(baseline), size))
         for experiment, impulse in enumerate(impulses):
             shocked = dynamics.paths(starts, shocks + first_period * impulse)[0].sum(axis=0)
-            total[experiment] += (shocked - baseline)[:, :size]
+            changes[experiment] = (shocked - baseline)[:, :size]
+        total = total + changes
         paths += len(shocks)
     return total / paths

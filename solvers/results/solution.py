@@ -2,18 +2,19 @@
 
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError, listing
-from econblocks.core.support.arguments import Names, one_of, real_number, require_memory, select, whole_number
+from econblocks.core.errors import ArgumentError, EconblocksWarning, listing
+from econblocks.core.support.arguments import Names, whole_number
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.solvers.results.dynamics import Dynamics, Solver
 from econblocks.solvers.results.euler_errors import equation_errors
+from econblocks.solvers.results.experiment import Experiment
+from econblocks.solvers.results.kink_check import kink_check
 from econblocks.solvers.results.labels import binding_coordinate, result_attrs, unit_factors, variable_rows
 from econblocks.solvers.results.responses import (
     StartingPoint,
@@ -35,27 +36,6 @@ from econblocks.solvers.results.simulations import (
 from econblocks.solvers.steady.solve import labelled_steady_state
 
 Band = tuple[float, float] | None
-
-# The sample by which a generalised response is checked against the bounds that its solver ignores.
-CHECKED_PATHS = 200
-CHECKED_PERIODS = 20
-# A response is followed so far, however few periods are asked for.
-LOOK_AHEAD = 200
-
-
-class KinkCheck(Protocol):
-    """Warns if deviations (path, period, variable) cross a bound that their solver ignores."""
-
-    def check_paths(self, result: str, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> bool: ...
-
-    def check_sample(self, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None: ...
-
-    def check_random_paths(self, position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> bool: ...
-
-
-def _kink_check(dynamics: Dynamics) -> KinkCheck | None:
-    """Only a law of motion that ignores some bound has one."""
-    return getattr(dynamics, "ignored_kinks", None)
 
 
 class Solution:
@@ -91,7 +71,7 @@ class Solution:
         no_shocks = np.zeros((1, len(self.economy.shocks)))
         position = dynamics.stochastic_steady_position()
         deviations = next_deviations(dynamics, position, no_shocks)
-        if check := _kink_check(dynamics):
+        if check := kink_check(dynamics):
             check.check_paths("The stochastic steady state", position, no_shocks[:, None], deviations[:, None])
         levels = self.steady_state.copy(data=dynamics.origin + deviations[0, : len(dynamics.origin)])
         return levels.rename("stochastic_steady_state").assign_attrs(result_attrs(dynamics, self.solver))
@@ -134,7 +114,7 @@ class Solution:
         if position.shape not in (shape, steady_position.shape):
             raise ArgumentError(f"For {len(shocks)} paths, a position has the shape {shape}, not {position.shape}.")
         deviations, next_position = dynamics.advance(np.broadcast_to(position, shape).copy(), shocks)
-        if check := _kink_check(dynamics):
+        if check := kink_check(dynamics):
             check.check_paths("A step of advance()", position, shocks[:, None], deviations[:, None])
         return dynamics.origin + deviations[:, : len(dynamics.origin)], next_position
 
@@ -170,7 +150,9 @@ class Solution:
             ``"steady_state"``, ``"stochastic_steady_state"`` (the default where they differ), ``"ergodic_mean"``,
             or last period's levels of some states by name, with the others at the default.
         """
-        experiment = _Experiment(self, horizon, shocks, variables, size, scale, units, identification)
+        experiment = Experiment(
+            self.dynamics, self.solver, horizon, shocks, variables, size, scale, units, identification
+        )
         position, origin = starting_position(self.dynamics, start)
         paths = impulse_responses(self.dynamics, position, experiment.impulses, experiment.horizon)
         experiment.check_kinks("An impulse response", origin, position, paths)
@@ -206,7 +188,9 @@ class Solution:
             The length of the simulation that states are drawn from. Where the response is not exact, a tenth as
             many pairs of paths are averaged; ``attrs["method"]`` says which it is.
         """
-        experiment = _Experiment(self, horizon, shocks, variables, size, scale, units, identification)
+        experiment = Experiment(
+            self.dynamics, self.solver, horizon, shocks, variables, size, scale, units, identification
+        )
         draws = whole_number("draws", draws)
         seed = whole_number("seed", seed, 0)
         is_ergodic = isinstance(start, str) and start == "ergodic"
@@ -254,7 +238,7 @@ class Solution:
         draws, source = draw_innovations(dynamics, periods, seed, innovations, burn_in)
         shocks = draws @ dynamics.shocks.factor.T
         paths, positions = dynamics.paths(dynamics.steady_position(), shocks[None])
-        if check := _kink_check(dynamics):
+        if check := kink_check(dynamics):
             kept = (positions[:, :, burn_in], shocks[None, burn_in:], paths[:, burn_in:])
             if for_moments:
                 check.check_sample(*kept)
@@ -296,7 +280,7 @@ class Solution:
         """The moments of a long simulation, with ``skewness`` and excess ``kurtosis``."""
         names, _ = variable_rows(self.economy, variables)
         factors, unit = unit_factors(self.dynamics, units, names)
-        if _kink_check(self.dynamics):
+        if kink_check(self.dynamics):
             # A rare crossing spoils a path, but not its moments.
             simulation = self._simulation(periods, seed, None, BURN_IN, variables, for_moments=True)
         else:
@@ -328,89 +312,6 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"<Solution of {self.economy.name!r} by {self.solver!r}>"
-
-
-class _Experiment:
-    """The checked arguments of a response: its `impulses` (experiment, shock), and how its paths are labelled."""
-
-    def __init__(
-        self,
-        solution: Solution,
-        horizon: int,
-        shocks: Names,
-        variables: Names,
-        size: float,
-        scale: str,
-        units: str,
-        identification: str,
-    ) -> None:
-        economy = solution.economy
-        self._dynamics = solution.dynamics
-        self.horizon = whole_number("horizon", horizon)
-        size = real_number("size", size)
-        one_of("scale", scale, ("std", "unit"))
-        one_of("identification", identification, ("cholesky", "generalized"))
-        self._names, self._rows = variable_rows(economy, variables)
-        self._factors, self._unit = unit_factors(self._dynamics, units, self._names)
-        self._shocks = select("shock", shocks, economy.shocks)
-        require_memory("The impulse responses", (len(self._shocks) + 1) * self.horizon * economy.model.dynamic.size)
-        chosen = [economy.shocks.index(name) for name in self._shocks]
-        self.impulses = size * self._dynamics.shocks.impulses(scale, identification)[chosen]
-        self._attrs = result_attrs(
-            self._dynamics, solution.solver, units=units, size=size, scale=scale, identification=identification
-        )
-
-    def check_kinks(self, result: str, start: str, positions: np.ndarray | None, responses: np.ndarray) -> None:
-        """Check the path with no impulse, from the mean of `positions` or the steady state, and those with one."""
-        dynamics = self._dynamics
-        check = _kink_check(dynamics)
-        if check is None:
-            return
-        position = dynamics.steady_position() if positions is None else positions.mean(axis=2, keepdims=True)
-        shocks = np.zeros((len(responses) + 1, self.horizon, self.impulses.shape[1]))
-        shocks[:-1, 0] = self.impulses
-        paths = np.concatenate([responses, np.zeros((1, *responses.shape[1:]))])
-        is_at_rest = start == "stochastic_steady_state"
-        if is_at_rest or position.any():
-            baseline, _ = dynamics.paths(position, shocks[-1:, :1] if is_at_rest else shocks[-1:])
-            paths += baseline
-        if check.check_paths(result, position, shocks, paths) or self.horizon >= LOOK_AHEAD:
-            return
-        # Agents would foresee a later crossing, so it too changes the periods that are shown.
-        shocks = np.pad(shocks[:-1], ((0, 0), (0, LOOK_AHEAD - self.horizon), (0, 0)))
-        with suppress(SolutionError):  # An unpruned path may explode later.
-            paths, _ = dynamics.paths(position, shocks)
-            check.check_paths(f"{result}, after the periods that are shown,", position, shocks, paths)
-
-    def check_random_paths(self, positions: np.ndarray | None) -> bool:
-        """Check a sample of the paths that a generalised response averages over, and say whether that warned."""
-        dynamics = self._dynamics
-        check = _kink_check(dynamics)
-        if check is None:
-            return False
-        if positions is None:
-            _, positions = ergodic_sample(dynamics, CHECKED_PATHS, 0)
-        random = np.random.default_rng(0)
-        starts = positions[..., random.integers(positions.shape[2], size=CHECKED_PATHS)]
-        periods = min(self.horizon, CHECKED_PERIODS)
-        draws = random.standard_normal((CHECKED_PATHS, periods, self.impulses.shape[1]))
-        for impulse in self.impulses:
-            shocks = draws @ dynamics.shocks.factor.T
-            shocks[:, 0] += impulse
-            if check.check_random_paths(starts, shocks, dynamics.paths(starts, shocks)[0]):
-                return True
-        return False
-
-    def labelled(self, paths: np.ndarray, name: str, **source: Any) -> xr.DataArray:
-        responses = (paths[:, :, self._rows] * self._factors).transpose(0, 2, 1)
-        coordinates = {
-            "shock": self._shocks,
-            "variable": self._names,
-            "horizon": np.arange(self.horizon),
-            **self._unit,
-            **binding_coordinate(self._dynamics, paths, ("shock", "horizon")),
-        }
-        return xr.DataArray(responses, coordinates, ("shock", "variable", "horizon"), name, self._attrs | source)
 
 
 def _checked_array(name: str, values: Any) -> np.ndarray:

@@ -17,7 +17,8 @@ from econblocks.core.numeric.dynamic_form import DynamicForm, kinked_nodes
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.terms import TermSizes
-from econblocks.solvers.numerics.arrays import finite
+from econblocks.solvers.linear.sizes import finite
+from econblocks.solvers.numerics.powers import powers_times
 from econblocks.solvers.perfect_foresight.checks.horizon import HORIZON_TOLERANCE, largest_moves
 from econblocks.solvers.perfect_foresight.parts import Ordering
 from econblocks.solvers.perfect_foresight.recursion import solve_by_formulas
@@ -130,8 +131,8 @@ class Beyond:
         if terminal.rule is not None:
             transition = terminal.rule.transition
             states = terminal.rule.states
-            deviations = powers(transition[states], (last - terminal.levels)[states], periods + 1)
-            stretch.series[:, 1:] += transition @ deviations
+            deviations = powers_times(transition[states], (last - terminal.levels)[states], periods + 1)
+            stretch.series[:, 1:] += transition @ deviations.T
         for part in self._recursions:
             if solve_by_formulas(part, stretch):
                 continue
@@ -140,12 +141,3 @@ class Beyond:
             if not stack.newton(by_rule).is_solution:
                 stack.write(by_rule)
         return stretch
-
-
-def powers(matrix: np.ndarray, vector: np.ndarray, count: int) -> np.ndarray:
-    """The columns ``matrix**t @ vector`` for t below `count`, by repeated squaring."""
-    columns = vector[:, None]
-    while columns.shape[1] < count:
-        columns = np.hstack([columns, matrix @ columns[:, : count - columns.shape[1]]])
-        matrix = matrix @ matrix
-    return columns

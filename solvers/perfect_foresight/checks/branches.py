@@ -21,7 +21,7 @@ import numpy as np
 
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
-from econblocks.solvers.numerics.arrays import finite
+from econblocks.solvers.linear.sizes import finite
 from econblocks.solvers.perfect_foresight.acceptance import balance
 from econblocks.solvers.perfect_foresight.newton_step import MAX_DENSE_VARIABLES
 from econblocks.solvers.perfect_foresight.parts import Part

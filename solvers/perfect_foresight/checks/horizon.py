@@ -7,7 +7,7 @@ The terminal condition gives y[T] and y[T + 1]. If it were right, the equations 
 import numpy as np
 
 from econblocks.core.numeric.dynamic_form import DynamicForm
-from econblocks.solvers.numerics.arrays import finite
+from econblocks.solvers.linear.sizes import finite
 from econblocks.solvers.perfect_foresight.acceptance import balance, natural_sizes
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory

@@ -14,9 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from econblocks.core.numeric.dynamic_form import DynamicForm
-from econblocks.solvers.numerics.arrays import finite
+from econblocks.solvers.linear.sizes import finite
+from econblocks.solvers.numerics.powers import powers_times
 from econblocks.solvers.perfect_foresight.acceptance import balance
-from econblocks.solvers.perfect_foresight.checks.beyond import MOST_PERIODS, SHORTEST_STRETCH, powers
+from econblocks.solvers.perfect_foresight.checks.beyond import MOST_PERIODS, SHORTEST_STRETCH
 from econblocks.solvers.perfect_foresight.checks.horizon import HORIZON_TOLERANCE, largest_moves, moves_above_rounding
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.terminal import linearised
@@ -81,7 +82,7 @@ class TerminalError:
     def largest(self, trajectory: Trajectory, shown: int) -> tuple[float, int]:
         """The largest error in the first `shown` periods, as a share of its variable's largest move; and that row."""
         terminal_miss = _discounted_sum(self.discount, self.impact @ self._later_residuals(trajectory))
-        misses = powers(self.discount, terminal_miss, trajectory.periods + 1)[:, ::-1]
+        misses = powers_times(self.discount, terminal_miss, trajectory.periods + 1)[::-1].T
         errors = _propagated(self.transition, misses[:, :shown])
         largest = self.scale * np.abs(finite(errors)).max(axis=1)
 
@@ -97,7 +98,7 @@ class TerminalError:
         # What the steady state itself leaves is no fault of the horizon.
         at_rest = np.array(self.form.residuals(later.point(0)))
         last = (trajectory.series[:, -2] - self.levels)[self.variables] / self.scale
-        later.series[self.variables] += self.scale[:, None] * powers(self.transition, last, self.periods + 2)
+        later.series[self.variables] += self.scale[:, None] * powers_times(self.transition, last, self.periods + 2).T
         residuals = later.evaluate(self.form.residuals) - at_rest[:, None]
         return finite(residuals[self.equations])
 
