@@ -33,6 +33,8 @@ FINANCIAL = (
 _MOST_MOVERS = 8
 _MOST_NAMES = 6
 _LONGEST_REASON = 300
+_SHOWN_DIGITS = 6
+_ALL_DIGITS = 12
 _LEAST_SHARE = 1.0  # In percent of a variance.
 _LEVEL_TOLERANCE = 1e-8
 
@@ -61,7 +63,7 @@ def changes_of(old: Profile, new: Profile, titles: tuple[str, str] = ("the base"
     return Changes(
         blocks=FrozenDict(_blocks(base, swapped)),
         shocks=FrozenDict(_shocks(old, new)),
-        targets=FrozenDict(_compared(_conditions(old), _conditions(new))),
+        targets=FrozenDict(_targets(old, new)),
         parameters=FrozenDict(_parameters(old, new)),
         priors=FrozenDict(_compared(base.priors, swapped.priors)),
         observables=FrozenDict(_compared(_observed(base), _observed(swapped))),
@@ -200,17 +202,24 @@ def _weight(profile: Profile, shock: str, variables: list[str], verb: str) -> st
     return f"{verb} {share:.0f}% of the variance of {variable}" if share >= _LEAST_SHARE else ""
 
 
-def _formula(expression: Any) -> str:
-    return f"{float(expression):.12g}" if expression.is_number else str(expression)
+def _formula(expression: Any, digits: int = _ALL_DIGITS) -> str:
+    return f"{float(expression):.{digits}g}" if expression.is_number else str(expression)
 
 
-def _conditions(profile: Profile) -> dict[str, str]:
+def _targets(old: Profile, new: Profile) -> dict[str, Change]:
+    """Values are shown in full only where fewer digits would hide the change."""
+    exact = _compared(_conditions(old, _ALL_DIGITS), _conditions(new, _ALL_DIGITS))
+    rounded = _compared(_conditions(old, _SHOWN_DIGITS), _conditions(new, _SHOWN_DIGITS))
+    return {parameter: rounded.get(parameter, change) for parameter, change in exact.items()}
+
+
+def _conditions(profile: Profile, digits: int) -> dict[str, str]:
     """Each target in words, with its value in place of the parameter that holds it."""
     conditions = {}
     for parameter, target in profile.economy.targets.items():
-        value = _formula(target.right)
+        value = _formula(target.right, digits)
         if isinstance(target.right, Symbol) and target.right.label in profile.economy.parameters:
-            value = f"{profile.parameters[target.right.label]:.12g}"
+            value = f"{profile.parameters[target.right.label]:.{digits}g}"
         conditions[parameter] = f"{target.left} = {value}"
     return conditions
 

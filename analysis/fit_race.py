@@ -16,7 +16,10 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
+from econblocks.analysis.held_quantities import Free, Hold, read_quantities
+from econblocks.analysis.holding import hold_equal
 from econblocks.analysis.race import named_entrants, split_failures
+from econblocks.analysis.report.held_table import Held, freed_panel, held_table
 from econblocks.analysis.stacking import stack
 from econblocks.analysis.tables import Table
 from econblocks.core.economy import Economy
@@ -46,6 +49,8 @@ def compare_fit(
     seed: int = 0,
     executor: Any = None,
     checkpoint: FilePath | None = None,
+    hold: Hold = None,
+    free: Free = None,
     **options: Any,
 ) -> "FitRace":
     """Estimate several economies on the same series, and rank them by marginal data density.
@@ -53,6 +58,9 @@ def compare_fit(
     Each economy takes those of the `priors` that it has, or by default its own. Without a `sampler`, the results are
     modes and Laplace approximations. `checkpoint` is a folder for the sampler's files. `options` go to
     ``Likelihood``, as ``presample`` does. An entrant that fails is named in a warning and in ``failures``.
+
+    `hold` and `free` are as in :func:`compare`. The targets then hold at every draw, and no parameter that has a prior
+    is freed for them.
 
     Examples
     --------
@@ -75,6 +83,14 @@ def compare_fit(
     all_variables = dict.fromkeys(variable for economy in entrants.values() for variable in economy.variables)
     series = observed(list(all_variables), data, observables)
     _require_all_series(entrants, series)
+    unheld: dict[str, Exception] = {}
+    held: Mapping[str, Mapping[str, Held]] = {}
+    if quantities := read_quantities(hold, free, entrants):
+        estimated = {name: set(economy.priors) for name, economy in entrants.items()}
+        if isinstance(priors, Mapping):
+            estimated = {name: set(priors) for name in entrants}
+        calibrated, held = hold_equal(entrants, quantities, estimated)
+        entrants, unheld = split_failures(calibrated, EstimationError, "held at the targets")
     likelihoods = {name: Likelihood(economy, series, **options) for name, economy in entrants.items()}
     posteriors = _posteriors(likelihoods, priors)
     _warn_if_incomparable(posteriors)
@@ -91,12 +107,25 @@ def compare_fit(
             file = None if folder is None else folder / _file_name(name)
             results[name] = _draws(sampler, posterior, seed, executor, file)
 
-    race = FitRace(*split_failures(results, EstimationError, "estimated"))
+    estimates, failures = split_failures(results, EstimationError, "estimated")
+    race = FitRace(estimates, unheld | failures, _at_estimates(held, estimates))
     unranked = [name for name, estimate in race.estimates.items() if math.isnan(estimate.log_marginal_density)]
     if unranked:
         message = f"{listing(unranked)}: no marginal density, since a mode is at a bound or flat. Use sampler=SMC()."
         warnings.warn(message, EconblocksWarning, stacklevel=2)
     return race
+
+
+def _at_estimates(held: Mapping[str, Mapping[str, Held]], estimates: Mapping[str, Any]) -> dict[str, dict[str, Held]]:
+    """The freed parameters move with the estimated ones."""
+    moved = {}
+    for name, estimate in estimates.items() if held else ():
+        values = estimate.solution.parameters
+        moved[name] = {
+            label: each._replace(after=values[each.parameter]) if each.parameter else each
+            for label, each in held[name].items()
+        }
+    return moved
 
 
 def _require_all_series(entrants: Mapping[str, Economy], series: xr.Dataset) -> None:
@@ -176,11 +205,20 @@ def _draws(
 
 
 class FitRace:
-    """The results of :func:`compare_fit`. `estimates` maps names to modes or draws, and `failures` to errors."""
+    """The results of :func:`compare_fit`. `estimates` maps names to modes or draws, and `failures` to errors.
 
-    def __init__(self, estimates: Mapping[str, Mode | Draws], failures: Mapping[str, Exception]) -> None:
+    `held` is as in a ``Race``, with the freed parameters at each economy's mode or posterior mean.
+    """
+
+    def __init__(
+        self,
+        estimates: Mapping[str, Mode | Draws],
+        failures: Mapping[str, Exception],
+        held: Mapping[str, Mapping[str, Held]] | None = None,
+    ) -> None:
         self.estimates: Mapping[str, Any] = FrozenDict(estimates)
         self.failures: Mapping[str, Exception] = FrozenDict(failures)
+        self.held = held_table(held, estimates)
 
     @property
     def log_marginal_density(self) -> xr.DataArray:
@@ -225,6 +263,7 @@ class FitRace:
             "Posterior standard deviation": summary.sel(statistic="std").to_pandas().T,
             "Standard deviation of the observables": moments["std"].to_pandas().T,
             "Their autocorrelation": moments["autocorrelation"].sel(lag=1).to_pandas().T,
+            **freed_panel(self.held),
         }
         data_last = np.roll(moments["economy"].values, -1)
         return Table({title: frame.reindex(columns=data_last) for title, frame in panels.items()})

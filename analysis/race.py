@@ -1,6 +1,7 @@
 """Horse races: several economies, solved alike and answered side by side."""
 
 import secrets
+import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -8,12 +9,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from econblocks.analysis.changes import changes_of
+from econblocks.analysis.held_quantities import Free, Hold, read_quantities
+from econblocks.analysis.holding import hold_equal
 from econblocks.analysis.plots.responses import plot_irf
+from econblocks.analysis.profiles import Profile
+from econblocks.analysis.report.change_table import RaceChanges
+from econblocks.analysis.report.held_table import Held, freed_panel, held_table
 from econblocks.analysis.report.page import write_report
 from econblocks.analysis.stacking import stack
 from econblocks.analysis.tables import Table, summary
 from econblocks.analysis.welfare import welfare_comparison
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import ArgumentError, EconblocksWarning, SolutionError, listing
 from econblocks.core.support.arguments import Names, select, whole_number
 from econblocks.core.support.files import FilePath
@@ -36,31 +43,59 @@ def compare(
     *,
     solver: Solver | Mapping[str, Solver] | None = None,
     executor: Any = None,
+    hold: Hold = None,
+    free: Free = None,
 ) -> "Race":
     """Solve several economies, by default to first order; or one economy with several solvers.
 
     `economies` maps names to economies, or to functions that build them, and `solver` may map names to solvers.
     An entrant that fails is named in a warning and in ``race.failures``, and the others are kept; only if all fail
     is that an error. `executor` is a ``concurrent.futures`` executor or a Dask ``Client``.
+
+    Parameters
+    ----------
+    hold
+        Steady-state quantities to calibrate every entrant to, so that the race compares mechanisms. Give names or
+        targets, ``["leverage", Target("credit_spread", 0.005)]``, or a dict from names to values or formulas. A
+        quantity with no value takes the first entrant's. An entrant that cannot be brought there fails.
+    free
+        The parameter to free for a quantity: ``{"leverage": "loan_share"}`` for all entrants, or
+        ``{"leverage": {"BGG": "risk", "frictionless": None}}`` by entrant, where None lets one off. Otherwise it is
+        the one that a target frees for that quantity already, or else the one that has least far to move within its
+        bounds, among those of the blocks in which the entrants differ. ``race.held`` says which it was.
+
+    Examples
+    --------
+    >>> from econblocks import blocks, compare, economies
+    >>> base = economies.new_keynesian()
+    >>> borrowers = {"BGG": blocks.BGGEntrepreneur(), "fixed": blocks.FixedShareBorrower()}
+    >>> entrants = {name: base.replace(borrower=block) for name, block in borrowers.items()}
+    >>> print(compare(entrants, hold={"leverage": 2.5}).held["fixed"]["leverage"])
+    2.5 by loan_share = 0.6 (was 0.512195)
     """
     named = named_entrants([economies] if isinstance(economies, Economy) else economies)
-    entrants = _pair_with_solvers(named, solver)
+    pairs = _pair_with_solvers(named, solver)
+    ready: Mapping[str, Entrant | Exception] = named
+    held: Mapping[str, Mapping[str, Held]] = {}
+    if quantities := read_quantities(hold, free, named):
+        ready, held = hold_equal({name: _built(entrant) for name, entrant in named.items()}, quantities)
+    entrants = {name: (ready[economy], method) for name, (economy, method) in pairs.items()}
     with Workers(executor, None) as workers:
         outcomes = progress(workers.map(_attempt, list(entrants.values())), "Solving", len(entrants))
         results = dict(zip(entrants, outcomes, strict=True))
         solutions, failures = split_failures(results, SolutionError, "solved")
-    return Race(solutions, failures)
+    return Race(solutions, failures, {name: held[economy] for name, (economy, _) in pairs.items() if economy in held})
 
 
 def _pair_with_solvers(
     economies: Mapping[str, Entrant], solver: Solver | Mapping[str, Solver] | None
-) -> dict[str, tuple[Entrant, Solver]]:
-    """Every economy with every solver, each pair named by what tells it from the others."""
+) -> dict[str, tuple[str, Solver]]:
+    """Every economy's name with every solver, each pair named by what tells it from the others."""
     solvers = dict(solver) if isinstance(solver, Mapping) else {"": solver or Perturbation()}
     for method in solvers.values() or [None]:  # An empty mapping is refused like any other non-solver.
         checked_solver(method)
     pairs = {}
-    for economy_name, economy in economies.items():
+    for economy_name in economies:
         for solver_name, method in solvers.items():
             if solver_name == "":
                 name = economy_name
@@ -68,7 +103,7 @@ def _pair_with_solvers(
                 name = solver_name
             else:
                 name = f"{economy_name}, {solver_name}"
-            pairs[name] = (economy, method)
+            pairs[name] = (economy_name, method)
     return pairs
 
 
@@ -111,13 +146,25 @@ def all_names(solutions: Mapping[str, Any], kind: str) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _attempt(_: None, task: tuple[Entrant, Solver]) -> Any:
+def _built(entrant: Entrant | Exception) -> Economy | Exception:
+    """The economy, or the error that stands in its place."""
+    if isinstance(entrant, Economy | Exception):
+        return entrant
+    try:
+        return checked_economy(entrant())
+    except Exception as error:  # Whatever it was is reported under the economy's name.
+        return error
+
+
+def _attempt(_: None, task: tuple[Entrant | Exception, Solver]) -> Any:
     """A worker's task: the solution, or the error. It needs no seed."""
     entrant, solver = task
+    economy = _built(entrant)
+    if isinstance(economy, Exception):
+        return economy
     try:
-        economy = entrant if isinstance(entrant, Economy) else entrant()
         return solver.solve(economy)
-    except Exception as error:  # Whatever it was is reported under the economy's name.
+    except Exception as error:
         return error
 
 
@@ -141,11 +188,19 @@ class Race:
     """The results of :func:`compare`: a solution's, with an ``economy`` dimension, and NaN where one lacks a name.
 
     `solutions` and `failures` map names to solutions and to errors. Methods take a solution's arguments.
+    ``held[entrant][quantity]`` has the ``level`` of a quantity that the race held equal, the ``parameter`` that was
+    freed for it, and that parameter's value ``before`` and ``after``.
     """
 
-    def __init__(self, solutions: Mapping[str, Any], failures: Mapping[str, Exception] | None = None) -> None:
+    def __init__(
+        self,
+        solutions: Mapping[str, Any],
+        failures: Mapping[str, Exception] | None = None,
+        held: Mapping[str, Mapping[str, Held]] | None = None,
+    ) -> None:
         self.solutions: Mapping[str, Any] = FrozenDict(solutions)
         self.failures: Mapping[str, Exception] = FrozenDict(failures)
+        self.held = held_table(held, solutions)
 
     @property
     def steady_state(self) -> xr.DataArray:
@@ -165,6 +220,14 @@ class Race:
             values = dict(solution.parameters)
             results[name] = xr.DataArray(list(values.values()), {"parameter": list(values)})
         return self._stack(results)
+
+    def changes(self, baseline: str | None = None) -> RaceChanges:
+        """What differs in each other entrant from `baseline` or the first, by name; see ``Economy.changes_from``."""
+        (chosen,) = select("economy", baseline or next(iter(self.solutions)), list(self.solutions))
+        profiles = {name: Profile(solution.economy, solution) for name, solution in self.solutions.items()}
+        base = profiles.pop(chosen)
+        changes = {name: changes_of(base, profile, (repr(chosen), repr(name))) for name, profile in profiles.items()}
+        return RaceChanges(changes, chosen)
 
     def irf(self, horizon: int = 20, **options: Any) -> xr.DataArray:
         """Each solution's impulse responses."""
@@ -223,13 +286,14 @@ class Race:
     def table(self, variables: Names = None, **options: Any) -> Table:
         """Steady states and moments side by side; `options` are those of ``moments``, such as ``hp_filter``.
 
-        In a race of different solvers it also has their mean Euler errors, in powers of ten.
+        In a race of different solvers it also has their mean Euler errors, in powers of ten. In one that holds
+        targets equal, it has the parameters that were freed.
         """
         moments = self.moments(variables, **{"units": "percent", "lags": 1, **options})
         solvers = [getattr(solution, "solver", None) for solution in self.solutions.values()]
         solvers_differ = any(solver != solvers[0] for solver in solvers)
         errors = self.euler_errors(_EULER_ERROR_PERIODS) if solvers_differ else None
-        return summary(self.steady_state, moments, errors)
+        return summary(self.steady_state, moments, errors, freed_panel(self.held))
 
     def plot_irf(self, horizon: int = 20, *, path: FilePath | None = None, **options: Any) -> "Figure":
         """Draw the responses in readable units, and save them if a `path` is given."""
@@ -254,7 +318,8 @@ class Race:
 
     def __repr__(self) -> str:
         failed = f"; failed: {', '.join(self.failures)}" if self.failures else ""
-        return f"<Race of {', '.join(self.solutions)}{failed}>"
+        held = f"; held equal:\n{textwrap.indent(repr(self.held), '  ')}" if self.held else ""
+        return f"<Race of {', '.join(self.solutions)}{failed}{held}>"
 
     def _ask(self, question: str, **options: Any) -> Any:
         """Call the method `question` of every solution that can answer, and stack the results."""

@@ -117,8 +117,10 @@ def _units_note(moments: xr.Dataset) -> str:
     return f" ({'; '.join(notes)})"
 
 
-def summary(steady_state: xr.DataArray, moments: xr.Dataset, errors: xr.DataArray | None) -> Table:
-    """A race's table: steady states, moments and, if there are any, Euler errors, with a column for each economy."""
+def summary(
+    steady_state: xr.DataArray, moments: xr.Dataset, errors: xr.DataArray | None, last: Mapping[str, pd.DataFrame]
+) -> Table:
+    """A race's table, with a column for each economy: steady states, moments, any Euler errors, and `last` panels."""
     names = moments["variable"].values
     units = _units_note(moments) if moments.attrs.get("units") == "percent" else ""
     filters = "".join(f", {name} {moments.attrs[name]}" for name in ("hp_filter", "band") if name in moments.attrs)
@@ -133,4 +135,5 @@ def summary(steady_state: xr.DataArray, moments: xr.Dataset, errors: xr.DataArra
     if errors is not None:
         sizes = abs(errors).mean("time").rename(equation="variable")
         panels["Mean absolute Euler error, log10"] = sizes.copy(data=np.log10(sizes + _SMALLEST_ERROR))
-    return Table({title: _frame(panel.transpose("variable", ...)) for title, panel in panels.items()})
+    frames = {title: _frame(panel.transpose("variable", ...)) for title, panel in panels.items()}
+    return Table({**frames, **last})

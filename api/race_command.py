@@ -8,11 +8,12 @@ from econblocks import analysis, blocks, compare, economies, entrants, solvers
 from econblocks.analysis.plots.style import checked_format
 from econblocks.analysis.race import Race, all_names
 from econblocks.analysis.report import page
+from econblocks.analysis.report.change_table import digest
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, FileError
 from econblocks.core.support.arguments import select, whole_number
 from econblocks.core.support.files import make_folder
-from econblocks.settings import add_defines, names, numbers_setting, whole_numbers
+from econblocks.settings import add_defines, names, number_setting, numbers_setting, whole_numbers
 
 DRAWN = ("output", "investment", "inflation", "policy_rate", "credit_spread")
 SHOCKS = ("e_monetary", "e_tfp", "e_capital_quality")
@@ -23,6 +24,7 @@ _EXAMPLES = """examples:
   econblocks race --report race.html
   econblocks race risk_shocks:full risk_shocks:cee
   econblocks race --swap lender=GKBank --swap "borrower=BGGEntrepreneur(contract=loan_rate)"
+  econblocks race --hold credit_spread=0.005 --free frictionless:credit_spread=none
   econblocks race mine.mod --set beta=0.98,0.99 --order 1,2 --variables y,c"""
 
 
@@ -44,6 +46,14 @@ def register(commands: Any) -> None:
         "--set", action="append", default=[], type=numbers_setting, metavar="NAME=NUMBER,...",
         help="a parameter of the economies that have it; several values are raced",
     )  # fmt: skip
+    add(
+        "--hold", action="extend", default=[], type=_held_values, metavar="NAME[=NUMBER],...",
+        help="calibrate all to these steady-state values; with no number, to the first entrant's",
+    )  # fmt: skip
+    add(
+        "--free", action="append", default=[], metavar="[ENTRANT:]NAME=PARAMETER",
+        help="the parameter that holds NAME (default: chosen and reported); 'none' lets an entrant off",
+    )  # fmt: skip
     add("--order", type=whole_numbers, default=[1], metavar="N,...", help="order of perturbation; several are raced")
     add_defines(parser)
     add("--variables", action="extend", type=names, metavar="NAME,...", help="default: the main aggregates")
@@ -55,6 +65,10 @@ def register(commands: Any) -> None:
     add("--save", type=Path, metavar="FOLDER", help="save the results for all variables and shocks")
     add("--format", choices=("nc", "csv"), help="of the saved results (default: nc)")
     parser.set_defaults(run=run)
+
+
+def _held_values(text: str) -> list[tuple[str, float | None]]:
+    return [number_setting(item) if "=" in item else (item, None) for item in names(text)]
 
 
 def run(options: argparse.Namespace) -> int:
@@ -71,6 +85,10 @@ def run(options: argparse.Namespace) -> int:
     race = _race(options)
     variables = options.variables or page.usual_variables(race)
     print(race.table(variables))
+    if race.held:
+        print("\nHeld equal", race.held, sep="\n")
+    if changes := digest(race.changes()):
+        print(f"\n{changes}")
     notes = []
     if figure is not None:
         notes.append(_draw(race, options, variables, figure, periods_per_year))
@@ -117,6 +135,10 @@ def _check(options: argparse.Namespace, figure: str | None, has_file: bool) -> N
         raise ArgumentError(f"A report shows up to {page.MAX_HORIZON:,} periods of response.")
     if options.periods_per_year is not None:
         whole_number("--periods-per-year", options.periods_per_year)
+    if len(dict(options.hold)) < len(options.hold):
+        raise ArgumentError("--hold names a variable twice.")
+    if options.free and not options.hold:
+        raise ArgumentError("--free names the parameter that holds a variable equal, so it needs --hold.")
     if options.format and options.save is None:
         raise ArgumentError("--format is that of saved results, so it needs --save FOLDER.")
     if options.defines and not has_file:
@@ -144,10 +166,26 @@ def _race(options: argparse.Namespace) -> Race:
     shocks = dict.fromkeys(name for economy in named.values() for name in economy.shocks)
     select("variable", options.variables, list(variables))
     select("shock", options.shocks, list(shocks))
-    if len(methods) > 1:
-        return compare(named, solver=methods)
-    (method,) = methods.values()
-    return compare(named, solver=method)
+    solver = methods if len(methods) > 1 else next(iter(methods.values()))
+    return compare(named, solver=solver, hold=dict(options.hold), free=_freed(options.free, list(named)))
+
+
+def _freed(texts: list[str], everyone: list[str]) -> dict[str, dict[str, str | None]]:
+    """Read each ``--free``. One for a single entrant overrides one for all."""
+    for_all: dict[str, dict[str, str | None]] = {}
+    for_one: dict[str, dict[str, str | None]] = {}
+    for text in texts:
+        # An entrant's own name may have both signs in it.
+        head, _, parameter = (part.strip() for part in text.rpartition("="))
+        entrant, _, quantity = (part.strip() for part in head.rpartition(":"))
+        if not quantity or not parameter:
+            raise ArgumentError(f"Write --free NAME=PARAMETER or --free ENTRANT:NAME=PARAMETER, not {text!r}.")
+        chosen = (for_one if entrant else for_all).setdefault(quantity, {})
+        for name in [entrant] if entrant else everyone:
+            if name in chosen:
+                raise ArgumentError(f"--free names a parameter for {quantity} in {name} twice.")
+            chosen[name] = None if parameter.lower() == "none" else parameter
+    return {quantity: for_all.get(quantity, {}) | for_one.get(quantity, {}) for quantity in for_all | for_one}
 
 
 def _financial_structures() -> dict[str, Economy]:

@@ -17,6 +17,7 @@ PARTS = ("blocks", "shocks", "targets", "parameters", "priors", "observables", "
 # Names come and go with a block by the dozen, so these parts give one row to all that are added or dropped.
 _GATHERED = ("parameters", "priors", "observables")
 _MOST_GATHERED = 12
+_MOST_IN_DIGEST = 3
 _DIGITS = 4
 _WIDTH = 110
 _NARROWEST_TEXT = 40
@@ -80,9 +81,7 @@ class Changes:
         return "\n".join([*text_lines(list(rows(self))), *_remarks(self)])
 
     def _repr_html_(self) -> str:
-        cells = ["".join(f'<td style="text-align:left">{escape(cell)}</td>' for cell in row) for row in rows(self)]
-        table = ["<table>", *(f"<tr>{row}</tr>" for row in cells), "</table>"] if cells else []
-        return "\n".join([*table, *(f"<p>{escape(remark)}</p>" for remark in _remarks(self))])
+        return html_table(list(rows(self))) + "".join(f"<p>{escape(remark)}</p>" for remark in _remarks(self))
 
 
 class RaceChanges(FrozenDict[Changes]):
@@ -138,13 +137,17 @@ def describe(part: str, change: Change) -> str:
     elif change.kind != "changed":
         words = f"{change.kind}: {_cell(_present(change))}"
     elif isinstance(change.before, float):
-        digits = digits_to_tell_apart([change.before, change.after], _DIGITS)
-        words = f"{change.before:.{digits}g} -> {change.after:.{digits}g}"
+        words = _from_to(change)
     elif change.before == change.after:
         words = _cell(change.before)
     else:
         words = f"{change.before} -> {change.after}"
     return "; ".join(filter(None, [words, change.note]))
+
+
+def _from_to(change: Change) -> str:
+    digits = digits_to_tell_apart([change.before, change.after], _DIGITS)
+    return f"{change.before:.{digits}g} -> {change.after:.{digits}g}"
 
 
 def _present(change: Change) -> Any:
@@ -155,6 +158,44 @@ def _cell(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     return "unknown" if math.isnan(value) else f"{value:.{_DIGITS}g}"
+
+
+def digest(changes: RaceChanges) -> str:
+    """A few lines for each entrant: its blocks, and what else changed with them. It is empty if nothing did."""
+    table: list[Row] = []
+    for entrant, own in changes.items():
+        for index, (part, text) in enumerate(_digest_rows(own)):
+            table.append(("" if index else entrant, part, text))
+    return "\n".join([f"Changes from {changes.baseline}", *text_lines(table)]) if table else ""
+
+
+def _digest_rows(changes: Changes) -> Iterator[tuple[str, str]]:
+    blocks = [f"{role}={change.after}" for role, change in changes.blocks.items() if change.after]
+    blocks += [f"no {role}" for role, change in changes.blocks.items() if not change.after]
+    if blocks:
+        yield "blocks", listing(blocks, _MOST_IN_DIGEST)
+    for part in ("shocks", "targets"):
+        for kind in ("changed", "dropped", "added"):
+            names = [name for name, change in getattr(changes, part).items() if change.kind == kind]
+            if part == "shocks" and kind == "changed" and len(names) <= _MOST_IN_DIGEST:
+                yield from (("shock", f"{name}: {changes.shocks[name].note}") for name in names)
+            elif names:
+                yield f"{part} {kind}", listing(names)
+    values = [f"{name} {_from_to(each)}" for name, each in changes.parameters.items() if each.kind == "changed"]
+    if values:
+        yield "parameters", listing(values, _MOST_IN_DIGEST)
+    moved = {name: change for name, change in changes.steady_state.items() if change.kind == "changed"}
+    levels = [f"{name} {change.note or _from_to(change)}" for name, change in moved.items()]
+    if levels:
+        yield "steady state", listing(levels, _MOST_IN_DIGEST)
+    for remark in changes.missing:
+        yield "missing", remark
+
+
+def html_table(table: list[Row]) -> str:
+    """Rows as a ``table`` element for a notebook; nothing if there are none."""
+    lines = ["".join(f'<td style="text-align:left">{escape(cell)}</td>' for cell in row) for row in table]
+    return "\n".join(["<table>", *(f"<tr>{line}</tr>" for line in lines), "</table>"]) if lines else ""
 
 
 def text_lines(table: list[Row]) -> Iterator[str]:

@@ -15,7 +15,9 @@ import xarray as xr
 from econblocks.analysis.plots.graph import draw_graph
 from econblocks.analysis.plots.responses import plot_irf, plot_variance_decomposition
 from econblocks.analysis.report import differences
+from econblocks.analysis.report.change_table import PARTS, RaceChanges, part_rows
 from econblocks.analysis.report.differences import ABSENT
+from econblocks.analysis.report.held_table import HeldTable
 from econblocks.analysis.report.markup import folded, gallery, grid, image, page, paragraph, problem
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksError, EconblocksWarning, listing
@@ -53,6 +55,9 @@ class RaceResults(Protocol):
 
     solutions: Mapping[str, Any]
     failures: Mapping[str, Exception]
+    held: HeldTable
+
+    def changes(self) -> RaceChanges: ...
 
     @property
     def steady_state(self) -> xr.DataArray: ...
@@ -183,8 +188,11 @@ class _Report:
         solutions = list(self.race.solutions.values())
         economies = [solution.economy for solution in solutions]
         yield grid("Overview", names, differences.overview(solutions), numbers=False)
+        if self.race.held:
+            yield _held(names, self.race.held)
         if len(names) > 1:
             yield _block_differences(names, economies)
+            yield from _changes(self.race.changes())
             yield from _parameter_differences(names, solutions)
             yield from _equation_differences(names, economies)
 
@@ -291,6 +299,27 @@ def _block_differences(names: list[str], economies: list[Economy]) -> str:
         return paragraph("All have the same kinds of block in the same roles.")
     table = grid("Blocks that differ", names, roles, numbers=False)
     return table if len(roles) <= _LONGEST_OPEN_TABLE else folded(f"{len(roles)} blocks differ", table)
+
+
+def _held(names: list[str], held: HeldTable) -> str:
+    rows = {label: [str(held[name][label]) for name in names] for label in held[names[0]]}
+    return grid("Held equal in the steady state", names, rows, numbers=False)
+
+
+def _changes(changes: RaceChanges) -> Iterator[str]:
+    """A table for each part, with a column for each entrant. Blocks and parameters have tables of their own."""
+    for part in PARTS:
+        if part in ("blocks", "parameters"):
+            continue
+        rows = differences.aligned([dict(part_rows(part, getattr(own, part))) for own in changes.values()], "")
+        if rows:
+            caption = f"{part.replace('_', ' ').capitalize()}: changes from {changes.baseline}"
+            table = grid(caption, list(changes), rows, numbers=False)
+            yield table if len(rows) <= _LONGEST_OPEN_TABLE else folded(f"{caption} ({len(rows)})", table)
+    remarks = dict.fromkeys(remark for own in changes.values() for remark in own.missing)
+    yield from map(problem, remarks)
+    if not remarks and not any(own.shocks or own.targets for own in changes.values()):
+        yield paragraph("All have the same targets and the same shocks, and no shock has lost its effect.")
 
 
 def _parameter_differences(names: list[str], solutions: list[Any]) -> Iterator[str]:

@@ -93,6 +93,7 @@ def test_targets_and_what_they_set(rbc):
     changes = changes_between(low, high)
     assert dict(changes.targets) == {"discount_factor": ("changed", "real_rate = 1.02", "real_rate = 1.03", "")}
     assert changes.parameters["discount_factor"][1:3] == pytest.approx([1 / 1.02, 1 / 1.03])
+    assert changes_between(low, calibrated(1.02000001)).targets["discount_factor"].after == "real_rate = 1.02000001"
     assert changes_between(rbc, low).targets["discount_factor"].kind == "added"
     assert "dropped: real_rate = 1.02" in str(changes_between(low, rbc))
     assert "discount_factor" not in changes_between(low, low.with_parameters(depreciation=0.04)).parameters
@@ -132,6 +133,7 @@ def test_what_cannot_be_solved_is_said_and_the_rest_is_listed(keynesian):
     assert "the base has no steady state" in str(broken)
 
 
+@pytest.mark.slow
 def test_an_unsolved_calibration_has_no_value(rbc):
     changes = changes_between(rbc, rbc.calibrate(discount_factor=Target("real_rate", -2)))
     assert "discount_factor" in changes.targets and "discount_factor" not in changes.parameters

@@ -97,3 +97,20 @@ def test_a_solver_that_lacks_an_answer_gives_nan_and_a_warning():
         shares = race.variance_decomposition("output")
     assert shares.sel(economy="linear").item() == pytest.approx(100) and shares.sel(economy="kinked").isnull().all()
     assert race.irf(2).attrs["solvers"] == ["linear: Perturbation", "kinked: PiecewiseLinear"]
+
+
+def test_a_race_lists_each_entrants_changes():
+    name = "50% $BGG$ & <b>"
+    changes = RACE.changes()
+    assert list(changes) == [name] and changes[name].shocks["e_risk"].kind == "added"
+    output = [float(solvers.steady_state(economy).sel(variable="output")) for economy in (BASE, BGG)]
+    assert changes[name].steady_state["output"][1:3] == pytest.approx(output)
+    assert str(changes).startswith(f"{name} against base\n") and "<b>" not in changes._repr_html_()
+    assert RACE.changes(name)["base"].shocks["e_risk"].kind == "dropped"
+    with pytest.raises(ArgumentError, match="Did you mean 'base'"):
+        RACE.changes("bass")
+
+
+def test_solvers_change_nothing_in_the_economy():
+    race = compare(economies.rbc(), solver={"path": solvers.PerfectForesight(), "local": solvers.Perturbation(2)})
+    assert repr(race.changes()["local"]) == "Nothing differs."

@@ -54,6 +54,14 @@ def test_swaps_give_the_economies_that_python_builds(command):
         np.testing.assert_allclose(own, expected, atol=1e-10)
 
 
+@pytest.mark.slow
+def test_a_race_holds_targets_and_says_what_changed(command):
+    swaps = "--swap borrower=FixedShareBorrower --swap borrower=CollateralBorrower"
+    printed = command(f"race rbc {swaps} --hold leverage=4 --free rbc:leverage=none --horizon 2 --save out")
+    assert "4 by loan_share = 0.75" in printed and f"4 by loan_to_value = {0.75 / 0.99:.6g}" in printed
+    assert "not held" in printed and "Changes from rbc" in printed and "borrower=CollateralBorrower" in printed
+
+
 def test_variants_files_and_orders_race_together(command, tmp_path):
     printed = command("race firm_default:no_bank ar.mod --order 1,2 --variables x,hours --report a.html --figure a.pdf")
     assert "firm_default:no_bank, order 2" in printed and "Euler error" in printed
@@ -85,6 +93,11 @@ def test_an_entrant_that_fails_is_named_and_sets_the_status(command):
         ("race rbc --set habit=nan", "finite"),
         ("race rbc --set habit=0 --set habit=0.1", "twice"),
         ("race rbc --set habit=0,.1,.2,.3,.4,.5,.6 --order 1,2", "14 or more entrants"),
+        ("race rbc --hold huors", "Did you mean 'hours'"),
+        ("race rbc --hold hours,hours=0.3", "twice"),
+        ("race rbc --free hours=habit", "needs --hold"),
+        ("race rbc --hold hours --free habit", "NAME=PARAMETER"),
+        ("race rbc --hold hours --free hours=habit --free hours=none", "twice"),
         ("race rbc --order 0", "order must be"),
         ("race rbc --horizon 0", "--horizon"),
         ("race rbc --variables outptu", "Did you mean 'output'"),

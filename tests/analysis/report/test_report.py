@@ -65,6 +65,16 @@ def test_the_page_says_what_differs_and_no_more(tmp_path):
     assert "borrower: leverage" in labels and not labels & {"household", "discount_factor", "tfp: tfp process"}
 
 
+@pytest.mark.slow
+def test_the_page_says_what_else_changed_and_what_was_held(tmp_path):
+    sticky = economies.new_keynesian().replace(borrower=blocks.FixedShareBorrower())
+    entrants = {"a": sticky, MARKUP: sticky.replace(pricing=blocks.FlexiblePricing())}
+    page = Page(compare(entrants, hold={"leverage": 4}), tmp_path, variables="output", shocks=[])
+    assert ["leverage", *["4 by loan_share = 0.75 (was 0.512195)"] * 2] in page.rows
+    assert any(row[0] == "e_monetary" and row[1].startswith("no longer moves output") for row in page.rows)
+    assert "script" not in {tag for tag, _ in page.tags}
+
+
 def test_solutions_without_a_decomposition_or_shocks_still_get_a_page(tmp_path):
     forward = toy(x=lambda v: (v.x, 0.5 * v.x(-1) + v.e), y=lambda v: (v.y, v.x(+1)))
     race = compare(forward, solver={"local": solvers.Perturbation(), "global": solvers.TimeIteration()})

@@ -1,0 +1,108 @@
+"""Which parameters to free, so that some steady-state quantities can take chosen values.
+
+Each parameter p is measured on a scale u(p) on which its bounds are infinitely far away: the log of the distance to
+one bound, or the logit between two. With J the slopes of the quantities by u and g the gaps to their values, a set of
+parameters has to move by about ``J^-1 g``. The set for which the steps that close each gap are shortest comes first.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from econblocks.analysis.report import differences
+from econblocks.core.assembly.declarations import Constant
+from econblocks.core.assembly.model import Model
+from econblocks.core.economy import Economy
+from econblocks.core.errors import EconblocksError
+from econblocks.core.language.block_view import wired_names
+from econblocks.core.language.ports import Parameter
+
+_STEP = 1e-4
+# Relative to a quantity's size, a slope below this is the error of solving.
+LEAST_SLOPE = 1e-6
+# A gap counts as at least this share of its quantity, so that an entrant with none still gets strong levers.
+_LEAST_GAP = 0.01
+_MOST_SETS = 20_000
+
+
+def compared_parameters(economies: Collection[Economy]) -> set[str]:
+    """The parameters to which entrants give different values in the same kind of block. The race is about them."""
+    values: dict[tuple[type, str], set[float]] = {}
+    for economy in economies:
+        settable = economy.parameters
+        for block in economy.model.blocks.values():
+            for name in settable.keys() & wired_names(block, Parameter):
+                values.setdefault((type(block), name), set()).add(settable[name])
+    return {name for (_, name), found in values.items() if len(found) > 1}
+
+
+def rival_roles(economies: Collection[Economy]) -> set[str]:
+    """The roles in which the entrants differ."""
+    return set(differences.blocks(economies))
+
+
+def parameters_of(model: Model, roles: Collection[str]) -> list[str]:
+    """The settable parameters that belong to these roles alone. For one that is a process, those of the process."""
+    own = [role for role in model.blocks if role in roles]
+    for role in tuple(own):
+        driven = [name for name in wired_names(model.blocks[role], Parameter) if name in model.declared.displaced]
+        own += [model.declared.owner[name] for name in driven if name in model.declared.owner]
+    names = dict.fromkeys(name for role in own for name in wired_names(model.blocks[role], Parameter))
+    others = [block for role, block in model.blocks.items() if role not in own]
+    shared = {name for block in others for name in wired_names(block, Parameter)}
+    settable = set(model.settable_parameters)
+    return [name for name in names if name in settable and name not in shared and not model.parameters[name].idle]
+
+
+def slopes(economy: Economy, parameter: str, measure: Callable[[Economy], np.ndarray], at: np.ndarray) -> np.ndarray:
+    """The slopes by u of the quantities that `measure` gives, which are now `at`; zero if the parameter cannot move."""
+    value = economy.parameters[parameter]
+    room = _room(economy.model.parameters[parameter], value)
+    for step in (_STEP, -_STEP) if room else ():
+        try:
+            return (measure(economy.with_parameters({parameter: value + step * room})) - at) / step
+        except EconblocksError:
+            continue
+    return np.zeros_like(at)
+
+
+def _room(constant: Constant, value: float) -> float:
+    """dp / du. It is zero on a bound, where a parameter usually switches a mechanism off."""
+    below = value - constant.lower
+    above = constant.upper - value
+    if math.isfinite(below) and math.isfinite(above):
+        return below * above / (below + above) if below + above else 0.0
+    if math.isfinite(below) or math.isfinite(above):
+        return min(below, above)
+    return abs(value) or 1.0
+
+
+def ranked_choices(
+    columns: Mapping[str, np.ndarray], gaps: np.ndarray, named: Sequence[str | None], last_resort: Collection[str]
+) -> list[list[str]]:
+    """Each way to give every quantity a parameter, best first.
+
+    `columns` are each parameter's slopes and `gaps` the distances to go, both relative to the quantities' sizes.
+    `named` has the user's parameter for each quantity, or None. Sets with fewer of `last_resort` go first.
+    """
+    open_rows = [row for row, name in enumerate(named) if name is None]
+    given = [name for name in named if name is not None]
+    movers = [name for name, column in columns.items() if name not in given and np.abs(column).max() > LEAST_SLOPE]
+    movers.sort(key=lambda name: (name in last_resort, -np.abs(columns[name]).max()))
+    distances = np.diag(np.maximum(np.abs(gaps), _LEAST_GAP))
+    ranked = []
+    for chosen in itertools.islice(itertools.combinations(movers, len(open_rows)), _MOST_SETS):
+        jacobian = np.column_stack([columns[name] for name in (*given, *chosen)])
+        if np.linalg.svd(jacobian, compute_uv=False)[-1] <= LEAST_SLOPE:
+            continue
+        length = float(np.linalg.norm(np.linalg.solve(jacobian, distances)))
+        # The parameters are solved for jointly; each is listed with the quantity that it moves most.
+        strengths = np.log(np.abs(jacobian[open_rows, len(given) :]) + LEAST_SLOPE)
+        _, order = linear_sum_assignment(strengths, maximize=True)
+        paired = iter(order)
+        choice = [name or chosen[next(paired)] for name in named]
+        ranked.append((sum(name in last_resort for name in chosen), length, choice))
+    return [choice for *_, choice in sorted(ranked)]

@@ -1,0 +1,203 @@
+"""Races that hold steady-state targets equal, against closed forms and against separate calls of ``calibrate``."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from econblocks import (
+    ArgumentError,
+    EconblocksWarning,
+    EstimationError,
+    SolutionError,
+    Target,
+    analysis,
+    blocks,
+    compare,
+    economies,
+    estimation,
+    solvers,
+)
+from support import solve
+
+LEVERAGE = 2.4
+SPREAD = 0.006
+BORROWERS = {"BGG": blocks.BGGEntrepreneur, "collateral": blocks.CollateralBorrower, "fixed": blocks.FixedShareBorrower}
+LEVERS = {
+    "BGG": ("risk", "entrepreneur_survival"),
+    "collateral": ("loan_to_value", "entrepreneur_discount_factor"),
+    "fixed": ("loan_share", "finance_premium"),
+}
+
+
+@pytest.fixture(scope="module")
+def rbc():
+    return economies.rbc()
+
+
+@pytest.fixture(scope="module")
+def pair(rbc):
+    return {name: rbc.replace(borrower=BORROWERS[name]()) for name in ("fixed", "collateral")}
+
+
+def failure(entrants, **options):
+    """The one error of a race, which must also have been a warning that names its entrant."""
+    with pytest.warns(EconblocksWarning) as said:
+        race = compare(entrants, **options)
+    ((name, error),) = race.failures.items()
+    assert [str(warning.message).split()[0] for warning in said] == [repr(name)]
+    assert name not in race.solutions and name not in race.held
+    return name, str(error)
+
+
+@pytest.mark.slow
+def test_six_financial_structures_end_with_the_same_leverage_and_spread():
+    base = economies.new_keynesian()
+    entrants = {
+        f"{name}, {lender.__name__}": base.replace(borrower=borrower(), lender=lender())
+        for name, borrower in BORROWERS.items()
+        for lender in (blocks.DirectLender, blocks.GKBank)
+    }
+    race = compare(entrants, hold={"leverage": LEVERAGE, "credit_spread": SPREAD})
+    levels = race.steady_state.sel(variable=["leverage", "credit_spread"])
+    np.testing.assert_allclose(levels, [[LEVERAGE, SPREAD]] * 6, rtol=1e-9)
+    for name, economy in entrants.items():
+        first, second = LEVERS[name.partition(",")[0]]
+        separate = solve(economy.calibrate(**{first: ("leverage", LEVERAGE), second: ("credit_spread", SPREAD)}))
+        freed = {held.parameter: held.after for held in race.held[name].values()}
+        assert freed == pytest.approx({first: separate.parameters[first], second: separate.parameters[second]})
+        np.testing.assert_allclose(race.solutions[name].irf(6), separate.irf(6), atol=1e-9)
+    # With no bank, the premium is the whole spread.
+    assert race.held["fixed, DirectLender"]["credit_spread"].after == pytest.approx(math.exp(SPREAD))
+
+
+def test_the_first_entrant_gives_the_value_and_the_race_reports_what_was_freed(pair):
+    race = compare(pair, hold="leverage")
+    # Leverage is 1 / (1 - m * discount_factor) under the collateral constraint, and 2.05 by default at a fixed share.
+    loan_to_value = (1 - 1 / 2.05) / 0.99
+    assert race.held["collateral"]["leverage"] == pytest.approx((2.05, True, "loan_to_value", 0.5, loan_to_value))
+    assert f"2.05 by loan_to_value = {loan_to_value:.6g} (was 0.5)" in repr(race)
+    panel = race.table("output").to_frame().loc["Parameters freed to hold targets equal"]
+    assert panel.loc["loan_to_value", "collateral"] == pytest.approx(loan_to_value)
+    assert pickle.loads(pickle.dumps(race.held)).keys() == pair.keys()
+
+
+@pytest.mark.parametrize(
+    "hold",
+    [
+        Target(lambda v: v.loans / (v.tobin_q * v.capital(-1)), 0.3, name="debt"),
+        {"debt": Target(lambda v: v.loans / v.capital, 0.3, name="other")},
+        {"debt": lambda v: v.loans / v.capital},
+    ],
+)
+def test_a_formula_is_held(pair, hold):
+    entrants = {"fixed": pair["fixed"].with_parameters(loan_share=0.3), "collateral": lambda: pair["collateral"]}
+    assert compare(entrants, hold=hold).held["collateral"]["debt"].after == pytest.approx(0.3 / 0.99)
+
+
+def test_a_parameter_is_named_for_all_or_for_one(rbc):
+    entrants = {"a": rbc, "b": rbc.with_parameters(capital_share=0.4)}
+    rate = {"rental_rate": 0.05}  # 1 / discount_factor - 1 + depreciation
+    race = compare(entrants, hold=rate, free={"rental_rate": "depreciation"})
+    assert race.parameters.sel(parameter="depreciation").values == pytest.approx([1.05 - 1 / 0.99] * 2)
+    race = compare(entrants, hold=rate, free={"rental_rate": {"a": "discount_factor", "b": None}})
+    assert race.held["a"]["rental_rate"].after == pytest.approx(1 / 1.025)
+    assert not race.held["b"]["rental_rate"].is_equal and "not held" in repr(race)
+
+
+def test_an_entrants_own_target_is_reused_or_gives_way(rbc):
+    own = rbc.calibrate(depreciation=("rental_rate", 0.04))
+    reused = compare({"own": own}, hold={"rental_rate": 0.05})
+    assert reused.held["own"]["rental_rate"][2:] == pytest.approx(("depreciation", 1.04 - 1 / 0.99, 1.05 - 1 / 0.99))
+    other = compare({"own": own}, hold={"rental_rate": 0.05}, free={"rental_rate": "discount_factor"})
+    solution = other.solutions["own"]
+    assert list(solution.economy.targets) == ["discount_factor"]
+    assert solution.parameters["discount_factor"] == pytest.approx(1 / (0.01 + 1 / 0.99))
+
+
+def test_the_parameter_that_a_race_is_about_is_not_freed(pair):
+    loose = pair["collateral"].with_parameters(loan_to_value=0.7)
+    name, message = failure({"tight": pair["collateral"], "loose": loose}, hold="leverage")
+    assert name == "loose" and "No parameter moves it among entrepreneur_discount_factor" in message
+
+
+def test_a_quantity_that_is_a_parameter_is_set(rbc, pair):
+    race = compare({"fixed": pair["fixed"]}, hold={"finance_premium": 1.007})
+    levels = race.solutions["fixed"].steady_state
+    assert float(levels.sel(variable="capital_return")) == pytest.approx(1.007 / 0.99)
+
+
+def test_a_target_does_not_take_over_a_parameter_of_its_name(rbc):
+    rival = rbc.add(blocks.Definition("gap", lambda v: v.hours - v.hours_target, parameters={"hours_target": 0.2}))
+    race = compare({"a": rival}, hold={"hours": 0.45}, free={"hours": "labor_disutility"})
+    assert float(race.solutions["a"].steady_state.sel(variable="gap")) == pytest.approx(0.25)
+
+
+def test_several_solvers_share_one_calibration(pair):
+    methods = {"first": solvers.Perturbation(), "second": solvers.Perturbation(2)}
+    race = compare(pair["fixed"], solver=methods, hold={"leverage": 4})
+    assert [race.held[name]["leverage"].after for name in methods] == pytest.approx([0.75, 0.75])
+
+
+def test_an_entrant_that_cannot_be_held_is_named(rbc, pair):
+    fixed = {"fixed": pair["fixed"]}
+    name, message = failure({**fixed, "plain": rbc}, hold="leverage")
+    assert name == "plain" and "has no leverage" in message and "{'leverage': {'plain': None}}" in message
+    let_off = compare({"plain": rbc, **fixed}, hold="leverage", free={"leverage": {"plain": None}})
+    assert str(let_off.held["plain"]["leverage"]) == "not held"
+    name, message = failure({**fixed, "plain": rbc}, hold={"gap": lambda v: v.capital_return - v.loan_return})
+    assert name == "plain" and "gap is 0, not 0.003017. No parameter moves it" in message
+    name, message = failure(pair, hold="leverage", free={"leverage": "loan_share"})
+    assert name == "collateral" and "no parameter 'loan_share'" in message
+    with pytest.raises(SolutionError, match=r"'fixed' failed.*must be above 1"):
+        compare(fixed, hold={"leverage": 0.8})
+    with pytest.raises(SolutionError, match="independently"):
+        compare(fixed, hold={"leverage": 3, "debt": Target(lambda v: v.loans / v.capital, 0.4, name="debt")})
+
+
+@pytest.mark.slow
+def test_a_value_beyond_a_parameters_bounds_is_not_reached(pair):
+    # A loan-to-value ratio below one keeps leverage below 1 / (1 - 0.99).
+    name, message = failure(pair, hold={"leverage": 150})
+    assert name == "collateral" and "does not reach leverage = 150 by freeing loan_to_value" in message
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"hold": "levrage"}, "Did you mean 'leverage'"),
+        ({"hold": "leverage"}, "in 'plain', which has no leverage"),
+        ({"hold": ["hours", Target("hours", 0.3)]}, "twice"),
+        ({"hold": 2.0}, "names or targets"),
+        ({"hold": [lambda v: v.hours]}, "needs a name"),
+        ({"hold": {"hours": "high"}}, "finite number"),
+        ({"free": {"hours": "habit"}}, "needs hold"),
+        ({"hold": "hours", "free": "habit"}, "must be a dict"),
+        ({"hold": "hours", "free": {"output": "habit"}}, "no held quantity 'output'"),
+        ({"hold": "hours", "free": {"hours": "habbit"}}, "Did you mean 'habit'"),
+        ({"hold": "hours", "free": {"hours": {"plane": "habit"}}}, "Did you mean 'plain'"),
+        ({"hold": "hours", "free": {"hours": 3}}, "a parameter's name"),
+    ],
+)
+def test_slips_are_refused(rbc, pair, options, words):
+    with pytest.raises(ArgumentError, match=words):
+        compare({"plain": rbc, **pair}, **options)
+
+
+@pytest.mark.slow
+def test_targets_hold_at_the_estimates(rbc, pair):
+    data = solve(pair["collateral"]).simulate(80, seed=0, variables=["output"])
+    priors = {"discount_factor": estimation.Prior("beta", 0.985, 0.001)}
+    patient = pair | {"collateral": pair["collateral"].with_parameters(entrepreneur_discount_factor=0.95), "plain": rbc}
+    with pytest.warns(EconblocksWarning, match="'plain' failed"):
+        race = analysis.compare_fit(patient, data, priors=priors, hold={"leverage": LEVERAGE})
+    discount_factor = race.estimates["collateral"].solution.parameters["discount_factor"]
+    assert discount_factor < 0.989 and list(race.failures) == ["plain"]
+    assert race.held["collateral"]["leverage"].after == pytest.approx((1 - 1 / LEVERAGE) / discount_factor)
+    assert "loan_to_value" in str(race.table())
+
+    priors = {"loan_share": estimation.Prior("beta", 0.5, 0.1)}
+    for free in (None, {"leverage": "loan_share"}):
+        with pytest.raises(EstimationError, match="'loan_share' has a prior"):
+            analysis.compare_fit({"fixed": pair["fixed"]}, data, priors=priors, hold="leverage", free=free)
