@@ -37,6 +37,7 @@ class Op(IntEnum):
     ASIN = auto()
     ATAN = auto()
     TANH = auto()
+    ABS = auto()  # Only for the sizes of terms. An equation's own `Abs` is a max, and so is seen as a kink.
 
 
 def _normcdf(x: float) -> float:
@@ -91,6 +92,7 @@ FUNCTIONS: dict[Op, tuple[Function, Function]] = {
     Op.ASIN: (math.asin, np.arcsin),
     Op.ATAN: (math.atan, np.arctan),
     Op.TANH: (math.tanh, np.tanh),
+    Op.ABS: (abs, np.abs),
 }
 
 

@@ -41,16 +41,19 @@ def run(packed: tuple[np.ndarray, ...], which: int, inputs: np.ndarray, work: np
     This is the twin of ``Program.all_values``. It never gives up: what is undefined comes out as NaN or infinite.
     """
     spans, steps, constants, outputs = packed
-    first_step = spans[which, 0]
-    for step in range(first_step, spans[which + 1, 0]):
+    # Unsigned indices spare the check for negative ones.
+    first_step = np.uint64(spans[which, 0])
+    for step in range(first_step, np.uint64(spans[which + 1, 0])):
         op = steps[step, 0]
-        a = steps[step, 1]
-        b = steps[step, 2]
+        a = np.uint32(steps[step, 1])
+        b = np.uint32(max(steps[step, 2], 0))
         # The commonest operations come first.
         if op == Op.MULTIPLY:
             value = work[a] * work[b]
         elif op == Op.ADD:
             value = work[a] + work[b]
+        elif op == Op.ABS:
+            value = abs(work[a])
         elif op == Op.INPUT:
             value = inputs[a]
         elif op == Op.SUBTRACT:
@@ -68,12 +71,12 @@ def run(packed: tuple[np.ndarray, ...], which: int, inputs: np.ndarray, work: np
         elif op == Op.LOG:
             value = math.log(work[a])
         else:
-            value = _rare(op, work[a], work[max(b, 0)])
+            value = _rare(op, work[a], work[b])
         work[step - first_step] = value
 
     first_output = spans[which, 1]
     for index in range(spans[which + 1, 1] - first_output):
-        out[index] = work[outputs[first_output + index]]
+        out[index] = work[np.uint64(outputs[np.uint64(first_output + index)])]
 
 
 @kernel("the evaluation of equations")

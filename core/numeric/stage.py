@@ -1,7 +1,7 @@
 """One small system of the steady state, as programs on a point."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
-from econblocks.core.numeric.terms import TermSizes
+from econblocks.core.numeric.terms import SignedParts, TermSizes
 
 # The formula of a guess and, if the guess is that formula's root, the interval in which to look for it.
 Guess = tuple[Program, tuple[float, float] | None]
@@ -55,23 +55,22 @@ class Stage:
         return np.array(list(self._derivatives), dtype=np.intp)
 
     @cached_property
-    def terms_and_slopes(self) -> Program:
-        """The size of each equation's terms, then the derivatives in the order of `places`.
-
-        The size is NaN where an equation divides by rounding error.
-        """
-        count = len(self.rows)
-        sizes = [
-            self.tape.apply(Op.ADD, self.term_sizes(side), self.term_sizes.poles(side)) for side in self.side_nodes
-        ]
-        terms = [self.tape.apply(Op.ADD, sizes[row], sizes[count + row]) for row in range(count)]
-        terms = [self.tape.apply(Op.ADD, *pair) for pair in zip(terms, self.least_terms, strict=True)]
-        return Program(self.tape, [*terms, *self._derivatives.values()])
+    def holds(self) -> np.ndarray:
+        """Whether each equation has a derivative by each unknown, (m, k)."""
+        by_side = np.zeros((2, len(self.rows), len(self.slots)), dtype=bool)
+        by_side.flat[self.places] = True
+        return by_side[0] | by_side[1]
 
     @cached_property
-    def slope_terms(self) -> Program:
-        """The size of each derivative's terms, in the order of `places`."""
-        return Program(self.tape, [self.term_sizes(node) for node in self._derivatives.values()])
+    def terms_and_slopes(self) -> Program:
+        """The size of each equation's terms, then the derivatives in the order of `places`."""
+        return Program(self.tape, [*self._terms, *self._derivatives.values()])
+
+    @cached_property
+    def in_full(self) -> Program:
+        """`terms_and_slopes`, the size of each derivative's terms, and `sides`. They share most of their steps."""
+        slopes = self._derivatives.values()
+        return Program(self.tape, [*self._terms, *slopes, *map(self.term_sizes, slopes), *self.side_nodes])
 
     @cached_property
     def assignment(self) -> Program | None:
@@ -87,6 +86,25 @@ class Stage:
         """The unknowns that just one equation gives as a formula in the others, and those formulas."""
         defined = {slot: formulas[0] for slot, formulas in self._formulas.items() if len(formulas) == 1}
         return list(defined), Program(self.tape, list(defined.values()))
+
+    @cached_property
+    def by_sign(self) -> "Stage":
+        """The same equations, with the positive terms on the left and the negative ones on the right."""
+        count = len(self.rows)
+        parts = SignedParts(self.tape)
+        sides = zip(self.side_nodes[:count], self.side_nodes[count:], strict=True)
+        pairs = [parts(self.tape.apply(Op.SUBTRACT, left, right)) for left, right in sides]
+        return replace(self, side_nodes=[pair[side] for side in (0, 1) for pair in pairs])
+
+    @cached_property
+    def _terms(self) -> list[int]:
+        """The size of each equation's terms. It is NaN where an equation divides by rounding error."""
+        count = len(self.rows)
+        sizes = [
+            self.tape.apply(Op.ADD, self.term_sizes(side), self.term_sizes.poles(side)) for side in self.side_nodes
+        ]
+        terms = [self.tape.apply(Op.ADD, sizes[row], sizes[count + row]) for row in range(count)]
+        return [self.tape.apply(Op.ADD, *pair) for pair in zip(terms, self.least_terms, strict=True)]
 
     @cached_property
     def _formulas(self) -> dict[int, list[int]]:

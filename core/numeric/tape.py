@@ -204,6 +204,8 @@ class Tape:
             return self.apply(Op.COS, a)
         if op == Op.COS:
             return self.negative(self.apply(Op.SIN, a))
+        if op == Op.ABS:
+            return self.select(self.apply(Op.GREATER, self.zero, a), self.constant(-1.0), one)
         if op == Op.TANH:  # 1 - v^2
             return self.apply(Op.SUBTRACT, one, self.apply(Op.MULTIPLY, node, node))
 

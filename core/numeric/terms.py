@@ -62,7 +62,7 @@ class TermSizes:
         return tape.apply(Op.GATE, is_pole, tape.constant(math.nan))
 
     def _absolute(self, node: int) -> int:
-        return self._tape.apply(Op.MAX, node, self._tape.negative(node))
+        return self._tape.apply(Op.ABS, node)
 
     def _is_one_term(self, node: int) -> bool:
         return self._known[node] == self._absolute(node)

@@ -8,9 +8,10 @@ With T the size of each equation's additive terms and J the Jacobian, all of the
 4. Where u is not negligible beside x, F is linear over a thousand times u. That is so for a variable whose level is
    zero, and not for one that has run off to where a function is flat.
 
-Its twin is `kernel._is_root`, which gives up on every other verdict than ROOT.
+Its twin is `acceptance_kernel.is_root`, which gives up on every other verdict than ROOT.
 """
 
+import math
 from enum import Enum, auto
 
 import numpy as np
@@ -22,6 +23,8 @@ EPSILON = float(np.finfo(float).eps)
 TOLERANCE = 1e-9
 # For equations that no Newton step vouches for: spare ones, and those of a singular stage.
 BALANCE_ALONE = 1e-11
+# A miss below this share of the terms is rounding. Above it, such an equation may hide a drift: see `drifts`.
+ROUNDING_ALONE = 1e-15
 # A value within so many times its rounding error of zero is zero.
 ROUNDING_MARGIN = 1000.0
 
@@ -36,7 +39,7 @@ class Verdict(Enum):
 def judge(stage: Stage, point: list[float], here: Evaluation | None = None) -> Verdict:
     """`here` spares an evaluation at the point, if there is one at hand."""
     here = here or evaluate(stage, point)
-    error = here.errors.max(initial=0.0)
+    error = here.worst_error
     if not (error <= TOLERANCE and within_bounds(stage, here.levels)):
         return Verdict.NO_ROOT
     inverse, is_regular = here.inverse
@@ -58,7 +61,9 @@ def judge(stage: Stage, point: list[float], here: Evaluation | None = None) -> V
 
 
 def within_bounds(stage: Stage, levels: np.ndarray) -> bool:
-    return bool((np.isfinite(levels) & (stage.lower <= levels) & (levels <= stage.upper)).all())
+    # On the few unknowns of most stages, floats are faster than arrays.
+    triples = zip(stage.lower.tolist(), levels.tolist(), stage.upper.tolist(), strict=True)
+    return all(math.isfinite(level) and lower <= level <= upper for lower, level, upper in triples)
 
 
 def rounding_error(here: Evaluation, inverse: np.ndarray) -> np.ndarray:
@@ -71,7 +76,7 @@ def with_exact_zeros(stage: Stage, point: list[float], here: Evaluation) -> list
     inverse, _ = here.inverse
     improved = here.levels - inverse @ here.residual
     is_zero = np.abs(improved) <= ROUNDING_MARGIN * rounding_error(here, inverse)
-    if not here.errors.max(initial=0.0) <= TOLERANCE:
+    if not here.worst_error <= TOLERANCE:
         # A variable that must be positive may be negligible, but zero may not be what makes the equations hold.
         is_zero &= (stage.lower < 0) & (stage.upper > 0)
     if not here.levels[is_zero].any():

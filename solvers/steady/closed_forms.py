@@ -15,7 +15,8 @@ from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.terms import TermSizes
 from econblocks.core.support.warn import warn_caller
-from econblocks.solvers.steady.acceptance import EPSILON, ROUNDING_MARGIN, TOLERANCE
+from econblocks.solvers.steady.acceptance import EPSILON, ROUNDING_ALONE, ROUNDING_MARGIN, TOLERANCE
+from econblocks.solvers.steady.drifts import hidden_drift
 
 SIZEABLE_SHARE = 1e-4
 
@@ -55,6 +56,12 @@ def _check(model: Model, point: list[float], tolerance: float, source: str, comp
     residuals, terms = residuals_and_terms(form, inputs, compiled)
     sizes = np.abs(residuals)
     is_exact = (sizes <= TOLERANCE * terms) & (sizes < np.inf)
+    # Beside a large open level, a drift passes for exact too.
+    if sizes.max() > tolerance and (is_exact & (sizes > tolerance + ROUNDING_ALONE * terms)).any():
+        with np.errstate(all="ignore"):
+            drift = hidden_drift(model, point)
+        if drift:
+            raise SteadyStateError(f"The values from {source} are not a steady state. {drift}")
     if is_exact.all():
         return
     for row in np.flatnonzero(~is_exact).tolist():

@@ -26,13 +26,13 @@ class Walk:
     arrived: bool
 
 
-def walks(model: Model, guesses: Guesses) -> Iterator[Walk]:
+def walks(model: Model, guesses: Guesses, compiled: bool) -> Iterator[Walk]:
     """One walk towards the parameters in ``guesses.first`` from each easy steady state."""
-    for anchor in _anchors(model, guesses):
-        yield _walk(model, anchor, guesses)
+    for anchor in _anchors(model, guesses, compiled):
+        yield _walk(model, anchor, guesses, compiled)
 
 
-def _anchors(model: Model, guesses: Guesses) -> Iterator[list[float]]:
+def _anchors(model: Model, guesses: Guesses, compiled: bool) -> Iterator[list[float]]:
     """Steady states at the values that the economy was assembled with, at the blocks' defaults, and without targets."""
     form = model.static
     levels = guesses.first[: len(model.variables)]
@@ -45,14 +45,15 @@ def _anchors(model: Model, guesses: Guesses) -> Iterator[list[float]]:
 
     for parameters in candidates[1:]:
         point = [*levels, *parameters]
-        if not solve_stages(form, form.stages, point, Guesses(list(point), guesses.given), Effort.COLD).failed:
+        own_guesses = Guesses(list(point), guesses.given)
+        if not solve_stages(form, form.stages, point, own_guesses, Effort.COLD, compiled).failed:
             yield point
     if not form.movable_targets:
         return
     for parameters in candidates:
         point = [*levels, *parameters]
         own_guesses = Guesses(list(point), guesses.given)
-        if solve_stages(form, form.uncalibrated_stages, point, own_guesses, Effort.COLD).failed:
+        if solve_stages(form, form.uncalibrated_stages, point, own_guesses, Effort.COLD, compiled).failed:
             continue
         # Each target starts from the value that its quantity has here.
         for row in form.movable_targets:
@@ -61,7 +62,7 @@ def _anchors(model: Model, guesses: Guesses) -> Iterator[list[float]]:
         yield point
 
 
-def _walk(model: Model, anchor: list[float], guesses: Guesses) -> Walk:
+def _walk(model: Model, anchor: list[float], guesses: Guesses, compiled: bool) -> Walk:
     form = model.static
     wanted = guesses.first
     slots = [form.slot[name] for name in model.parameters if name not in model.targets]
@@ -75,7 +76,7 @@ def _walk(model: Model, anchor: list[float], guesses: Guesses) -> Walk:
         trial = list(point)
         for slot in moving:
             trial[slot] = wanted[slot] if share == 1 else anchor[slot] + share * (wanted[slot] - anchor[slot])
-        trial_outcome = solve_stages(form, form.stages, trial, guesses, Effort.WARM)
+        trial_outcome = solve_stages(form, form.stages, trial, guesses, Effort.WARM, compiled)
         if trial_outcome.failed:
             step = (share - reached) / 3
         else:

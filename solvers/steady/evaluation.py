@@ -33,7 +33,7 @@ class Evaluation:
     slope_terms: np.ndarray
     is_smooth: bool
 
-    @property
+    @cached_property
     def residual(self) -> np.ndarray:
         return self.sides[0] - self.sides[1]
 
@@ -48,6 +48,10 @@ class Evaluation:
         return np.where(np.isfinite(errors) & np.isfinite(self.terms), errors, np.inf)
 
     @cached_property
+    def worst_error(self) -> float:
+        return max(self.errors.tolist(), default=0.0)
+
+    @cached_property
     def sizes(self) -> np.ndarray:
         """A unit for each unknown: its level or, if larger, the least change that rivals some equation's terms."""
         matters = (self.slope_terms > 0) & (self.terms > 0)[:, None]
@@ -60,32 +64,37 @@ class Evaluation:
     @cached_property
     def inverse(self) -> tuple[np.ndarray, bool]:
         """See :func:`invert`."""
-        return invert(self.jacobian, self.slope_terms, self.sizes)
+        jacobian = self.jacobian
+        reciprocal = _reciprocal(jacobian, self.slope_terms)
+        if reciprocal is not None:
+            return reciprocal, True
+        return invert(jacobian, self.slope_terms, self.sizes)
 
 
-def evaluate(stage: Stage, point: list[float]) -> Evaluation:
+def evaluate(stage: Stage, point: list[float], compiled: bool = False) -> Evaluation:
+    """With `compiled`, the same steps are run by the compiled interpreter."""
     count = len(stage.rows)
-    shape = (2, count, len(stage.slots))
-    terms_and_slopes = np.array(stage.terms_and_slopes(point))
-    slopes = terms_and_slopes[count:]
-    sizes_of_slopes = np.array(stage.slope_terms(point))
-    is_finite = np.isfinite(slopes) & np.isfinite(sizes_of_slopes)
-    side_slopes = np.zeros(shape)
-    side_slopes.flat[stage.places[is_finite]] = slopes[is_finite]
-    slope_terms = np.zeros(shape)
-    slope_terms.flat[stage.places[is_finite]] = sizes_of_slopes[is_finite]
+    places = stage.places
+    values = stage.in_full.array(point, compiled)
+    last_slope = count + 2 * len(places)
+    slopes_and_sizes = values[count:last_slope].reshape(2, len(places))
+    is_smooth = bool(np.isfinite(slopes_and_sizes).all())
+    if not is_smooth:
+        slopes_and_sizes = np.where(np.isfinite(slopes_and_sizes).all(axis=0), slopes_and_sizes, 0.0)
+    dense = np.zeros((2, 2, count, len(stage.slots)))
+    dense.reshape(2, -1)[:, places] = slopes_and_sizes
     return Evaluation(
         levels=levels_of(stage, point),
-        sides=sides_at(stage, point),
-        side_slopes=side_slopes,
-        terms=terms_and_slopes[:count],
-        slope_terms=slope_terms.sum(axis=0),
-        is_smooth=bool(is_finite.all()),
+        sides=values[last_slope:].reshape(2, count),
+        side_slopes=dense[0],
+        terms=values[:count],
+        slope_terms=dense[1, 0] + dense[1, 1],
+        is_smooth=is_smooth,
     )
 
 
-def sides_at(stage: Stage, point: list[float]) -> np.ndarray:
-    return np.array(stage.sides(point)).reshape(2, len(stage.rows))
+def sides_at(stage: Stage, point: list[float], compiled: bool = False) -> np.ndarray:
+    return stage.sides.array(point, compiled).reshape(2, len(stage.rows))
 
 
 def levels_of(stage: Stage, point: list[float]) -> np.ndarray:
@@ -97,11 +106,21 @@ def set_levels(stage: Stage, point: list[float], levels: np.ndarray) -> None:
         point[slot] = level
 
 
+def _reciprocal(jacobian: np.ndarray, slope_terms: np.ndarray) -> np.ndarray | None:
+    """The inverse for one regular equation, as most stages are. Its condition number needs no units."""
+    if jacobian.shape == (1, 1) and slope_terms.item() < SINGULAR_CONDITION * abs(jacobian.item()) < np.inf:
+        return 1 / jacobian
+    return None
+
+
 def invert(jacobian: np.ndarray, slope_terms: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, bool]:
     """The inverse (k, m), and whether the equations determine every unknown.
 
     Where they do not, or there are more of them than unknowns, it is the pseudo-inverse in balanced units.
     """
+    reciprocal = _reciprocal(jacobian, slope_terms)
+    if reciprocal is not None:
+        return reciprocal, True
     row_sizes = slope_terms @ sizes
     row_sizes[row_sizes == 0] = 1.0
     scaling = sizes / row_sizes[:, None]

@@ -5,4 +5,4 @@ KIND, PROGRAM, EQUATIONS, FIRST_SLOT, FIRST_PLACE, FIRST_GUESS = range(6)
 # The kinds of stage.
 ASSIGNMENT, PROCESS, SYSTEM, RANK_CHECK = range(4)
 # A stage that is no assignment has three programs in a row.
-SIDES, TERMS_AND_SLOPES, SLOPE_TERMS = range(3)
+SIDES, TERMS_AND_SLOPES, IN_FULL = range(3)

@@ -15,7 +15,7 @@ class CompiledStages:
         programs: list[Program] = []
         stages = []
         slots: list[int] = []
-        places: list[int] = []
+        places: list[tuple[int, int, int]] = []  # (side, equation, unknown)
         guesses: list[tuple[int, int]] = []  # (slot, program)
         brackets = []
         for stage in [*form.stages, *form.rank_checks]:
@@ -31,8 +31,10 @@ class CompiledStages:
             if stage.assignment is not None:
                 programs.append(stage.assignment)
                 continue
-            programs += [stage.sides, stage.terms_and_slopes, stage.slope_terms]
-            places += stage.places.tolist()
+            programs += [stage.sides, stage.terms_and_slopes, stage.in_full]
+            for place in stage.places.tolist():
+                side, column = divmod(place, len(stage.slots))
+                places.append((side, side % len(stage.rows), column))
             for slot, formula, bracket in () if kind == RANK_CHECK else stage.guesses:
                 guesses.append((slot, len(programs)))
                 brackets.append(bracket or (math.nan, math.nan))
@@ -43,8 +45,8 @@ class CompiledStages:
         self._longest_program = int(np.diff(self._programs[0][:, 0]).max())
         self._layout = (
             np.array(stages, np.int64),
-            np.array(slots, np.int64),
-            np.array(places, np.int64),
+            np.array(slots, np.uint32),
+            np.array(places, np.uint32).reshape(-1, 3),
             np.array(guesses, np.int64).reshape(-1, 2),
             np.array(brackets, float).reshape(-1, 2),
             np.column_stack([form.lower, form.upper]),
@@ -56,6 +58,7 @@ class CompiledStages:
 
         point = np.array(guesses.first, float)
         is_given = np.zeros(len(point), dtype=bool)
-        is_given[list(guesses.given)] = True
+        if guesses.given:
+            is_given[list(guesses.given)] = True
         is_solved = solve_stages(self._programs, *self._layout, is_given, point, np.empty(self._longest_program))
         return point.tolist() if is_solved else None

@@ -7,7 +7,7 @@ the search start far away. With J the Jacobian of G, a damped Newton step is
     z <- z + t dz,    dz = -J^-1 G(z),
 
 where t is halved until ``|J^-1 G(z + t dz)| < (1 - t / 4) |dz|`` (Deuflhard's natural monotonicity). Lengths are in
-each unknown's own size, so the steps do not depend on units. The twin of `newton` is `kernel._newton`.
+each unknown's own size, so the steps do not depend on units. The twin of `newton` is `newton_kernel.newton`.
 """
 
 from dataclasses import dataclass
@@ -55,6 +55,8 @@ class System:
         Take the log of each equation whose sides are positive, and whose unknowns cannot change sign.
     bounds
         The lower and upper bounds of the search, if not the stage's.
+    compiled
+        Evaluate the equations by the compiled interpreter. The search is the same.
     """
 
     def __init__(
@@ -63,39 +65,42 @@ class System:
         point: list[float],
         in_logs: bool = False,
         bounds: tuple[np.ndarray, np.ndarray] | None = None,
+        compiled: bool = False,
     ) -> None:
         self.stage = stage
         self.point = point
+        self._compiled = compiled
+        # A step starts where its predecessor's last trial ended, so what is known of the latest z is kept.
+        self._latest: bytes | None = None
+        self._stretch = np.empty(0)
+        self._sides: np.ndarray | None = None
         lower, upper = bounds or (stage.lower, stage.upper)
         self.coordinates = Coordinates(lower, upper)
         self.start = self.coordinates.free(levels_of(stage, point))
         self._is_logged: Any = np.zeros(len(stage.rows), dtype=bool)
         if in_logs:
-            holds = np.zeros((2, len(stage.rows), len(stage.slots)), dtype=bool)
-            holds.flat[stage.places] = True
             can_change_sign = (lower < 0) & (upper > 0)
-            self.move_to(self.start)
-            is_positive = (sides_at(stage, point) > 0).all(axis=0)
-            self._is_logged = is_positive & ~holds[:, :, can_change_sign].any(axis=(0, 2))
+            is_positive = (self._sides_at(self.start) > 0).all(axis=0)
+            self._is_logged = is_positive & ~(stage.holds @ can_change_sign)
 
     def move_to(self, z: np.ndarray) -> np.ndarray:
         """Write x(z) into the point, and return dx / dz."""
-        levels, stretch = self.coordinates.natural(z)
-        set_levels(self.stage, self.point, levels)
-        return stretch
+        if z.tobytes() != self._latest:
+            levels, self._stretch = self.coordinates.natural(z)
+            set_levels(self.stage, self.point, levels)
+            self._latest = z.tobytes()
+            self._sides = None
+        return self._stretch
 
     def residual(self, z: np.ndarray) -> np.ndarray:
-        self.move_to(z)
-        return self._gap(sides_at(self.stage, self.point))
+        return self._gap(self._sides_at(z))
 
     def is_exact(self, z: np.ndarray) -> bool:
-        self.move_to(z)
-        left, right = sides_at(self.stage, self.point)
-        return bool((np.abs(left - right) <= EXACT * np.abs(left)).all())
+        return is_exact(self._sides_at(z).ravel().tolist())
 
     def linearised(self, z: np.ndarray) -> Linearised:
         stretch = self.move_to(z)
-        here = evaluate(self.stage, self.point)
+        here = evaluate(self.stage, self.point, self._compiled)
         divisors = np.where(self._is_logged, here.sides, 1.0)
         left_slopes, right_slopes = here.side_slopes / divisors[:, :, None]
         logged_terms = np.abs(left_slopes) + np.abs(right_slopes)
@@ -107,9 +112,22 @@ class System:
             sizes=np.where(self.coordinates.bounded, 1.0, here.sizes),
         )
 
+    def _sides_at(self, z: np.ndarray) -> np.ndarray:
+        self.move_to(z)
+        if self._sides is None:
+            self._sides = sides_at(self.stage, self.point, self._compiled)
+        return self._sides
+
     def _gap(self, sides: np.ndarray) -> np.ndarray:
-        left, right = sides
+        left = sides[0]
+        right = sides[1]
         return np.where(self._is_logged, np.log(left / right), left - right)
+
+
+def is_exact(sides: list[float]) -> bool:
+    """Whether the left sides, which come first, and the right ones cannot be brought closer."""
+    count = len(sides) // 2
+    return all(abs(left - right) <= EXACT * abs(left) for left, right in zip(sides[:count], sides[count:], strict=True))
 
 
 def newton(system: System, max_log_step: float = MAX_LOG_STEP) -> None:

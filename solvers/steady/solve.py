@@ -21,6 +21,7 @@ from econblocks.solvers.steady.broken_tags import warn_if_broken_at_rest
 from econblocks.solvers.steady.closed_forms import apply_closed_forms
 from econblocks.solvers.steady.continuation import Walk, walks
 from econblocks.solvers.steady.diagnosis import Failure, explain, guess_advice
+from econblocks.solvers.steady.drifts import hidden_drift
 from econblocks.solvers.steady.guesses import Guesses
 from econblocks.solvers.steady.kernel_layout import CompiledStages
 from econblocks.solvers.steady.open_levels import Settled, settle_open_levels
@@ -92,7 +93,7 @@ def _find(economy: Economy, compiled: bool) -> tuple[Settled, str]:
     found = Settled(model.static.derived(CompiledStages)(guesses) if compiled else None)
     if found.point is None:
         with np.errstate(all="ignore"):
-            found = _search(model, guesses)
+            found = _search(model, guesses, compiled)
     assert found.point is not None
     collapsed = collapsed_stage(model, found.point, first)
     if collapsed is None:
@@ -101,11 +102,11 @@ def _find(economy: Economy, compiled: bool) -> tuple[Settled, str]:
     return (found, describe_trend(model, collapsed)) if point is None else (Settled(point), "")
 
 
-def _search(model: Model, guesses: Guesses) -> Settled:
+def _search(model: Model, guesses: Guesses, compiled: bool) -> Settled:
     failures: list[Failure] = []
     stopped_walks: list[Walk] = []
     refusals: list[str] = []
-    for point, outcome in _passes(model, guesses, stopped_walks):
+    for point, outcome in _passes(model, guesses, stopped_walks, compiled):
         if outcome.failed:
             # A failure after a singular stage may come of the arbitrary level that was taken there.
             if outcome.failed in model.static.stages and not (outcome.is_singular and (failures or refusals)):
@@ -115,6 +116,9 @@ def _search(model: Model, guesses: Guesses) -> Settled:
         may_be_open = outcome.is_singular or any(judge(stage, point) is Verdict.SINGULAR for stage in checks)
         found = settle_open_levels(model, point, guesses) if may_be_open else Settled(point)
         if found.point is not None:
+            drift = hidden_drift(model, found.point) if may_be_open else ""
+            if drift:
+                raise SteadyStateError(f"No steady state was found.\n  {drift}")
             remark = found.remark or _other_root(model, found.point, outcome)
             return Settled(found.point, remark or _other_signs(model, found.point, guesses, outcome))
         refusals.append(found.remark)
@@ -144,36 +148,37 @@ def _other_signs(model: Model, point: list[float], guesses: Guesses, outcome: Ou
     )
 
 
-def _passes(model: Model, guesses: Guesses, stopped_walks: list[Walk]) -> Iterator[tuple[list[float], Outcome]]:
+def _passes(
+    model: Model, guesses: Guesses, stopped_walks: list[Walk], compiled: bool
+) -> Iterator[tuple[list[float], Outcome]]:
     """Each way to the steady state, the cheapest first. Walks that do not arrive are added to `stopped_walks`."""
     form = model.static
     point = list(guesses.first)
-    yield point, solve_stages(form, form.stages, point, guesses, Effort.COLD)
+    yield point, solve_stages(form, form.stages, point, guesses, Effort.COLD, compiled)
 
-    for walk in walks(model, guesses):
+    for walk in walks(model, guesses, compiled):
         if walk.arrived:
             yield walk.last, walk.outcome
         else:
             stopped_walks.append(walk)
 
-    # A walk that ends on the way shows that the guesses are sound, and that the steady state is likely to be gone.
-    effort = Effort.FEW_RESTARTS if stopped_walks else Effort.ALL_RESTARTS
+    # A walk that ends on the way has lost only its own branch: past a fold, a far root may remain.
     furthest = list(guesses.first)
-    yield furthest, solve_stages(form, form.stages, furthest, guesses, effort)
+    yield furthest, solve_stages(form, form.stages, furthest, guesses, Effort.ALL_RESTARTS, compiled)
 
     # A unit root can make an early stage singular, so that only a later one pins its unknowns down.
-    whole = replace(form.whole, is_process=False)
+    whole = replace(form.whole, is_process=False) if form.whole.is_process else form.whole
     for start in dict.fromkeys(map(tuple, (point, furthest, guesses.first))):
         trial = list(start)
         where_it_stands = Guesses(list(start), given=range(len(start)))
-        yield trial, solve_stages(form, [whole], trial, where_it_stands, Effort.COLD)
+        yield trial, solve_stages(form, [whole], trial, where_it_stands, Effort.COLD, compiled)
 
     # Or an early stage has several roots, and the one that it took suits no later stage.
-    for factor in (0.1, 10.0, -1.0) if effort is Effort.ALL_RESTARTS else ():
+    for factor in (0.1, 10.0, -1.0):
         other = list(guesses.first)
         for name in model.variables.keys() - form.processes.values():
             other[form.slot[name]] = factor * (other[form.slot[name]] or 0.5)
-        outcome = solve_stages(form, form.stages, other, Guesses(list(other), guesses.given), Effort.COLD)
+        outcome = solve_stages(form, form.stages, other, Guesses(list(other), guesses.given), Effort.COLD, compiled)
         yield other, replace(outcome, restarted=form.whole.slots)
 
 

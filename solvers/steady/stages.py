@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import islice
 
 import numpy as np
 
-from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.stage import Stage
 from econblocks.core.numeric.static_form import StaticForm
-from econblocks.core.numeric.terms import SignedParts
 from econblocks.solvers.steady.acceptance import (
     BALANCE_ALONE,
     EPSILON,
+    ROUNDING_ALONE,
     ROUNDING_MARGIN,
     TOLERANCE,
     Verdict,
@@ -22,9 +21,9 @@ from econblocks.solvers.steady.acceptance import (
     rounding_error,
     with_exact_zeros,
 )
-from econblocks.solvers.steady.evaluation import evaluate, levels_of, set_levels
+from econblocks.solvers.steady.evaluation import Evaluation, evaluate, levels_of, set_levels
 from econblocks.solvers.steady.guesses import Guesses, other_starts
-from econblocks.solvers.steady.newton import System, newton, trust_region
+from econblocks.solvers.steady.newton import System, is_exact, newton, trust_region
 
 # A root is isolated if the equations fail once an unknown is this share of its size away.
 ISOLATION = 1e-2
@@ -64,16 +63,24 @@ class Outcome:
 
 
 def solve_stages(
-    form: StaticForm, stages: Sequence[Stage], point: list[float], guesses: Guesses, effort: Effort
+    form: StaticForm,
+    stages: Sequence[Stage],
+    point: list[float],
+    guesses: Guesses,
+    effort: Effort,
+    compiled: bool = False,
 ) -> Outcome:
-    """Solve in place. After a failure, `point` is at the start of the stage that failed."""
+    """Solve in place. After a failure, `point` is at the start of the stage that failed.
+
+    With `compiled`, the searches are the same, but the compiled interpreter evaluates their equations.
+    """
     is_singular = False
     rivals: dict[int, float] = {}
     restarted: list[int] = []
     for stage in stages:
-        verdict = _solve_stage(form, stage, point, guesses, effort)
+        verdict = _solve_stage(form, stage, point, guesses, effort, compiled)
         if verdict is not Verdict.ROOT and stage.slots and stage.assignment is None and effort in RESTARTS:
-            verdict = _restart(form, stage, point, guesses, effort, rivals)
+            verdict = _restart(form, stage, point, guesses, effort, compiled, rivals)
             restarted += stage.slots
         if verdict is Verdict.NO_ROOT:
             return Outcome(stage, is_singular)
@@ -81,7 +88,9 @@ def solve_stages(
     return Outcome(is_singular=is_singular, rivals=rivals, restarted=restarted)
 
 
-def _solve_stage(form: StaticForm, stage: Stage, point: list[float], guesses: Guesses, effort: Effort) -> Verdict:
+def _solve_stage(
+    form: StaticForm, stage: Stage, point: list[float], guesses: Guesses, effort: Effort, compiled: bool
+) -> Verdict:
     if stage.assignment is not None:
         value, terms = stage.assignment(point)
         if abs(value) <= ROUNDING_MARGIN * EPSILON * terms < math.inf:
@@ -91,23 +100,37 @@ def _solve_stage(form: StaticForm, stage: Stage, point: list[float], guesses: Gu
         point[stage.slots[0]] = value
         return Verdict.ROOT
     if not stage.slots:
-        return judge(stage, point)
+        here = evaluate(stage, point)
+        return Verdict.NO_ROOT if judge(stage, point, here) is Verdict.NO_ROOT else _by_balance_alone(here)
     if effort is not Effort.WARM or stage.is_process:
         guesses.apply(stage, point)
     # A unit root leaves the level of a process open. It stays at its guess or mean.
     if stage.is_process:
         here = evaluate(stage, point)
         verdict = judge(stage, point, here)
-        if verdict is Verdict.SINGULAR or (verdict is Verdict.ROOT and not here.residual.any()):
+        if verdict is Verdict.SINGULAR:
+            return _by_balance_alone(here)
+        if verdict is Verdict.ROOT and not here.residual.any():
             return Verdict.ROOT
-    return _search(form, stage, point, effort)
+    return _search(form, stage, point, effort, compiled)
 
 
-def _search(form: StaticForm, stage: Stage, point: list[float], effort: Effort) -> Verdict:
+def _by_balance_alone(here: Evaluation) -> Verdict:
+    """A miss beyond rounding, in an equation that no unknown moves, calls for a look at the open levels."""
+    return Verdict.ROOT if here.worst_error <= ROUNDING_ALONE else Verdict.SINGULAR
+
+
+def _search(form: StaticForm, stage: Stage, point: list[float], effort: Effort, compiled: bool) -> Verdict:
     """From the levels in `point`: Newton's method in logs and in levels, and then the same by a trust region."""
+    # The blocks' formulas often give the root itself, which then needs only to be judged.
+    if is_exact(stage.sides(point)):
+        verdict, end = conclude(form, stage, point)
+        if verdict is Verdict.ROOT and _is_inside(stage, end):
+            point[:] = end
+            return verdict
     for method in [newton] if effort is Effort.WARM else [newton, trust_region]:
         for in_logs in (True, False):
-            system = System(stage, list(point), in_logs)
+            system = System(stage, list(point), in_logs, compiled=compiled)
             method(system)
             verdict, end = conclude(form, stage, system.point)
             # A root with an infinite slope is taken here only if it is the guess itself.
@@ -119,15 +142,26 @@ def _search(form: StaticForm, stage: Stage, point: list[float], effort: Effort) 
     return Verdict.NO_ROOT
 
 
+def _is_inside(stage: Stage, point: list[float]) -> bool:
+    bounds = zip(stage.slots, stage.lower.tolist(), stage.upper.tolist(), strict=True)
+    return all(lower < point[slot] < upper for slot, lower, upper in bounds)
+
+
 def _restart(
-    form: StaticForm, stage: Stage, point: list[float], guesses: Guesses, effort: Effort, rivals: dict[int, float]
+    form: StaticForm,
+    stage: Stage,
+    point: list[float],
+    guesses: Guesses,
+    effort: Effort,
+    compiled: bool,
+    rivals: dict[int, float],
 ) -> Verdict:
     """Take the proper root nearest to the guesses; or else a singular one, or one with an infinite slope."""
     start = list(point)
     guesses.apply(stage, start)
     found: dict[Verdict, list[list[float]]] = {verdict: [] for verdict in Verdict}
     opinions = 0
-    for end in _restarted_searches(form, stage, start, effort):
+    for end in _restarted_searches(stage, start, effort, compiled):
         verdict, end = conclude(form, stage, end)
         found[verdict].append(end)
         opinions += bool(found[Verdict.ROOT])
@@ -162,29 +196,22 @@ def _distance(stage: Stage, root: list[float], start: list[float]) -> float:
     return float(gaps.sum() + (levels[~is_guessed] <= 0).sum())
 
 
-def _restarted_searches(form: StaticForm, stage: Stage, point: list[float], effort: Effort) -> Iterator[list[float]]:
+def _restarted_searches(stage: Stage, point: list[float], effort: Effort, compiled: bool) -> Iterator[list[float]]:
     """The points at which searches from around the guesses in `point` end."""
-    by_sign = _by_sign(form, stage)
     for levels in islice(other_starts(stage, point), FEW_STARTS if effort is Effort.FEW_RESTARTS else None):
         start = list(point)
         set_levels(stage, start, levels)
-        for system in (System(by_sign, list(start), True, _keeping_signs(stage, levels)), System(stage, start)):
+        in_logs = System(stage.by_sign, list(start), True, _keeping_signs(stage, levels), compiled)
+        for system in (in_logs, System(stage, start, compiled=compiled)):
             newton(system, BOLD_LOG_STEP)
             yield system.point
     # Last, a multiple root at zero, which Newton's method approaches and never reaches.
-    system = System(stage, list(point))
+    system = System(stage, list(point), compiled=compiled)
     newton(system)
     levels = levels_of(stage, system.point)
     has_vanished = (np.abs(levels) < VANISHED * np.abs(levels_of(stage, point))) & ~system.coordinates.bounded
     set_levels(stage, system.point, np.where(has_vanished, 0.0, levels))
     yield system.point
-
-
-def _by_sign(form: StaticForm, stage: Stage) -> Stage:
-    """The same equations, with the positive terms on the left and the negative ones on the right."""
-    parts = SignedParts(form.tape)
-    pairs = [parts(form.tape.apply(Op.SUBTRACT, *form.sides[row])) for row in stage.rows]
-    return replace(stage, side_nodes=[pair[side] for side in (0, 1) for pair in pairs])
 
 
 def _keeping_signs(stage: Stage, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

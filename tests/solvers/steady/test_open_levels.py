@@ -249,3 +249,59 @@ def test_a_drift_that_is_only_rounding_is_none(compiled, tmp_path):
     text = "var x; varexo e; parameters d; d = 1 - .7 - .3; model; x = x(-1) + d + e; end; initval; x = 1.5; end;"
     found = levels(read_text(tmp_path, text).economy, compiled)
     assert found["d"] != 0 and found["x"] == 1.5
+
+
+GROWTH_WITH_A_LEAD = {
+    "consumption": {"c": lambda v: (v.c(+1), 0.99 * 1.03 * v.c)},
+    "decline": {"c": lambda v: (v.c(+1), 0.96 * v.c * exp(v.e))},
+    "marginal utility": {"mu": lambda v: (v.mu, 0.99 * 1.03 * v.mu(+1)), "c": lambda v: (v.mu, 3 - v.c)},
+    "habit": {"c": lambda v: (v.c(+1) - 0.6 * v.c, 1.02 * (v.c - 0.6 * v.c(-1)))},
+    "a moving rate": {"c": lambda v: (v.c(+2), 0.99 * v.r * v.c), "r": lambda v: (v.r, 0.515 + 0.5 * v.r(-1) + v.e)},
+    "two equations": {"c": lambda v: (v.c(+1), 0.4 * v.y), "y": lambda v: (v.y, 2.55 * v.c)},
+}
+
+
+@both_paths
+@pytest.mark.parametrize("case", GROWTH_WITH_A_LEAD)
+def test_growth_that_is_written_with_a_lead_is_told(case, compiled):
+    with pytest.warns(TrendWarning, match="at zero, and no shock moves it"):
+        levels(toy(**GROWTH_WITH_A_LEAD[case]), compiled)
+
+
+@both_paths
+def test_a_present_value_and_a_zero_that_was_guessed_are_no_trend(compiled):
+    price = toy(q=lambda v: (v.q, v.q(+1) / 1.02 + v.d - v.d(-1)), d=lambda v: (v.d, 0.9 * v.d(-1) + v.e))
+    assert levels(price, compiled) == {"q": 0, "d": 0}
+    assert levels(toy(q=lambda v: (v.q(+1), 1.02 * v.q + v.e)), compiled) == {"q": 0}
+    assert levels(toy(bubble=lambda v: (v.bubble(+1), 1.02 * v.bubble)).with_guesses(bubble=0), compiled) == {
+        "bubble": 0
+    }
+
+
+def cointegrated(drift_of_x, drift_of_y):
+    """The common trend is x + 2 y, so there is a steady state only if the drifts cancel in that sum."""
+    return toy(
+        x=lambda v: (v.x, 0.8 * v.x(-1) + 0.2 * v.y(-1) + drift_of_x + v.e),
+        y=lambda v: (v.y, 0.9 * v.y(-1) + 0.1 * v.x(-1) + drift_of_y),
+    )
+
+
+@both_paths
+@pytest.mark.parametrize("guess", [1e8, -3e10])
+def test_a_large_guess_hides_no_common_drift(guess, compiled):
+    with pytest.raises(SteadyStateError, match=r"contradict each other: equation 'x' .*, equation 'y'.*drift"):
+        levels(cointegrated(0.001, 0.0).with_guesses(x=guess, y=guess), compiled)
+    found = levels(cointegrated(0.002, -0.001).with_guesses(x=guess, y=guess), compiled)
+    assert found["x"] - found["y"] == pytest.approx(0.01, rel=1e-2)
+
+
+LARGE_WALK = "var x; varexo e; parameters rho d; rho = {}; d = {}; model; x = rho*x(-1) + d + e; end; {}; x = 1e9; end;"
+
+
+@both_paths
+@pytest.mark.parametrize("block", ["initval", "steady_state_model"])
+def test_a_large_guess_hides_no_drift_of_one_walk(block, compiled, tmp_path):
+    with pytest.raises(SteadyStateError, match=r"contradicts itself. A miss of 0.001 is small beside x = 1e\+09"):
+        levels(read_text(tmp_path, LARGE_WALK.format(1, 0.001, block)).economy, compiled)
+    # The same miss is no drift if it comes of a coefficient's last digits.
+    assert levels(read_text(tmp_path, LARGE_WALK.format(1 + 1e-12, 0, block)).economy, compiled)["x"] == 1e9

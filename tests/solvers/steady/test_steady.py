@@ -3,6 +3,7 @@ import pytest
 import sympy
 
 from econblocks import Block, Economy, Eq, Output, Parameter, Root, blocks, economies, solvers
+from econblocks.solvers.steady.solve import steady_point
 
 
 class Narrow(Block):
@@ -17,6 +18,25 @@ class Narrow(Block):
 
 def test_continuation_reaches_what_newton_cannot():
     assert float(solvers.steady_state(Economy(Narrow(centre=40)))[0]) == pytest.approx(40)
+
+
+class PovertyTrap(Block):
+    """Production is S-shaped, and the poor steady state ends at a saving rate of 0.54."""
+
+    saving = Parameter()
+    capital = Output(0.3, positive=True)
+
+    def equations(self):
+        output = 0.1 + 10 * self.capital(-1) ** 4 / (81 + self.capital(-1) ** 4)
+        yield "capital", Eq(self.capital, 0.9 * self.capital(-1) + self.saving * output)
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_the_far_root_is_found_past_a_fold_however_the_values_were_set(compiled):
+    roots = np.roots([1, -60.6, 0, 0, 81, -48.6])
+    (capital,) = roots[np.isreal(roots)].real
+    for economy in (Economy(PovertyTrap(saving=0.6)), Economy(PovertyTrap(saving=0.1)).with_parameters(saving=0.6)):
+        assert steady_point(economy, compiled)[0] == pytest.approx(capital, rel=1e-12)
 
 
 def test_a_bracket_picks_the_root():
