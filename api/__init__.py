@@ -25,7 +25,9 @@ from econblocks.core.errors import (
     SolutionError,
     SteadyStateError,
     StochasticSingularityError,
+    SwapWarning,
     TrendWarning,
+    UnreadWarning,
     UnusedNameWarning,
 )
 from econblocks.core.language.block import Block
@@ -81,8 +83,10 @@ __all__ = [
     "SolutionError",
     "SteadyStateError",
     "StochasticSingularityError",
+    "SwapWarning",
     "Target",
     "TrendWarning",
+    "UnreadWarning",
     "UnusedNameWarning",
     "analysis",
     "blocks",

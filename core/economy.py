@@ -1,6 +1,7 @@
 """An economy: blocks in roles, parameter values and calibration targets."""
 
 import copy
+import dataclasses
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
@@ -8,19 +9,34 @@ from typing import Any
 import networkx as nx
 
 from econblocks.core.assembly.graph import block_graph, condensation
+from econblocks.core.assembly.misfit import explain_misfit
 from econblocks.core.assembly.model import Model
 from econblocks.core.assembly.unused_names import estimable_names, unused_dialect, unused_priors, unused_targets
-from econblocks.core.errors import ArgumentError, EconblocksWarning, ParameterError, UnusedNameWarning, listing, nearest
-from econblocks.core.language.block import Block, by_role, checked_block, checked_name, successor
-from econblocks.core.language.formula_block import FormulaEquation
+from econblocks.core.errors import (
+    ArgumentError,
+    AssemblyError,
+    EconblocksError,
+    EconblocksWarning,
+    ParameterError,
+    SwapWarning,
+    UnreadWarning,
+    UnusedNameWarning,
+    nearest,
+)
+from econblocks.core.language.block import Block, by_role, checked_name
 from econblocks.core.language.latex import economy_latex
 from econblocks.core.language.ports import starting_value
-from econblocks.core.language.sector import flatten, is_derived
-from econblocks.core.language.statements import Equation, Target, TargetLike, as_target
+from econblocks.core.language.statements import Equation, TargetLike, as_target
 from econblocks.core.language.symbols import Formula
 from econblocks.core.priors import Prior
 from econblocks.core.support.arguments import real_number, select
 from econblocks.core.support.frozen import FrozenDict
+from econblocks.core.support.warn import warn_caller
+from econblocks.core.swaps import requests
+from econblocks.core.swaps.composition import Composition
+from econblocks.core.swaps.dangling import dangling
+from econblocks.core.swaps.notices import warn_of
+from econblocks.core.swaps.swap import Changes, Swap, swap
 
 
 class Economy:
@@ -46,6 +62,8 @@ class Economy:
     -----
     UnusedNameWarning
         If a prior, an entry of the dialect or a block's target names nothing that it can apply to.
+    UnreadWarning
+        If a shock, a policy instrument or another supply reaches no block of the equilibrium.
     """
 
     def __init__(
@@ -61,17 +79,15 @@ class Economy:
         **roles: Block,
     ) -> None:
         if isinstance(blocks, Mapping):
-            self._roles = by_role((), {**blocks, **roles})
+            roles = by_role((), {**blocks, **roles})
         elif isinstance(blocks, Iterable):
-            self._roles = by_role(tuple(blocks), roles)
+            roles = by_role(tuple(blocks), roles)
         else:
-            self._roles = by_role((blocks,), roles)
+            roles = by_role((blocks,), roles)
         self._name = str(name)
-        self._dialect = {old: checked_name(new) for old, new in (dialect or {}).items()}
+        dialect = {old: checked_name(new) for old, new in (dialect or {}).items()}
+        self._composition = Composition(roles, dialect)
         self._given = _numbers(parameters or {})
-        self._targets: dict[str, Target | None] = {}
-        # (role, name) of each equation that has been replaced or dropped.
-        self._dropped: frozenset[tuple[str, str]] = frozenset()
         self._guesses: dict[str, float] = {}
         self._priors = dict(priors or {})
         self._assemble()
@@ -81,11 +97,13 @@ class Economy:
         self._observables = tuple(select("variable", observables, self.variables))
         unused = [
             *unused_priors(self._model, self._priors),
-            *unused_dialect(self._model, self._dialect),
-            *unused_targets(self._model, self._roles),
+            *unused_dialect(self._model, dialect),
+            *unused_targets(self._model, roles),
         ]
         for message in unused:
             warnings.warn(message, UnusedNameWarning, stacklevel=2)
+        for message in self._model.derived(dangling).values():
+            warn_caller(message, UnreadWarning)
 
     @property
     def name(self) -> str:
@@ -94,7 +112,7 @@ class Economy:
     @property
     def blocks(self) -> Mapping[str, Block]:
         """The block in each role."""
-        return FrozenDict(self._roles)
+        return FrozenDict(self._composition.active)
 
     @property
     def model(self) -> Model:
@@ -154,32 +172,27 @@ class Economy:
     def replace(self, **roles: Block | None) -> "Economy":
         """Swap the blocks in some roles, all in one step; None empties a role.
 
-        A new block that has not been renamed takes over the wiring of the old one. Values that the new block was
-        built with override the economy's.
+        A role inside a sector is dotted: ``replace(**{"home.lender": GKBank()})``. A new block that has not been
+        renamed takes over the wiring of the old one. Values and targets stay while some block has their parameter,
+        unless the new block was built with its own. The processes that drive the old block's parameters, and the
+        reports that need its variables, leave with it unless the new block has use for them.
+
+        Warns
+        -----
+        SwapWarning
+            If a report, a shock or a target leaves, or a parameter changes its value or its unit.
+        UnreadWarning
+            If a shock, a policy instrument or another supply is left with no reader in the equilibrium.
         """
-        changed = dict(self._roles)
-        for role, block in roles.items():
-            if role not in self._roles:
-                hint = nearest(role, self._roles) or f" The roles are {listing(self._roles, 40)}."
-                raise ArgumentError(f"There is no role {role!r}.{hint} For a new role, use add().")
-            if block is None:
-                del changed[role]
-            else:
-                changed[role] = successor(changed[role], checked_block(role, block))
-        return self._recomposed(changed)
+        return self._changed(requests.replacements(self._composition, roles))
 
     def add(self, *blocks: Block, **roles: Block) -> "Economy":
-        """Add blocks in new roles."""
-        added = by_role(blocks, roles)
-        for role in added:
-            if role in self._roles:
-                raise ArgumentError(f"The role {role!r} is taken. To swap its block, use replace({role}=...).")
-        return self._recomposed({**self._roles, **added})
+        """Add blocks in new roles. A dotted role, such as ``"home.wages"``, puts one inside a sector."""
+        return self._changed(requests.additions(self._composition, blocks, roles))
 
     def remove(self, *roles: str) -> "Economy":
         """Remove the blocks in some roles. What is left must be a whole economy."""
-        emptied = select("role", roles, list(self._roles))
-        return self.replace(**dict.fromkeys(emptied))
+        return self._changed(requests.removals(self._composition, roles))
 
     def replace_equations(self, replacements: Mapping[str, Block | Formula | None]) -> "Economy":
         """Swap single equations by name, such as the tagged equations of a .mod file, all in one step.
@@ -187,23 +200,28 @@ class Economy:
         Each is replaced by a formula, ``lambda v: Eq(v.r, 1.5 * v.pi)``, or by a block, or dropped with None.
         A variable that is then in no equation goes too. Where blocks share a name, write ``"role: name"``.
         """
+        changes, dropped = requests.equation_changes(self._composition, self._model, replacements)
         changed = copy.copy(self)
-        roles = dict(self._roles)
-        for key, replacement in replacements.items():
-            role, name = _find_equation(self._model.equations, str(key))
-            if isinstance(roles.get(role), FormulaEquation):
-                # An earlier replacement is a block that holds nothing else.
-                del roles[role]
-            else:
-                changed._dropped |= {(role, name)}
-            if replacement is None:
-                continue
-            if isinstance(replacement, Block | type):
-                block = checked_block(str(key), replacement)
-            else:
-                block = FormulaEquation(name, replacement)
-            roles[_free_role(block.default_role, roles)] = block
-        return changed._recomposed(roles)
+        changed._composition = dataclasses.replace(self._composition, dropped=dropped)
+        return changed._changed(changes)
+
+    def changes_from(self, base: "Economy") -> Any:
+        """What differs from `base`: blocks, shocks, targets, parameters, priors, observables and the steady state.
+
+        The result prints as a short table, has each part as an attribute, and is false if nothing differs. Both
+        economies are solved to first order; if one cannot be, the rest is still listed.
+
+        Examples
+        --------
+        >>> from econblocks import blocks, economies
+        >>> base = economies.new_keynesian()
+        >>> list(base.replace(lender=blocks.GKBank()).changes_from(base).blocks)
+        ['lender']
+        """
+        # It needs the solvers, which lie above this module.
+        from econblocks.analysis.changes import changes_between
+
+        return changes_between(base, self)
 
     def with_guesses(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Economy":
         """Start the search for the steady state from these levels, in place of the blocks' own guesses."""
@@ -221,9 +239,12 @@ class Economy:
             raise ArgumentError(f"Give parameters by name, as in with_parameters(habit=0.6), not as {values!r}.")
         changes = {**({} if values is None else values), **named}
         changed = copy.copy(self)
-        unknown = changes.keys() - self._model.parameters.keys()
-        if unknown and unknown & self._model.optional_inputs:
-            changed._given = {**self._given, **_numbers(changes)}
+        if self._composition.has_leftovers:
+            changed = changed._giving_way(changes)
+            changes = changed._less_idle_parameters(changes)
+        unknown = changes.keys() - changed._model.parameters.keys()
+        if unknown and unknown & changed._model.optional_inputs:
+            changed._given = {**changed._given, **_numbers(changes)}
             changed._assemble()
         numbers = {name: changed._model.checked_parameter(name, value) for name, value in changes.items()}
         for name, value in numbers.items():
@@ -238,8 +259,10 @@ class Economy:
         Targets are solved jointly with the steady state, and stay imposed when other parameters change.
         ``("hours", 1 / 3)`` is short for that target, and None makes a freed parameter an ordinary one again.
         """
-        for name in targets:
-            if name not in self._model.parameters:
+        changed = copy.copy(self)._without_guests(targets)
+        waiting = changed._composition.idle_parameters()
+        for name, target in targets.items():
+            if name not in changed._model.parameters and not (target is None and name in waiting):
                 raise ParameterError(
                     f"calibrate() takes the parameter to free, and {name!r} is not one."
                     f"{nearest(name, self._model.parameters)} Write calibrate(<parameter>=Target(<variable>, <value>))."
@@ -247,9 +270,8 @@ class Economy:
         added = {name: as_target(name, target) for name, target in targets.items()}
         # A new target's value overrides one that the economy was given for an earlier target of that name.
         reset = {target.name for target in added.values() if target is not None}
-        changed = copy.copy(self)
-        changed._targets = {**self._targets, **added}
-        changed._given = {name: value for name, value in self._given.items() if name not in reset}
+        changed._composition = changed._composition.with_targets(added)
+        changed._given = {name: value for name, value in changed._given.items() if name not in reset}
         changed._assemble()
         return changed
 
@@ -262,41 +284,79 @@ class Economy:
 
     def __repr__(self) -> str:
         head = f"Economy {self._name!r}: {len(self.variables)} variables, {len(self.shocks)} shocks"
-        return "\n".join([head, *(f"  {role}: {block!r}" for role, block in self._roles.items())])
+        return "\n".join([head, *(f"  {role}: {block!r}" for role, block in self.blocks.items())])
 
     def _assemble(self) -> None:
         """Make the model of an economy that is being built or changed."""
-        model = Model(self._roles, self._dialect, self._given, self._targets, self._dropped)
+        self._adopt(self._composition.model(self._given))
+
+    def _adopt(self, model: Model) -> None:
         self._model = model
         self._values = model.values
         self._start = [self._guesses.get(name, starting_value(port)) for name, port in model.variables.items()]
 
-        displaced = model.declared.displaced
-        for name, target in self._targets.items():
-            if target is not None and name in displaced:
-                raise ParameterError(
-                    f"A target frees {name!r}, which would become a variable. First calibrate({name}=None), "
-                    "then free the mean of its process."
-                )
-        # A target goes with the last block that has its parameter.
-        declared = model.parameters.keys() | displaced.keys()
-        self._targets = {name: target for name, target in self._targets.items() if name in declared}
+    def _swap(self, changes: Changes) -> Swap:
+        values = dict(zip(self._model.parameters, self._values.tolist(), strict=True))
+        return swap(self._composition, self._model, self._given, values, changes)
 
-    def _recomposed(self, roles: dict[str, Block]) -> "Economy":
-        """This economy with other blocks. What the new ones bring overrides what the economy was given."""
-        newcomers = {role: block for role, block in roles.items() if block is not self._roles.get(role)}
-        overridden = _values_brought(newcomers, self._dialect)
+    def _after(self, done: Swap) -> "Economy":
         changed = copy.copy(self)
-        changed._roles = roles
-        changed._given = {name: value for name, value in self._given.items() if name not in overridden}
-        # A new block comes with all of its equations, whichever were dropped from the old one.
-        changed._dropped = frozenset(
-            (role, name) for role, name in self._dropped if role.partition(".")[0] not in newcomers
-        )
-        changed._assemble()
-        for message in unused_targets(changed._model, newcomers):
-            warnings.warn(message, UnusedNameWarning, stacklevel=3)
+        changed._composition = done.composition
+        changed._given = done.given
+        changed._adopt(done.model)
         return changed
+
+    def _changed(self, changes: Changes) -> "Economy":
+        """This economy with other blocks in some roles. The user is told of all else that changes."""
+        try:
+            done = self._swap(changes)
+        except AssemblyError as error:
+            advice = explain_misfit(error, self.blocks, changes, self._takes)
+            if not advice:
+                raise
+            raise AssemblyError(f"{advice}\n{error}") from None
+        warn_of(done, self.observables)
+        return self._after(done)
+
+    def _takes(self, role: str, block: Block) -> bool:
+        """Whether the economy assembles with a block in a role."""
+        try:
+            self._swap({role: block})
+        except EconblocksError:
+            return False
+        return True
+
+    def _without_guests(self, names: Collection[str]) -> "Economy":
+        """This economy less the processes that it kept from a replaced sector, if they drive one of some names."""
+        owners = {name: self._model.declared.owner.get(name) for name in names}
+        guests = {name: role for name, role in owners.items() if role in self._composition.guests}
+        for name in guests:
+            warn_caller(f"{name!r} is a constant again: its process, from a replaced sector, leaves.", SwapWarning)
+        return self._after(self._swap(dict.fromkeys(guests.values()))) if guests else self
+
+    def _giving_way(self, names: Collection[str]) -> "Economy":
+        """Let some parameters be set, if all that prevents it was left behind by a swap. It changes this copy."""
+        changed = self._without_guests(names)
+        composition = changed._composition
+        released = [name for name in names if name in composition.inherited | composition.suspended]
+        if not released:
+            return changed
+        for name in released:
+            if name in changed._model.targets:
+                target = changed._model.targets[name].name
+                warn_caller(f"Setting {name!r} releases the target {target!r}, from a replaced block.", SwapWarning)
+        changed._composition = composition.with_targets(dict.fromkeys(released))
+        changed._assemble()
+        return changed
+
+    def _less_idle_parameters(self, changes: Mapping[str, float]) -> dict[str, float]:
+        """Put aside the values for processes that have left, which have no effect until those return."""
+        unknown = changes.keys() - self._model.parameters.keys()
+        waiting = unknown & self._composition.idle_parameters() if unknown else set()
+        for name in sorted(waiting):
+            warn_caller(f"Changing {name!r} has no effect: its block left in a swap.", UnusedNameWarning)
+        self._given = {**self._given, **_numbers({name: changes[name] for name in waiting})}
+        return {name: value for name, value in changes.items() if name not in waiting}
 
 
 def checked_economy(economy: object) -> Economy:
@@ -342,37 +402,3 @@ def guessed_variables(economy: Economy) -> frozenset[str]:
 
 def _numbers(values: Mapping[str, Any]) -> dict[str, float]:
     return {name: real_number(f"Parameter {name!r}", value, ParameterError) for name, value in values.items()}
-
-
-def _values_brought(newcomers: Mapping[str, Block], dialect: Mapping[str, str]) -> set[str]:
-    """The parameters to which some blocks give values: by their settings, or as the values of their targets."""
-    plain = {role: block for role, block in newcomers.items() if not is_derived(block)}
-    parts = flatten(plain, dialect).values()
-    names = {part.names[port] for part in parts for port in part.settings}
-    for block in (*parts, *newcomers.values()):
-        names |= {target.name for target in block.targets.values() if target is not None}
-    return names
-
-
-def _find_equation(equations: Iterable[Equation], key: str) -> tuple[str, str]:
-    """The role and the name of the one equation that ``"name"`` or ``"role: name"`` stands for."""
-    candidates: dict[str, set[tuple[str, str]]] = {}
-    for equation in equations:
-        for spelling in (equation.name, f"{equation.role}: {equation.name}"):
-            candidates.setdefault(spelling, set()).add((equation.role, equation.name))
-    select("equation", key, list(candidates))
-    found = sorted(candidates[key])
-    if len(found) > 1:
-        choices = listing(f"'{role}: {key}'" for role, _ in found)
-        raise ArgumentError(f"Several blocks have an equation {key!r}; write one of {choices}.")
-    return found[0]
-
-
-def _free_role(stem: str, taken: Collection[str]) -> str:
-    """The first of ``stem``, ``stem_2``, ``stem_3`` and so on that is not taken."""
-    role = stem
-    number = 1
-    while role in taken:
-        number += 1
-        role = f"{stem}_{number}"
-    return role

@@ -98,6 +98,14 @@ class UnusedNameWarning(EconblocksWarning):
     """An argument holds a name that nothing answers to, such as a misspelt parameter, so that entry has no effect."""
 
 
+class SwapWarning(EconblocksWarning):
+    """A swap changed more than was asked: it dropped a report, a shock or a target, or changed a parameter."""
+
+
+class UnreadWarning(EconblocksWarning):
+    """A shock, a policy instrument or another supply reaches no block of the equilibrium, so it has no effect."""
+
+
 class BranchWarning(EconblocksWarning):
     """Python code branched on a variable or parameter while equations were written, when it had no value."""
 

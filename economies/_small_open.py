@@ -52,11 +52,11 @@ def small_open(variant: str = "gk_bgg", *, mode: str | None = None) -> Economy:
     borrower = (
         Sector(**ENTREPRENEUR.blocks, news=NEWS).calibrate(**ENTREPRENEUR.targets) if "news" in parts else ENTREPRENEUR
     )
-    swapped = _base().replace(borrower=borrower if "bgg" in parts else OWNER, lender=BANK if "gk" in parts else DIRECT)
-    return with_priors(swapped, SMALL_OPEN).with_parameters(values)
+    economy = _composed(borrower if "bgg" in parts else OWNER, BANK if "gk" in parts else DIRECT)
+    return with_priors(economy, SMALL_OPEN).with_parameters(values)
 
 
-def _base() -> Economy:
+def _composed(borrower: Sector, lender: Sector) -> Economy:
     importers_pricing = blocks.CalvoPricing().prefixed("import_").rename(
         calvo_price="calvo_import", price_indexation="import_indexation", marginal_cost="import_marginal_cost",
         output="import_demand", relative_price="import_price", general_inflation="inflation",
@@ -78,8 +78,8 @@ def _base() -> Economy:
         numeraire=blocks.Numeraire(),
         capital=blocks.InvestmentAdjustmentCost().rename(goods_demand="investment_spending"),
         utilization=blocks.VariableUtilization(),
-        borrower=OWNER,
-        lender=DIRECT,
+        borrower=borrower,
+        lender=lender,
         bonds=blocks.NominalBond(),
         deposits=blocks.NominalDeposits(),
         policy=blocks.TaylorRule(),

@@ -18,6 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from econblocks.core.assembly.declarations import Constant, Declarations
+from econblocks.core.assembly.roles import every_role
 from econblocks.core.assembly.validation import check_stock_timing, match_equations
 from econblocks.core.assembly.wiring import Wiring
 from econblocks.core.errors import AssemblyError, ParameterError, listing, nearest
@@ -26,7 +27,7 @@ from econblocks.core.language.block_view import ports_of, shock_std
 from econblocks.core.language.branch_guard import watching_branches
 from econblocks.core.language.ports import Parameter, Shock
 from econblocks.core.language.reading import read_block
-from econblocks.core.language.sector import flatten
+from econblocks.core.language.sector import flatten, sectors_in
 from econblocks.core.language.statements import ClosedForm, Correlation, Equation, Root, Switch, Target
 from econblocks.core.language.symbols import Expr, Substitution, Symbol, symbols_in
 from econblocks.core.language.user_errors import explaining
@@ -57,6 +58,8 @@ class Model(KeepsDerived):
     ----------
     blocks, declared, contents
         The single blocks by role, the names that they declare, and what each says before it is wired.
+    derived_roles
+        The roles of those single blocks that another block has made, such as the copies in a twin.
     variables, parameters, values
         The port of each variable, the declarations of each parameter, and the parameters' values at assembly.
     names, slot
@@ -68,8 +71,8 @@ class Model(KeepsDerived):
         that each of the latter determines.
     binding_equations, switches
         The versions of equations for when a constraint binds, and the conditions under which it does.
-    targets
-        The steady-state condition for each freed parameter.
+    targets, chosen_targets
+        The steady-state condition for each freed parameter; and the targets as they were asked for, with their roles.
     guesses, domains
         The blocks' hints for the steady state and for global solvers, by name.
     closed_forms, computed, trusted_within
@@ -87,10 +90,12 @@ class Model(KeepsDerived):
     ) -> None:
         super().__init__()
         self.blocks = flatten(roles, dialect)
+        self.derived_roles = frozenset(self.blocks.keys() - every_role(roles).keys())
+        self.dropped = frozenset(dropped)
         self.declared = Declarations(self.blocks, given)
         self.parameters = self.declared.parameters
-        chosen_targets = self._choose_targets(roles, targets)
-        self._declare_target_values(chosen_targets, given)
+        self.chosen_targets = self._choose_targets(roles, targets)
+        self._declare_target_values(self.chosen_targets, given)
         self.declared.check_inputs()
 
         # Each block is read under this guard; entering it here sets it up once for all of them.
@@ -115,7 +120,7 @@ class Model(KeepsDerived):
         self.binding_equations = [equation for equation in self.equations if _is_for_binding(equation)]
         self.equations = [equation for equation in self.equations if not _is_for_binding(equation)]
         self.dynamic_equations = [equation for equation in self.equations if equation.holds != "static"]
-        self._impose_targets(chosen_targets, wiring.of(""))
+        self._impose_targets(self.chosen_targets, wiring.of(""))
         self.names = [*self.variables, *self.parameters]
         self.slot = {name: index for index, name in enumerate(self.names)}
 
@@ -203,12 +208,9 @@ class Model(KeepsDerived):
 
     def _choose_targets(self, roles: Mapping[str, Block], own: Mapping[str, Target | None]) -> ChosenTargets:
         """The targets that sectors and blocks bring, overridden by the economy's own."""
-        chosen: ChosenTargets = {}
-        for role, block in {**roles, **self.blocks}.items():
-            for name, target in block.targets.items():
-                chosen[block.names.get(name, name)] = (role, target)
+        chosen = block_targets(roles, self.blocks)
         for name, target in own.items():
-            if name in self.parameters:
+            if name in self.parameters or target is None:
                 chosen[name] = ("", target)
         return chosen
 
@@ -319,6 +321,15 @@ class Model(KeepsDerived):
                 raise ParameterError(f"Parameter {self.describe_name(name)} has no default, so it needs a value.")
         values = [constant.value for constant in self.parameters.values()]
         return np.array([1.0 if value is None else value for value in values])
+
+
+def block_targets(roles: Mapping[str, Block], singles: Mapping[str, Block]) -> ChosenTargets:
+    """The targets that some blocks bring: those of sectors at any depth, then those of their single blocks."""
+    chosen: ChosenTargets = {}
+    for role, block in {**roles, **sectors_in(roles), **singles}.items():
+        for name, target in block.targets.items():
+            chosen[block.names.get(name, name)] = (role, target)
+    return chosen
 
 
 def _is_for_binding(equation: Equation) -> bool:

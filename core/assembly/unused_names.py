@@ -1,13 +1,14 @@
 """Names in an economy's arguments that nothing answers to. Each function returns a message for each such name."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
 from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.roles import is_within
 from econblocks.core.errors import listing, nearest
 from econblocks.core.language.block import Block
 from econblocks.core.language.block_view import wired_names
 from econblocks.core.language.ports import Market, Output, Port, Shock
-from econblocks.core.language.sector import Sector
+from econblocks.core.language.sector import sectors_in
 
 
 def estimable_names(model: Model) -> list[str]:
@@ -41,21 +42,21 @@ def unused_dialect(model: Model, dialect: Mapping[str, str]) -> list[str]:
             continue
         if holders:
             reason = f"in {listing(map(repr, holders))} that port has a name of its own. Use the block's rename()."
-        elif old in _ports_of_classes(Block):
+        elif declared_ports(old):
             continue
         else:
             ports = [port for block in model.blocks.values() for port in block.ports]
-            reason = f"no block has such a port.{nearest(old, [*ports, *_ports_of_classes(Block)])}"
+            reason = f"no block has such a port.{nearest(old, [*ports, *dict(_ports_of_classes(Block))])}"
         messages.append(f"The dialect's entry for {old!r} is not used: {reason}")
     return messages
 
 
 def unused_targets(model: Model, roles: Mapping[str, Block]) -> list[str]:
     """The targets that the blocks in some roles bring, or release, to no effect."""
-    flat = {role: block for role, block in model.blocks.items() if role.split(".")[0] in roles}
+    flat = {role: block for role, block in model.blocks.items() if is_within(role, roles)}
     known = [*model.parameters, *model.declared.displaced]
     messages = []
-    for role, block in {**roles, **flat}.items():
+    for role, block in {**roles, **sectors_in(roles), **flat}.items():
         for name, target in block.targets.items():
             if target is None and block.names.get(name, name) not in known:
                 messages.append(
@@ -67,29 +68,17 @@ def unused_targets(model: Model, roles: Mapping[str, Block]) -> list[str]:
         for name in model.contents[role].calibrations:
             if name in own_variables:
                 messages.append(f"The Calibration of {name!r} in {role!r} is not used: only a parameter can be freed.")
-    for role, block in roles.items():
-        for inner_role, sector in _inner_sectors(role, block):
-            for name, target in sector.targets.items():
-                if target is not None and name not in model.targets:
-                    messages.append(
-                        f"The target for {name!r} of {inner_role!r} is not used: a Sector inside another brings no "
-                        "targets. Calibrate the outer Sector or the economy."
-                    )
     return messages
 
 
-def _inner_sectors(role: str, block: Block) -> Iterator[tuple[str, Sector]]:
-    if not isinstance(block, Sector):
-        return
-    for name, part in block.blocks.items():
-        if isinstance(part, Sector):
-            yield f"{role}.{name}", part
-            yield from _inner_sectors(f"{role}.{name}", part)
+def declared_ports(name: str) -> list[Port]:
+    """The ports of this name that any class of blocks declares, whether or not it is in the economy."""
+    return [port for attribute, port in _ports_of_classes(Block) if attribute == name]
 
 
-def _ports_of_classes(base: type[Block]) -> list[str]:
+def _ports_of_classes(base: type[Block]) -> list[tuple[str, Port]]:
     """The ports that a class of blocks, or any class derived from it, declares."""
-    names = [name for name, value in vars(base).items() if isinstance(value, Port)]
+    ports = [(name, value) for name, value in vars(base).items() if isinstance(value, Port)]
     for derived in base.__subclasses__():
-        names += _ports_of_classes(derived)
-    return names
+        ports += _ports_of_classes(derived)
+    return ports

@@ -15,6 +15,7 @@ from econblocks import (
     Parameter,
     ParameterError,
     Sector,
+    SwapWarning,
     Target,
     blocks,
     economies,
@@ -78,7 +79,9 @@ def test_targets_stay_imposed_across_blocks_and_parameters():
     freed = {name: solution.parameters[name] for name in economy.targets}
     released = solution.economy.calibrate(**dict.fromkeys(freed)).with_parameters(freed)
     assert_close(solve(released).irf(), solution.irf(), 1e-8)
-    assert set(economy.replace(borrower=blocks.EquityIssuer()).targets) == {"labor_disutility", "depreciation"}
+    with pytest.warns(SwapWarning, match="'default_rate_target' = 0.004, which set 'risk', is dropped"):
+        frictionless = economy.replace(borrower=blocks.EquityIssuer())
+    assert set(frictionless.targets) == {"labor_disutility", "depreciation"}
 
 
 def test_a_block_brings_its_targets_along():

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from econblocks import blocks, economies
+from econblocks import SwapWarning, UnreadWarning, blocks, economies
 from support import assert_close, solve
 from support.oracle import assert_matches_dynare, run_dynare
 from support.published import CASES, assert_matches_reference, build, full_reference, mod_path, reference, switches
@@ -109,9 +109,9 @@ def test_small_open_at_a_common_mode(variant):
 
 def test_small_open_variants_differ_only_in_two_roles_and_parameters():
     base, other = build("small_open", "base"), build("small_open", "gk_bgg_news")
-    swapped = base.replace(borrower=other.blocks["borrower"], lender=other.blocks["lender"]).with_parameters(
-        other.parameters
-    )
+    with pytest.warns(SwapWarning, match="'e_finance_premium', 'e_spread' leave"):
+        swapped = base.replace(borrower=other.blocks["borrower"], lender=other.blocks["lender"])
+    swapped = swapped.with_parameters(other.parameters)
     assert_close(solve(swapped).irf(), solve(other).irf(), 1e-10)
 
 
@@ -157,7 +157,8 @@ def test_a_bank_under_risk_shocks_keeps_the_targets_and_adds_a_spread():
 
 def test_the_twin_follows_a_swap_and_is_the_flexible_economy():
     economy = build("credit_policy", "nu10").replace(borrower=blocks.BGGEntrepreneur()).add(blocks.AR1("risk"))
-    flexible = economy.replace(pricing=blocks.FlexiblePricing(), policy=blocks.InflationPeg(), twin=None)
+    with pytest.warns(UnreadWarning, match="e_monetary"):
+        flexible = economy.replace(pricing=blocks.FlexiblePricing(), policy=blocks.InflationPeg(), twin=None)
     assert float(solve(economy).steady_state.sel(variable="inflation")) == pytest.approx(1)
     names = ["output", "net_worth", "bank_leverage"]
     assert_close(

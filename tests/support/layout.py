@@ -13,7 +13,7 @@ import networkx as nx
 LAYERS = ["core", "blocks", "solvers", "economies", "estimation", "analysis", "dynare", "api"]
 # "*" stands for the modules that lie directly in the folder and are not named. The folder's __init__ is above all rows.
 ROWS = {
-    "core": ["errors", "support", "language", "numeric", "assembly", "*"],
+    "core": ["errors", "support", "language", "numeric", "assembly", "swaps", "*"],
     "solvers": [
         "numerics",
         "steady",

@@ -2,7 +2,7 @@ import warnings
 
 import pytest
 
-from econblocks import Block, Calibration, Economy, Eq, Output, Sector, UnusedNameWarning, blocks, economies
+from econblocks import Block, Calibration, Economy, Eq, Output, UnusedNameWarning, blocks, economies
 from econblocks.estimation import Prior
 
 RBC = economies.rbc()
@@ -35,7 +35,6 @@ class FreesItsOutput(Block):
         (lambda: Economy(blocks.AR1("tfp"), dialect={"persistence": "rho"}), "a name of its own"),
         (lambda: rbc({"household": blocks.Household().calibrate(habbit=None)}), "Did you mean 'habit'"),
         (lambda: RBC.replace(household=blocks.Household().calibrate(habbit=None)), "Did you mean 'habit'"),
-        (lambda: RBC.replace(household=Sector(Sector(blocks.Household()).calibrate(**HOURS))), "inside another"),
         (lambda: RBC.add(FreesItsOutput()), "only a parameter can be freed"),
         (lambda: blocks.Definition("x", lambda v: v.habit, parameters={"habbit": 0.3}), "Did you mean 'habit'"),
     ],

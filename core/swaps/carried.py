@@ -1,0 +1,152 @@
+"""The parameter values and targets that survive a swap."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from econblocks.core.assembly.model import Model
+from econblocks.core.errors import ParameterError
+from econblocks.core.language.block import Block
+from econblocks.core.language.block_view import ports_of, replaced_name, wired_names
+from econblocks.core.language.ports import Input, Output, Parameter, Shock, checked_value
+from econblocks.core.language.statements import Target
+from econblocks.core.language.symbols import symbols_in
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """The single blocks of a swap, with their ports in the economy's dialect.
+
+    `before` is the old model, and `values` its parameters' values. `leaving` are the blocks that were asked to go,
+    `arriving` those that were asked to come, and `after` all that the new economy has. `brought` holds the targets of
+    the arriving blocks and sectors.
+    """
+
+    before: Model
+    values: Mapping[str, float]
+    leaving: Mapping[str, Block]
+    arriving: Mapping[str, Block]
+    after: Mapping[str, Block]
+    brought: Mapping[str, Target | None]
+
+    @property
+    def declared(self) -> set[str]:
+        """The names that the new economy's blocks declare as parameters."""
+        return {name for block in self.after.values() for name in wired_names(block, Parameter)}
+
+    @property
+    def variables(self) -> set[str]:
+        """The names that they declare as variables or shocks, which displace parameters."""
+        return {name for block in self.after.values() for name in wired_names(block, Output, Shock)}
+
+    @property
+    def asked_values(self) -> dict[str, float]:
+        """The values that the arriving blocks were built with. One for a driven constant is its process's mean."""
+        values = settings_of(self.arriving.values())
+        staying = [block for role, block in self.after.items() if role not in self.arriving]
+        for mean, constant in means_of(staying):
+            if constant in values:
+                values[mean] = values[constant]
+        return values
+
+
+def settings_of(blocks: Iterable[Block]) -> dict[str, float]:
+    """The values that some blocks were built with, by wired name."""
+    return {block.names[port]: value for block in blocks for port, value in block.settings.items()}
+
+
+def means_of(blocks: Iterable[Block]) -> Iterator[tuple[str, str]]:
+    """The name of each process's mean, with that of the constant which the process displaces."""
+    for block in blocks:
+        for attribute, port in ports_of(block, Parameter).items():
+            if port.replaces:
+                yield block.names[attribute], replaced_name(block, attribute)
+
+
+def carried_values(
+    exchange: Exchange, given: Mapping[str, float], kept: Mapping[str, float]
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The new economy's own values, and those that wait for a block with their port.
+
+    What the arriving blocks were built with comes first, then the economy's values, then those of earlier blocks.
+    """
+    asked = exchange.asked_values
+    own_settings = settings_of(exchange.after.values())
+    overridden = {*asked, *(target.name for target in exchange.brought.values() if target is not None)}
+    values = {name: value for name, value in given.items() if name not in overridden}
+    arriving = settings_of(exchange.arriving.values())
+    values |= {name: value for name, value in asked.items() if name not in arriving}
+
+    waiting = {**kept, **settings_of(exchange.leaving.values())}
+    waiting = {name: value for name, value in waiting.items() if name not in overridden}
+    for name, value in waiting.items():
+        if name not in own_settings and _takes(exchange, name, value):
+            values.setdefault(name, value)
+
+    for mean, constant in _ended_processes(exchange):
+        value = exchange.values[mean]
+        otherwise = values.get(constant, own_settings.get(constant, _default(exchange, constant)))
+        if value != otherwise and constant not in asked and _takes(exchange, constant, value):
+            values[constant] = value
+    return values, waiting
+
+
+def inherited_targets(exchange: Exchange, left: Collection[str]) -> dict[str, Target]:
+    """The targets that the blocks and sectors in the roles `left` brought, and that no arriving block overrules."""
+    targets = {}
+    for name, (role, target) in exchange.before.chosen_targets.items():
+        if target is not None and role in left:
+            targets[name] = target
+    # The constant that a process gives back takes the target of its mean.
+    for mean, constant in _ended_processes(exchange):
+        _, target = exchange.before.chosen_targets.get(mean, ("", None))
+        if target is not None:
+            targets[constant] = target
+    return targets
+
+
+def is_overruled(exchange: Exchange, name: str, target: Target) -> bool:
+    """Whether an arriving block sets this parameter, or meets this target by another one."""
+    if name in exchange.brought or name in exchange.asked_values:
+        return True
+    rivals = [other for other in exchange.brought.values() if other is not None]
+    return any(other.name == target.name or other.quantity == target.quantity for other in rivals)
+
+
+def needs(target: Target) -> set[str]:
+    """The names in a target's quantity."""
+    return {symbol.label for symbol in symbols_in(target.quantity)}
+
+
+def _ended_processes(exchange: Exchange) -> Iterator[tuple[str, str]]:
+    """The mean and the displaced constant of each leaving process whose mean no other block takes over."""
+    constants = exchange.declared - exchange.variables
+    for mean, constant in means_of(exchange.leaving.values()):
+        if mean in exchange.values and mean not in constants:
+            yield mean, constant
+
+
+def _ports_for(exchange: Exchange, name: str) -> Iterator[Parameter | Input]:
+    """The ports of the new economy that a value under this name would go to."""
+    for role, block in exchange.after.items():
+        for attribute, port in ports_of(block, Parameter, Input).items():
+            # A required input of a block that stays needs its supplier, and not that supplier's last value.
+            is_open = isinstance(port, Parameter) or port.default is not None or role in exchange.arriving
+            if block.names[attribute] == name and is_open:
+                yield port
+
+
+def _takes(exchange: Exchange, name: str, value: float) -> bool:
+    """Whether some block has a port for the value, and every such block admits it."""
+    ports = list(_ports_for(exchange, name))
+    try:
+        for port in ports:
+            if isinstance(port, Parameter):
+                checked_value(port, name, value, "")
+    except ParameterError:
+        return False
+    return bool(ports)
+
+
+def _default(exchange: Exchange, name: str) -> object:
+    defaults = [port.default for port in _ports_for(exchange, name) if port.default is not None]
+    return defaults[0] if defaults else None

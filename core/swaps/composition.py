@@ -1,0 +1,94 @@
+"""All that decides an economy's equations: its blocks, and what earlier swaps have left behind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.roles import without
+from econblocks.core.errors import ParameterError
+from econblocks.core.language.block import Block
+from econblocks.core.language.block_view import wired_names
+from econblocks.core.language.ports import Parameter
+from econblocks.core.language.sector import flatten
+from econblocks.core.language.statements import Target
+
+
+@dataclass(frozen=True, eq=False)
+class Composition:
+    """Blocks in roles. A role inside a sector is dotted, as in ``home.lender``.
+
+    Attributes
+    ----------
+    roles
+        Every block, the idle ones too.
+    dialect, targets, dropped
+        As for ``Model``.
+    idle_reports, idle_drivers
+        The reports and processes that left with a block. They wait, and return with a block that has use for them.
+    guests
+        The processes that were taken out of a replaced sector. They give way to anything that the user asks for.
+    inherited
+        The parameters whose targets were taken over from a replaced block. These give way too.
+    suspended
+        The parameters whose targets need a name that the economy now lacks.
+    kept
+        The values that blocks which have left were built with.
+    """
+
+    roles: Mapping[str, Block]
+    dialect: Mapping[str, str]
+    targets: Mapping[str, Target | None] = field(default_factory=dict)
+    dropped: frozenset[tuple[str, str]] = frozenset()
+    idle_reports: frozenset[str] = frozenset()
+    idle_drivers: frozenset[str] = frozenset()
+    guests: frozenset[str] = frozenset()
+    inherited: frozenset[str] = frozenset()
+    suspended: frozenset[str] = frozenset()
+    kept: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def idle(self) -> frozenset[str]:
+        return self.idle_reports | self.idle_drivers
+
+    @cached_property
+    def has_leftovers(self) -> bool:
+        """Whether a swap has left anything behind."""
+        return bool(self.idle or self.guests or self.inherited or self.suspended)
+
+    @cached_property
+    def active(self) -> dict[str, Block]:
+        """The blocks that are in the economy."""
+        return without(self.roles, self.idle)
+
+    def model(self, given: Mapping[str, float]) -> Model:
+        """Assemble the equations. `given` holds the economy's own parameter values."""
+        targets = {**self.targets, **dict.fromkeys(self.suspended)}
+        model = Model(self.active, self.dialect, given, targets, self.dropped)
+        for name, target in targets.items():
+            if target is not None and name in model.declared.displaced:
+                raise ParameterError(
+                    f"A target frees {name!r}, which would become a variable. First calibrate({name}=None), "
+                    "then free the mean of its process."
+                )
+        return model
+
+    def with_targets(self, targets: Mapping[str, Target | None]) -> "Composition":
+        """The composition with targets that the user has asked for; None releases a parameter."""
+        return replace(
+            self,
+            targets={**self.targets, **targets},
+            inherited=self.inherited.difference(targets),
+            suspended=self.suspended.difference(targets),
+        )
+
+    def idle_parameters(self) -> set[str]:
+        """The parameters of the blocks that wait, and the values of their targets."""
+        if not self.idle:
+            return set()
+        names = set()
+        for role, block in flatten(self.roles, self.dialect).items():
+            if role in self.idle:
+                names.update(wired_names(block, Parameter))
+                names.update(target.name for target in block.targets.values() if target is not None)
+        return names

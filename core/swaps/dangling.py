@@ -1,0 +1,166 @@
+"""Shocks, policy instruments and other supplies that no block of the equilibrium reads."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from difflib import SequenceMatcher
+
+import networkx as nx
+
+from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.unused_names import declared_ports
+from econblocks.core.errors import listing, nearest
+from econblocks.core.language.block import ImportedBlock
+from econblocks.core.language.block_view import ports_of, wired_names
+from econblocks.core.language.ports import Input, Output, Parameter, Shock
+from econblocks.core.language.symbols import symbols_in
+from econblocks.core.swaps.purposes import Purposes
+
+# A slip changes a letter or two of one word. Shorter words, such as the prefixes of countries, differ on purpose.
+_SHORTEST_MISSPELT_WORD = 4
+_LIKENESS_OF_A_SLIP = 0.8
+
+
+def dangling(model: Model) -> dict[str, str]:
+    """A message for each name that is supplied to no effect. Get it as ``model.derived(dangling)``."""
+    if len(model.blocks) == 1:
+        return {}
+    purposes = model.derived(Purposes)
+    if not purposes.equilibrium:
+        return {}
+    messages: dict[str, str] = {}
+    for role in model.blocks:
+        is_judged = role not in model.derived_roles and not isinstance(model.blocks[role], ImportedBlock)
+        if is_judged:
+            for name, message in _dangling_in(model, purposes, role):
+                messages.setdefault(name, message)
+    return messages
+
+
+def no_longer_read(before: Model, after: Model, replaced: Collection[str]) -> dict[str, str]:
+    """A message for each supply that the blocks in the `replaced` roles took, and their successors pass over.
+
+    A block needs its required inputs. An optional one is fed because its supplier is meant to have an effect.
+    """
+    old = before.derived(Purposes)
+    new = after.derived(Purposes)
+    messages = {}
+    for role in replaced:
+        if role not in old.used:
+            continue
+        for name in _optional_names(before, role):
+            owner = after.declared.owner.get(name)
+            if owner is None or owner != before.declared.owner.get(name) or name not in old.reads[role]:
+                continue
+            if (new.readers(name) & new.used) - {owner}:
+                continue
+            is_by_product = owner in new.used and name not in after.variables
+            if not is_by_product and not _relays_idle_process(new, owner):
+                messages[name] = _unread(after, name)
+    # A process may have reached the old block through a formula.
+    for role, name in new.driven.items():
+        if role in old.used and role not in new.used:
+            messages[name] = _unread(after, name)
+    return messages
+
+
+def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[str, str]]:
+    block = model.blocks[role]
+    for name in wired_names(block, Shock):
+        if not purposes.readers(name):
+            yield name, f"The shock {name!r} of {model.declared.title(role)} is in no equation."
+
+    # A process that meets something endogenous in a report, as a measurement error does, is in use.
+    is_exogenous_process = role in purposes.driven and role in purposes.exogenous
+    if is_exogenous_process and nx.descendants(purposes.graph, role) <= purposes.exogenous:
+        yield purposes.driven[role], _unread(model, purposes.driven[role])
+
+    in_targets = _names_in_targets(model)
+    for attribute, port in ports_of(block, Output).items():
+        name = block.names[attribute]
+        readers = purposes.readers(name) - {role}
+        if readers & purposes.used or name in in_targets:
+            continue
+        is_misspelt = any(_is_slip(name, other) for other in _open_names(model, role))
+        # A lone shorthand is no variable, so it reports nothing either.
+        is_lone_shorthand = port.inline and role in purposes.formulas and len(ports_of(block, Output)) == 1
+        if _is_instrument(purposes, role, name, port):
+            yield name, _unread(model, name, "the policy instrument ")
+        elif is_misspelt or (is_lone_shorthand and not readers and not _relays_idle_process(purposes, role)):
+            yield name, _unread(model, name)
+
+
+def _relays_idle_process(purposes: Purposes, role: str) -> bool:
+    """Whether a formula only passes on a process that has no other use, and which is told of in its place."""
+    behind = purposes.with_ancestors([role]) - {role} - purposes.used
+    return role in purposes.exogenous and not behind.isdisjoint(purposes.driven)
+
+
+def _is_instrument(purposes: Purposes, role: str, name: str, port: Output) -> bool:
+    """Whether an output is declared as an instrument, or is a rule that goes by the name of one."""
+    if port.instrument:
+        return True
+    is_rule = purposes.graph.in_degree(role) > 0 and purposes.reads[role] != {name}
+    return is_rule and any(isinstance(other, Output) and other.instrument for other in declared_ports(name))
+
+
+def _unread(model: Model, name: str, kind: str = "") -> str:
+    """Say that nothing reads a name, which shocks that idles, and what may have been meant."""
+    purposes = model.derived(Purposes)
+    role = model.declared.owner[name]
+    idle = purposes.with_ancestors([role]) - purposes.used
+    shocks = [repr(shock) for shock in model.shocks if model.declared.owner[shock] in idle]
+    message = f"No block of the equilibrium reads {kind}{name!r} of {model.declared.title(role)}"
+    if shocks:
+        message += f", so {listing(shocks)} cannot move the economy."
+    else:
+        message += ", so it has no effect there."
+    return f"{message}{_meant(model, role, name)} Use a block that takes it, or remove({role!r})."
+
+
+def _meant(model: Model, role: str, name: str) -> str:
+    """Suggest the nearest name that the block could drive. One that some class of blocks takes is spelt right."""
+    open_names = _open_names(model, role)
+    slips = [other for other in open_names if _is_slip(name, other)]
+    if slips or declared_ports(name):
+        return nearest(name, slips)
+    return nearest(name, open_names)
+
+
+def _optional_names(model: Model, role: str) -> list[str]:
+    block = model.blocks[role]
+    optional = [name for name, port in ports_of(block, Input).items() if port.default is not None]
+    return [*(block.names[name] for name in optional), *wired_names(block, Parameter)]
+
+
+def _open_names(model: Model, role: str) -> list[str]:
+    """The names that a block could drive in the equilibrium: constants, and inputs at their defaults."""
+    own = set(model.blocks[role].names.values())
+    return [name for name in model.derived(_all_open_names) if name not in own]
+
+
+def _all_open_names(model: Model) -> list[str]:
+    roles = [role for role in model.blocks if role in model.derived(Purposes).equilibrium]
+    names = dict.fromkeys(name for role in roles for name in _optional_names(model, role))
+    return [name for name in names if name not in model.declared.owner]
+
+
+def _names_in_targets(model: Model) -> set[str]:
+    quantities = [target.quantity for _, target in model.chosen_targets.values() if target is not None]
+    return {symbol.label for symbol in symbols_in(*quantities)}
+
+
+def _is_slip(name: str, other: str) -> bool:
+    """Whether one name looks like a misspelling of another."""
+    if name.replace("_", "").lower() == other.replace("_", "").lower():
+        return min(len(name), len(other)) >= _SHORTEST_MISSPELT_WORD
+    if name.count("_") != other.count("_"):
+        return False
+    differing = [pair for pair in zip(_words(name), _words(other), strict=True) if pair[0] != pair[1]]
+    if len(differing) != 1 or min(map(len, differing[0])) < _SHORTEST_MISSPELT_WORD:
+        return False
+    return SequenceMatcher(None, *differing[0]).ratio() >= _LIKENESS_OF_A_SLIP
+
+
+def _words(name: str) -> Iterable[str]:
+    """The words of a name. Digits number things on purpose, so they are left out."""
+    return re.sub(r"\d", "", name).split("_")

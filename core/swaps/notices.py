@@ -1,0 +1,178 @@
+"""What a swap changed beyond what was asked, in words."""
+
+from collections.abc import Collection, Iterator
+
+from econblocks.core.assembly.roles import every_role, is_within
+from econblocks.core.assembly.unused_names import unused_targets
+from econblocks.core.errors import SwapWarning, UnreadWarning, UnusedNameWarning, listing
+from econblocks.core.language.block_view import ports_of, wired_names
+from econblocks.core.language.ports import Output, Parameter, Shock
+from econblocks.core.support.warn import warn_caller
+from econblocks.core.swaps.carried import is_overruled, means_of, needs
+from econblocks.core.swaps.dangling import dangling, no_longer_read
+from econblocks.core.swaps.purposes import Purposes
+from econblocks.core.swaps.swap import Swap
+
+_MOST_NAMES = 20
+
+
+def warn_of(swap: Swap, observables: Collection[str]) -> None:
+    """Tell the user what else the swap changed, and what it left with no effect. `observables` are the old ones."""
+    message = _side_effects(swap, observables)
+    if message:
+        warn_caller(message, SwapWarning)
+
+    before = swap.exchange.before
+    unread = {**no_longer_read(before, swap.model, _succeeded(swap)), **swap.model.derived(dangling)}
+    for message in dict.fromkeys(text for name, text in unread.items() if name not in before.derived(dangling)):
+        warn_caller(message, UnreadWarning)
+
+    newcomers = {role: block for role, block in every_role(swap.composition.active).items() if role in swap.changes}
+    for message in unused_targets(swap.model, newcomers):
+        warn_caller(message, UnusedNameWarning)
+
+
+def _succeeded(swap: Swap) -> list[str]:
+    """The old single blocks whose role another block has taken."""
+    filled = [path for path, block in swap.changes.items() if block is not None]
+    return [role for role in swap.exchange.leaving if is_within(role, filled)]
+
+
+def _side_effects(swap: Swap, observables: Collection[str]) -> str:
+    """One message with all that the user did not ask for, or nothing."""
+    lines = [
+        *_departed_processes(swap),
+        *_departed_reports(swap),
+        *_returned(swap),
+        *_lost_targets(swap),
+        *_overridden(swap),
+        *_changed_values(swap),
+        *_lost_observables(swap, observables),
+    ]
+    if not lines:
+        return ""
+    head = f"Changing {_names(swap.changes)} also changes the following. See all with new.changes_from(old)."
+    return "\n  ".join([head, *lines])
+
+
+def _names(names: Collection[str]) -> str:
+    return listing(map(repr, names), _MOST_NAMES)
+
+
+def _gone(swap: Swap, roles: Collection[str], *kinds: type) -> list[str]:
+    """The names that the blocks in some of the old economy's roles declared, and that the new one lacks."""
+    before = swap.exchange.before
+    names = [name for role in before.blocks if role in roles for name in wired_names(before.blocks[role], *kinds)]
+    return [name for name in names if name not in swap.model.declared.owner]
+
+
+def _departed_processes(swap: Swap) -> Iterator[str]:
+    before = swap.exchange.before
+    purposes = before.derived(Purposes)
+    departed = {role for role in swap.composition.idle_drivers if role in before.blocks}
+    # The shocks inside a sector are easy to overlook when another friction takes its place.
+    for path, block in swap.changes.items():
+        parts = {role for role in before.blocks if role.startswith(f"{path}.")}
+        if block is not None and parts & purposes.equilibrium:
+            departed |= parts & purposes.processes
+    shocks = _gone(swap, departed, Shock)
+    outputs = _gone(swap, departed, Output)
+    if shocks:
+        losing = {before.declared.owner[name] for name in shocks}
+        driven = [name for role, name in purposes.driven.items() if role in losing]
+        of_what = f", with the processes for {_names(driven)}" if driven else ""
+        yield f"The shocks {_names(shocks)} leave{of_what}."
+    elif outputs:
+        yield f"The formulas for {_names(outputs)} leave, since no block reads them now."
+
+
+def _departed_reports(swap: Swap) -> Iterator[str]:
+    before = swap.exchange.before
+    roles = [role for role in before.blocks if role in swap.composition.idle_reports]
+    if not roles:
+        return
+    names = []
+    for role in roles:
+        names += wired_names(before.blocks[role], Output)[:2] or [role]
+    holders = dict.fromkeys(role.partition(".")[0] for role in roles)
+    yield f"The reports {_names(names)} (of {_names(holders)}) are dropped: they have lost an input, or their name."
+
+
+def _returned(swap: Swap) -> Iterator[str]:
+    """The shocks and the targets that come back with a block that has use for them."""
+    declared = swap.model.declared
+    new_shocks = [name for name in swap.model.shocks if name not in swap.exchange.before.shocks]
+    returned = [name for name in new_shocks if not is_within(declared.owner[name], swap.changes)]
+    if returned:
+        yield f"The shocks {_names(returned)}, which left in an earlier swap, are back."
+    for name, (role, target) in swap.model.chosen_targets.items():
+        was_ordinary = name in swap.exchange.before.settable_parameters
+        if target is not None and was_ordinary and not is_within(role, swap.changes):
+            yield f"The target {target.name!r} can be measured again, and sets {name!r}."
+
+
+def _lost_targets(swap: Swap) -> Iterator[str]:
+    exchange = swap.exchange
+    model = swap.model
+    moved = dict(means_of(exchange.leaving.values()))
+    conditions = {target.quantity for _, target in model.chosen_targets.values() if target is not None}
+    for name, (role, target) in exchange.before.chosen_targets.items():
+        if target is None or name in model.targets or name in exchange.brought or moved.get(name) in model.targets:
+            continue
+        is_asked = any(block is None and is_within(role, [path]) for path, block in swap.changes.items())
+        if target.quantity in conditions or (is_asked and name not in model.parameters):
+            continue
+        start = f"The target {target.name!r} = {target.value:g}, which set {name!r}, is dropped:"
+        if name not in model.parameters:
+            yield f"{start} that is no parameter now."
+            continue
+        missing = [other for other in sorted(needs(target)) if not model.declared.supplies(other)]
+        reason = f"the economy has no {_names(missing)}" if missing else "the new block has a value of its own"
+        yield f"{start} {reason}, and {name} is now {model.parameters[name].value:g}."
+    for name in exchange.before.targets.keys() - exchange.before.chosen_targets.keys():
+        if name in model.settable_parameters and name not in exchange.brought:
+            yield f"The old block calibrated {name!r}, which is now {model.parameters[name].value:g}."
+
+
+def _overridden(swap: Swap) -> Iterator[str]:
+    """What the new blocks bring in vain, because a target of the economy's or of another block comes first."""
+    exchange = swap.exchange
+    for name, (role, target) in swap.model.chosen_targets.items():
+        if target is None or is_within(role, swap.changes) or not is_overruled(exchange, name, target):
+            continue
+        if name in exchange.brought or name in exchange.asked_values:
+            yield (
+                f"The target {target.name!r} still sets {name!r}, whatever the new block says of it. "
+                f"To release it, calibrate({name}=None)."
+            )
+
+
+def _changed_values(swap: Swap) -> Iterator[str]:
+    """The parameters that stay, but take another block's default or another meaning."""
+    exchange = swap.exchange
+    settable = set(swap.model.settable_parameters) & set(exchange.before.settable_parameters)
+    settable -= exchange.asked_values.keys()
+    for block in exchange.arriving.values():
+        kind = type(block).__name__
+        for attribute, port in ports_of(block, Parameter).items():
+            name = block.names[attribute]
+            if name not in settable:
+                continue
+            settable.remove(name)
+            old = exchange.values[name]
+            new = swap.model.parameters[name].value
+            old_units = {owner.unit for owner in exchange.before.parameters[name].owners.values()} - {"", port.unit}
+            # The values of a port that was made for this one block, as in a Definition, are the user's own.
+            if new != old and hasattr(type(block), attribute):
+                yield f"{name!r} goes from {old:g} to {new:g} in {kind}. To keep it, with_parameters({name}={old:g})."
+            elif port.unit and old_units:
+                yield (
+                    f"{name!r} stays at {old:g}, but {kind} measures it in {port.unit} and not in {min(old_units)}, "
+                    f"so levels can move a lot. Give it a value, or free it with calibrate({name}=Target(...))."
+                )
+
+
+def _lost_observables(swap: Swap, observables: Collection[str]) -> Iterator[str]:
+    lost = [name for name in observables if name not in swap.model.variables]
+    if lost:
+        yield f"The observables {_names(lost)} leave with their variables."

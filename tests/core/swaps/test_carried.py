@@ -1,0 +1,109 @@
+"""Values and targets survive swaps while their ports exist, and the user is told when one does not."""
+
+import pytest
+
+from econblocks import SwapWarning, Target, blocks
+from support import solve
+from support.swaps import assert_same_economy, ready, told
+
+BASE = ready("new_keynesian")
+
+
+def level(economy, name):
+    return float(solve(economy).steady_state.sel(variable=name))
+
+
+def test_the_latest_value_survives_any_series_of_swaps():
+    first = BASE.replace(household=blocks.Household(habit=0.5, discount_factor=0.995))
+    second = first.replace(household=blocks.TwoAgentHousehold())
+    assert (second.parameters["habit"], second.parameters["discount_factor"]) == (0.5, 0.995)
+    without_habit, _ = told(lambda: first.replace(household=blocks.GHHHousehold()))
+    back, _ = told(lambda: without_habit.replace(household=blocks.Household()))
+    assert_same_economy(back, first)
+    assert second.with_parameters(habit=0.3).replace(household=blocks.Household()).parameters["habit"] == 0.3
+    assert second.replace(household=blocks.Household(habit=0.2)).parameters["habit"] == 0.2
+
+
+def test_a_process_that_is_swapped_keeps_what_the_new_one_does_not_say():
+    values = BASE.replace(tfp=blocks.AR1("tfp", std=0.02)).parameters
+    assert (values["tfp_persistence"], values["tfp_std"]) == (0.95, 0.02)
+
+
+def test_a_value_for_an_input_survives():
+    costly = BASE.replace(producer=blocks.Producer(fixed_cost=0.05))
+    assert_same_economy(costly.replace(producer=blocks.Producer()), costly)
+
+
+def test_a_value_that_the_new_block_refuses_is_not_forced_on_it():
+    levels = BASE.replace(monetary=blocks.AR1("monetary", transform="level", mean=-0.5))
+    assert levels.replace(monetary=blocks.AR1("monetary")).parameters["monetary_mean"] == 1
+
+
+def test_a_constant_gets_back_the_mean_and_the_target_of_its_process():
+    assert ready("credit_uncertainty").remove("risk").parameters["risk"] == 0.3
+    taxed = BASE.add(blocks.AR1("labor_tax", mean=0.2))
+    assert level(taxed.remove("labor_tax"), "output") == pytest.approx(level(taxed, "output"))
+    assert "tfp" not in BASE.remove("tfp").parameters
+    calm, _ = told(lambda: ready("risk_shocks").remove("risk"))
+    assert level(calm, "default_rate") == pytest.approx(0.0055885693)
+
+
+def test_a_new_blocks_value_for_a_driven_constant_is_the_mean_of_its_process():
+    swapped = ready("credit_uncertainty").replace(borrower=blocks.BGGEntrepreneur(contract="threshold", risk=0.22))
+    assert level(swapped, "risk") == pytest.approx(0.22)
+
+
+def test_another_default_and_another_unit_are_told():
+    banks = BASE.replace(lender=blocks.GKBank()).add(blocks.WorkingCapital())
+    with pytest.warns(SwapWarning, match=r"'divertible' goes from 0\.381 to 0\.119 in TwoLoanBank"):
+        banks.replace(lender=blocks.TwoLoanBank())
+    with pytest.warns(SwapWarning, match=r"'labor_disutility' stays at 3\.409, but GHHHousehold measures it in goods"):
+        ready("credit_policy").replace(household=blocks.GHHHousehold())
+    calibrated = ready("rbc").calibrate(labor_disutility=("hours", 0.3))
+    assert level(calibrated.replace(household=blocks.GHHHousehold()), "hours") == pytest.approx(0.3)
+
+
+def test_targets_outlive_the_block_that_brought_them():
+    base = ready("firm_default")
+    assert_same_economy(base.replace(household=blocks.GHHHousehold()), base)
+    twice = base.replace(household=blocks.Household()).replace(household=blocks.TwoAgentHousehold())
+    assert level(twice, "hours") == pytest.approx(1)
+    medium = ready("risk_shocks")
+    assert_same_economy(medium.replace(producer=blocks.Producer()), medium)
+
+
+def test_a_target_that_was_taken_over_gives_way_to_the_user():
+    base = ready("firm_default")
+    with pytest.warns(SwapWarning, match="'hours_target' = 1, which set 'labor_disutility', is dropped"):
+        by_block = base.replace(household=blocks.GHHHousehold(labor_disutility=0.4))
+    with pytest.warns(SwapWarning, match="releases the target 'hours_target'"):
+        by_value = base.replace(household=blocks.GHHHousehold()).with_parameters(labor_disutility=0.4)
+    assert_same_economy(by_block, by_value)
+    assert by_block.parameters["labor_disutility"] == 0.4
+    own = base.replace(household=blocks.GHHHousehold().calibrate(labor_disutility=("hours", 0.8)))
+    assert level(own, "hours") == pytest.approx(0.8)
+
+
+def test_one_quantity_is_not_targeted_twice():
+    first = BASE.replace(lender=blocks.GKBank().calibrate(divertible=("bank_leverage", 5)))
+    second = first.replace(lender=blocks.GKBank().calibrate(bank_survival=("bank_leverage", 4.5)))
+    assert list(second.targets) == ["bank_survival"]
+    assert level(second, "bank_leverage") == pytest.approx(4.5)
+
+
+def test_the_economys_target_comes_before_a_new_blocks_value_and_says_so():
+    calibrated = BASE.calibrate(labor_disutility=("hours", 0.3))
+    with pytest.warns(SwapWarning, match="'hours_target' still sets 'labor_disutility'"):
+        assert level(calibrated.replace(household=blocks.Household(labor_disutility=2)), "hours") == pytest.approx(0.3)
+
+
+def test_a_target_rests_while_its_quantity_is_missing():
+    both = BASE.replace(borrower=blocks.BGGEntrepreneur(), lender=blocks.GKBank())
+    both = both.calibrate(divertible=Target("loan_rate", 1.019))
+    with pytest.warns(SwapWarning, match=r"the economy has no 'loan_rate', and divertible is now 0\.381"):
+        equity = both.replace(borrower=blocks.EquityIssuer())
+    assert_same_economy(equity, BASE.replace(lender=blocks.GKBank()))
+    again, said = told(lambda: equity.replace(borrower=blocks.BGGEntrepreneur()))
+    assert level(again, "loan_rate") == pytest.approx(1.019) and "'loan_rate_target'" in said
+    settled = equity.with_parameters(divertible=0.3).replace(borrower=blocks.BGGEntrepreneur())
+    assert settled.parameters["divertible"] == 0.3

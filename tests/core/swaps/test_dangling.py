@@ -1,0 +1,92 @@
+"""What no block of the equilibrium reads is named, and sound economies give no warning."""
+
+import pytest
+
+from econblocks import Block, Contribution, Economy, Eq, Input, Output, Shock, UnreadWarning, blocks
+from support.swaps import ready, told
+
+BASE = ready("new_keynesian")
+
+
+class TaxRule(Block):
+    output = Input()
+    labour_tax = Output(0.2)
+    goods_demand = Contribution()
+
+    def equations(self):
+        yield "rule", Eq(self.labour_tax, 0.2 * self.output)
+        yield self.goods_demand.add(0.01 * self.labour_tax)
+
+
+class Forgetful(Block):
+    output = Input()
+    gap = Output()
+    noise = Shock()
+
+    def equations(self):
+        yield "gap", Eq(self.gap, self.output - self.output.ss)
+
+
+class FullTimeProducer(blocks.Producer):
+    utilization = 1
+
+
+def with_banks():
+    return BASE.replace(lender=blocks.GKBank()).add(blocks.CreditPolicy())
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda: BASE.add(blocks.AR1("labour_tax", mean=0.2)), "'e_labour_tax' cannot move.*mean 'labor_tax'"),
+        (lambda: Economy(BASE.blocks, extra=blocks.AR1("preferences")), "Did you mean 'preference'"),
+        (lambda: BASE.add(blocks.AR1("risk"), blocks.News("risk", horizon=1)), "'e_risk', 'e_risk_news1' cannot"),
+        (lambda: BASE.add(blocks.AR1("mood"), blocks.Definition("joy", lambda v: 2 * v.mood)), "'e_mood'"),
+        (
+            lambda: BASE.add(blocks.AR1("labour_tax"), blocks.Definition("take", lambda v: v.labour_tax * v.wage)),
+            "Did you mean 'labor_tax'",
+        ),
+        (lambda: BASE.add(TaxRule()), "Did you mean 'labor_tax'"),
+        (lambda: BASE.add(blocks.Definition("activity", lambda v: v.hours, inline=True)), "reads 'activity'"),
+        (lambda: BASE.add(Forgetful()), "shock 'noise' .* is in no equation"),
+        (lambda: BASE.add(blocks.CreditPolicy()), "policy instrument 'government_credit_share'"),
+        (lambda: BASE.add(blocks.Definition("government_credit_share", lambda v: v.credit_spread)), "instrument"),
+        (lambda: with_banks().replace(lender=blocks.DirectLender()), "policy instrument 'government_credit_share'"),
+        (lambda: BASE.replace(policy=blocks.InflationPeg()), "'e_monetary' cannot move"),
+        (lambda: ready("risk_shocks", "cee").replace(capital=blocks.CapitalAdjustmentCost()), "'e_investment'"),
+        (lambda: BASE.add(blocks.VariableUtilization()).replace(producer=FullTimeProducer()), "reads 'utilization'"),
+        (
+            lambda: BASE.replace_equations({"Taylor rule": lambda v: Eq(v.notional_rate, v.inflation**1.5 / 0.99)}),
+            "e_monetary",
+        ),
+    ],
+)
+def test_what_nothing_reads_is_named_once_at_the_users_line(change, words):
+    with pytest.warns(UnreadWarning, match=words) as said:
+        economy = change()
+    assert [warning.filename for warning in said] == [__file__]
+    _, later = told(lambda: economy.replace(deposits=blocks.RealDeposits()))
+    assert not later
+
+
+def test_a_shock_that_reached_the_old_block_through_a_formula_is_named_once():
+    _, said = told(lambda: ready("credit_policy").replace(policy=blocks.InflationPeg()))
+    assert said.count("'e_monetary'") == 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda: Economy([blocks.AR1("a"), blocks.AR1("b"), blocks.Definition("c", lambda v: v.a * v.b)]),
+        lambda: BASE.add(blocks.AR1("noise"), blocks.Definition("measured", lambda v: v.output * v.noise)),
+        lambda: BASE.add(blocks.LongBond(maturity=2), blocks.AR1("term_shock")),
+        lambda: BASE.add(blocks.Definition("investment_growth", lambda v: v.investment / v.investment(-1))),
+        lambda: BASE.add(blocks.Definition("habit2", lambda v: v.habit**2)),
+        lambda: with_banks().remove("credit_policy").replace(lender=blocks.DirectLender()),
+        lambda: BASE.replace(borrower=blocks.BGGEntrepreneur()).replace(borrower=blocks.EquityIssuer()),
+        lambda: BASE.add(blocks.FlexiblePriceTwin()).replace(pricing=blocks.RotembergPricing()),
+    ],
+)
+def test_sound_economies_give_no_warning(change):
+    _, said = told(change)
+    assert not said
