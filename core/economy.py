@@ -259,7 +259,7 @@ class Economy:
         Targets are solved jointly with the steady state, and stay imposed when other parameters change.
         ``("hours", 1 / 3)`` is short for that target, and None makes a freed parameter an ordinary one again.
         """
-        changed = copy.copy(self)._without_guests(targets)
+        changed = copy.copy(self._without_guests(targets))
         waiting = changed._composition.idle_parameters()
         for name, target in targets.items():
             if name not in changed._model.parameters and not (target is None and name in waiting):
