@@ -9,16 +9,53 @@ import itertools
 import math
 
 import numpy as np
+from scipy import special
 
 # A tensor rule grows exponentially with the shocks, so it serves only this many.
 MAX_TENSOR_SHOCKS = 2
 NODES_PER_SHOCK = 9
+# The nodes for a jump are the quantiles of a normal with this standard deviation.
+WIDENING = math.sqrt(3)
 
 
 def gauss_hermite(points: int) -> tuple[np.ndarray, np.ndarray]:
     """Nodes (node,) and weights for one shock, exact for polynomials of degree ``2 points - 1``."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(points)
     return nodes, weights / weights.sum()
+
+
+def even_rule(points: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
+    """Evenly spaced nodes (node,) within `reach` of zero for one shock, weighted by the normal density.
+
+    This is the trapezoid rule. With a distance h between nodes, its error falls exponentially in 1 / h for a smooth
+    function, and as h^2 over a kink, wherever that is. So there it falls as 1 / points^2, and Gauss-Hermite's only as
+    1 / points.
+    """
+    nodes = np.linspace(-reach, reach, points)
+    weights = np.exp(-(nodes**2) / 2)
+    return nodes, weights / weights.sum()
+
+
+def jump_rule(points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes (node,) and weights for one standard normal shock, with its exact mean and variance.
+
+    Over a jump, a rule errs by up to half the weight of a node. With n Gauss-Hermite nodes, the largest weight falls
+    only as 1 / sqrt(n); here, as 1 / n. The nodes are the quantiles of a wider normal, so that they reach the tails,
+    and the weights are the ratio of the two densities.
+    """
+    nodes = WIDENING * special.ndtri((np.arange(points) + 0.5) / points)
+    weights = np.exp(-(nodes**2) * (1 - 1 / WIDENING**2) / 2)
+    weights /= weights.sum()
+    return nodes / math.sqrt(weights @ nodes**2), weights
+
+
+def scattered_rule(shocks: int, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Equally likely nodes (node, shock) for several standard normal shocks. `points` is a power of two."""
+    from scipy.stats import qmc
+
+    # Sobol's points are multiples of 1 / points. These are the middles of their cells.
+    quantiles = qmc.Sobol(shocks, scramble=False).random(points) + 0.5 / points
+    return special.ndtri(quantiles), np.full(points, 1 / points)
 
 
 def tensor_rule(rules: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:

@@ -10,12 +10,13 @@ node_solver     Newton's method on them
 iteration       the fixed point of the policy
 first_guess     where the iteration starts
 steps           the policy at any state, and one period of a path
-checks/         the `accuracy` of the policy, and `excursions` from the grid
+checks/         the `accuracy` of the policy, `excursions` from the grid, and the errors of `expectations`
 responses       responses in expectation over the chains
 setup           from the user's options to all of the above
 dynamics        the law of motion
 policy          the policy away from the nodes, the constraints' thresholds, and second solutions
 distribution    the stationary distribution
+refinement      more nodes for the shocks that need them
 solution        the labelled answers
 solver          the options
 """

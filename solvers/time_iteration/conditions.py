@@ -33,6 +33,10 @@ from econblocks.solvers.time_iteration.partition import Partition
 from econblocks.solvers.time_iteration.recursive_form import Equations, RecursiveForm, taken_columns
 from econblocks.solvers.time_iteration.scales import equation_scales
 
+# A residual within this share of the size of the unknowns, both in units of their scales, is rounding error. That
+# matters in a far tail, where a variable may be many powers of ten above its scale.
+ROUNDING = 1e-13
+
 
 class Tomorrow(NamedTuple):
     """Next period, in each outcome."""
@@ -51,6 +55,7 @@ class Evaluation(NamedTuple):
     transitions: np.ndarray  # T: (node, outcome, equation)
     decision_inputs: list  # by slot
     tomorrow: Tomorrow
+    policy: np.ndarray  # p
 
 
 class Conditions:
@@ -84,8 +89,6 @@ class Conditions:
         self.domain = domain
         self.basis = basis
         self.steady_state = np.array(problem.steady_inputs[:n])
-        self.scale = input_scales[:n]
-        self.input_scales = input_scales
         self.policy_rows = partition.policy
         self.realised_rows = np.setdiff1d(partition.realised, domain.chain_rows)
         self.decision_rows = partition.decisions
@@ -101,9 +104,8 @@ class Conditions:
         self._decisions = Equations(problem.tape, sides, n)
         self._transitions = problem.equations(transition_rows)
         self._steady_inputs = self.constant_inputs(self.steady_state)
-        self._decision_scale = equation_scales(problem, sides, input_scales)
-        transitions = [problem.residuals[row] for row in transition_rows]
-        self._transition_scale = equation_scales(problem, transitions, input_scales)
+        self._sides = sides
+        self._set_scales(input_scales)
         policy_slots = set(n + self.policy_rows)
         self.transitions_hold_policy = any(problem.slots[row] & policy_slots for row in transition_rows)
         gaps = [Program(problem.tape, [kink.gap]) for kink in problem.kinks.nodes.values()]
@@ -119,6 +121,20 @@ class Conditions:
         other.domain = domain
         other.basis = basis
         return other
+
+    def with_scales(self, input_scales: np.ndarray) -> Self:
+        """The same, with other scales (slot)."""
+        other = copy.copy(self)
+        other._set_scales(input_scales)
+        return other
+
+    def _set_scales(self, input_scales: np.ndarray) -> None:
+        problem = self.problem
+        self.input_scales = input_scales
+        self.scale = input_scales[: problem.size]
+        self._decision_scale = equation_scales(problem, self._sides, input_scales)
+        transitions = [problem.residuals[row] for row in self.transition_rows]
+        self._transition_scale = equation_scales(problem, transitions, input_scales)
 
     def stepped(self, residuals: list[int], coefficients: np.ndarray, nodes: Nodes) -> Nodes:
         """The nodes after one full Newton step on other `residuals`, which have the sides of the problem's own."""
@@ -249,14 +265,22 @@ class Conditions:
             sides = np.column_stack([taken_columns(choice, decisions) for choice in self._choices])
             decisions = np.take_along_axis(decisions, sides, axis=1)
         transitions = self._transitions.residuals(tomorrow.transition_inputs, shape)
-        return Evaluation(decisions, sides, transitions, decision_inputs, tomorrow)
+        return Evaluation(decisions, sides, transitions, decision_inputs, tomorrow, nodes.policy)
 
     def errors_of(self, evaluation: Evaluation) -> np.ndarray:
         """An equation that is not defined has an infinite error."""
-        decisions = np.abs(evaluation.decisions)
-        transitions = np.abs(evaluation.transitions) / self._transition_scale
+        decisions = np.abs(evaluation.decisions) - self._rounding(evaluation.policy, self.policy_rows)
+        transitions = self._transition_errors(evaluation.tomorrow, evaluation.transitions)
         errors = np.hstack([decisions, transitions.reshape(len(transitions), -1)])
-        return np.nan_to_num(errors, nan=np.inf, posinf=np.inf)
+        return np.nan_to_num(np.maximum(errors, 0.0), nan=np.inf, posinf=np.inf)
+
+    def _transition_errors(self, tomorrow: Tomorrow, T: np.ndarray) -> np.ndarray:
+        rounding = self._rounding(tomorrow.levels[..., self.realised_rows], self.realised_rows)
+        return np.abs(T) / self._transition_scale - rounding
+
+    def _rounding(self, unknowns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """(..., 1), from the `unknowns` (..., variable) in these rows."""
+        return np.abs(unknowns) @ (ROUNDING / self.scale[rows, None])
 
     def _through_policy(self, by_r: np.ndarray, by_q: np.ndarray, tomorrow: Tomorrow) -> tuple[np.ndarray, np.ndarray]:
         """From partial derivatives by r and q: the total derivative by r, and the part of that by p which q adds."""
@@ -304,7 +328,7 @@ class Conditions:
     def transitions_hold(self, tomorrow: Tomorrow, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """T as (node, outcome, equation), and a mask of the nodes at which it is within the `tolerance` of zero."""
         T = self._transitions.residuals(tomorrow.transition_inputs, tomorrow.levels.shape[:2])
-        return T, (np.abs(T) <= tolerance * self._transition_scale).all(axis=(1, 2))
+        return T, (self._transition_errors(tomorrow, T) <= tolerance).all(axis=(1, 2))
 
     def transition_step(self, tomorrow: Tomorrow, T: np.ndarray) -> np.ndarray:
         """b, as (node, outcome, realised variable)."""

@@ -23,6 +23,7 @@ from econblocks.solvers.time_iteration.grids.domain import discrete_rule
 from econblocks.solvers.time_iteration.node_solver import NodeSolver
 from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
+from econblocks.solvers.time_iteration.scales import input_scales
 
 RANK_TOLERANCE = 1e-12
 # The log of a variable's distance from its lower bound moves by at most this.
@@ -31,6 +32,10 @@ MAX_LOG_CHANGE = 5
 ORDINARY_DRAW = 3
 # The response to a jump is taken to peak within so many periods.
 JUMP_HORIZON = 200
+# A scale is too small if the first Newton step is so many times as long, and cuts the residuals by the same factor.
+UNDERSIZED = 100
+# That step is tried at so many nodes, from the first to the last.
+TRIED_NODES = 200
 
 
 def input_covariance(
@@ -161,3 +166,34 @@ def first_order_guess(solver: NodeSolver, covariance: np.ndarray) -> Nodes:
     log_change = np.clip(change / distance, -MAX_LOG_CHANGE, MAX_LOG_CHANGE)
     nodes.policy += np.where(is_bounded, distance * np.expm1(log_change), change)
     return nodes
+
+
+def with_scales_of_first_step(solver: NodeSolver, guess: Nodes) -> NodeSolver:
+    """The solver, with larger scales for the variables that prove far larger than the steady state lets on.
+
+    An option that is out of the money there is one. Against too small a scale, its rounding error looks like a node
+    with no solution, and its first step like divergence.
+    """
+    n = solver.problem.size
+    coefficients = solver.fit(guess.policy)
+    guess = guess[np.unique(np.linspace(0, len(guess) - 1, TRIED_NODES).astype(np.intp))]
+    guess = solver.with_transitions_solved(coefficients, guess)
+    with np.errstate(all="ignore"):
+        evaluation = solver.evaluate(coefficients, guess)
+        dp, dr = solver.newton_step(guess, evaluation)
+        before = solver.errors_of(evaluation).max(axis=1)
+    moves = np.zeros((len(guess), n))
+    moves[:, solver.policy_rows] = np.abs(dp)
+    if not (moves > UNDERSIZED * solver.scale).any():
+        return solver
+
+    # A long step from a nearly singular Jacobian says nothing of a variable's size, and does not lower the residuals.
+    stepped = Nodes(guess.states, guess.regimes, guess.policy + dp, guess.realised + dr)
+    after = solver.errors(coefficients, stepped).max(axis=1)
+    largest = moves[UNDERSIZED * after < before].max(axis=0, initial=0.0)
+    is_undersized = largest > UNDERSIZED * solver.scale
+    if not is_undersized.any():
+        return solver
+    sizes = np.where(is_undersized, largest / UNDERSIZED, 0.0)
+    spreads = dict(enumerate([*sizes, *sizes, *sizes, *solver.input_scales[3 * n :]]))
+    return solver.with_scales(input_scales(solver.problem, spreads, solver.scale))

@@ -45,6 +45,8 @@ def iterate_policy(solver: NodeSolver, nodes: Nodes, tolerance: float, max_itera
         node_tolerance = float(np.clip(change / NODE_ACCURACY, *NODE_TOLERANCE_RANGE))
         failed = solver.solve(coefficients, nodes, node_tolerance)
         _retry_from_neighbours(solver, coefficients, nodes, failed)
+        if iterations == 1:
+            _retry_from_transitions(solver, coefficients, nodes, failed)
 
         change = float(np.abs((nodes.policy - guess) / scale).max(initial=0.0))
         has_settled = change < tolerance
@@ -126,6 +128,17 @@ def _retry_from_neighbours(solver: NodeSolver, coefficients: np.ndarray, nodes: 
     nodes.set_unknowns(retried[~failed_again], trial[~failed_again])
 
 
+def _retry_from_transitions(solver: NodeSolver, coefficients: np.ndarray, nodes: Nodes, failed: np.ndarray) -> None:
+    """Start each failed node again with its transitions solved, which a first guess has not. Both change in place."""
+    retried = np.flatnonzero(failed)
+    if not retried.size:
+        return
+    trial = solver.with_transitions_solved(coefficients, nodes[retried])
+    failed_again = solver.solve(coefficients, trial, RETRY_TOLERANCE)
+    failed[retried] = failed_again
+    nodes.set_unknowns(retried[~failed_again], trial[~failed_again])
+
+
 def _explain_extrapolation(solver: NodeSolver, coefficients: np.ndarray, nodes: Nodes) -> str:
     """Name the state that goes furthest beyond the reach of polynomials, if one does."""
     if isinstance(solver.basis, Multilinear) or not solver.domain.slots.size:
@@ -156,5 +169,6 @@ def _explain_failed_nodes(
     where = listing(f"{name} = {level:.4g}" for name, level in zip(names, first.states[0], strict=True))
     return (
         f"Time iteration failed after {iterations} iterations: {failed.sum()} of {len(failed)} nodes have no solution. "
-        f"At {where or 'one'}, {worst} is furthest from holding. Narrow the domain, or make the shocks smaller."
+        f"At {where or 'the only one'}, {worst} is furthest from holding. "
+        "Narrow the domain, or make the shocks smaller."
     )

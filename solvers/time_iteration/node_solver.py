@@ -12,6 +12,8 @@ SHARE_TO_BOUND = 0.9
 # For the transition equations alone, as a path solves them in each period.
 MAX_TRANSITION_STEPS = 40
 TRANSITION_TOLERANCE = 1e-10
+# As a guess, they are worth only a few steps.
+GUESSING_STEPS = 8
 
 
 class NodeSolver(Conditions):
@@ -47,6 +49,7 @@ class NodeSolver(Conditions):
         shocks: np.ndarray,
         correction: np.ndarray | None = None,
         guess: np.ndarray | None = None,
+        max_steps: int = MAX_TRANSITION_STEPS,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Solve T = 0 alone, given `today` (case, variable) and next period's `regimes` and `shocks` (case, shock).
 
@@ -59,7 +62,7 @@ class NodeSolver(Conditions):
             correction = correction[:, None]
         realised = start
         with np.errstate(all="ignore"):
-            for _ in range(MAX_TRANSITION_STEPS):
+            for _ in range(max_steps):
                 tomorrow = self.tomorrow(
                     coefficients, today[:, None], realised, regimes[:, None], shocks[:, None], correction
                 )
@@ -71,6 +74,21 @@ class NodeSolver(Conditions):
                 realised = np.where(np.isfinite(step), realised - step, (realised + start) / 2)
         levels = np.where(solved[:, None], tomorrow.levels[:, 0], np.nan)
         return levels, tomorrow.states[:, 0]
+
+    def with_transitions_solved(self, coefficients: np.ndarray, nodes: Nodes) -> Nodes:
+        """The nodes, with the realised variables that follow from their policy in each outcome that has any.
+
+        A large shock to a steep function raises the residuals on the way, so the line search could not get there.
+        """
+        count, outcomes, _ = nodes.realised.shape
+        today = np.repeat(self.today(nodes), outcomes, axis=0)
+        guess = today.copy()
+        guess[:, self.realised_rows] = nodes.realised.reshape(count * outcomes, -1)
+        regimes = np.tile(self.domain.next_regime, count)
+        shocks = np.tile(self.domain.next_shocks, (count, 1))
+        levels, _ = self.solve_transitions(coefficients, today, regimes, shocks, guess=guess, max_steps=GUESSING_STEPS)
+        realised = np.where(np.isnan(levels), guess, levels)[:, self.realised_rows]
+        return Nodes(nodes.states, nodes.regimes, nodes.policy.copy(), realised.reshape(nodes.realised.shape))
 
     def _line_search(
         self,

@@ -7,7 +7,8 @@ With J the slopes of the equations at the steady state and T the sizes of their 
 where `spread` is how far the shocks and the states move, and A = J_current + i (J_lead - J_lag) holds the equations at
 a cycle of four periods, which is regular even with a unit root. So a premium near zero takes its scale from the returns
 whose difference it is, and a variable of a linear model from the shocks. What is left, such as a multiplier that is
-zero at rest, takes the least change that matches the rest of one of its equations.
+zero at rest, takes the least change that matches the rest of one of its equations. If that is flat nearby, as an
+option out of the money is, the other inputs move further until it is not.
 """
 
 from collections.abc import Mapping, Sequence
@@ -23,10 +24,12 @@ from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
 SHARE_OF_TERMS = 0.01
 # Entries of the balanced inverse below this are rounding, and so is a scale below this share of what it should match.
 ROUNDING = 1e-10
+# Multiples of their scales by which the inputs move in search of a kink.
+STRETCHES = (1.0, 2.1, 4.3, 8.7, 17.0, 37.0)
 
 
-def input_scales(problem: RecursiveForm, spreads: Mapping[int, float]) -> np.ndarray:
-    """The scale (slot) of each variable and shock, given the `spreads` of some slots."""
+def input_scales(problem: RecursiveForm, spreads: Mapping[int, float], known: np.ndarray | float = 0.0) -> np.ndarray:
+    """The scale (slot) of each variable and shock, given the `spreads` of some slots. None is below the `known`."""
     n = problem.size
     # The two sides of a complementarity have different units, so the one must not lend its size to the other.
     sizes = _Sizes(problem, problem.steady_sides())
@@ -37,10 +40,26 @@ def input_scales(problem: RecursiveForm, spreads: Mapping[int, float]) -> np.nda
     forcing = SHARE_OF_TERMS * sizes.terms + np.abs(sizes.slopes) @ spread
     response = _inverse_magnitudes(current + 1j * (lead - lag)) @ forcing
     scale = np.max([np.abs(problem.steady_inputs[:n]), response, spread[:n], spread[n : 2 * n]], axis=0)
+    scale = np.maximum(scale, known)
 
-    steepest = np.abs([lag, current, lead]).max(axis=0)
+    shock_spread = spread[3 * n :]
+    scale = _matched(sizes, scale, shock_spread, 1.0)
+    if not scale.all():
+        all_sides = _Sizes(problem, problem.sides(range(n))[0])
+        for stretch in STRETCHES:
+            scale = np.where(scale > 0, scale, _matched(all_sides, scale, shock_spread, stretch))
+    # Nothing moves such a variable, so nothing gives it units.
+    scale[scale == 0] = 1.0
+    return np.concatenate([scale, scale, scale, shock_spread])
+
+
+def _matched(sizes: "_Sizes", scale: np.ndarray, shock_spread: np.ndarray, stretch: float) -> np.ndarray:
+    """The `scale`, with the unset ones matched to their equations when the other inputs move `stretch` times theirs."""
+    n = len(scale)
+    scale = scale.copy()
+    steepest = np.abs(np.split(sizes.slopes[:, : 3 * n], 3, axis=1)).max(axis=0)
     for _ in range(n):
-        equation_sizes = sizes.given(np.concatenate([scale, scale, scale, spread[3 * n :]]))
+        equation_sizes = sizes.given(stretch * np.concatenate([scale, scale, scale, shock_spread]))
         with np.errstate(all="ignore"):
             matches = equation_sizes[:, None] / steepest
         least = np.where(matches > 0, matches, np.inf).min(axis=0)
@@ -48,9 +67,9 @@ def input_scales(problem: RecursiveForm, spreads: Mapping[int, float]) -> np.nda
         if not is_unset.any():
             break
         scale[is_unset] = least[is_unset]
-    # Nothing moves such a variable, so nothing gives it units.
-    scale[scale == 0] = 1.0
-    return np.concatenate([scale, scale, scale, spread[3 * n :]])
+        # What follows from these needs no stretch.
+        stretch = 1.0
+    return scale
 
 
 def equation_scales(problem: RecursiveForm, residuals: Sequence[int], scales: np.ndarray) -> np.ndarray:

@@ -17,11 +17,13 @@ from econblocks.solvers.results.shocks import as_draws
 from econblocks.solvers.results.solution import Solution
 from econblocks.solvers.time_iteration.checks.accuracy import inaccuracy
 from econblocks.solvers.time_iteration.checks.excursions import OFTEN_OUTSIDE, wider_grids
+from econblocks.solvers.time_iteration.checks.expectations import ExpectationCheck
 from econblocks.solvers.time_iteration.distribution import StationaryDistribution
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
 from econblocks.solvers.time_iteration.grids.bases import cartesian_product
 from econblocks.solvers.time_iteration.nodes import require_node_memory
 from econblocks.solvers.time_iteration.policy import first_switches, least_excursions, second_solution, solved_at
+from econblocks.solvers.time_iteration.refinement import Candidate
 
 # A solution warns if a state is sure to go this far from its grid's centre, in half widths.
 FAR_OUTSIDE = 1.5
@@ -71,13 +73,13 @@ class GlobalSolution(Solution):
     generalized_irf = _noting_chains(Solution.generalized_irf, RESPONSE_NOTE)
     simulate = _noting_chains(Solution.simulate, SIMULATION_NOTE)
 
-    def __init__(self, dynamics: GlobalDynamics, solver: Solver) -> None:
-        super().__init__(dynamics, solver)
-        self._distribution = StationaryDistribution(dynamics)
+    def __init__(self, candidate: Candidate, solver: Solver) -> None:
+        super().__init__(candidate.dynamics, solver)
+        self._distribution = candidate.distribution
         self._warn_if_not_unique()
         self._warn_of_far_nodes()
         if not self._warn_if_often_outside():
-            self._warn_if_coarse()
+            self._warn_if_coarse(candidate.expectations)
 
     @property
     def stochastic_steady_state(self) -> xr.DataArray:
@@ -185,11 +187,15 @@ class GlobalSolution(Solution):
             )
         return is_often
 
-    def _warn_if_coarse(self) -> None:
-        states, regimes = self._distribution.typical_states()
-        message = inaccuracy(self.dynamics.stepper, states, regimes)
+    def _warn_if_coarse(self, expectations: ExpectationCheck) -> None:
+        message = expectations.too_few_nodes()
+        if not message:
+            message = inaccuracy(self.dynamics.stepper, *self._distribution.typical_states())
         if message:
             warn_caller(message, AccuracyWarning)
+        message = expectations.beyond_grid()
+        if message:
+            warn_caller(message, OutsideGridWarning)
 
     def _state_name(self, name: str) -> str:
         """The continuous state that the user means, who may have left out its lag."""

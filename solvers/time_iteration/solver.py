@@ -12,12 +12,16 @@ from econblocks.core.support.frozen import FrozenDict
 from econblocks.solvers.constraints import refuse_switches
 from econblocks.solvers.steady.solve import steady_point
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
+from econblocks.solvers.time_iteration.first_guess import with_scales_of_first_step
 from econblocks.solvers.time_iteration.grids.domain import MAX_SHOCK_NODES
 from econblocks.solvers.time_iteration.iteration import iterate_policy
 from econblocks.solvers.time_iteration.node_solver import NodeSolver
 from econblocks.solvers.time_iteration.nodes import Nodes
+from econblocks.solvers.time_iteration.refinement import Candidate, refined
 from econblocks.solvers.time_iteration.setup import MAX_STATES, discretise
 from econblocks.solvers.time_iteration.solution import GlobalSolution
+
+MAX_REFINEMENTS = 2
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,8 @@ class TimeIteration:
         need not be predetermined. These override what the blocks declare; any other state that is needed is found.
     shocks
         By shock, a number of Gauss-Hermite nodes, or a ``Discrete`` distribution. If an equation jumps, 16 or more
-        nodes are placed closer together, which suits a jump.
+        nodes are placed closer together; over a kink, 32 or more are evenly spaced. A shock that is not named gets
+        more nodes if its expectations need them.
     basis
         ``"linear"`` interpolation on a tensor grid, for kinks; a tensor of ``"chebyshev"`` polynomials, or a sparse
         ``"smolyak"`` set of this `level`, for smooth problems. ``"auto"`` chooses in that order.
@@ -98,14 +103,29 @@ class TimeIteration:
             raise ArgumentError(
                 "The economy makes no decision: its variables follow from the past. Use PerfectForesight."
             )
-        # Only the failure of the last guess is reported.
+        candidate = self._solve_from_any(guesses, node_solver, economy, point)
+        for _ in range(MAX_REFINEMENTS):
+            finer = refined(candidate)
+            if finer is None:
+                break
+            finer_solver, guess = finer
+            try:
+                candidate = self._solve_from(guess, finer_solver, economy, point)
+            except SolutionError:
+                # The solution with fewer nodes stands, and says how far off it is.
+                break
+        return GlobalSolution(candidate, self)
+
+    def _solve_from_any(
+        self, guesses: list[Nodes], node_solver: NodeSolver, economy: Economy, point: list[float]
+    ) -> Candidate:
+        """Only the failure of the last guess is reported."""
         for guess in guesses[:-1]:
             with suppress(SolutionError):
-                return GlobalSolution(self._solve_from(guess, node_solver, economy, point), self)
-        return GlobalSolution(self._solve_from(guesses[-1], node_solver, economy, point), self)
+                return self._solve_from(guess, node_solver, economy, point)
+        return self._solve_from(guesses[-1], node_solver, economy, point)
 
-    def _solve_from(
-        self, nodes: Nodes, node_solver: NodeSolver, economy: Economy, point: list[float]
-    ) -> GlobalDynamics:
+    def _solve_from(self, nodes: Nodes, node_solver: NodeSolver, economy: Economy, point: list[float]) -> Candidate:
+        node_solver = with_scales_of_first_step(node_solver, nodes)
         coefficients = iterate_policy(node_solver, nodes, self.tolerance, self.max_iterations)
-        return GlobalDynamics(economy, point, node_solver, nodes, coefficients)
+        return Candidate(GlobalDynamics(economy, point, node_solver, nodes, coefficients))

@@ -12,13 +12,14 @@ Errors of one sign add up: a household that saves a little too much in every per
 mean is therefore multiplied by var(y) / var(y given last period), which is 1 / (1 - rho^2) for a persistence of rho.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from econblocks.core.errors import listing
 from econblocks.solvers.time_iteration.grids.bases import Multilinear
-from econblocks.solvers.time_iteration.grids.domain import FEWEST_JUMP_NODES, MAX_SHOCK_NODES
+from econblocks.solvers.time_iteration.grids.domain import FEWEST_EVEN_NODES, FEWEST_JUMP_NODES, MAX_SHOCK_NODES
 from econblocks.solvers.time_iteration.node_solver import NodeSolver
 from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.steps import NODE_TOLERANCE, Stepper
@@ -32,6 +33,8 @@ MOST_PERIODS = 100
 # A variable is taken to move by at least this share of its scale; by more without shocks, when none moves at all.
 LEAST_MOVEMENT = 0.001
 LEAST_MOVEMENT_WITHOUT_SHOCKS = 0.01
+# A variable is constant if it moves by less than this share of its level.
+CONSTANT = 1e-6
 # So many states are checked, or as many as make so many cases, but at least the fewest.
 MOST_STATES = 200
 MOST_CASES = 100_000
@@ -76,7 +79,7 @@ def policy_errors(stepper: Stepper, states: np.ndarray, regimes: np.ndarray) -> 
     if stepper.solves_anew:
         policy = nodes.policy
         finer_solver = solver.on(stepper.domain.with_finer_quadrature(), solver.basis)
-        finer = _with_outcomes_of(finer_solver, solver, nodes)
+        finer = with_outcomes_of(finer_solver, solver, nodes)
         finer_solver.solve(stepper.coefficients, finer, NODE_TOLERANCE)
         from_quadrature = finer.policy - policy
         if stepper.domain.has_jumps:
@@ -85,6 +88,10 @@ def policy_errors(stepper: Stepper, states: np.ndarray, regimes: np.ndarray) -> 
         else:
             better = _with_tomorrow_solved(stepper, finer_solver, finer)
     total = np.where(failed[:, None], np.inf, better - policy)
+    # A constant has no movement to compare with. `expectations` judges its quadrature against its level.
+    is_constant = are_constant(stepper.nodes.policy.std(axis=0), stepper.nodes.policy.mean(axis=0))
+    total -= from_quadrature * is_constant
+    from_quadrature *= ~is_constant
     return Errors(policy, total, from_quadrature, _risk(stepper, nodes))
 
 
@@ -137,7 +144,8 @@ def inaccuracy(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, result
     if problem.has_kinks:
         message += f" The kinks are in {listing(problem.describe(row) for row in problem.kinked_rows)}."
     is_quadrature = quadrature_sizes[worst] > sizes[worst] / 2
-    return f"{message} {_more_nodes(stepper) if is_quadrature else _finer_grid(stepper, states)}"
+    advice = more_nodes(stepper, stepper.domain.normal_shocks) if is_quadrature else _finer_grid(stepper, states)
+    return f"{message} {advice}"
 
 
 def _summed_ahead(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, bias: np.ndarray) -> np.ndarray:
@@ -152,7 +160,7 @@ def _summed_ahead(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, bia
     return np.abs(bias) / (1 - np.clip(discount, 0.0, 1 - 1 / MOST_PERIODS))
 
 
-def _with_outcomes_of(finer: NodeSolver, solver: NodeSolver, nodes: Nodes) -> Nodes:
+def with_outcomes_of(finer: NodeSolver, solver: NodeSolver, nodes: Nodes) -> Nodes:
     """The nodes, with each outcome of `finer` started from the nearest one of `solver`."""
     std = solver.domain.next_shocks.std(axis=0)
     differences = finer.domain.next_shocks[:, None] - solver.domain.next_shocks
@@ -164,23 +172,41 @@ def _with_outcomes_of(finer: NodeSolver, solver: NodeSolver, nodes: Nodes) -> No
 def _with_tomorrow_solved(stepper: Stepper, solver: NodeSolver, nodes: Nodes) -> np.ndarray:
     """The policy (node, policy variable) when next period's is solved in place of interpolated."""
     corrected = nodes.copy()
-    corrected.correction = _corrections(stepper, solver, nodes)
+    corrected.correction = corrections(stepper, solver, nodes)
     solver.solve(stepper.coefficients, corrected, NODE_TOLERANCE)
     return corrected.policy
 
 
-def _corrections(stepper: Stepper, solver: NodeSolver, nodes: Nodes) -> np.ndarray:
-    """Next period's solved policy less its interpolated one, (node, outcome, policy variable)."""
+def corrections(stepper: Stepper, solver: NodeSolver, nodes: Nodes, wanted: np.ndarray | None = None) -> np.ndarray:
+    """Next period's solved policy less its interpolated one, (node, outcome, policy variable).
+
+    With a mask (node, outcome) of those that are `wanted`, the others are zero.
+    """
     next_states = solver.next_states(stepper.coefficients, nodes)
-    count, outcomes, dimensions = next_states.shape
-    next_regimes = np.tile(solver.domain.next_regime, count)
-    tomorrow = stepper.interpolated(next_states.reshape(count * outcomes, dimensions), next_regimes)
+    shape = next_states.shape[:2]
+    if wanted is None:
+        wanted = np.ones(shape, dtype=bool)
+    tomorrow = stepper.interpolated(next_states[wanted], np.broadcast_to(solver.domain.next_regime, shape)[wanted])
     interpolated = tomorrow.policy.copy()
     stepper.solve(tomorrow)
-    return (tomorrow.policy - interpolated).reshape(count, outcomes, -1)
+    differences = np.zeros((*shape, len(solver.policy_rows)))
+    differences[wanted] = tomorrow.policy - interpolated
+    return differences
+
+
+def are_constant(std: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Which variables do not move with the state."""
+    return std <= CONSTANT * np.abs(level)
 
 
 def _risk(stepper: Stepper, nodes: Nodes) -> np.ndarray:
+    solver = stepper.solver
+    least = LEAST_MOVEMENT if len(solver.domain.next_regime) > 1 else LEAST_MOVEMENT_WITHOUT_SHOCKS
+    return np.maximum(next_period_std(stepper, nodes), least * solver.scale[solver.policy_rows])
+
+
+def next_period_std(stepper: Stepper, nodes: Nodes) -> np.ndarray:
+    """The standard deviation of next period's policy, (node, policy variable)."""
     solver = stepper.solver
     next_states = solver.next_states(stepper.coefficients, nodes)
     count, outcomes, dimensions = next_states.shape
@@ -191,17 +217,23 @@ def _risk(stepper: Stepper, nodes: Nodes) -> np.ndarray:
     weights = np.maximum(solver.domain.probabilities[nodes.regimes], 0.0)[:, :, None]
     weights /= weights.sum(axis=1, keepdims=True)
     mean = (weights * policy).sum(axis=1, keepdims=True)
-    std = np.sqrt((weights * (policy - mean) ** 2).sum(axis=1))
-    least = LEAST_MOVEMENT if outcomes > 1 else LEAST_MOVEMENT_WITHOUT_SHOCKS
-    return np.maximum(std, least * solver.scale[solver.policy_rows])
+    return np.sqrt((weights * (policy - mean) ** 2).sum(axis=1))
 
 
-def _more_nodes(stepper: Stepper) -> str:
+def more_nodes(stepper: Stepper, shocks: Iterable[int]) -> str:
+    """The advice for these normal shocks."""
     names = stepper.solver.problem.form.shocks
     counts = stepper.domain.normal_nodes
-    fewest = FEWEST_JUMP_NODES if stepper.domain.has_jumps else 1
-    nodes = {names[shock]: min(max(4 * count, fewest), MAX_SHOCK_NODES) for shock, count in counts.items()}
-    return f"Give the expectations more nodes, as in shocks={nodes}, or make the process a Chain."
+    fewest = FEWEST_EVEN_NODES if stepper.solves_anew else 1
+    if stepper.domain.has_jumps:
+        fewest = FEWEST_JUMP_NODES
+    nodes = {}
+    for shock in shocks:
+        if counts[shock] < MAX_SHOCK_NODES:
+            nodes[names[shock]] = min(max(4 * counts[shock], fewest), MAX_SHOCK_NODES)
+    if not nodes:
+        return "No more nodes can be given. For the last digits, use a Discrete shock with values close to the kink."
+    return f"Give the expectations more nodes, as in shocks={nodes}."
 
 
 def _finer_grid(stepper: Stepper, states: np.ndarray) -> str:

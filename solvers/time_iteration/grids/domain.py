@@ -15,10 +15,16 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import special
 
 from econblocks.core.language.domains import Discrete, Grid
-from econblocks.solvers.numerics.quadrature import gauss_hermite, normal_rule, tensor_rule
+from econblocks.solvers.numerics.quadrature import (
+    even_rule,
+    gauss_hermite,
+    jump_rule,
+    normal_rule,
+    scattered_rule,
+    tensor_rule,
+)
 from econblocks.solvers.results.shocks import ShockDistribution
 from econblocks.solvers.time_iteration.grids.bases import cartesian_product
 from econblocks.solvers.time_iteration.grids.chains import MarkovState
@@ -32,8 +38,11 @@ MAX_SHOCK_NODES = 200
 # Over a jump, a single normal shock has so many nodes by default. With fewer than the fewest, Gauss-Hermite is kept.
 JUMP_NODES = 60
 FEWEST_JUMP_NODES = 16
-# They are the quantiles of a normal with this standard deviation.
-WIDENING = math.sqrt(3)
+# Over a kink, so many nodes or more are evenly spaced, up to so many standard deviations.
+FEWEST_EVEN_NODES = 32
+EVEN_REACH = 7.0
+# While one shock is checked, up to so many others that had a sparse rule take a tensor rule.
+MOST_TENSOR_OTHERS = 3
 # The nodes of all normal shocks together with which an expectation over a jump is checked.
 JUMP_CHECKING_NODES = 1024
 
@@ -59,6 +68,8 @@ class Domain:
         The shocks with a discrete distribution; and those others that have a variance and drive no chain.
     normal_nodes
         The number of nodes of each normal shock.
+    chosen_shocks
+        The shocks whose rule the user or a block chose.
     """
 
     def __init__(
@@ -93,6 +104,8 @@ class Domain:
         self.discrete_shocks = {shock: rule for shock, rule in rules.items() if isinstance(rule, Discrete)}
         self.normal_shocks = [shock for shock in integrated if shock not in self.discrete_shocks]
 
+        self.chosen_shocks = set(rules)
+        self._has_kinks = has_kinks
         default_nodes = _default_nodes(len(integrated), has_kinks)
         self.has_jumps = has_jumps and bool(self.normal_shocks)
         if self.has_jumps and len(self.normal_shocks) == 1:
@@ -107,6 +120,37 @@ class Domain:
         self._rules = {shock: rules.get(shock) for shock in integrated}
         self._factor = shocks.factor[:, integrated]
         self.set_outcomes(*_quadrature(list(self._rules.values()), has_kinks, self.has_jumps))
+
+    def with_nodes(self, counts: Mapping[int, int]) -> "Domain":
+        """The same, with so many nodes for some of the normal shocks."""
+        other = copy.copy(self)
+        other.normal_nodes = {**self.normal_nodes, **counts}
+        other._rules = {**self._rules, **counts}
+        other.set_outcomes(*_quadrature(list(other._rules.values()), self._has_kinks, self.has_jumps))
+        return other
+
+    def outcomes_with(self, counts: Mapping[int, int]) -> int:
+        """How many outcomes :meth:`with_nodes` would give."""
+        discrete = [len(rule.values) for rule in self._rules.values() if isinstance(rule, Discrete)]
+        return self.regime_count * math.prod([*discrete, *{**self.normal_nodes, **counts}.values()])
+
+    def with_rule(self, shock: int, rule: tuple[np.ndarray, np.ndarray], is_alone: bool = False) -> "Domain":
+        """The same, with this `rule` for one normal shock. If it `is_alone`, the other normal shocks are zero."""
+        others = {other: each for other, each in self._rules.items() if other != shock}
+        if is_alone:
+            others |= {other: 1 for other in self.normal_shocks if other != shock}
+        if len(others) > MOST_TENSOR_OTHERS and all(each is None for each in others.values()):
+            other_nodes, other_weights = normal_rule(len(others))
+        else:
+            default = _default_nodes(len(self._rules), self._has_kinks)
+            counted = [default if each is None else each for each in others.values()]
+            other_nodes, other_weights = _quadrature(counted, self._has_kinks, self.has_jumps)
+        own_nodes, own_weights = rule
+        repeated = np.repeat(other_nodes, len(own_nodes), axis=0)
+        nodes = np.insert(repeated, list(self._rules).index(shock), np.tile(own_nodes, len(other_nodes)), axis=1)
+        checking = copy.copy(self)
+        checking.set_outcomes(nodes, np.outer(other_weights, own_weights).ravel())
+        return checking
 
     def with_finer_quadrature(self) -> "Domain":
         """The same, with about twice the nodes in all for one or two normal shocks. None of them is an old node.
@@ -202,28 +246,6 @@ def discrete_rule(distribution: Discrete) -> tuple[np.ndarray, np.ndarray]:
     return np.array(distribution.values), np.array(distribution.probabilities)
 
 
-def jump_rule(points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes (node,) and weights for one standard normal shock, with its exact mean and variance.
-
-    Over a jump, a rule errs by up to half the weight of a node. With n Gauss-Hermite nodes, the largest weight falls
-    only as 1 / sqrt(n); here, as 1 / n. The nodes are the quantiles of a wider normal, so that they reach the tails,
-    and the weights are the ratio of the two densities.
-    """
-    nodes = WIDENING * special.ndtri((np.arange(points) + 0.5) / points)
-    weights = np.exp(-(nodes**2) * (1 - 1 / WIDENING**2) / 2)
-    weights /= weights.sum()
-    return nodes / math.sqrt(weights @ nodes**2), weights
-
-
-def scattered_rule(shocks: int, points: int) -> tuple[np.ndarray, np.ndarray]:
-    """Equally likely nodes (node, shock) for several standard normal shocks. `points` is a power of two."""
-    from scipy.stats import qmc
-
-    # Sobol's points are multiples of 1 / points. These are the middles of their cells.
-    quantiles = qmc.Sobol(shocks, scramble=False).random(points) + 0.5 / points
-    return special.ndtri(quantiles), np.full(points, 1 / points)
-
-
 def _quadrature(rules: list[int | Discrete | None], has_kinks: bool, has_jumps: bool) -> tuple[np.ndarray, np.ndarray]:
     """Nodes (node, shock) in standard deviations, and weights. A shock whose rule is None gets the default."""
     if len(rules) > 2 and all(rule is None for rule in rules):
@@ -236,6 +258,8 @@ def _quadrature(rules: list[int | Discrete | None], has_kinks: bool, has_jumps: 
             marginals.append(gauss_hermite(_default_nodes(len(rules), has_kinks)))
         elif has_jumps and rule >= FEWEST_JUMP_NODES:
             marginals.append(jump_rule(rule))
+        elif has_kinks and rule >= FEWEST_EVEN_NODES:
+            marginals.append(even_rule(rule, EVEN_REACH))
         else:
             marginals.append(gauss_hermite(rule))
     return tensor_rule(marginals)

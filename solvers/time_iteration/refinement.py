@@ -1,0 +1,87 @@
+"""More nodes for the shocks whose expectations are too coarse, unless the user chose their number."""
+
+from typing import NamedTuple
+
+from econblocks.solvers.time_iteration.checks.accuracy import with_outcomes_of
+from econblocks.solvers.time_iteration.checks.expectations import ExpectationCheck
+from econblocks.solvers.time_iteration.distribution import StationaryDistribution
+from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
+from econblocks.solvers.time_iteration.grids.domain import MAX_SHOCK_NODES
+from econblocks.solvers.time_iteration.node_solver import NodeSolver
+from econblocks.solvers.time_iteration.nodes import Nodes
+
+
+class Ladder(NamedTuple):
+    """A shock whose error is above `trigger` gets the first of the `counts` that brings it below `target`.
+
+    Both are shares of the error at which a solution warns.
+    """
+
+    counts: tuple[int, ...]
+    trigger: float
+    target: float
+
+
+# A few more nodes buy many digits in a smooth economy. Over a kink it takes many, and every period of a path pays.
+SMOOTH = Ladder((9, 15, 25, 41), trigger=0.05, target=1e-3)
+KINKED = Ladder((32, 64, 128, MAX_SHOCK_NODES), trigger=0.5, target=0.1)
+# A constant such as a gross interest rate is read to far more digits than its limit asks for.
+CONSTANT_TRIGGER = 0.01
+# More nodes make at most so many cases, which are nodes times outcomes, and so many cases times squared variables.
+MOST_CASES = 250_000
+MOST_ENTRIES = 20_000_000
+# With kinks, checking a result takes the square of the outcomes.
+MOST_KINKED_OUTCOMES = 400
+
+
+class Candidate:
+    """Solved `dynamics`, with their stationary `distribution` and the check of their `expectations`."""
+
+    def __init__(self, dynamics: GlobalDynamics) -> None:
+        self.dynamics = dynamics
+        self.distribution = StationaryDistribution(dynamics)
+        self.expectations = ExpectationCheck(dynamics.stepper, *self.distribution.typical_states())
+
+
+def refined(candidate: Candidate) -> tuple[NodeSolver, Nodes] | None:
+    """A solver with more nodes and its first guess; None if none are needed, or none can be afforded."""
+    solver = candidate.dynamics.node_solver
+    domain = solver.domain
+    check = candidate.expectations
+    ladder = KINKED if solver.problem.has_kinks else SMOOTH
+    # A jump has as many nodes as can be afforded from the start.
+    if domain.has_jumps:
+        return None
+    needy = []
+    for shock, miss in check.misses.items():
+        trigger = CONSTANT_TRIGGER if miss.is_constant else ladder.trigger
+        if miss.times > trigger and shock not in domain.chosen_shocks:
+            needy.append(shock)
+
+    # The shocks climb together, so that the first does not use up what can be afforded.
+    counts: dict[int, int] = {}
+    for count in ladder.counts:
+        for shock in list(needy):
+            if count <= domain.normal_nodes[shock] or not _is_affordable(solver, counts | {shock: count}):
+                continue
+            new_miss = check.miss_with(shock, count)
+            if new_miss is None:
+                needy.remove(shock)
+                continue
+            counts[shock] = count
+            if new_miss.times < (min(CONSTANT_TRIGGER, ladder.target) if new_miss.is_constant else ladder.target):
+                needy.remove(shock)
+    if not counts:
+        return None
+    finer = solver.on(domain.with_nodes(counts), solver.basis)
+    stepper = candidate.dynamics.stepper
+    return finer, finer.with_transitions_solved(stepper.coefficients, with_outcomes_of(finer, solver, stepper.nodes))
+
+
+def _is_affordable(solver: NodeSolver, counts: dict[int, int]) -> bool:
+    domain = solver.domain
+    outcomes = domain.outcomes_with(counts)
+    cases = len(solver.basis.nodes) * domain.regime_count * outcomes
+    if solver.problem.has_kinks and outcomes > MOST_KINKED_OUTCOMES:
+        return False
+    return cases <= MOST_CASES and cases * solver.problem.size**2 <= MOST_ENTRIES
