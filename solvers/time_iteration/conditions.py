@@ -328,7 +328,7 @@ class Conditions:
     def transitions_hold(self, tomorrow: Tomorrow, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """T as (node, outcome, equation), and a mask of the nodes at which it is within the `tolerance` of zero."""
         T = self._transitions.residuals(tomorrow.transition_inputs, tomorrow.levels.shape[:2])
-        return T, (self._transition_errors(tomorrow, T) <= tolerance).all(axis=(1, 2))
+        return T, self._transition_errors(tomorrow, T).max(axis=(1, 2), initial=0.0) <= tolerance
 
     def transition_step(self, tomorrow: Tomorrow, T: np.ndarray) -> np.ndarray:
         """b, as (node, outcome, realised variable)."""

@@ -64,6 +64,8 @@ def iterate_policy(solver: NodeSolver, nodes: Nodes, tolerance: float, max_itera
     extrapolation = _explain_extrapolation(solver, coefficients, nodes)
     if change > DIVERGED:
         advice = extrapolation or "Narrow the domain: an equilibrium may not exist on all of it."
+        if not extrapolation and not isinstance(solver.basis, Multilinear):
+            advice = f"Polynomials may diverge where the policy is steep: try basis='linear'. {advice}"
         raise SolutionError(f"Time iteration diverged after {iterations} iterations, so more will not help. {advice}")
     if failed.any():
         explanation = _explain_failed_nodes(solver, coefficients, nodes, failed, iterations)

@@ -26,6 +26,8 @@ SHARE_OF_TERMS = 0.01
 ROUNDING = 1e-10
 # Multiples of their scales by which the inputs move in search of a kink.
 STRETCHES = (1.0, 2.1, 4.3, 8.7, 17.0, 37.0)
+# They also move together, in so many directions.
+DIRECTIONS = 256
 
 
 def input_scales(problem: RecursiveForm, spreads: Mapping[int, float], known: np.ndarray | float = 0.0) -> np.ndarray:
@@ -59,7 +61,10 @@ def _matched(sizes: "_Sizes", scale: np.ndarray, shock_spread: np.ndarray, stret
     scale = scale.copy()
     steepest = np.abs(np.split(sizes.slopes[:, : 3 * n], 3, axis=1)).max(axis=0)
     for _ in range(n):
-        equation_sizes = sizes.given(stretch * np.concatenate([scale, scale, scale, shock_spread]))
+        moves = stretch * np.concatenate([scale, scale, scale, shock_spread])
+        equation_sizes = sizes.given(moves)
+        if stretch > 1:
+            equation_sizes = np.where(equation_sizes > 0, equation_sizes, sizes.given_together(moves))
         with np.errstate(all="ignore"):
             matches = equation_sizes[:, None] / steepest
         least = np.where(matches > 0, matches, np.inf).min(axis=0)
@@ -105,6 +110,13 @@ class _Sizes:
         both_ways = np.maximum(np.abs(self.slopes) * scales, np.minimum(*changes)).sum(axis=1)
         one_way = np.maximum(*changes).sum(axis=1)
         return self.terms + np.where(both_ways > 0, both_ways, one_way)
+
+    def given_together(self, scales: np.ndarray) -> np.ndarray:
+        """How far each residual can move when all inputs move by their scales at once, as a product needs them to."""
+        at_rest = np.array(self._residuals(self._steady_inputs.tolist()))[:, None]
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(scales), DIRECTIONS))
+        inputs = self._steady_inputs[:, None] + signs * scales[:, None]
+        return finite(np.abs(self._residuals.on_arrays(list(inputs), DIRECTIONS) - at_rest)).max(axis=1)
 
 
 def _inverse_magnitudes(matrix: np.ndarray) -> np.ndarray:

@@ -29,7 +29,7 @@ from econblocks.solvers.time_iteration.first_guess import (
 )
 from econblocks.solvers.time_iteration.grids.bases import Basis, Multilinear, smolyak, tensor_chebyshev
 from econblocks.solvers.time_iteration.grids.chains import MarkovState, markov_state
-from econblocks.solvers.time_iteration.grids.domain import MAX_SHOCK_NODES, Domain
+from econblocks.solvers.time_iteration.grids.domain import MAX_CASES, MAX_SHOCK_NODES, Domain
 from econblocks.solvers.time_iteration.node_solver import NodeSolver
 from econblocks.solvers.time_iteration.nodes import Nodes, require_node_memory
 from econblocks.solvers.time_iteration.partition import smallest_partition
@@ -38,8 +38,6 @@ from econblocks.solvers.time_iteration.scales import input_scales
 
 # The most continuous states that each kind of basis takes.
 MAX_STATES = {"linear": 4, "chebyshev": 4, "smolyak": 6}
-# Nodes times outcomes.
-MAX_CASES = 2_000_000
 # Default nodes over a jump make no more cases than this.
 JUMP_CASES = 100_000
 MAX_NODES = {"linear": MAX_CASES, "chebyshev": 3000}

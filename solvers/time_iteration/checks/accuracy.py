@@ -19,7 +19,12 @@ import numpy as np
 
 from econblocks.core.errors import listing
 from econblocks.solvers.time_iteration.grids.bases import Multilinear
-from econblocks.solvers.time_iteration.grids.domain import FEWEST_EVEN_NODES, FEWEST_JUMP_NODES, MAX_SHOCK_NODES
+from econblocks.solvers.time_iteration.grids.domain import (
+    FEWEST_EVEN_NODES,
+    FEWEST_JUMP_NODES,
+    MAX_CASES,
+    MAX_SHOCK_NODES,
+)
 from econblocks.solvers.time_iteration.node_solver import NodeSolver
 from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.steps import NODE_TOLERANCE, Stepper
@@ -37,10 +42,10 @@ LEAST_MOVEMENT_WITHOUT_SHOCKS = 0.01
 CONSTANT = 1e-6
 # So many states are checked, or as many as make so many cases, but at least the fewest.
 MOST_STATES = 200
-MOST_CASES = 100_000
+CHECKED_CASES = 100_000
 FEWEST_STATES = 4
 # Few states are near a jump, so it takes more of them.
-MOST_CASES_WITH_JUMPS = 400_000
+CHECKED_CASES_WITH_JUMPS = 400_000
 
 
 class Errors(NamedTuple):
@@ -57,10 +62,10 @@ def affordable_states(stepper: Stepper) -> int:
     cases = len(stepper.domain.next_regime)
     if stepper.domain.has_jumps:
         cases = cases**2 + len(stepper.domain.with_finer_quadrature().next_regime)
-        return int(np.clip(MOST_CASES_WITH_JUMPS // cases, FEWEST_STATES, MOST_STATES))
+        return int(np.clip(CHECKED_CASES_WITH_JUMPS // cases, FEWEST_STATES, MOST_STATES))
     if stepper.solves_anew:
         cases *= len(stepper.domain.with_finer_quadrature().next_regime)
-    return int(np.clip(MOST_CASES // cases, FEWEST_STATES, MOST_STATES))
+    return int(np.clip(CHECKED_CASES // cases, FEWEST_STATES, MOST_STATES))
 
 
 def equally_likely(weights: np.ndarray, count: int) -> np.ndarray:
@@ -162,11 +167,18 @@ def _summed_ahead(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, bia
 
 def with_outcomes_of(finer: NodeSolver, solver: NodeSolver, nodes: Nodes) -> Nodes:
     """The nodes, with each outcome of `finer` started from the nearest one of `solver`."""
-    std = solver.domain.next_shocks.std(axis=0)
-    differences = finer.domain.next_shocks[:, None] - solver.domain.next_shocks
-    distances = np.abs(differences / np.where(std > 0, std, 1.0)).sum(axis=2)
-    distances[finer.domain.next_regime[:, None] != solver.domain.next_regime] = np.inf
-    return Nodes(nodes.states, nodes.regimes, nodes.policy.copy(), nodes.realised[:, distances.argmin(axis=1)])
+    from scipy.spatial import KDTree
+
+    # The outcomes are the same nodes of the quadrature in each next regime.
+    regimes = solver.domain.regime_count
+    old = np.split(solver.domain.next_shocks, regimes)[0]
+    new = np.split(finer.domain.next_shocks, regimes)[0]
+    nearest = np.zeros(len(new), dtype=np.intp)
+    if len(old) > 1:
+        std = np.where(np.ptp(old, axis=0) > 0, old.std(axis=0), 1.0)
+        _, nearest = KDTree(old / std).query(new / std)
+    outcomes = (len(old) * np.arange(regimes)[:, None] + nearest).ravel()
+    return Nodes(nodes.states, nodes.regimes, nodes.policy.copy(), nodes.realised[:, outcomes])
 
 
 def _with_tomorrow_solved(stepper: Stepper, solver: NodeSolver, nodes: Nodes) -> np.ndarray:
@@ -232,7 +244,14 @@ def more_nodes(stepper: Stepper, shocks: Iterable[int]) -> str:
         if counts[shock] < MAX_SHOCK_NODES:
             nodes[names[shock]] = min(max(4 * counts[shock], fewest), MAX_SHOCK_NODES)
     if not nodes:
-        return "No more nodes can be given. For the last digits, use a Discrete shock with values close to the kink."
+        return "A normal shock takes no more nodes. Make it Discrete, with closely spaced values where they matter."
+    domain = stepper.domain
+    outcomes = domain.outcomes_with({names.index(name): count for name, count in nodes.items()})
+    if outcomes * len(stepper.nodes) > MAX_CASES:
+        return (
+            f"It would take nodes such as shocks={nodes}, which make too many cases. Use fewer points, or fewer "
+            "shocks: those that enter as a sum can be one."
+        )
     return f"Give the expectations more nodes, as in shocks={nodes}."
 
 

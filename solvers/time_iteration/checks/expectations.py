@@ -2,7 +2,8 @@
 
 Each normal shock in turn takes many evenly spaced nodes that reach far into its tails, and today's conditions are
 solved again. The change in the policy is the error of the quadrature. Tails also reach beyond the grid, so a second
-error is the change when next period's policy there is solved in place of extrapolated.
+error is the change when next period's policy there is solved in place of extrapolated. With kinks, a coarser
+rule also looks into the joint tails of two or three shocks.
 
 An error that has the same sign in most states is inherited from every later period. With M the response of today's
 policy to a shift in next period's, such a bias b adds up to (I - M)^-1 b, as dividends do in a price.
@@ -11,13 +12,14 @@ Errors count in each variable's own units: against its standard deviation; again
 against its level in each state too, if it keeps one sign, as the price of an option does.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from econblocks.core.errors import listing
-from econblocks.solvers.numerics.quadrature import even_rule
+from econblocks.solvers.numerics.quadrature import even_rule, tensor_rule
 from econblocks.solvers.time_iteration.checks.accuracy import (
     LEAST_MOVEMENT,
     STATIONARY_LIMIT,
@@ -28,7 +30,7 @@ from econblocks.solvers.time_iteration.checks.accuracy import (
     with_outcomes_of,
 )
 from econblocks.solvers.time_iteration.checks.excursions import excursions, wider_grids
-from econblocks.solvers.time_iteration.grids.domain import Domain
+from econblocks.solvers.time_iteration.grids.domain import FEWEST_EVEN_NODES, Domain
 from econblocks.solvers.time_iteration.node_solver import NodeSolver
 from econblocks.solvers.time_iteration.nodes import Nodes
 from econblocks.solvers.time_iteration.steps import CASES_AT_ONCE, NODE_TOLERANCE, Stepper
@@ -41,8 +43,14 @@ KINKED_SPACING = 0.025
 JUMP_SPACING = 0.008
 # So many states are checked, or as many as make so many cases, but at least the fewest.
 MOST_STATES = 48
-MOST_CASES = 20_000
+MOST_CASES = 10_000
+MOST_CASES_WITH_KINKS = 60_000
 FEWEST_STATES = 4
+# Two or three normal shocks are checked together with so many nodes each, for an error of this share of a level.
+JOINT_NODES = {2: 57, 3: 21}
+JOINT_REACH = 7.0
+JOINT_STATES = 4
+GROSS = 0.3
 # A constant may be off by this share of its level; a variable of one sign by the second, in a quarter of the states.
 CONSTANT_LIMIT = 0.005
 LEVEL_LIMIT = 0.05
@@ -83,18 +91,12 @@ class ExpectationCheck:
         problem = self._solver.problem
         looks_ahead = any(map(problem.looks_ahead, range(problem.size)))
         self._shocks = self._domain.normal_shocks if looks_ahead and len(states) else []
-        self._spacing = KINKED_SPACING if problem.has_kinks else SMOOTH_SPACING
-        if self._domain.has_jumps:
-            self._spacing = JUMP_SPACING
+        self._spacing = _spacing(self._domain, problem.has_kinks)
 
     @cached_property
     def misses(self) -> dict[int, Miss]:
         """By normal shock, the error of its quadrature."""
         return {shock: self._judge(exact - self._nodes.policy, exact) for shock, exact in self._exact.items()}
-
-    @property
-    def worst(self) -> Miss:
-        return max(self.misses.values(), default=Miss())
 
     def miss_with(self, shock: int, count: int) -> Miss | None:
         """The error if this shock had so many nodes. None if the conditions would then have no solution."""
@@ -114,10 +116,14 @@ class ExpectationCheck:
                 "give it a Discrete distribution, which is bounded."
             )
         shocks = [shock for shock, miss in self.misses.items() if miss.times > 1]
+        worst = max(self.misses.values(), default=Miss())
         if not shocks:
+            shocks = self._shocks
+            worst = self._joint_miss()
+        if worst.times <= 1:
             return None
         names = listing(problem.form.shocks[shock] for shock in shocks)
-        message = f"The expectations are too coarse: the nodes for {names} put {self.worst}."
+        message = f"The expectations are too coarse: the nodes for {names} put {worst}."
         if problem.has_kinks:
             message += f" The kinks are in {listing(problem.describe(row) for row in problem.kinked_rows)}."
         return f"{message} {more_nodes(self._stepper, shocks)}"
@@ -147,12 +153,28 @@ class ExpectationCheck:
                 )
         return None
 
+    def _joint_miss(self) -> Miss:
+        """A gross error from a kink that only several large shocks together reach, which no one of them shows."""
+        count = len(self._shocks)
+        if not self._solver.problem.has_kinks or count not in JOINT_NODES or not len(self._nodes):
+            return Miss()
+        # These nodes are coarse themselves, so they cannot judge a solver that has half as many.
+        if 2 * max(self._domain.normal_nodes.values()) >= JOINT_NODES[count]:
+            return Miss()
+        rule = tensor_rule([even_rule(JOINT_NODES[count], JOINT_REACH)] * count)
+        start = self._nodes[np.arange(min(len(self._nodes), JOINT_STATES))]
+        _, nodes = self._solved_on(self._domain.with_normal_rule(*rule), start)
+        errors = nodes.policy - start.policy
+        is_gross = (np.abs(errors) > GROSS * np.abs(nodes.policy)).mean(axis=0) > 0.5
+        return self._judge(errors * is_gross, nodes.policy)
+
     @cached_property
     def _nodes(self) -> Nodes:
         """The states that are checked, solved with the solver's own quadrature."""
         rule = even_rule(int(2 * REACHES[0] / self._spacing), REACHES[0])
         cases = sum(len(self._domain.with_rule(shock, rule).next_regime) for shock in self._shocks)
-        count = int(np.clip(MOST_CASES // cases, FEWEST_STATES, MOST_STATES))
+        most_cases = MOST_CASES_WITH_KINKS if self._solver.problem.has_kinks else MOST_CASES
+        count = int(np.clip(most_cases // cases, FEWEST_STATES, MOST_STATES))
         nodes = self._stepper.interpolated(self._states[:count], self._regimes[:count])
         return nodes[~self._stepper.solve(nodes)]
 
@@ -250,3 +272,14 @@ class ExpectationCheck:
         over_states = self._stepper.interpolated_policy(self._states, self._regimes).std(axis=0)
         over_outcomes = np.sqrt((next_period_std(self._stepper, self._nodes) ** 2).mean(axis=0))
         return np.maximum(over_states, over_outcomes)
+
+
+def _spacing(domain: Domain, has_kinks: bool) -> float:
+    """The distance between checking nodes. Other shocks multiply the cases, but it stays far below the solver's."""
+    shocks = max(len(domain.normal_shocks), 1)
+    most_nodes = max(domain.normal_nodes.values(), default=1)
+    if not has_kinks:
+        # That of n Gauss-Hermite nodes is about pi / sqrt(n).
+        return min(shocks * SMOOTH_SPACING / math.sqrt(most_nodes), SMOOTH_SPACING)
+    spacing = JUMP_SPACING if domain.has_jumps else KINKED_SPACING
+    return spacing * shocks if most_nodes < FEWEST_EVEN_NODES else spacing

@@ -12,7 +12,7 @@ is next period's regime with one quadrature node of the other shocks, so that in
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -35,6 +35,8 @@ LOG_SLOPE_FLOOR = 1e-30
 # About how many points a table over several continuous states has in all.
 TABLE_POINTS = 2500
 MAX_SHOCK_NODES = 200
+# Nodes times outcomes.
+MAX_CASES = 2_000_000
 # Over a jump, a single normal shock has so many nodes by default. With fewer than the fewest, Gauss-Hermite is kept.
 JUMP_NODES = 60
 FEWEST_JUMP_NODES = 16
@@ -157,8 +159,10 @@ class Domain:
 
         Over a jump, twice the nodes would err as much, so there are far more.
         """
+        if self.has_jumps and len(self.normal_shocks) == 1:
+            return self.with_normal_rule(*tensor_rule([jump_rule(JUMP_CHECKING_NODES)]))
         if self.has_jumps:
-            return self._with_checking_nodes()
+            return self.with_normal_rule(*scattered_rule(len(self.normal_shocks), JUMP_CHECKING_NODES))
         if not 0 < len(self.normal_nodes) <= 2:
             return self
         rules = dict(self._rules)
@@ -219,12 +223,8 @@ class Domain:
         self.next_shocks = np.tile(nodes @ self._factor.T, (self.regime_count, 1))
         self.probabilities = (self.transition[:, :, None] * weights).reshape(self.regime_count, -1)
 
-    def _with_checking_nodes(self) -> "Domain":
-        """The same, with so many nodes for the normal shocks that a jump is integrated well."""
-        if len(self.normal_shocks) == 1:
-            normal_nodes, normal_weights = tensor_rule([jump_rule(JUMP_CHECKING_NODES)])
-        else:
-            normal_nodes, normal_weights = scattered_rule(len(self.normal_shocks), JUMP_CHECKING_NODES)
+    def with_normal_rule(self, normal_nodes: np.ndarray, normal_weights: np.ndarray) -> "Domain":
+        """The same, with these nodes (node, normal shock) and weights for the normal shocks together."""
         discrete_rules = [discrete_rule(rule) for rule in self._rules.values() if isinstance(rule, Discrete)]
         discrete_nodes, discrete_weights = tensor_rule(discrete_rules)
         is_normal = np.isin(list(self._rules), self.normal_shocks)
@@ -246,7 +246,9 @@ def discrete_rule(distribution: Discrete) -> tuple[np.ndarray, np.ndarray]:
     return np.array(distribution.values), np.array(distribution.probabilities)
 
 
-def _quadrature(rules: list[int | Discrete | None], has_kinks: bool, has_jumps: bool) -> tuple[np.ndarray, np.ndarray]:
+def _quadrature(
+    rules: Sequence[int | Discrete | None], has_kinks: bool, has_jumps: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Nodes (node, shock) in standard deviations, and weights. A shock whose rule is None gets the default."""
     if len(rules) > 2 and all(rule is None for rule in rules):
         return normal_rule(len(rules))
