@@ -126,7 +126,7 @@ def test_divergence_under_a_disaster_names_the_basis_that_solves_it():
         q=lambda v: (v.q, 0.95 * sympy.exp(-6 * (v.z(+1) - v.z)) * (v.q(+1) + sympy.exp(v.z(+1)))),
     ).with_guesses(z=0, q=19)
     disaster = {"e": Discrete([-1, 0], [0.005, 0.995])}
-    with pytest.raises(SolutionError, match="diverged.*basis='linear'"):
+    with pytest.raises(SolutionError, match=r"diverged.*basis='linear'"):
         solvers.TimeIteration(shocks=disaster).solve(economy)
     # The price is the sum over t of 0.95^t E exp(-5 z_t).
     moments = np.cumprod(0.995 + 0.005 * np.exp(5 * 0.34 * 0.5 ** np.arange(800)))
