@@ -29,13 +29,20 @@ from econblocks.blocks.open_economy import (
     Importers,
     Numeraire,
 )
-from econblocks.blocks.policy import CreditPolicy, Government, InflationPeg, PublicPurchases, TaylorRule
+from econblocks.blocks.policy import (
+    CreditPolicy,
+    Government,
+    InflationPeg,
+    PublicEmployment,
+    PublicPurchases,
+    TaylorRule,
+)
 from econblocks.blocks.pricing import CalvoPricing, FlexiblePricing, PerfectCompetition, RelativePrice, RotembergPricing
 from econblocks.blocks.processes import AR1, CorrelatedShocks, DiscreteShock, MarkovChain, News, StochasticVolatility
 from econblocks.blocks.production import GoodsMarket, Producer, WorkingCapital
 from econblocks.blocks.safe_assets import LongBond, NominalBond, NominalDeposits, RealDeposits
 from econblocks.blocks.twin import FlexiblePriceTwin
-from econblocks.blocks.wages import CalvoWages, UnionWages
+from econblocks.blocks.wages import CalvoWages, FlexibleWages, UnionWages
 
 __all__ = [
     "AR1",
@@ -65,6 +72,7 @@ __all__ = [
     "FixedShareBorrower",
     "FlexiblePriceTwin",
     "FlexiblePricing",
+    "FlexibleWages",
     "ForeignBond",
     "GHHHousehold",
     "GKBank",
@@ -86,6 +94,7 @@ __all__ = [
     "PrecommittedProducer",
     "PremiumCreditPolicy",
     "Producer",
+    "PublicEmployment",
     "PublicPurchases",
     "RealDeposits",
     "RelativePrice",

@@ -110,7 +110,9 @@ class BGGEntrepreneur(LeveragedBorrower):
     risk = Parameter(0.26, above=0, tex=r"\sigma_\omega")
     monitoring_cost = Parameter(0.12, at_least=0, below=1, tex=r"\mu")
     entrepreneur_survival = Parameter(0.97, above=0, below=1, tex=r"\gamma^e")
-    entrepreneur_transfer = Parameter(0.005, at_least=0, tex="T^e", doc="start-up funds from households, in goods")
+    entrepreneur_transfer = Parameter(
+        0.005, at_least=0, unit="goods", tex="T^e", doc="start-up funds from households, in goods"
+    )
     entrepreneur_consumption_share = Parameter(0.0, at_least=0, at_most=1, doc="of the payout; households get the rest")
     goods_demand = Contribution()
 

@@ -42,8 +42,8 @@ class _CapitalProducer(UsesCapital):
     def _steady_investment_rate(self) -> Expr:
         return self.growth.ss * self.investment_trend - 1 + self.depreciation
 
-    def _return(self, resale_price: Expr) -> Equations:
-        payoff = (1 - self.capital_tax) * self.net_rental_rate + (1 - self.depreciation) * resale_price
+    def _return(self, resale_price: Expr, cost_saved: Expr = 0) -> Equations:
+        payoff = (1 - self.capital_tax) * self.net_rental_rate + (1 - self.depreciation) * resale_price + cost_saved
         allowance = self.capital_tax * self.depreciation / self.inflation
         gross = self.capital_quality * payoff / (self.investment_trend * self.tobin_q(-1)) + allowance
         yield "return on capital", Eq(self.capital_return, gross)
@@ -99,7 +99,14 @@ class CapitalAdjustmentCost(_CapitalProducer):
     The cost is $\vartheta (I_t / K_{t-1} - \bar\imath)^2 K_{t-1} / 2$, so $Q_t = 1 + \vartheta (I_t / K_{t-1} -
     \bar\imath)$, where $\bar\imath$ keeps capital on trend (Dou, Fang, Lo and Uhlig 2017). The default makes the
     elasticity of $Q$ to investment 0.25, near the 0.30 of Balke, Martinez-Garcia and Zeng (2019).
+
+    By default the return on capital is the source's: rent, and the resale value of what has not depreciated. That
+    leaves out the adjustment cost that one more unit of capital saves, $\vartheta (x_t^2 - \bar\imath^2) / 2$ at
+    $x_t = I_t / K_{t-1}$, which is $\bar\imath (Q_t - 1)$ to first order; so the economy is not the planner's, even
+    with no other friction. ``textbook_return=True`` adds that term, and gives the planner's Euler equation.
     """
+
+    textbook_return = Option(False, (False, True))
 
     capital_adjustment_cost = Parameter(10.0, at_least=0, unit="slope of Q in I/K", tex=r"\kappa_K")
 
@@ -108,7 +115,8 @@ class CapitalAdjustmentCost(_CapitalProducer):
         excess = i / installed - self._steady_investment_rate
         yield "accumulation", Eq(self.capital, (1 - self.depreciation) * installed + i)
         yield "price of capital", Eq(self.tobin_q, self.investment_price * (1 + cost * excess))
-        yield from self._return(self.tobin_q)
+        saved = self.investment_price * cost * excess * (i / installed - excess / 2)
+        yield from self._return(self.tobin_q, saved if self.textbook_return else 0)
         yield self.goods_demand.add(self.investment_price * (i + cost / 2 * excess**2 * installed))
 
 
@@ -116,13 +124,14 @@ class ConcaveInstallation(_CapitalProducer):
     r"""Capital producers with diminishing returns to investment, who buy used capital at its own price.
 
     New capital is concave in $x_t = I_t / (\bar\imath K_{t-1})$, so that $Q_t = x_t^\kappa$. Zero profit sets the
-    `resale_price`, which departs from $Q$ at second order. The default is the estimate of Balke, Martinez-Garcia
-    and Zeng (2019).
+    `resale_price`, which counts what used capital adds to installation, and so departs from $Q$ at first order: by
+    $\bar\imath (Q_t - 1) / (1 - \delta)$. To that order it is ``CapitalAdjustmentCost(textbook_return=True)`` with
+    $\vartheta = \kappa / \bar\imath$. The default is the estimate of Balke, Martinez-Garcia and Zeng (2019).
     """
 
     resale_price = Output(1.0, positive=True, tex=r"\bar{Q}")
     capital_adjustment_cost = Parameter(
-        1 / 3.369, at_least=0, unit="elasticity of Q", tex=r"\kappa_K", doc="elasticity of Q to investment"
+        1 / 3.369, at_least=0, unit="elasticity of Q to I/K", tex=r"\kappa_K", doc="elasticity of Q to investment"
     )
 
     def equations(self) -> Equations:

@@ -77,7 +77,7 @@ class DefaultingFirms(Block):
     wage_default_rate = Output(0.0, unit="share", doc="firms that cannot even pay wages")
     recovered_share = Output(0.0, unit="share", doc="of output, made by defaulters that can")
     firm_leverage = Parameter(1.43, above=1, doc="capital over equity")
-    risk_mean = Parameter(0.43, above=0)
+    risk_mean = Parameter(0.43, above=0, unit="dispersion of log technology")
     goods_demand = Contribution()
 
     def equations(self) -> Equations:

@@ -1,5 +1,7 @@
 """Households and their welfare."""
 
+from collections.abc import Mapping
+
 import sympy
 
 from econblocks.blocks.functions import box_cox
@@ -55,8 +57,10 @@ class _Worker(_Consumer):
     wage = Input()
     consumption_tax = Input(0)
     labor_tax = Input(0)
-    wage_marginal_cost = Input(1, doc="share of the wage that compensates for work; below one with unions")
-    disutility_wedge = Input(1, doc="extra disutility when hours differ across workers")
+    wage_marginal_cost = Input(
+        1, stacks="multiply", doc="share of the wage that compensates for work; below one with unions"
+    )
+    disutility_wedge = Input(1, stacks="multiply", doc="extra disutility when hours differ across workers")
     hours = Output(0.33, positive=True, tex="H")
     inverse_frisch = Parameter(1.0, at_least=0, tex=r"\varphi")
     labor_disutility = Parameter(7.5, above=0, unit="utility", tex=r"\chi")
@@ -129,6 +133,12 @@ class GHHHousehold(_Worker):
     r"""A household with Greenwood-Hercowitz-Huffman preferences, so that wealth does not move labour supply.
 
     Its period utility is $u(C_t - \chi H_t^{1+\varphi} / (1+\varphi))$ with CRRA $u$, as in Pesaran and Xu (2011).
+    `labor_disutility` is in goods here, so a value that suits `Household` gives other hours.
+
+    Work raises the marginal utility of consumption. With sticky prices and public purchases that move with output,
+    a boom can add less to consumption than to the disutility of work, and the solution is then indeterminate despite
+    the Taylor principle. In `new_keynesian` that starts at a `government_mean` of about 0.12, below its own 0.2.
+    `PublicPurchases` of a given amount avoid it.
     """
 
     labor_disutility = Parameter(7.5, above=0, unit="goods", tex=r"\chi")
@@ -147,6 +157,19 @@ class GHHHousehold(_Worker):
         yield self.hours, (self.wage * self.wage_marginal_cost / self.labor_disutility) ** (1 / self.inverse_frisch)
         yield self.consumption, self.wage * self.hours
         yield self.marginal_utility, (self.consumption - disutility_of_work(self)) ** -self.risk_aversion
+
+    def diagnose(self, values: Mapping[str, float]) -> str | None:
+        # The rise in consumption, in percent, that makes up for one percent more hours.
+        compensation = values["labor_disutility"] * values["hours"] ** (1 + values["inverse_frisch"])
+        compensation /= values["consumption"]
+        if compensation < 0.8:
+            return None
+        return (
+            f"1% more hours raise the marginal utility of consumption unless consumption rises by {compensation:.2f}%. "
+            "If prices are sticky and public purchases take a share of all extra output, it may rise by less: demand "
+            "then rises with the real rate, and the Taylor principle does not give one solution. Fix the amount of "
+            "purchases, with replace(government=PublicPurchases()), or lower their share to about the profit share."
+        )
 
 
 class Welfare(Block):

@@ -1,6 +1,7 @@
 """Lenders: they take `loans` and `loan_return`, and impose one condition on the expected return."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from sympy import log, sqrt
 
@@ -35,7 +36,7 @@ class RiskNeutralLender(Block):
     policy_rate = Input()
     inflation = Input()
     working_capital_rate = Output(1.01, positive=True, unit="gross rate")
-    spread_wedge = Parameter(1.0, above=0, tex="s")
+    spread_wedge = Parameter(1.0, above=0, stacks="multiply", tex="s")
 
     def equations(self) -> Equations:
         required = self.spread_wedge * self.policy_rate
@@ -60,7 +61,9 @@ class _Bank(Block):
     deposits = Output(3.0, tex="D")
     divertible = Parameter(0.381, above=0, below=1, tex=r"\lambda^b", doc="share of assets that a banker can divert")
     bank_survival = Parameter(0.972, above=0, below=1, tex=r"\theta^b")
-    bank_transfer = Parameter(0.002, above=0, tex=r"\omega^b", doc="start-up funds of new bankers")
+    bank_transfer = Parameter(
+        0.002, above=0, unit="share of loans", tex=r"\omega^b", doc="start-up funds of new bankers"
+    )
 
     def _balance_sheet(self, assets: Expr, may_be_slack: bool = False) -> Equations:
         leverage = self.bank_leverage
@@ -136,31 +139,41 @@ class TwoLoanBank(_Bank):
 
     The two kinds of loan are worth the same at the margin, which sets the preset nominal `working_capital_rate`.
     As in Garcia-Cicco and Kirchner (2016), values grow with the whole sector's loans and net worth, and new bankers
-    bring a share `bank_transfer` of steady-state net worth. Defaults are that paper's calibration.
+    bring a share `bank_transfer` of steady-state net worth. Defaults are that paper's calibration. Under a
+    `CreditPolicy` they hold the private share of the loans for capital, and all of those for working capital.
     """
 
     inflation = Input()
     working_capital_loans = Input()
+    government_credit_share = Input(0, doc="share of the loans for capital that the central bank holds")
     working_capital_rate = Output(1.02, positive=True, unit="gross rate")
     divertible = Parameter(0.119, above=0, below=1, tex=r"\lambda^b")
     bank_survival = Parameter(0.925, above=0, below=1, tex=r"\theta^b")
+    bank_transfer = Parameter(
+        0.002, above=0, unit="share of steady-state net worth", tex=r"\omega^b", doc="start-up funds of new bankers"
+    )
+
+    def _capital_loans_held(self, date: int) -> Expr:
+        return (1 - self.government_credit_share(date)) * self.loans(date)
 
     def equations(self) -> Equations:
-        n, short, long = self.bank_net_worth, self.working_capital_loans, self.loans
+        n, short, long = self.bank_net_worth, self.working_capital_loans, self._capital_loans_held
         assets, equity, funding = self.bank_asset_value, self.bank_equity_value, self.deposit_return
 
         def short_excess(date: int) -> Expr:
             return self.working_capital_rate(date - 1) / self.inflation(date) - funding(date)
 
-        def grown(stock: Expr, value: Expr) -> Expr:
-            return self.growth(+1) * stock(+1) / stock * value(+1)
+        def grown(stock: Callable[[int], Expr], value: Expr) -> Expr:
+            return self.growth(+1) * stock(+1) / stock(0) * value(+1)
 
         earned = short_excess(0) * short(-1) + (self.loan_return - funding) * long(-1) + funding * n(-1)
-        yield "value of working capital", Eq(assets, self._value(short_excess(+1), grown(short, assets)))
+        # This values the whole book of working-capital loans, so that an empty one is not divided by.
+        book_value = self._value(short_excess(+1) * short, grown(short, assets) * short)
+        yield "value of working capital", Eq(assets * short, book_value)
         yield "value of assets", Eq(assets, self._value(self.loan_return(+1) - funding(+1), grown(long, assets)))
         yield "value of equity", Eq(equity, self._value(funding(+1), grown(n, equity)))
         yield "bank net worth", Eq(n, self.bank_survival * earned / self.growth + self.bank_transfer * n.ss)
-        yield from self._balance_sheet(short + long)
+        yield from self._balance_sheet(short + long(0))
 
     def steady_state(self) -> Guesses:
         survival, funding = self.bank_survival, self.deposit_return
@@ -170,7 +183,15 @@ class TwoLoanBank(_Bank):
         yield self.loan_return, funding + excess_on_equity / self.bank_leverage
         yield self.working_capital_rate, self.loan_return * self.inflation
         yield self.bank_asset_value, self.bank_equity_value * (self.loan_return / funding - 1)
-        yield self.bank_net_worth, (self.loans + self.working_capital_loans) / self.bank_leverage
+        yield self.bank_net_worth, (self._capital_loans_held(0) + self.working_capital_loans) / self.bank_leverage
+
+    def diagnose(self, values: Mapping[str, float]) -> str | None:
+        if values.get("working_capital_loans") != 0:
+            return super().diagnose(values)
+        return (
+            "producers borrow no working capital, so nothing sets its value to the bank or the rate on it. Give "
+            "working_capital_wage or working_capital_rent a positive share, or use GKBank, which has one kind of loan."
+        )
 
 
 class CreditSpread(Block):
@@ -181,4 +202,9 @@ class CreditSpread(Block):
     credit_spread = Output(unit="net rate", tex="S")
 
     def equations(self) -> Equations:
-        yield "credit spread", Eq(self.credit_spread, log(self.capital_return(+1)) - log(self.deposit_return(+1)))
+        yield "credit spread", Eq(self.credit_spread, excess_return(self))
+
+
+def excess_return(block: Any) -> Expr:
+    """Next period's log return on capital over that on deposits."""
+    return log(block.capital_return(+1)) - log(block.deposit_return(+1))

@@ -111,7 +111,7 @@ class ForeignBond(Block):
     discount = Input()
     inflation = Input()
     growth = Input(1)
-    country_premium = Input(1)
+    country_premium = Input(1, stacks="multiply")
     foreign_inflation = Input(1)
     trade_surplus = Market()
     foreign_income = Market()

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 
 from sympy import Max, log
 
+from econblocks.blocks.lenders import excess_return
 from econblocks.core.language.block import Block
-from econblocks.core.language.ports import Contribution, Input, Option, Output, Parameter
+from econblocks.core.language.ports import Contribution, FallbackInput, Input, Option, Output, Parameter
 from econblocks.core.language.statements import Equations, Guesses
 from econblocks.core.language.symbols import Eq
 
@@ -86,6 +87,19 @@ class PublicPurchases(Block):
         yield self.goods_demand.add(self.government_spending)
 
 
+class PublicEmployment(Block):
+    """Hours that the government hires at the going wage, paid for by lump-sum taxes. They make no goods for sale.
+
+    A process may drive the amount. The default is illustrative: a tenth of the hours of `rbc`.
+    """
+
+    public_hours = Parameter(0.033, at_least=0, tex="H^g")
+    other_employment = Contribution()
+
+    def equations(self) -> Equations:
+        yield self.other_employment.add(self.public_hours)
+
+
 class InflationPeg(Block):
     """A central bank that sets whatever rate keeps inflation on target."""
 
@@ -101,12 +115,19 @@ class CreditPolicy(Block):
     r"""A central bank that holds a share of loans, and more when the spread widens (Dou, Fang, Lo and Uhlig 2017).
 
     $\psi_t = \bar\psi + \nu (S_t - \bar S)$. It has no leverage constraint, but wastes $\tau$ of what it lends.
+    It acts through a bank, which holds the rest of `loans`; other lenders have no constraint for it to relax.
+
+    $S$ is the economy's `credit_spread`, or else the expected excess return on capital, as in `CreditSpread`.
+    In `risk_shocks` that name is the entrepreneurs' premium for default, which leaves out the banks' own spread.
+    To respond to the excess return there, use ``CreditPolicy().rename(credit_spread="excess_return")``.
     """
 
     loans = Input()
-    credit_spread = Input()
+    credit_spread = Input(excess_return)
+    capital_return = FallbackInput(serves="credit_spread", doc="only without a `credit_spread`")
+    deposit_return = FallbackInput(serves="credit_spread", doc="only without a `credit_spread`")
     government_credit_share = Output(0.0, below=1, unit="share", instrument=True, tex=r"\psi")
-    credit_policy_response = Parameter(10.0, tex=r"\nu_\psi")
+    credit_policy_response = Parameter(10.0, unit="share per unit of spread", tex=r"\nu_\psi")
     credit_policy_cost = Parameter(0.001, at_least=0, tex=r"\tau")
     credit_policy_mean = Parameter(0.0, below=1, tex=r"\bar\psi")
     goods_demand = Contribution()

@@ -1,68 +1,170 @@
-"""A flexible-price copy of the economy, made from the economy's own blocks."""
+"""A flexible-price copy of the economy, made from the economy's own blocks.
 
-from collections.abc import Iterable, Mapping
+Nominal rigidities are known by their ports, so that a user's own are found too, in whatever role.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
 
 from sympy import log
 
 from econblocks.blocks.definitions import Definition
-from econblocks.blocks.policy import InflationPeg
 from econblocks.blocks.pricing import FlexiblePricing
-from econblocks.core.errors import AssemblyError
-from econblocks.core.language.block import Block, copy_with
+from econblocks.blocks.wages import FlexibleWages
+from econblocks.core.errors import ArgumentError, AssemblyError, nearest
+from econblocks.core.language.block import (
+    Block,
+    checked_block,
+    copy_with,
+    renamed_ports,
+    single_blocks,
+)
 from econblocks.core.language.block_view import ports_of, wired_names
-from econblocks.core.language.ports import Contribution, Input, Market, Option, Output, Parameter, Port, Shock
+from econblocks.core.language.ports import (
+    Contribution,
+    Input,
+    Market,
+    Option,
+    Output,
+    Parameter,
+    Port,
+    Shock,
+    WedgeConstant,
+)
 from econblocks.core.language.sector import rewired
+from econblocks.core.language.statements import Equations, Guesses
+from econblocks.core.language.symbols import Eq
 from econblocks.core.support.frozen import FrozenDict
+
+_GAP = "output_gap"
 
 
 class FlexiblePriceTwin(Block):
-    """The same economy with flexible prices, and `output_gap`, the log of output over the twin's.
+    """The same economy with no nominal rigidity, and `output_gap`, the log of output over the twin's.
 
-    Every block but the driving processes is copied, with `suffix` on its variables; the roles ``pricing`` and
-    ``policy`` get `FlexiblePricing` and `InflationPeg`. The twin shares parameters and shocks and has its own states,
-    as in Dou, Fang, Lo and Uhlig (2017). It is made anew after each swap, so it always has the economy's frictions.
+    Every block but the driving processes is copied, with `suffix` on its variables. The twin shares parameters and
+    shocks and has its own states, as in Dou, Fang, Lo and Uhlig (2017). It is made anew after each swap, so it always
+    has the economy's real frictions. In any role, a block that turns `marginal_cost` into `inflation` becomes
+    `FlexiblePricing`, and one that sets `wage_marginal_cost` in money becomes `FlexibleWages`. Their markups stay;
+    without a `price_elasticity` or `wage_elasticity`, they stay at their steady state.
+
+    The block that sets `policy_rate` gives way to one that keeps inflation constant, with no floor. So the twin's
+    `policy_rate` is the natural nominal rate, and nominal debts meet no surprise inflation: they are real debts. Under
+    a cost channel, natural output would depend on the nominal rate. The twin's producers therefore pay the
+    steady-state policy rate, times whatever spread their lender asks over the natural one. That is the flexible
+    economy under a constant nominal rate. A rule that responds to `output_gap` sees none inside the twin.
+
+    For any other rigidity, name what stands in for it by role, or None to leave it out:
+    ``FlexiblePriceTwin(flexible={"rents": FlexibleRents()})``. The stand-in takes over the original's wiring.
     """
 
     suffix = Option("_flex")
+    flexible = Option(None)
+
+    def __init__(self, **settings: Any) -> None:
+        given = settings.get("flexible")
+        if given is not None:
+            if not isinstance(given, Mapping):
+                raise ArgumentError(f"flexible= maps roles to their flexible blocks, or to None; it is not {given!r}.")
+            checked = {role: None if block is None else checked_block(role, block) for role, block in given.items()}
+            settings["flexible"] = FrozenDict(checked)
+        super().__init__(**settings)
 
     def parts(self, others: Mapping[str, Block]) -> Mapping[str, Block]:
-        gap = Definition("output_gap", lambda v: log(v.output / v[f"output{self.suffix}"]), unit="log")
+        gap = Definition(_GAP, lambda v: log(v.output / v[f"output{self.suffix}"]), unit="log")
         if not others:
             return {"gap": gap}
-        originals = _endogenous(others)
-        own_names = {name: name + self.suffix for name in _names(originals.values(), Output, Contribution, Market)}
-        for role, flexible in (("pricing", FlexiblePricing()), ("policy", InflationPeg())):
-            if role not in others:
-                raise AssemblyError(
-                    f"FlexiblePriceTwin needs a single block in the role {role!r}, to swap in its copy."
-                )
-            shared = flexible.ports.keys() & others[role].ports.keys()
-            originals[role] = flexible.rename(**{port: others[role].names[port] for port in shared})
-        # A block that reads the twin has no counterpart inside it.
-        no_longer_supplied = own_names.keys() - _names(originals.values(), Output, Contribution, Market)
-        unavailable = {"output_gap", *own_names.values(), *no_longer_supplied}
-        while lost := [role for role, block in originals.items() if _required(block) & unavailable]:
-            unavailable |= _names([originals.pop(role) for role in lost], Output)
-        return {**{role: rewired(_sharing_shocks(block), own_names) for role, block in originals.items()}, "gap": gap}
+        chosen = _chosen_stand_ins(self.flexible or {}, others)
+        policy_rates = [rate for block in others.values() if (rate := _name_of(block, "policy_rate", Output))]
+        if not (policy_rates or chosen):
+            raise AssemblyError(
+                "FlexiblePriceTwin finds no block that sets `policy_rate`. An economy without money is its own twin, "
+                "and its output gap is zero. If this one has a nominal side under other names, give the flexible "
+                "version of its policy and of each rigidity: FlexiblePriceTwin(flexible={role: block})."
+            )
+        stand_ins = {role: part for parts in chosen.values() for role, part in parts.items()}
+        replaced = [role for role in others if any(_is_within(role, holder) for holder in chosen)]
+
+        originals = _endogenous(others, replaced, self.suffix)
+        originals |= _other_parts_of_wedges(others, originals)
+        own = _names([*originals.values(), *stand_ins.values()], Output, Contribution, Market)
+        own_names = {name: name + self.suffix for name in own}
+
+        copies = {
+            role: _flexible_version(block, others, own_names) or _copy(block, own_names)
+            for role, block in originals.items()
+            if role not in replaced
+        }
+        stand_ins = {role: _copy(block, own_names) for role, block in stand_ins.items()}
+        moving = _names([*copies.values(), *stand_ins.values()], Output)
+        natural_rates = [own_names[rate] for rate in policy_rates if rate in own_names]
+        for role, block in list(copies.items()):
+            copies |= _at_constant_nominal_rate(role, block, natural_rates, moving)
+        copies |= stand_ins
+
+        reading_twin = [role for role, block in originals.items() if _reads(block) & {_GAP, *own_names.values()}]
+        lost = set(own_names.values()) - _names(copies.values(), Output, Contribution, Market)
+        copies = _with_no_gap(_without_idle_readers(copies, reading_twin, lost), _GAP + self.suffix)
+        return {**copies, **_wedge_constants(copies.values(), own_names), "gap": gap}
+
+
+class _HeldAtRest(Block):
+    """Keeps `held` at the steady state of `anchor`, by whatever `instrument` that takes."""
+
+    held = Input()
+    anchor = Input()
+    instrument = Output(1.01, positive=True, unit="gross rate")
+
+    def equations(self) -> Equations:
+        yield f"constant {self.names['held']}", Eq(self.held, self.anchor.ss)
+
+    def steady_state(self) -> Guesses:
+        yield self.held, self.anchor
+
+
+class _SharedConstant(Block):
+    """Makes the value that a wedge has been given a part of the twin's wedge too."""
+
+    given = WedgeConstant(1)
+    part = Output(inline=True)
+
+    def equations(self) -> Equations:
+        yield "shared constant", Eq(self.part, self.given)
 
 
 def _names(blocks: Iterable[Block], *kinds: type[Port]) -> set[str]:
     return {name for block in blocks for name in wired_names(block, *kinds)}
 
 
+def _reads(block: Block) -> set[str]:
+    return _names([block], Input, Parameter)
+
+
 def _required(block: Block) -> set[str]:
     return {block.names[name] for name, port in ports_of(block, Input).items() if port.default is None}
 
 
-def _endogenous(blocks: Mapping[str, Block]) -> dict[str, Block]:
+def _is_within(role: str, holder: str) -> bool:
+    return role == holder or role.startswith(f"{holder}.")
+
+
+def _name_of(block: Block, port: str, kind: type[Port] = Port) -> str | None:
+    """The name that a block has for one of the library's ports: it has that port, or another that is wired to it."""
+    if port in ports_of(block, kind):
+        return block.names[port]
+    return port if port in wired_names(block, kind) else None
+
+
+def _endogenous(blocks: Mapping[str, Block], replaced: Collection[str], suffix: str) -> dict[str, Block]:
     """Peel off the blocks that depend on nothing but constants, shocks and blocks already peeled off."""
     remaining = dict(blocks)
     while True:
-        moving = _names(remaining.values(), Output)
+        moving = _names(remaining.values(), Output, Contribution)
+        moving |= {_GAP, *(name + suffix for name in moving)}
         driving = [
             role
             for role, block in remaining.items()
-            if not (ports_of(block, Contribution, Market) or _names([block], Input, Parameter) & moving)
+            if not (role in replaced or ports_of(block, Contribution, Market) or _reads(block) & moving)
         ]
         if not driving:
             return remaining
@@ -70,7 +172,161 @@ def _endogenous(blocks: Mapping[str, Block]) -> dict[str, Block]:
             del remaining[role]
 
 
-def _sharing_shocks(block: Block) -> Block:
-    """The block with its shocks as inputs, so that it reads those of the original."""
+def _other_parts_of_wedges(blocks: Mapping[str, Block], copied: Mapping[str, Block]) -> dict[str, Block]:
+    """The driving blocks that supply part of a wedge of which the twin has its own, and so must be copied too."""
+    own = _names(copied.values(), Output)
+    return {role: block for role, block in blocks.items() if role not in copied and _names([block], Output) & own}
+
+
+def _wedge_constants(copies: Iterable[Block], own_names: Mapping[str, str]) -> dict[str, Block]:
+    wedges = {block.names[name] for block in copies for name, port in ports_of(block, Input).items() if port.stacks}
+    return {
+        f"{name}_constant": _SharedConstant().rename(given=name, part=own_name)
+        for name, own_name in sorted(own_names.items())
+        if own_name in wedges
+    }
+
+
+def _copy(block: Block, own_names: Mapping[str, str]) -> Block:
+    """The block in the twin's names, with its shocks as inputs, so that it reads those of the original."""
     inputs = dict.fromkeys(ports_of(block, Shock), Input())
-    return copy_with(block, ports=FrozenDict({**block.ports, **inputs}))
+    # A constant that a variable has displaced must not come back at its default, should the twin lack that variable.
+    for port, declared in ports_of(block, Parameter).items():
+        if block.names[port] in own_names and not declared.stacks:
+            inputs[port] = Input()
+    settings = {port: value for port, value in block.settings.items() if block.names[port] not in own_names}
+    shared = copy_with(block, ports=FrozenDict({**block.ports, **inputs}), settings=FrozenDict(settings))
+    return rewired(shared, own_names)
+
+
+def _essential(blocks: Mapping[str, Block]) -> set[str]:
+    """The roles that act on the others through a market or a condition, and all those that they read."""
+    found = {role for role, block in blocks.items() if block.extra_equations or ports_of(block, Contribution, Market)}
+    while True:
+        wanted = _names([blocks[role] for role in found], Input, Parameter)
+        suppliers = {role for role, block in blocks.items() if _names([block], Output) & wanted}
+        if suppliers <= found:
+            return found
+        found |= suppliers
+
+
+def _without_idle_readers(copies: Mapping[str, Block], reading_twin: list[str], lost: set[str]) -> dict[str, Block]:
+    """Leave out the reports that read the twin, or that need a name which the twin has lost."""
+    kept = dict(copies)
+    essential = _essential(copies)
+    unavailable = set(lost)
+    while True:
+        reports = kept.keys() - essential
+        idle = [role for role in reports if role in reading_twin or _required(kept[role]) & unavailable]
+        if not idle:
+            return kept
+        unavailable |= _names([kept.pop(role) for role in idle], Output)
+
+
+def _with_no_gap(copies: dict[str, Block], own_gap: str) -> dict[str, Block]:
+    """Let the copies that respond to the output gap see one of zero."""
+    if not any(_GAP in _reads(block) for block in copies.values()):
+        return copies
+    zero = Definition(own_gap, lambda v: 0, inline=True)
+    return {**{role: rewired(block, {_GAP: own_gap}) for role, block in copies.items()}, own_gap: zero}
+
+
+def _flexible_version(block: Block, blocks: Mapping[str, Block], own_names: Mapping[str, str]) -> Block | None:
+    """What takes a block's place in the twin, in the twin's names; None if it is no nominal rigidity."""
+    if policy_rate := _name_of(block, "policy_rate", Output):
+        return _price_stability(block, policy_rate, blocks.values(), own_names)
+
+    inflation = _name_of(block, "inflation", Output)
+    marginal_cost = _name_of(block, "marginal_cost", Input)
+    if inflation and marginal_cost and not isinstance(block, FlexiblePricing):
+        if _name_of(block, "price_elasticity"):
+            return _copy(_wired_like([block], FlexiblePricing(), blocks), own_names)
+        held = own_names.get(marginal_cost, marginal_cost)
+        return _HeldAtRest().rename(held=held, anchor=marginal_cost, instrument=own_names[inflation])
+
+    wage_cost = _name_of(block, "wage_marginal_cost", Output)
+    is_nominal = _name_of(block, "inflation") or _name_of(block, "wage_inflation")
+    if not (wage_cost and is_nominal) or isinstance(block, FlexibleWages):
+        return None
+    elasticity = _name_of(block, "wage_elasticity")
+    if elasticity and _name_of(block, "labor_services", Output) and _name_of(block, "wage_inflation", Output):
+        return _copy(_wired_like([block], FlexibleWages(), blocks), own_names)
+    if elasticity:
+        return Definition(own_names[wage_cost], lambda v: 1 - 1 / v[own_names.get(elasticity, elasticity)])
+    return Definition(own_names[wage_cost], lambda v: v[wage_cost].ss)
+
+
+def _price_stability(bank: Block, policy_rate: str, blocks: Iterable[Block], own_names: Mapping[str, str]) -> Block:
+    """A central bank that keeps inflation constant: that of savers' prices, whichever its own rule looks at."""
+    savers = [
+        block
+        for block in blocks
+        if block.extra_equations > 0 and _name_of(block, "discount") and _name_of(block, "policy_rate") == policy_rate
+    ]
+    inflation = next(filter(None, (_name_of(block, "inflation") for block in (*savers, bank))), "inflation")
+    anchor = _name_of(bank, "inflation_target") or inflation
+    held = own_names.get(inflation, inflation)
+    return _HeldAtRest().rename(held=held, anchor=anchor, instrument=own_names[policy_rate])
+
+
+def _at_constant_nominal_rate(role: str, block: Block, policy_rates: list[str], moving: set[str]) -> dict[str, Block]:
+    """A cost channel that pays what it would at a constant policy rate, and the formulas for that; else nothing."""
+    if not (_name_of(block, "wage_financing", Output) or _name_of(block, "rent_financing", Output)):
+        return {}
+    read = [rate for rate in policy_rates if rate in _reads(block)] or policy_rates
+    if not read:
+        return {}
+    policy_rate = read[0]
+    nominal = (policy_rate, _name_of(block, "working_capital_rate"), _name_of(block, "loan_rate"))
+    rates = sorted(moving & _reads(block) & set(nominal))
+    if not rates:
+        return {}
+
+    def converted(new: str, old: str, power: int) -> Block:
+        return Definition(new, lambda v: v[old] * (v[policy_rate].ss / v[policy_rate]) ** power, inline=True)
+
+    stem = role.replace(".", "_")
+    names = {rate: f"{stem}_held_{rate}" for rate in rates}
+    formulas = {held: converted(held, rate, 1) for rate, held in names.items()}
+    # Reports compare the repayment with the natural nominal rate, so it is converted back.
+    if repayment := _name_of(block, "working_capital_repayment", Output):
+        names[repayment] = f"{stem}_held_{repayment}"
+        formulas[repayment] = converted(repayment, names[repayment], -1)
+    return {role: rewired(block, names), **formulas}
+
+
+def _chosen_stand_ins(flexible: Mapping[str, Block | None], blocks: Mapping[str, Block]) -> dict[str, dict[str, Block]]:
+    """For each role that the user has named, the single blocks that stand in for it, in the economy's names."""
+    chosen = {}
+    for role, stand_in in flexible.items():
+        originals = [block for other, block in blocks.items() if _is_within(other, role)]
+        if not originals:
+            raise AssemblyError(
+                f"FlexiblePriceTwin has a flexible version for the role {role!r}, which the economy does not have."
+                f"{nearest(role, blocks)} Name the role of the rigid block, or leave the entry out."
+            )
+        parts = {} if stand_in is None else single_blocks({role: stand_in}, dialect={})
+        chosen[role] = {name: _wired_like(originals, part, blocks) for name, part in parts.items()}
+    return chosen
+
+
+def _wired_like(originals: Collection[Block], stand_in: Block, blocks: Mapping[str, Block]) -> Block:
+    """A block with the originals' wiring and parameters, and its other ports wired as other blocks have them."""
+    names = {}
+    ports = dict(stand_in.ports)
+    for port, declared in stand_in.ports.items():
+        if port in renamed_ports(stand_in):
+            continue
+        inherited = next(filter(None, (_name_of(original, port) for original in originals)), None)
+        names[port] = inherited or _usual_name(port, blocks.values())
+        has_value = any(inherited in _names([original], Parameter) for original in originals)
+        if isinstance(declared, Parameter) and has_value:
+            # Its own default must not compete with the original's.
+            ports[port] = Input()
+    return copy_with(stand_in, ports=FrozenDict(ports)).rename(**names)
+
+
+def _usual_name(port: str, blocks: Iterable[Block]) -> str:
+    """The name that all blocks whose classes declare a port have for it, as under a dialect; or else its own."""
+    names = {block.names[port] for block in blocks if isinstance(getattr(type(block), port, None), Port)}
+    return names.pop() if len(names) == 1 else port

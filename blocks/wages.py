@@ -7,6 +7,30 @@ from econblocks.core.language.statements import Equations, Guesses
 from econblocks.core.language.symbols import Eq, Expr
 
 
+class FlexibleWages(Block):
+    r"""Unions that reset wages every period, at a markup $\epsilon_w / (\epsilon_w - 1)$ over the cost of work.
+
+    It is `UnionWages` or `CalvoWages` without the rigidity, and has their default elasticity.
+    """
+
+    wage = Input()
+    hours = Input()
+    inflation = Input(1)
+    growth = Input(1)
+    labor_services = Output(0.33, positive=True, doc="hours that reach producers")
+    wage_inflation = Output(1.0, positive=True, unit="gross rate", tex=r"\Pi^w")
+    wage_marginal_cost = Output(0.9, positive=True)
+    wage_elasticity = Parameter(11.0, above=1, tex=r"\epsilon_w")
+
+    def equations(self) -> Equations:
+        yield "wage markup", Eq(self.wage_marginal_cost, (self.wage_elasticity - 1) / self.wage_elasticity)
+        yield "wage inflation", Eq(self.wage_inflation, self.inflation * self.growth * self.wage / self.wage(-1))
+        yield "labour services", Eq(self.labor_services, self.hours)
+
+    def steady_state(self) -> Guesses:
+        yield self.labor_services, self.hours
+
+
 class _WageSetter(Block):
     wage = Input()
     hours = Input()

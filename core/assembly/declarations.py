@@ -10,6 +10,7 @@ from econblocks.core.language.block import Block, ImportedBlock
 from econblocks.core.language.block_view import ports_of, replaced_name, title
 from econblocks.core.language.ports import (
     Contribution,
+    FallbackInput,
     IdleParameter,
     Input,
     Market,
@@ -95,6 +96,9 @@ class Declarations:
         The port that declares each variable, shorthand and shock; and the role of its block.
     markets
         The names that blocks add to or add up.
+    stacking, stacked
+        The rule by which the parts of each wedge compose; and the roles that supply a part of it as a shorthand.
+        The `owner` of a wedge is the block that has its variable, or else the first of those, unless it has a value.
     parameters
         The constants.
     displaced
@@ -109,6 +113,8 @@ class Declarations:
         self.parameters: dict[str, Constant] = {}
         self.displaced: dict[str, Constant] = {}
         self.markets = {connection.name for connection in self._connections(Contribution, Market)}
+        self.stacking = self._stacking_rules()
+        self.stacked: dict[str, list[str]] = {}
         self._declare_variables()
         self._declare_parameters(given)
         self._inherit_displaced_values()
@@ -123,14 +129,21 @@ class Declarations:
         """Whether an input can be wired to this name."""
         return name in self.owner or name in self.parameters or name in self.markets
 
+    def suppliers(self, name: str) -> list[str]:
+        """The roles that declare a variable, a shorthand or a shock. Only a wedge has more than one."""
+        owners = [self.owner[name]] if name in self.owner else []
+        return list(dict.fromkeys([*owners, *self.stacked.get(name, ())]))
+
     @property
     def names(self) -> list[str]:
         return [*self.owner, *self.parameters, *sorted(self.markets)]
 
     def unfed_inputs(self) -> Iterator[tuple[str, str, Input]]:
-        """The role, the wired name and the port of each input that nothing supplies."""
+        """The role, the wired name and the port of each input that nothing supplies, or that still takes a value."""
         for role, _, name, port in self._connections(Input):
-            if not self.supplies(name):
+            if isinstance(port, FallbackInput) and self.supplies(self.blocks[role].names[port.serves]):
+                continue
+            if not self.supplies(name) or (port.stacks and name not in self.parameters and self._takes_value(name)):
                 yield role, name, port
 
     def check_inputs(self) -> None:
@@ -149,11 +162,37 @@ class Declarations:
             for attribute, port in ports_of(block, *kinds).items():
                 yield _Connection(role, attribute, block.names[attribute], port)
 
+    def _stacking_rules(self) -> dict[str, str]:
+        """The rule of each name that some block reads as a wedge."""
+        rules: dict[str, str] = {}
+        stated_by: dict[str, str] = {}
+        for role, _, name, port in self._connections(Input, Parameter):
+            if not port.stacks:
+                continue
+            if rules.setdefault(name, port.stacks) != port.stacks:
+                raise AssemblyError(
+                    f"The parts of the wedge {name!r} {rules[name]} in {self.title(stated_by[name])} and "
+                    f"{port.stacks} in {self.title(role)}. Give both the same `stacks`, or rename one."
+                )
+            stated_by[name] = role
+        return rules
+
+    def _takes_value(self, name: str) -> bool:
+        """Whether a wedge has only shorthands for parts, so that a value given to its inputs is one more."""
+        if name not in self.stacked or self.owner[name] not in self.stacked[name]:
+            return False
+        return all(connection.name != name for connection in self._connections(Parameter))
+
     def _declare_variables(self) -> None:
         """Give each output and shock its one owner."""
         for role, _, name, port in self._connections(Output, Shock):
-            if name in self.owner:
-                if not self._takes_over(role, name):
+            if name in self.stacking and isinstance(port, Output) and port.inline:
+                self.stacked.setdefault(name, []).append(role)
+                if name in self.owner:
+                    continue
+            elif name in self.owner:
+                is_first_variable = self.owner[name] in self.stacked.get(name, ())
+                if not (is_first_variable or self._takes_over(role, name)):
                     continue
                 self.outputs.pop(name, None)
                 self.shocks.pop(name, None)
@@ -171,9 +210,14 @@ class Declarations:
         first_is_imported = isinstance(self.blocks[first_role], ImportedBlock)
         second_is_imported = isinstance(self.blocks[role], ImportedBlock)
         if first_is_imported == second_is_imported:
+            advice = "Make it an Input in one of them, rename one, or replace the old block with the new one."
+            if name in self.stacking:
+                advice += (
+                    " Only one part of a wedge can be a variable. To stack the other, call it x and add "
+                    f"Definition({name!r}, lambda v: v.x, inline=True)."
+                )
             raise AssemblyError(
-                f"{name!r} is declared twice: by {self.title(first_role)} and by {self.title(role)}. "
-                "Make it an Input in one of them, rename one, or replace the old block with the new one."
+                f"{name!r} is declared twice: by {self.title(first_role)} and by {self.title(role)}. {advice}"
             )
         return first_is_imported
 
@@ -181,6 +225,8 @@ class Declarations:
         """Sort the constants into parameters and displaced ones. The economy's values override the blocks'."""
         for name, constant in self._constants(given).items():
             constant.value = given.get(name, constant.value)
+            if self._takes_value(name):
+                del self.owner[name], self.outputs[name]
             if self.supplies(name):
                 self.displaced[name] = constant
             else:

@@ -13,6 +13,7 @@ from econblocks.core.language.user_errors import evaluate_formula
 from econblocks.core.support.arguments import real_number
 
 UNITS = ("level", "gross rate", "net rate", "share", "log", "raw")
+STACKING_RULES = ("add", "multiply")
 
 
 class _Attribute:
@@ -43,14 +44,20 @@ class Input(Port):
     With a `default` the input is optional: if nothing supplies it, the default takes its place and is folded
     away. A default is a neutral number, or a formula in the block's other ports such as ``lambda b: b.output``.
     `end_of_period` confirms that a stock is meant to be used in the period in which it is chosen.
+
+    `stacks` makes the name a *wedge*, which is neutral at one and may have several parts: any number of inline
+    outputs, and one variable or given value. With ``"multiply"`` the wedge is their product; with ``"add"`` it is one
+    plus the excess of each over one. A block that supplies a part sees that part, and all others see the whole.
     """
 
     default: float | Formula | Expr | None = None
     _: KW_ONLY
     end_of_period: bool = False
+    stacks: str = ""
     doc: str = ""
 
     def __post_init__(self) -> None:
+        _check_stacking("Input", self.stacks, self.default)
         if callable(self.default):
             self.default = evaluate_formula(self.default, "The default of an Input")
         elif not (self.default is None or isinstance(self.default, sympy.Expr) or _is_number(self.default)):
@@ -58,6 +65,19 @@ class Input(Port):
                 f"Input({self.default!r}): a default is a number, or a formula such as `lambda b: b.output`. "
                 "To wire the port to another name, use rename()."
             )
+
+
+@dataclass(eq=False)
+class FallbackInput(Input):
+    """An input that only the default of the port `serves` uses. It is not needed where a block supplies that port."""
+
+    _: KW_ONLY
+    serves: str
+
+
+@dataclass(eq=False)
+class WedgeConstant(Input):
+    """Reads the value that a wedge has been given, or one, without the parts that blocks supply."""
 
 
 @dataclass(eq=False)
@@ -102,6 +122,7 @@ class Parameter(Port):
     the constant becomes that variable. `replaces` names a port of this block: unless it is given a value, the
     parameter starts from the constant which that port displaces, as the mean of a process does. `unit` says in a
     few words what the value is measured in: a swap warns if it hands a value to a parameter with another unit.
+    `stacks` is as for an `Input`, for the outputs that take the constant's place.
     """
 
     default: float | None = None
@@ -112,6 +133,7 @@ class Parameter(Port):
     at_most: float = math.inf
     replaces: str = ""
     unit: str = ""
+    stacks: str = ""
     tex: str = ""
     doc: str = ""
 
@@ -119,6 +141,7 @@ class Parameter(Port):
         _check_bounds("Parameter", above=self.above, below=self.below, at_least=self.at_least, at_most=self.at_most)
         if self.replaces and not isinstance(self.replaces, str):
             raise BlockError("Parameter(replaces=...) takes the name of a port of the block, in quotes.")
+        _check_stacking("Parameter", self.stacks, self.default)
         if not isinstance(self.unit, str):
             raise BlockError(f"Parameter(unit={self.unit!r}): a unit is a few words in quotes, such as 'goods'.")
 
@@ -224,6 +247,15 @@ def _is_number(value: Any) -> bool:
     except (TypeError, ValueError):
         return False
     return True
+
+
+def _check_stacking(kind: str, rule: object, default: object) -> None:
+    if rule == "":
+        return
+    if rule not in STACKING_RULES:
+        raise BlockError(f"{kind}(stacks={rule!r}): the rules are {' and '.join(map(repr, STACKING_RULES))}.")
+    if default != 1:
+        raise BlockError(f"A wedge is neutral at one: write {kind}(1, stacks={rule!r}).")
 
 
 def _check_bounds(kind: str, **bounds: Any) -> None:
