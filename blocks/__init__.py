@@ -41,6 +41,7 @@ from econblocks.blocks.pricing import CalvoPricing, FlexiblePricing, PerfectComp
 from econblocks.blocks.processes import AR1, CorrelatedShocks, DiscreteShock, MarkovChain, News, StochasticVolatility
 from econblocks.blocks.production import GoodsMarket, Producer, WorkingCapital
 from econblocks.blocks.safe_assets import LongBond, NominalBond, NominalDeposits, RealDeposits
+from econblocks.blocks.trade import InternationalBond, TwoCountryTrade
 from econblocks.blocks.twin import FlexiblePriceTwin
 from econblocks.blocks.wages import CalvoWages, FlexibleWages, UnionWages
 
@@ -81,6 +82,7 @@ __all__ = [
     "Household",
     "Importers",
     "InflationPeg",
+    "InternationalBond",
     "InvestmentAdjustmentCost",
     "InvestmentGoodsProducer",
     "LoanToDepositBank",
@@ -103,6 +105,7 @@ __all__ = [
     "StochasticVolatility",
     "TaylorRule",
     "TwoAgentHousehold",
+    "TwoCountryTrade",
     "TwoLoanBank",
     "UnionWages",
     "VariableUtilization",

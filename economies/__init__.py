@@ -7,6 +7,7 @@ from econblocks.economies._intermediary import intermediary
 from econblocks.economies._risk_shocks import risk_shocks
 from econblocks.economies._small_open import small_open
 from econblocks.economies._textbook import new_keynesian, rbc
+from econblocks.economies._two_country import two_country
 
 __all__ = [
     "credit_policy",
@@ -17,4 +18,5 @@ __all__ = [
     "rbc",
     "risk_shocks",
     "small_open",
+    "two_country",
 ]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
-from econblocks.core.errors import ArgumentError, listing, nearest
+from econblocks.core.errors import ArgumentError, AssemblyError, listing, nearest
 from econblocks.core.language.block import (
     AnyBlock,
     Block,
@@ -23,8 +23,8 @@ from econblocks.core.language.block import (
     with_target_names,
     with_wiring,
 )
-from econblocks.core.language.block_view import wired_names
-from econblocks.core.language.ports import Output, Parameter, Port, Shock
+from econblocks.core.language.block_view import ports_of, title, wired_names
+from econblocks.core.language.ports import Contribution, Output, Parameter, Port, Shock
 from econblocks.core.language.sealing import names_inside, shock_spellings
 from econblocks.core.support.frozen import FrozenDict
 
@@ -297,6 +297,7 @@ def _sealing(sector: Sector, step: _Prefixing) -> tuple[_Prefixing, _Rewiring]:
     blocks = list(_all_blocks(sector))
     opened = [new for done in sector._wiring_steps if isinstance(done, _Renaming) for new in done.names.values()]
     inside = names_inside(blocks, opened, step.inside)
+    _check_copies_are_closed(sector, inside)
     names = {name: checked_name(step.prefix + name) for name, is_own in inside.items() if is_own}
     names |= {spelling: names[shock] for spelling, shock in shock_spellings(blocks).items()}
     in_targets = prefixed_target_names(blocks, step.prefix, names) | names
@@ -314,3 +315,19 @@ def _with_derived_parts_made(sector: AnySector, singles: Mapping[str, Block], pa
             made = {name.removeprefix(start): block for name, block in singles.items() if name.startswith(start)}
             parts[role] = _MadeInside(part.maker if isinstance(part, _MadeInside) else part, made)
     return copy_with(sector, blocks=FrozenDict(parts))
+
+
+def _check_copies_are_closed(sector: Sector, inside: Mapping[str, bool]) -> None:
+    """Refuse a copy of a part that adds to a market outside, since that market has no copy."""
+    singles = single_blocks(sector.blocks, {})
+    makers = [block for block in _all_blocks(sector) if isinstance(block, _MadeInside)]
+    for maker in makers:
+        for role in sorted(maker.blocks.keys() & singles.keys()):
+            original, duplicate = singles[role], maker.blocks[role]
+            for port in ports_of(original, Contribution).keys() & duplicate.ports.keys():
+                market = original.names[port]
+                if not inside[market] and duplicate.names[port] != market:
+                    raise AssemblyError(
+                        f"{type(maker.maker).__name__} copies only the sector that it is in, which must be closed. "
+                        f"Here {title(role, original)} adds to {market!r}, a market outside the sector."
+                    )
