@@ -298,10 +298,12 @@ def _declared(block_class: type, kind: type) -> dict[str, Any]:
 
 
 def _ports_called(block: Block, name: str) -> list[str]:
-    """The port of this name, or else those that are wired to it."""
+    """The port of this name, or else those that are wired to it, with or without the block's prefix."""
     if name in block.ports:
         return [name]
     ports = [port for port, wired_name in block.names.items() if wired_name == name]
+    if not ports:
+        ports = [port for port, wired_name in block.names.items() if wired_name == block._role_prefix + name]
     if not ports:
         hint = nearest(name, [*block.ports, *block.names.values()])
         raise ArgumentError(f"{type(block).__name__} has no port {name!r} to rename.{hint}")

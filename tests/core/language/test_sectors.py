@@ -59,6 +59,7 @@ def wiring(sector):
     return {role: dict(block.names) for role, block in flatten({"sector": sector}, {}).items()}
 
 
+@pytest.mark.slow
 def test_two_prefixed_countries_are_two_closed_economies():
     world = Economy(home=COUNTRY.prefixed("h_"), foreign=COUNTRY.prefixed("f_")).with_parameters(h_labor_tax=0.2)
     for prefix, alone in (("h_", RBC.with_parameters(labor_tax=0.2)), ("f_", RBC)):
@@ -67,7 +68,7 @@ def test_two_prefixed_countries_are_two_closed_economies():
 
 
 def test_an_outside_block_does_not_feed_an_optional_input():
-    economy = Economy(Buyer(), Seller(), AR1("taste", mean=5), town=TOWN.prefixed("t_"))
+    economy = Economy([Buyer(), Seller(), AR1("taste", mean=5)], town=TOWN.prefixed("t_"))
     assert levels(economy)[["sales", "t_sales"]].tolist() == pytest.approx([15, 6])
 
 
@@ -94,7 +95,7 @@ def test_a_renamed_input_reaches_the_outside_also_after_a_swap(town):
 
 def test_a_required_input_and_a_market_that_is_added_up_outside_stay_open():
     town = Sector(Buyer(), Definition("budget", lambda v: 2 * v.grant))
-    economy = Economy(Seller(), AR1("grant", mean=5), a=town.prefixed("a_"), b=town.prefixed("b_"))
+    economy = Economy([Seller(), AR1("grant", mean=5)], a=town.prefixed("a_"), b=town.prefixed("b_"))
     assert levels(economy.with_parameters(b_taste=3))["sales"] == pytest.approx(2 * 10 + 3 * 10)
 
 
@@ -177,7 +178,7 @@ def test_a_part_that_leaves_opens_no_door():
     left = without_parts(town, ["seller"])
     assert wiring(left) == {role: names for role, names in wiring(town).items() if role != "sector.seller"}
     with pytest.raises(AssemblyError, match="t_demand"):
-        Economy(Buyer(), Seller(), town=left)
+        Economy([Buyer(), Seller()], town=left)
 
 
 def test_a_part_may_be_written_with_the_prefix_and_the_targets_stay():
@@ -277,11 +278,17 @@ def test_blocks_attach_to_a_prefixed_process_as_to_any_other(process, attached):
 
 @pytest.mark.parametrize("process", PREFIXED_PROCESSES)
 def test_news_of_one_process_does_not_move_its_prefixed_namesake(process):
-    economy = Economy(AR1("tfp"), blocks.News("tfp"), foreign=process)
+    economy = Economy([AR1("tfp"), blocks.News("tfp")], foreign=process)
     assert not solve(economy).irf(shocks=["e_tfp", "e_tfp_news2"], variables="f_tfp").any()
 
 
 def test_news_finds_a_prefixed_process_inside_another_sector():
     inner = Sector(blocks.News("f_tfp", horizon=2), foreign=PREFIXED_PROCESSES[0])
-    plain = Economy(blocks.News("f_tfp", horizon=2), AR1("f_tfp"))
+    plain = Economy([blocks.News("f_tfp", horizon=2), AR1("f_tfp")])
     assert_close(solve(Economy(inner.prefixed("w_"))).irf(), solve(plain).irf(), 1e-12)
+
+
+def test_a_prefixed_process_is_wired_to_shared_volatility_by_rename():
+    shared = AR1("tfp").prefixed("f_").rename(tfp_volatility="tfp_volatility")
+    economy = Economy([AR1("tfp", std=0.03), blocks.StochasticVolatility("tfp")], foreign=shared)
+    assert solve(economy).irf(1, shocks="f_e_tfp", variables="f_tfp").item() == pytest.approx(0.03)
