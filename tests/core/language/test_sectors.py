@@ -170,7 +170,8 @@ def test_a_new_part_is_wired_as_if_it_had_been_there_from_the_start():
 def test_a_new_part_supplies_what_was_read_from_outside():
     town = Sector(Buyer(), Definition("budget", lambda v: 2 * v.grant)).prefixed("t_")
     town = with_part(with_part(town, "grant", AR1("grant", mean=4)), "seller", Seller())
-    assert levels(Economy(AR1("grant", mean=9), town=town))["t_sales"] == pytest.approx(16)
+    economy = Economy([AR1("grant", mean=9), Buyer().rename(budget="grant"), Seller()], town=town)
+    assert levels(economy)[["sales", "t_sales"]].tolist() == pytest.approx([18, 16])
 
 
 def test_a_part_that_leaves_opens_no_door():
