@@ -24,8 +24,8 @@ from econblocks.solvers.time_iteration.recursive_form import RecursiveForm
 SHARE_OF_TERMS = 0.01
 # Entries of the balanced inverse below this are rounding, and so is a scale below this share of what it should match.
 ROUNDING = 1e-10
-# Multiples of their scales by which the inputs move in search of a kink.
-STRETCHES = (1.0, 2.1, 4.3, 8.7, 17.0, 37.0)
+# Multiples of their scales by which the inputs move in search of a kink. A discrete shock may go very far.
+STRETCHES = 2.1 ** np.arange(16)
 # They also move together, in so many directions.
 DIRECTIONS = 256
 
@@ -50,6 +50,8 @@ def input_scales(problem: RecursiveForm, spreads: Mapping[int, float], known: np
         all_sides = _Sizes(problem, problem.sides(range(n))[0])
         for stretch in STRETCHES:
             scale = np.where(scale > 0, scale, _matched(all_sides, scale, shock_spread, stretch))
+            if scale.all():
+                break
     # Nothing moves such a variable, so nothing gives it units.
     scale[scale == 0] = 1.0
     return np.concatenate([scale, scale, scale, shock_spread])

@@ -62,6 +62,12 @@ def test_a_small_error_that_a_price_adds_up_is_refined():
     assert price(economy) - 1 == pytest.approx(100 * put(0.3), rel=0.03)
 
 
+def test_a_claim_on_a_discrete_disaster_converges_in_small_units():
+    economy = priced(lambda v: 0.9 * v.q(+1) + 1e-9 * sympy.Max(-v.z(+1) - 0.3, 0), std=0.001).with_guesses(q=0, z=0)
+    disaster = {"e": Discrete([-500, 0], [0.01, 0.99])}
+    assert price(economy, shocks=disaster) / 1e-9 == pytest.approx(0.01 * 0.2 / (1 - 0.9), rel=1e-4)
+
+
 def test_two_shocks_are_refined_together():
     assert price(on_two_shocks(lambda x, y: sympy.exp(20 * x - 25 * y))) == pytest.approx(np.exp(5.125), rel=1e-4)
 
