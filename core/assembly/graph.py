@@ -46,7 +46,7 @@ def condensation(graph: nx.DiGraph) -> nx.DiGraph:
 
 def _suppliers(model: Model) -> dict[str, list[str]]:
     """The role that declares each output, and the roles that add to each market."""
-    suppliers = {name: [model.declared.owner[name]] for name in model.declared.outputs}
+    suppliers = {name: model.declared.suppliers(name) for name in [*model.declared.outputs, *model.declared.stacked]}
     for role, block in model.blocks.items():
         for market in wired_names(block, Contribution):
             suppliers.setdefault(market, []).append(role)

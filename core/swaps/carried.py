@@ -36,7 +36,15 @@ class Exchange:
     @property
     def variables(self) -> set[str]:
         """The names that they declare as variables or shocks, which displace parameters."""
-        return {name for block in self.after.values() for name in wired_names(block, Output, Shock)}
+        blocks = self.after.values()
+        # The shorthands of a wedge stack on its value.
+        wedges = {b.names[name] for b in blocks for name, port in ports_of(b, Input).items() if port.stacks}
+        return {
+            block.names[name]
+            for block in blocks
+            for name, port in ports_of(block, Output, Shock).items()
+            if not (block.names[name] in wedges and isinstance(port, Output) and port.inline)
+        }
 
     @property
     def asked_values(self) -> dict[str, float]:

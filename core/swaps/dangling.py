@@ -83,10 +83,17 @@ def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[
         is_misspelt = any(_is_slip(name, other) for other in _open_names(model, role))
         # A lone shorthand is no variable, so it reports nothing either.
         is_lone_shorthand = port.inline and role in purposes.formulas and len(ports_of(block, Output)) == 1
+        is_idle_wedge = not readers and role not in purposes.used and name != attribute and _is_wedge(attribute)
         if _is_instrument(purposes, role, name, port):
             yield name, _unread(model, name, "the policy instrument ")
         elif is_misspelt or (is_lone_shorthand and not readers and not _relays_idle_process(purposes, role)):
             yield name, _unread(model, name)
+        elif port.inline and is_idle_wedge:
+            yield name, f"{_unread(model, name)} To stack it, wire it back: rename({attribute}={attribute!r})."
+
+
+def _is_wedge(name: str) -> bool:
+    return any(isinstance(port, Input) and port.stacks for port in declared_ports(name))
 
 
 def _relays_idle_process(purposes: Purposes, role: str) -> bool:
@@ -106,7 +113,7 @@ def _is_instrument(purposes: Purposes, role: str, name: str, port: Output) -> bo
 def _unread(model: Model, name: str, kind: str = "") -> str:
     """Say that nothing reads a name, which shocks that idles, and what may have been meant."""
     purposes = model.derived(Purposes)
-    role = model.declared.owner[name]
+    role = model.declared.suppliers(name)[0]
     idle = purposes.with_ancestors([role]) - purposes.used
     shocks = [repr(shock) for shock in model.shocks if model.declared.owner[shock] in idle]
     message = f"No block of the equilibrium reads {kind}{name!r} of {model.declared.title(role)}"

@@ -23,7 +23,7 @@ def drivers_of(model: Model, leaving: Collection[str]) -> set[str]:
         kinds = (Parameter, Input) if role in purposes.processes else (Parameter,)
         names.update(wired_names(model.blocks[role], *kinds))
     simple = purposes.processes | purposes.formulas
-    direct = {model.declared.owner[name] for name in names if name in model.declared.owner} & simple
+    direct = {role for name in names for role in model.declared.suppliers(name)} & simple
     behind = purposes.with_ancestors(direct & purposes.exogenous)
     return direct | behind
 
@@ -74,11 +74,23 @@ def _required(block: Block) -> set[str]:
 
 def _displaced(blocks: Mapping[str, Block], yielding: Collection[str], freed: Collection[str]) -> set[str]:
     """The yielding roles that declare a name which is taken."""
-    taken = {name for role in blocks if role not in yielding for name in wired_names(blocks[role], Output, Shock)}
+    wedges = {
+        block.names[name]
+        for block in blocks.values()
+        for name, port in ports_of(block, Input, Parameter).items()
+        if port.stacks
+    }
+
+    def claimed(block: Block) -> set[str]:
+        """The names that a block shares with no other. The shorthands of a wedge stack."""
+        shorthands = {block.names[name] for name, port in ports_of(block, Output).items() if port.inline}
+        return set(wired_names(block, Output, Shock)) - (shorthands & wedges)
+
+    taken = {name for role in blocks if role not in yielding for name in claimed(blocks[role])}
     taken.update(freed)
     displaced = set()
     for role in yielding:
-        names = wired_names(blocks[role], Output, Shock)
+        names = claimed(blocks[role])
         if taken.isdisjoint(names):
             taken.update(names)
         else:

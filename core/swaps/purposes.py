@@ -45,7 +45,7 @@ class Purposes:
         self.graph = nx.DiGraph()
         self.graph.add_nodes_from(model.blocks)
         for role, names in self.reads.items():
-            owners = {model.declared.owner[name] for name in names if name in model.declared.owner}
+            owners = {owner for name in names for owner in _seen_by(model, role, name)}
             self.graph.add_edges_from((owner, role) for owner in sorted(owners - {role}))
 
         self_contained = [role for role in model.blocks if _is_self_contained(model, role)]
@@ -102,6 +102,12 @@ class Purposes:
             elif is_upstream or not is_single or not members <= self_contained:
                 core |= members
         return core
+
+
+def _seen_by(model: Model, role: str, name: str) -> list[str]:
+    """The roles that supply a name to a block. One that supplies part of a wedge sees only that part."""
+    suppliers = model.declared.suppliers(name)
+    return [role] if role in suppliers else suppliers
 
 
 def _equations(model: Model, role: str) -> list[Equation]:

@@ -2,7 +2,19 @@
 
 import pytest
 
-from econblocks import AssemblyError, Block, BlockError, Contribution, Eq, Input, Output, blocks, check_block, economies
+from econblocks import (
+    AssemblyError,
+    Block,
+    BlockError,
+    Contribution,
+    Eq,
+    Input,
+    Output,
+    UnreadWarning,
+    blocks,
+    check_block,
+    economies,
+)
 from econblocks.blocks import AR1, Definition
 from support import assert_close, solve
 from support.oracle import assert_matches_dynare, run_dynare
@@ -55,6 +67,34 @@ def test_two_lines_of_working_capital_are_one_with_both_shares():
     two = with_cost_channel().add(trade_credit=trade_credit)
     one = with_cost_channel().with_parameters(working_capital_wage=0.9, working_capital_rent=0.8)
     assert_close(solve(two).irf(variables=REAL), solve(one).irf(variables=REAL), 1e-10)
+
+
+@pytest.mark.parametrize(
+    "taxed",
+    [
+        lambda base: base.add(tax=PAYROLL_TAX),
+        lambda base: base.add(tax=AR1("wage_financing", mean=1.2)),
+        lambda base: base.with_parameters(wage_financing=1.2),
+    ],
+    ids=["shorthand", "process", "value"],
+)
+def test_each_part_outlives_a_swap(taxed):
+    economy = taxed(with_cost_channel())
+    assert economy.graph.has_edge("working_capital", "producer")
+    swapped = economy.replace(working_capital=blocks.WorkingCapital(working_capital_wage=0.3))
+    swapped = swapped.replace(pricing=blocks.RotembergPricing())
+    assert at_rest(swapped)["whole"] == pytest.approx(1.2 + 0.3 * (RATE - 1), rel=1e-12)
+    assert at_rest(swapped.remove("working_capital"))["whole"] == pytest.approx(1.2, rel=1e-12)
+
+
+def test_a_target_on_a_wedges_value_outlives_a_swap():
+    targeted = with_cost_channel().with_parameters(wage_financing=1.1).calibrate(wage_financing=("hours", 0.3))
+    assert at_rest(targeted.replace(pricing=blocks.RotembergPricing()))["hours"] == pytest.approx(0.3)
+
+
+def test_a_prefixed_wedge_that_nothing_reads_is_told_how_to_stack():
+    with pytest.warns(UnreadWarning, match="To stack it, wire it back"):
+        with_cost_channel().add(trade_credit=blocks.WorkingCapital().prefixed("trade_"))
 
 
 def test_a_labour_wedge_multiplies_the_unions_markup():

@@ -98,7 +98,9 @@ def test_a_process_stays_while_another_block_has_its_parameter():
 def test_a_block_that_takes_the_place_of_a_sector_keeps_the_process_and_the_targets():
     base = ready("small_open")
     assert_same_economy(base.replace(lender=blocks.TwoLoanBank()), base)
-    level = solve(base.replace(lender=blocks.GKBank())).steady_state
+    one_loan, said = told(lambda: base.replace(lender=blocks.GKBank()))
+    assert "'bank_transfer' stays at 0.002" in said
+    level = solve(one_loan).steady_state
     assert float(level.sel(variable="bank_leverage")) == pytest.approx(9)
 
 
