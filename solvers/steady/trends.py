@@ -15,14 +15,12 @@ import numpy as np
 from econblocks.core.assembly.model import Model
 from econblocks.core.errors import listing
 from econblocks.core.numeric.lowering import Lowering
-from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.operations import Op, apply
 from econblocks.core.numeric.stage import Stage
-from econblocks.core.numeric.tape import Tape
+from econblocks.core.numeric.tape import NONE, Tape
 from econblocks.solvers.steady.evaluation import evaluate
 from econblocks.solvers.steady.guesses import Guesses
 from econblocks.solvers.steady.stages import Effort, solve_stages
-
-GENERIC_DRAWS = 16
 
 
 def collapsed_stage(model: Model, point: list[float], guess: list[float]) -> Stage | None:
@@ -74,11 +72,21 @@ def _is_absorbed_at_zero(model: Model, rows: tuple[int, ...], slots: tuple[int, 
     symbols = list(dict.fromkeys(symbol for equation in equations for symbol in equation.symbols))
     tape = Tape()
     lowering = Lowering(tape, {symbol: tape.input(index) for index, symbol in enumerate(symbols)}.__getitem__)
-    residuals = Program(tape, [lowering.difference(equation.left, equation.right) for equation in equations])
-    # Several draws, since one may fall where an equation is undefined or a max ignores its argument.
-    values = np.random.default_rng(0).uniform(0.0, 2.0, (len(symbols), GENERIC_DRAWS))
-    values[[symbol.label in names for symbol in symbols]] = 0.0
-    return not (np.abs(residuals.on_arrays(list(values), GENERIC_DRAWS)) > 0).any()
+    residuals = [lowering.difference(equation.left, equation.right) for equation in equations]
+    # The nodes whose values those zeros settle. A max of other variables is not one, even where it is slack.
+    known = dict(tape.constants)
+    known |= {tape.input(index): 0.0 for index, symbol in enumerate(symbols) if symbol.label in names}
+    for node in tape.needed_by(residuals, known):
+        op, a, b = tape.nodes[node]
+        if op == Op.INPUT:
+            continue
+        arguments = [a] if b == NONE else [a, b]
+        is_zero = [known.get(argument) == 0 for argument in arguments]
+        if all(argument in known for argument in arguments):
+            known[node] = apply(op, *(known[argument] for argument in arguments))
+        elif (op in (Op.MULTIPLY, Op.GATE) and any(is_zero)) or (op in (Op.DIVIDE, Op.POWER) and is_zero[0]):
+            known[node] = 0.0
+    return all(known.get(residual) == 0 for residual in residuals)
 
 
 def dynamic_slopes(model: Model, stage: Stage, point: list[float], date: int) -> np.ndarray:

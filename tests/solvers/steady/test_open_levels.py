@@ -1,7 +1,7 @@
 """Levels that the static equations leave open: by a unit root, or by a fault."""
 
 import pytest
-from sympy import exp, log
+from sympy import Max, exp, log
 
 from econblocks import (
     Block,
@@ -257,6 +257,7 @@ GROWTH_WITH_A_LEAD = {
     "marginal utility": {"mu": lambda v: (v.mu, 0.99 * 1.03 * v.mu(+1)), "c": lambda v: (v.mu, 3 - v.c)},
     "habit": {"c": lambda v: (v.c(+1) - 0.6 * v.c, 1.02 * (v.c - 0.6 * v.c(-1)))},
     "a moving rate": {"c": lambda v: (v.c(+2), 0.99 * v.r * v.c), "r": lambda v: (v.r, 0.515 + 0.5 * v.r(-1) + v.e)},
+    "a floor on the rate": {"c": lambda v: (v.c(+1), 0.99 * Max(1.03 + v.e, 1) * v.c)},
     "two equations": {"c": lambda v: (v.c(+1), 0.4 * v.y), "y": lambda v: (v.y, 2.55 * v.c)},
 }
 
@@ -272,6 +273,8 @@ def test_growth_that_is_written_with_a_lead_is_told(case, compiled):
 def test_a_present_value_and_a_zero_that_was_guessed_are_no_trend(compiled):
     price = toy(q=lambda v: (v.q, v.q(+1) / 1.02 + v.d - v.d(-1)), d=lambda v: (v.d, 0.9 * v.d(-1) + v.e))
     assert levels(price, compiled) == {"q": 0, "d": 0}
+    option = toy(q=lambda v: (v.q, v.q(+1) / 1.02 + Max(v.d - 70, 0)), d=lambda v: (v.d, 0.9 * v.d(-1) + v.e))
+    assert levels(option, compiled) == {"q": 0, "d": 0}
     assert levels(toy(q=lambda v: (v.q(+1), 1.02 * v.q + v.e)), compiled) == {"q": 0}
     assert levels(toy(bubble=lambda v: (v.bubble(+1), 1.02 * v.bubble)).with_guesses(bubble=0), compiled) == {
         "bubble": 0
