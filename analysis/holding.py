@@ -72,10 +72,21 @@ def _check_names(quantities: Sequence[Quantity], economies: Collection[Economy])
         for label in (symbol.label for symbol in symbols_in(quantity.formula)):
             if label not in names:
                 raise ArgumentError(f"No economy of the race has a variable {label!r} to hold.{nearest(label, names)}")
+            _check_one_unit(label, economies)
         for name in quantity.free.values():
             if name is not None and name not in parameters:
                 hint = nearest(name, parameters)
                 raise ArgumentError(f"No economy of the race has a parameter {name!r} to free.{hint}")
+
+
+def _check_one_unit(name: str, economies: Collection[Economy]) -> None:
+    """Published economies keep their papers' definitions, so one spread may be a gross rate and another a net one."""
+    units = {economy.model.variables[name].unit for economy in economies if name in economy.variables}
+    if {"gross rate", "net rate"} <= units:
+        raise ArgumentError(
+            f"{name!r} is a gross rate in one economy of the race and a net rate in another, so one value would not "
+            "make them equal. Hold a formula that means the same in all: hold={'name': lambda v: ...}."
+        )
 
 
 def _check_not_estimated(quantities: Sequence[Quantity], entrant: str, with_priors: Collection[str]) -> None:

@@ -208,7 +208,7 @@ def with_settings(
 
 
 def _settable(economy: Economy) -> set[str]:
-    return {*economy.model.parameters, *economy.model.optional_inputs}
+    return {*economy.model.parameters, *economy.model.aliases, *economy.model.optional_inputs}
 
 
 def check_count(count: int, most: int) -> None:

@@ -131,7 +131,7 @@ class ConcaveInstallation(_CapitalProducer):
 
     resale_price = Output(1.0, positive=True, tex=r"\bar{Q}")
     capital_adjustment_cost = Parameter(
-        1 / 3.369, at_least=0, unit="elasticity of Q to I/K", tex=r"\kappa_K", doc="elasticity of Q to investment"
+        1 / 3.369, at_least=0, name="q_elasticity", unit="elasticity of Q to I/K", tex=r"\kappa_K", doc="to investment"
     )
 
     def equations(self) -> Equations:

@@ -27,7 +27,9 @@ class InvestmentGoodsProducer(Block):
     capital_price = Output(1.13, positive=True, tex="q")
     capital_growth = Output(inline=True, tex="G")
     depreciation = Parameter(0.015, at_least=0, at_most=1, tex=r"\delta")
-    capital_adjustment_cost = Parameter(6.0, at_least=0, unit="labour per squared I/K", tex=r"\vartheta")
+    capital_adjustment_cost = Parameter(
+        6.0, at_least=0, name="investment_labor_cost", unit="labour per squared I/K", tex=r"\vartheta"
+    )
 
     def equations(self) -> Equations:
         i, cost = self.investment_rate, self.capital_adjustment_cost
@@ -93,7 +95,9 @@ class EquityHoldingBank(Block):
     bank_leverage = Output(4.4, positive=True)
     divertible = Parameter(0.381, above=0, tex=r"\lambda")
     bank_survival = Parameter(0.8, above=0, below=1, tex=r"\theta")
-    bank_transfer = Parameter(0.0005, at_least=0, unit="share of the value of capital", tex=r"\aleph")
+    bank_transfer = Parameter(
+        0.0005, at_least=0, name="bank_transfer_of_capital", unit="share of the value of capital", tex=r"\aleph"
+    )
 
     def equations(self) -> Equations:
         n, value, mu, survival = (
@@ -137,7 +141,9 @@ class PremiumCreditPolicy(Block):
     risk_aversion = Input()
     tfp_std = Input()
     government_credit_share = Output(0.26, below=1, unit="share", instrument=True, tex=r"\psi")
-    credit_policy_response = Parameter(5.0, unit="odds of the share per unit of scaled premium", tex=r"\nu_0")
+    credit_policy_response = Parameter(
+        5.0, name="premium_response", unit="odds of the share per unit of scaled premium", tex=r"\nu_0"
+    )
     credit_policy_slope = Parameter(0.0, tex=r"\nu_1")
     credit_policy_cost = Parameter(0.1, at_least=0, tex=r"\tau")
     premium_scale = Parameter(4.0, at_least=0, tex="k")

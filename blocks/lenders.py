@@ -150,7 +150,12 @@ class TwoLoanBank(_Bank):
     divertible = Parameter(0.119, above=0, below=1, tex=r"\lambda^b")
     bank_survival = Parameter(0.925, above=0, below=1, tex=r"\theta^b")
     bank_transfer = Parameter(
-        0.002, above=0, unit="share of steady-state net worth", tex=r"\omega^b", doc="start-up funds of new bankers"
+        0.002,
+        above=0,
+        name="bank_transfer_of_net_worth",
+        unit="share of steady-state net worth",
+        tex=r"\omega^b",
+        doc="start-up funds of new bankers",
     )
 
     def _capital_loans_held(self, date: int) -> Expr:

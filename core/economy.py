@@ -3,22 +3,18 @@
 import copy
 import dataclasses
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import networkx as nx
 
 from econblocks.core.assembly.graph import block_graph, condensation
-from econblocks.core.assembly.misfit import explain_misfit
 from econblocks.core.assembly.model import Model
 from econblocks.core.assembly.unused_names import estimable_names, unused_dialect, unused_priors, unused_targets
 from econblocks.core.errors import (
     ArgumentError,
-    AssemblyError,
-    EconblocksError,
     EconblocksWarning,
     ParameterError,
-    SwapWarning,
     UnreadWarning,
     UnusedNameWarning,
     nearest,
@@ -26,6 +22,8 @@ from econblocks.core.errors import (
 from econblocks.core.language.block import Block, by_role, checked_name
 from econblocks.core.language.latex import economy_latex
 from econblocks.core.language.ports import starting_value
+from econblocks.core.language.sector import flatten
+from econblocks.core.language.spellings import aliases, respelt
 from econblocks.core.language.statements import Equation, TargetLike, as_target
 from econblocks.core.language.symbols import Formula
 from econblocks.core.priors import Prior
@@ -33,10 +31,11 @@ from econblocks.core.support.arguments import real_number, select
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.warn import warn_caller
 from econblocks.core.swaps import requests
-from econblocks.core.swaps.composition import Composition
+from econblocks.core.swaps.composition import Assembly, Composition
 from econblocks.core.swaps.dangling import dangling
+from econblocks.core.swaps.giving_way import ready_for, without_guests
 from econblocks.core.swaps.notices import warn_of
-from econblocks.core.swaps.swap import Changes, Swap, swap
+from econblocks.core.swaps.swap import Changes, explained_swap
 
 
 class Economy:
@@ -87,9 +86,10 @@ class Economy:
         self._name = str(name)
         dialect = {old: checked_name(new) for old, new in (dialect or {}).items()}
         self._composition = Composition(roles, dialect)
-        self._given = _numbers(parameters or {})
+        spellings = aliases(list(flatten(roles, dialect).values())) if parameters or priors else {}
+        self._given = _numbers(respelt(parameters or {}, spellings))
         self._guesses: dict[str, float] = {}
-        self._priors = dict(priors or {})
+        self._priors = respelt(priors or {}, spellings)
         self._assemble()
 
         for parameter, value in self._given.items():
@@ -138,18 +138,18 @@ class Economy:
     def priors(self) -> Mapping[str, Prior]:
         """The priors of those parameters that the economy has; ``stderr_<variable>`` is a measurement error."""
         known = set(estimable_names(self._model))
-        return FrozenDict({name: prior for name, prior in self._priors.items() if name in known})
+        return FrozenDict({name: prior for name, prior in self._priors.items() if name in known}, self._model.aliases)
 
     @property
     def parameters(self) -> Mapping[str, float]:
         """The value of each parameter that can be set. Those that a target frees are in ``solution.parameters``."""
         values = dict(zip(self._model.parameters, self._values.tolist(), strict=True))
-        return FrozenDict({name: values[name] for name in self._model.settable_parameters})
+        return FrozenDict({name: values[name] for name in self._model.settable_parameters}, self._model.aliases)
 
     @property
     def targets(self) -> Mapping[str, Equation]:
         """Each freed parameter, with the steady-state condition that sets it."""
-        return FrozenDict(self._model.targets)
+        return FrozenDict(self._model.targets, self._model.aliases)
 
     @property
     def equations(self) -> tuple[Equation, ...]:
@@ -237,11 +237,11 @@ class Economy:
         """Change parameter values, with no symbolic work. A value for an optional input makes it a parameter."""
         if not (values is None or hasattr(values, "keys")):
             raise ArgumentError(f"Give parameters by name, as in with_parameters(habit=0.6), not as {values!r}.")
-        changes = {**({} if values is None else values), **named}
-        changed = copy.copy(self)
+        changes = respelt({**({} if values is None else values), **named}, self._model.aliases)
+        assembly = self._assembly
         if self._composition.has_leftovers:
-            changed = changed._giving_way(changes)
-            changes = changed._less_idle_parameters(changes)
+            assembly, changes = ready_for(assembly, changes)
+        changed = self._with(assembly)
         unknown = changes.keys() - changed._model.parameters.keys()
         if unknown and unknown & changed._model.optional_inputs:
             changed._given = {**changed._given, **_numbers(changes)}
@@ -259,7 +259,8 @@ class Economy:
         Targets are solved jointly with the steady state, and stay imposed when other parameters change.
         ``("hours", 1 / 3)`` is short for that target, and None makes a freed parameter an ordinary one again.
         """
-        changed = copy.copy(self._without_guests(targets))
+        targets = respelt(targets, self._model.aliases)
+        changed = self._with(without_guests(self._assembly, targets))
         waiting = changed._composition.idle_parameters()
         for name, target in targets.items():
             if name not in changed._model.parameters and not (target is None and name in waiting):
@@ -295,68 +296,26 @@ class Economy:
         self._values = model.values
         self._start = [self._guesses.get(name, starting_value(port)) for name, port in model.variables.items()]
 
-    def _swap(self, changes: Changes) -> Swap:
-        values = dict(zip(self._model.parameters, self._values.tolist(), strict=True))
-        return swap(self._composition, self._model, self._given, values, changes)
+    @property
+    def _assembly(self) -> Assembly:
+        return Assembly(self._composition, self._given, self._model)
 
-    def _after(self, done: Swap) -> "Economy":
+    def _with(self, assembly: Assembly) -> "Economy":
+        """A copy of this economy with another composition, other values of its own, or another model."""
         changed = copy.copy(self)
-        changed._composition = done.composition
-        changed._given = done.given
-        changed._adopt(done.model)
+        changed._composition = assembly.composition
+        changed._given = assembly.given
+        if assembly.model is not self._model:
+            changed._adopt(assembly.model)
         return changed
 
     def _changed(self, changes: Changes) -> "Economy":
         """This economy with other blocks in some roles. The user is told of all else that changes."""
-        try:
-            done = self._swap(changes)
-        except AssemblyError as error:
-            advice = explain_misfit(error, self.blocks, changes, self._takes)
-            if not advice:
-                raise
-            raise AssemblyError(f"{advice}\n{error}") from None
-        warn_of(done, self.observables)
-        return self._after(done)
-
-    def _takes(self, role: str, block: Block) -> bool:
-        """Whether the economy assembles with a block in a role."""
-        try:
-            self._swap({role: block})
-        except EconblocksError:
-            return False
-        return True
-
-    def _without_guests(self, names: Collection[str]) -> "Economy":
-        """This economy less the processes that it kept from a replaced sector, if they drive one of some names."""
-        owners = {name: self._model.declared.owner.get(name) for name in names}
-        guests = {name: role for name, role in owners.items() if role in self._composition.guests}
-        for name in guests:
-            warn_caller(f"{name!r} is a constant again: its process, from a replaced sector, leaves.", SwapWarning)
-        return self._after(self._swap(dict.fromkeys(guests.values()))) if guests else self
-
-    def _giving_way(self, names: Collection[str]) -> "Economy":
-        """Let some parameters be set, if all that prevents it was left behind by a swap. It changes this copy."""
-        changed = self._without_guests(names)
-        composition = changed._composition
-        released = [name for name in names if name in composition.inherited | composition.suspended]
-        if not released:
-            return changed
-        for name in released:
-            if name in changed._model.targets:
-                target = changed._model.targets[name].name
-                warn_caller(f"Setting {name!r} releases the target {target!r}, from a replaced block.", SwapWarning)
-        changed._composition = composition.with_targets(dict.fromkeys(released))
-        changed._assemble()
+        swap = explained_swap(self._assembly, changes)
+        warn_of(swap, self.observables)
+        changed = self._with(swap.new)
+        changed._priors = {name: prior for name, prior in self._priors.items() if name not in swap.exchange.redefined}
         return changed
-
-    def _less_idle_parameters(self, changes: Mapping[str, float]) -> dict[str, float]:
-        """Put aside the values for processes that have left, which have no effect until those return."""
-        unknown = changes.keys() - self._model.parameters.keys()
-        waiting = unknown & self._composition.idle_parameters() if unknown else set()
-        for name in sorted(waiting):
-            warn_caller(f"Changing {name!r} has no effect: its block left in a swap.", UnusedNameWarning)
-        self._given = {**self._given, **_numbers({name: changes[name] for name in waiting})}
-        return {name: value for name, value in changes.items() if name not in waiting}
 
 
 def checked_economy(economy: object) -> Economy:
@@ -377,7 +336,7 @@ def with_values(economy: Economy, numbers: Mapping[str, float]) -> Economy:
     first_parameter_slot = len(economy._start)
     places = [economy._model.slot[name] - first_parameter_slot for name in numbers]
     changed = copy.copy(economy)
-    changed._given = {**economy._given, **numbers}
+    changed._given = {**economy._given, **respelt(numbers, economy._model.aliases)}
     changed._values = economy._values.copy()
     changed._values[places] = list(numbers.values())
     return changed

@@ -72,6 +72,7 @@ def credit_uncertainty(variant: str = "base") -> Economy:
             ),
         ),
         dialect={
+            "capital_adjustment_cost": "capital_adjustment_cost",
             "capital_return": "real_capital_return",
             "entrepreneur_payout": "entrepreneur_consumption",
             "entrepreneur_consumption": "entrepreneur_absorption",

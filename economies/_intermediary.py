@@ -32,6 +32,7 @@ def intermediary(variant: str = "constant_margin") -> Economy:
         goods=blocks.GoodsMarket(),
         tfp=AR1("tfp_growth", stem="tfp", transform="level", unit="log", persistence=0, std=0.02),
         tfp_outcomes=blocks.DiscreteShock("e_tfp", values=(-1, 1)),
+        dialect={name: name for name in ("capital_adjustment_cost", "bank_transfer", "credit_policy_response")},
         parameters={"discount_factor": 0.999**0.25, "risk_aversion": 6},
     )
 

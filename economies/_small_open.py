@@ -103,6 +103,7 @@ def _composed(borrower: Sector, lender: Sector) -> Economy:
             "working_capital_rent": "working_capital_share",
             "utilization_scale": "rental_rate_mean",
             "monitoring_resources": "monitoring_expense",
+            "bank_transfer": "bank_transfer",
             "bank_asset_value": "bank_loan_value",
         },
         parameters=CALIBRATION,

@@ -28,6 +28,7 @@ from econblocks.core.language.branch_guard import watching_branches
 from econblocks.core.language.ports import Parameter, Shock
 from econblocks.core.language.reading import read_block
 from econblocks.core.language.sector import flatten, sectors_in
+from econblocks.core.language.spellings import aliases
 from econblocks.core.language.statements import ClosedForm, Correlation, Equation, Root, Switch, Target
 from econblocks.core.language.symbols import Expr, Substitution, Symbol, symbols_in
 from econblocks.core.language.user_errors import explaining
@@ -35,6 +36,7 @@ from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.lowering import check_functions
 from econblocks.core.numeric.static_form import StaticForm
 from econblocks.core.support.derived import KeepsDerived
+from econblocks.core.support.frozen import aliased
 
 # For each parameter, the role that calibrates it ("" for the economy) and its target; None releases the parameter.
 ChosenTargets = dict[str, tuple[str, Target | None]]
@@ -62,6 +64,8 @@ class Model(KeepsDerived):
         The roles of those single blocks that another block has made, such as the copies in a twin.
     variables, parameters, values
         The port of each variable, the declarations of each parameter, and the parameters' values at assembly.
+    aliases
+        The name of each parameter that has another spelling, by that spelling.
     names, slot
         The layout of a *point*: the variables' steady-state levels, then the parameters.
     shocks, correlations
@@ -93,6 +97,7 @@ class Model(KeepsDerived):
         self.derived_roles = frozenset(self.blocks.keys() - every_role(roles).keys())
         self.dropped = frozenset(dropped)
         self.declared = Declarations(self.blocks, given)
+        self.aliases = aliases(list(self.blocks.values()))
         self.parameters = self.declared.parameters
         self.chosen_targets = self._choose_targets(roles, targets)
         self._declare_target_values(self.chosen_targets, given)
@@ -122,7 +127,8 @@ class Model(KeepsDerived):
         self.dynamic_equations = [equation for equation in self.equations if equation.holds != "static"]
         self._impose_targets(self.chosen_targets, wiring.of(""))
         self.names = [*self.variables, *self.parameters]
-        self.slot = {name: index for index, name in enumerate(self.names)}
+        self.slot = aliased({name: index for index, name in enumerate(self.names)}, self.aliases)
+        self.parameters = aliased(self.parameters, self.aliases)
 
         self.closed_forms = self._closed_forms()
         self.computed = self._computed_parameters()
@@ -177,6 +183,7 @@ class Model(KeepsDerived):
 
     def checked_parameter(self, name: str, value: object) -> float:
         """The value as a number, if `name` is a parameter that can be set to it."""
+        name = self.aliases.get(name, name)
         if name in self.targets:
             target = self.targets[name]
             raise ParameterError(
@@ -326,9 +333,11 @@ class Model(KeepsDerived):
 def block_targets(roles: Mapping[str, Block], singles: Mapping[str, Block]) -> ChosenTargets:
     """The targets that some blocks bring: those of sectors at any depth, then those of their single blocks."""
     chosen: ChosenTargets = {}
+    names = aliases(list(singles.values()))
     for role, block in {**roles, **sectors_in(roles), **singles}.items():
         for name, target in block.targets.items():
-            chosen[block.names.get(name, name)] = (role, target)
+            wired_name = block.names.get(name, name)
+            chosen[names.get(wired_name, wired_name)] = (role, target)
     return chosen
 
 

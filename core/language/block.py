@@ -68,11 +68,13 @@ class Block(WritesEquations):
 
         self.ports: Mapping[str, Port] = FrozenDict({**_declared(type(self), Port), **self.extra_ports()})
         # The name in the economy that each port is wired to.
-        self.names: Mapping[str, str] = FrozenDict({name: name for name in self.ports})
+        self.names: Mapping[str, str] = FrozenDict(
+            {name: _default_name(name, port) for name, port in self.ports.items()}
+        )
         # The ports whose names were chosen, which no dialect translates.
         self._renamed_ports: frozenset[str] = frozenset()
 
-        values = {name: _checked_setting(self, name, value) for name, value in settings.items()}
+        values = {name: _checked_setting(self, name, value) for name, value in _by_port(self, settings).items()}
         self.settings: Mapping[str, float] = FrozenDict(values)
         self.targets: Mapping[str, Target | None] = FrozenDict()
 
@@ -198,6 +200,11 @@ def with_prefix(block: AnyBlock, prefix: str, ports: Collection[str]) -> AnyBloc
     return copy_with(prefixed, _role_prefix=prefix + block._role_prefix)
 
 
+def inherited_prefix(block: Block) -> str:
+    """The prefix that a block has taken over from the one whose role it took."""
+    return block._role_prefix if block._inherited_wiring else ""
+
+
 def renamed_ports(block: Block) -> frozenset[str]:
     """The ports whose names were chosen: by the user, by the block's constructor or by a prefix."""
     return block._renamed_ports
@@ -254,7 +261,7 @@ def successor(old: Block, new: Block) -> Block:
     prefix = old._role_prefix
     if prefix:
         own_ports = ports_of(new, Output, Parameter, Shock)
-        renamed = with_wiring(renamed, {port: prefix + port for port in own_ports if port not in names})
+        renamed = with_wiring(renamed, {port: prefix + new.names[port] for port in own_ports if port not in names})
         renamed = _with_targets_following(new, renamed, prefix, own_ports)
     # What the new block has no port for is kept for the block after it.
     return copy_with(renamed, _inherited_wiring=wiring, _role_prefix=prefix)
@@ -308,6 +315,19 @@ def _ports_called(block: Block, name: str) -> list[str]:
         hint = nearest(name, [*block.ports, *block.names.values()])
         raise ArgumentError(f"{type(block).__name__} has no port {name!r} to rename.{hint}")
     return ports
+
+
+def _default_name(attribute: str, port: Port) -> str:
+    return port.name if isinstance(port, Parameter) and port.name else attribute
+
+
+def _by_port(block: Block, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The constructor's values by port, also those that were given under a parameter's own name."""
+    ports = {name: port for port, name in block.names.items() if name != port}
+    for name, port in ports.items():
+        if name in settings and port in settings:
+            raise ParameterError(f"{name!r} and {port!r} are one parameter of {type(block).__name__}; give only one.")
+    return {ports.get(name, name): value for name, value in settings.items()}
 
 
 def _checked_setting(block: Block, name: str, value: object) -> float:

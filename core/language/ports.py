@@ -122,6 +122,8 @@ class Parameter(Port):
     the constant becomes that variable. `replaces` names a port of this block: unless it is given a value, the
     parameter starts from the constant which that port displaces, as the mean of a process does. `unit` says in a
     few words what the value is measured in: a swap warns if it hands a value to a parameter with another unit.
+    `name` is what economies call the parameter, if the port's own name means something else in other blocks. Both
+    spellings are then accepted, and no value passes between the two meanings.
     `stacks` is as for an `Input`, for the outputs that take the constant's place.
     """
 
@@ -132,6 +134,7 @@ class Parameter(Port):
     at_least: float = -math.inf
     at_most: float = math.inf
     replaces: str = ""
+    name: str = ""
     unit: str = ""
     stacks: str = ""
     tex: str = ""

@@ -26,6 +26,7 @@ from econblocks.core.language.block import (
 from econblocks.core.language.block_view import ports_of, title, wired_names
 from econblocks.core.language.ports import Contribution, Output, Parameter, Port, Shock
 from econblocks.core.language.sealing import names_inside, shock_spellings
+from econblocks.core.language.spellings import respellings
 from econblocks.core.support.frozen import FrozenDict
 
 AnySector = TypeVar("AnySector", bound="Sector")
@@ -178,10 +179,11 @@ def rewired(block: Block, names: Mapping[str, str]) -> Block:
 def flatten(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str, Block]:
     """Return single blocks, keyed ``role`` or ``role.part``, with their ports in the economy's dialect."""
     # Blocks that are made from the others come last, so that they see all of them.
-    plain = {role: block for role, block in roles.items() if not is_derived(block)}
-    derived = {role: block for role, block in roles.items() if is_derived(block)}
+    opened = _opened(roles)
+    plain = {role: block for role, block in opened.items() if not is_derived(block)}
+    derived = {role: block for role, block in opened.items() if is_derived(block)}
     singles = single_blocks(plain | derived, dialect)
-    spellings = shock_spellings(singles.values())
+    spellings = shock_spellings(singles.values()) | respellings(singles.values())
     if not spellings:
         return singles
     return {role: rewired(block, spellings) for role, block in singles.items()}
@@ -190,6 +192,17 @@ def flatten(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str,
 def is_derived(block: Block) -> bool:
     """Whether a block makes its parts from the economy's other blocks."""
     return type(block).parts not in (Block.parts, Sector.parts)
+
+
+def _opened(roles: Mapping[str, Block]) -> dict[str, Block]:
+    """The blocks by dotted role, with the parts of each sector in its place."""
+    opened: dict[str, Block] = {}
+    for role, block in roles.items():
+        if isinstance(block, Sector) and not is_derived(block):
+            opened |= _opened({f"{role}.{name}": part for name, part in block.blocks.items()})
+        else:
+            opened[role] = block
+    return opened
 
 
 def _check_path(sector: Sector, path: str, must_exist: bool) -> None:

@@ -8,6 +8,7 @@ from econblocks.core.errors import ParameterError
 from econblocks.core.language.block import Block
 from econblocks.core.language.block_view import ports_of, replaced_name, wired_names
 from econblocks.core.language.ports import Input, Output, Parameter, Shock, checked_value
+from econblocks.core.language.spellings import spellings_of
 from econblocks.core.language.statements import Target
 from econblocks.core.language.symbols import symbols_in
 
@@ -18,7 +19,7 @@ class Exchange:
 
     `before` is the old model, and `values` its parameters' values. `leaving` are the blocks that were asked to go,
     `arriving` those that were asked to come, and `after` all that the new economy has. `brought` holds the targets of
-    the arriving blocks and sectors.
+    the arriving blocks and sectors, and `redefined` the names that mean something else to the arriving blocks.
     """
 
     before: Model
@@ -27,6 +28,7 @@ class Exchange:
     arriving: Mapping[str, Block]
     after: Mapping[str, Block]
     brought: Mapping[str, Target | None]
+    redefined: Collection[str]
 
     @property
     def declared(self) -> set[str]:
@@ -62,6 +64,20 @@ def settings_of(blocks: Iterable[Block]) -> dict[str, float]:
     return {block.names[port]: value for block in blocks for port, value in block.settings.items()}
 
 
+def redefined_names(meanings: Mapping[str, str], arriving: Iterable[Block]) -> set[str]:
+    """The names whose values must not reach some blocks, since those spell another parameter so."""
+    names: set[str] = set()
+    for block in arriving:
+        for attribute, port in ports_of(block, Parameter).items():
+            names.update(name for name in spellings_of(block, attribute) if meanings.get(name, port.name) != port.name)
+    return names
+
+
+def meanings_of(blocks: Iterable[Block]) -> dict[str, str]:
+    """For the wired name of each parameter, the name of its own that its port has, if any."""
+    return {block.names[name]: port.name for block in blocks for name, port in ports_of(block, Parameter).items()}
+
+
 def means_of(blocks: Iterable[Block]) -> Iterator[tuple[str, str]]:
     """The name of each process's mean, with that of the constant which the process displaces."""
     for block in blocks:
@@ -79,7 +95,8 @@ def carried_values(
     """
     asked = exchange.asked_values
     own_settings = settings_of(exchange.after.values())
-    overridden = {*asked, *(target.name for target in exchange.brought.values() if target is not None)}
+    overridden = {*asked, *exchange.redefined}
+    overridden |= {target.name for target in exchange.brought.values() if target is not None}
     values = {name: value for name, value in given.items() if name not in overridden}
     arriving = settings_of(exchange.arriving.values())
     values |= {name: value for name, value in asked.items() if name not in arriving}

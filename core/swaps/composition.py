@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from econblocks.core.assembly.model import Model
 from econblocks.core.assembly.roles import without
@@ -34,6 +35,8 @@ class Composition:
         The parameters whose targets need a name that the economy now lacks.
     kept
         The values that blocks which have left were built with.
+    meanings
+        Which parameter each name stood for in the last block that had it; see ``carried.meanings_of``.
     """
 
     roles: Mapping[str, Block]
@@ -46,6 +49,7 @@ class Composition:
     inherited: frozenset[str] = frozenset()
     suspended: frozenset[str] = frozenset()
     kept: Mapping[str, float] = field(default_factory=dict)
+    meanings: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def idle(self) -> frozenset[str]:
@@ -92,3 +96,17 @@ class Composition:
                 names.update(wired_names(block, Parameter))
                 names.update(target.name for target in block.targets.values() if target is not None)
         return names
+
+
+class Assembly(NamedTuple):
+    """A composition, the economy's own parameter values, and the model of both."""
+
+    composition: Composition
+    given: dict[str, float]
+    model: Model
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The value of every parameter. The model holds them as they were when it was made."""
+        assembled = dict(zip(self.model.parameters, self.model.values.tolist(), strict=True))
+        return {name: self.given.get(name, value) for name, value in assembled.items()}

@@ -23,12 +23,12 @@ def warn_of(swap: Swap, observables: Collection[str]) -> None:
         warn_caller(message, SwapWarning)
 
     before = swap.exchange.before
-    unread = {**no_longer_read(before, swap.model, _succeeded(swap)), **swap.model.derived(dangling)}
+    unread = {**no_longer_read(before, swap.new.model, _succeeded(swap)), **swap.new.model.derived(dangling)}
     for message in dict.fromkeys(text for name, text in unread.items() if name not in before.derived(dangling)):
         warn_caller(message, UnreadWarning)
 
-    newcomers = {role: block for role, block in every_role(swap.composition.active).items() if role in swap.changes}
-    for message in unused_targets(swap.model, newcomers):
+    newcomers = {role: block for role, block in every_role(swap.new.composition.active).items() if role in swap.changes}
+    for message in unused_targets(swap.new.model, newcomers):
         warn_caller(message, UnusedNameWarning)
 
 
@@ -63,13 +63,13 @@ def _gone(swap: Swap, roles: Collection[str], *kinds: type) -> list[str]:
     """The names that the blocks in some of the old economy's roles declared, and that the new one lacks."""
     before = swap.exchange.before
     names = [name for role in before.blocks if role in roles for name in wired_names(before.blocks[role], *kinds)]
-    return [name for name in names if name not in swap.model.declared.owner]
+    return [name for name in names if name not in swap.new.model.declared.owner]
 
 
 def _departed_processes(swap: Swap) -> Iterator[str]:
     before = swap.exchange.before
     purposes = before.derived(Purposes)
-    departed = {role for role in swap.composition.idle_drivers if role in before.blocks}
+    departed = {role for role in swap.new.composition.idle_drivers if role in before.blocks}
     # The shocks inside a sector are easy to overlook when another friction takes its place.
     for path, block in swap.changes.items():
         parts = {role for role in before.blocks if role.startswith(f"{path}.")}
@@ -88,7 +88,7 @@ def _departed_processes(swap: Swap) -> Iterator[str]:
 
 def _departed_reports(swap: Swap) -> Iterator[str]:
     before = swap.exchange.before
-    roles = [role for role in before.blocks if role in swap.composition.idle_reports]
+    roles = [role for role in before.blocks if role in swap.new.composition.idle_reports]
     if not roles:
         return
     names = []
@@ -100,12 +100,12 @@ def _departed_reports(swap: Swap) -> Iterator[str]:
 
 def _returned(swap: Swap) -> Iterator[str]:
     """The shocks and the targets that come back with a block that has use for them."""
-    declared = swap.model.declared
-    new_shocks = [name for name in swap.model.shocks if name not in swap.exchange.before.shocks]
+    declared = swap.new.model.declared
+    new_shocks = [name for name in swap.new.model.shocks if name not in swap.exchange.before.shocks]
     returned = [name for name in new_shocks if not is_within(declared.owner[name], swap.changes)]
     if returned:
         yield f"The shocks {_names(returned)}, which left in an earlier swap, are back."
-    for name, (role, target) in swap.model.chosen_targets.items():
+    for name, (role, target) in swap.new.model.chosen_targets.items():
         was_ordinary = name in swap.exchange.before.settable_parameters
         if target is not None and was_ordinary and not is_within(role, swap.changes):
             yield f"The target {target.name!r} can be measured again, and sets {name!r}."
@@ -113,7 +113,7 @@ def _returned(swap: Swap) -> Iterator[str]:
 
 def _lost_targets(swap: Swap) -> Iterator[str]:
     exchange = swap.exchange
-    model = swap.model
+    model = swap.new.model
     moved = dict(means_of(exchange.leaving.values()))
     conditions = {target.quantity for _, target in model.chosen_targets.values() if target is not None}
     for name, (role, target) in exchange.before.chosen_targets.items():
@@ -127,7 +127,7 @@ def _lost_targets(swap: Swap) -> Iterator[str]:
             yield f"{start} that is no parameter now."
             continue
         missing = [other for other in sorted(needs(target)) if not model.declared.supplies(other)]
-        reason = f"the economy has no {_names(missing)}" if missing else "the new block has a value of its own"
+        reason = f"the economy has no {_names(missing)}" if missing else "the new block has its own"
         yield f"{start} {reason}, and {name} is now {model.parameters[name].value:g}."
     for name in exchange.before.targets.keys() - exchange.before.chosen_targets.keys():
         if name in model.settable_parameters and name not in exchange.brought:
@@ -137,7 +137,7 @@ def _lost_targets(swap: Swap) -> Iterator[str]:
 def _overridden(swap: Swap) -> Iterator[str]:
     """What the new blocks bring in vain, because a target of the economy's or of another block comes first."""
     exchange = swap.exchange
-    for name, (role, target) in swap.model.chosen_targets.items():
+    for name, (role, target) in swap.new.model.chosen_targets.items():
         if target is None or is_within(role, swap.changes) or not is_overruled(exchange, name, target):
             continue
         if name in exchange.brought or name in exchange.asked_values:
@@ -150,7 +150,7 @@ def _overridden(swap: Swap) -> Iterator[str]:
 def _changed_values(swap: Swap) -> Iterator[str]:
     """The parameters that stay, but take another block's default or another meaning."""
     exchange = swap.exchange
-    settable = set(swap.model.settable_parameters) & set(exchange.before.settable_parameters)
+    settable = set(swap.new.model.settable_parameters) & set(exchange.before.settable_parameters)
     settable -= exchange.asked_values.keys()
     for block in exchange.arriving.values():
         kind = type(block).__name__
@@ -160,10 +160,12 @@ def _changed_values(swap: Swap) -> Iterator[str]:
                 continue
             settable.remove(name)
             old = exchange.values[name]
-            new = swap.model.parameters[name].value
+            new = swap.new.model.parameters[name].value
             old_units = {owner.unit for owner in exchange.before.parameters[name].owners.values()} - {"", port.unit}
+            if name in exchange.redefined:
+                yield f"{name!r} means something else in {kind}, so it takes that block's default, {new:g}."
             # The values of a port that was made for this one block, as in a Definition, are the user's own.
-            if new != old and hasattr(type(block), attribute):
+            elif new != old and hasattr(type(block), attribute):
                 yield f"{name!r} goes from {old:g} to {new:g} in {kind}. To keep it, with_parameters({name}={old:g})."
             elif port.unit and old_units:
                 yield (
@@ -173,6 +175,6 @@ def _changed_values(swap: Swap) -> Iterator[str]:
 
 
 def _lost_observables(swap: Swap, observables: Collection[str]) -> Iterator[str]:
-    lost = [name for name in observables if name not in swap.model.variables]
+    lost = [name for name in observables if name not in swap.new.model.variables]
     if lost:
         yield f"The observables {_names(lost)} leave with their variables."

@@ -46,15 +46,15 @@ def idle_roles(
     reports: Collection[str],
     drivers: Collection[str],
     yielding: Collection[str],
-    freed: Collection[str],
+    reserved: Collection[str],
 ) -> set[str]:
     """Which of some `reports` have lost an input, and which of some `drivers` have nothing left to drive.
 
-    Those in `yielding` also leave if one of their names is `freed` by a target, or declared by another block; the
-    earlier in it have the better claim. One departure can cause another, so this goes on until nothing more leaves.
+    Those in `yielding` also leave if one of their names is `reserved` for a parameter, or declared by another block;
+    the earlier in it have the better claim. One departure can cause another, so this goes on until nothing more leaves.
     """
     blocks = flatten(roles, dialect)
-    idle = _displaced(blocks, yielding, freed)
+    idle = _displaced(blocks, yielding, reserved)
     own_roles = every_role(roles)
     while True:
         if idle:
@@ -72,7 +72,7 @@ def _required(block: Block) -> set[str]:
     return {block.names[name] for name, port in ports_of(block, Input).items() if port.default is None}
 
 
-def _displaced(blocks: Mapping[str, Block], yielding: Collection[str], freed: Collection[str]) -> set[str]:
+def _displaced(blocks: Mapping[str, Block], yielding: Collection[str], reserved: Collection[str]) -> set[str]:
     """The yielding roles that declare a name which is taken."""
     wedges = {
         block.names[name]
@@ -87,7 +87,7 @@ def _displaced(blocks: Mapping[str, Block], yielding: Collection[str], freed: Co
         return set(wired_names(block, Output, Shock)) - (shorthands & wedges)
 
     taken = {name for role in blocks if role not in yielding for name in claimed(blocks[role])}
-    taken.update(freed)
+    taken.update(reserved)
     displaced = set()
     for role in yielding:
         names = claimed(blocks[role])

@@ -10,14 +10,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import cast
 
+from econblocks.core.assembly.misfit import explain_misfit
 from econblocks.core.assembly.model import Model, block_targets
 from econblocks.core.assembly.roles import every_role, free_role, is_within
+from econblocks.core.errors import AssemblyError, EconblocksError
 from econblocks.core.language.block import Block, successor
 from econblocks.core.language.block_view import wired_names
 from econblocks.core.language.ports import Input
 from econblocks.core.language.sector import Sector, flatten, with_part
-from econblocks.core.swaps.carried import Exchange, carried_values, inherited_targets, is_overruled, needs, settings_of
-from econblocks.core.swaps.composition import Composition
+from econblocks.core.swaps.carried import (
+    Exchange,
+    carried_values,
+    inherited_targets,
+    is_overruled,
+    meanings_of,
+    needs,
+    redefined_names,
+    settings_of,
+)
+from econblocks.core.swaps.composition import Assembly, Composition
 from econblocks.core.swaps.package import drivers_of, idle_roles, supplied_names
 from econblocks.core.swaps.purposes import Purposes
 
@@ -27,33 +38,52 @@ Changes = Mapping[str, Block | None]
 
 @dataclass(frozen=True)
 class Swap:
-    """What was asked, and what came of it: the new composition, its own values and its model."""
+    """What was asked, the blocks that it moved, and the economy that came of it."""
 
     changes: Changes
     exchange: Exchange
-    composition: Composition
-    given: dict[str, float]
-    model: Model
+    new: Assembly
 
 
-def swap(
-    old: Composition, before: Model, given: Mapping[str, float], values: Mapping[str, float], changes: Changes
-) -> Swap:
-    """Change some roles of an economy, which has the model `before`, its own values `given`, and in all `values`."""
+def explained_swap(assembly: Assembly, changes: Changes) -> Swap:
+    """Change some roles of an economy. If a new block does not fit, the error says why, and which blocks do."""
+
+    def assembles(role: str, block: Block) -> bool:
+        try:
+            swap(assembly, {role: block})
+        except EconblocksError:
+            return False
+        return True
+
+    try:
+        return swap(assembly, changes)
+    except AssemblyError as error:
+        advice = explain_misfit(error, assembly.composition.active, changes, assembles)
+        if not advice:
+            raise
+        raise AssemblyError(f"{advice}\n{error}") from None
+
+
+def swap(assembly: Assembly, changes: Changes) -> Swap:
+    """Change some roles of an economy."""
+    old, given, before = assembly
     leaving = {role: block for role, block in before.blocks.items() if is_within(role, changes)}
     new = _placed(old, before, changes)
-    new = _without_idle(new, before, given, changes)
+    new = replace(new, meanings={**old.meanings, **meanings_of(before.blocks.values())})
+    placed = flatten(new.roles, new.dialect)
+    redefined = redefined_names(new.meanings, [block for role, block in placed.items() if is_within(role, changes)])
+    new = _without_idle(new, before, given, changes, reserved=redefined | _freed_names(new, placed, changes))
 
     after = flatten(new.active, new.dialect)
     own_roles = every_role(new.active)
     arriving = {role: block for role, block in after.items() if is_within(role, changes) and role in own_roles}
     targets = block_targets(new.active, after)
     brought = {name: target for name, (role, target) in targets.items() if is_within(role, changes)}
-    exchange = Exchange(before, values, leaving, arriving, after, brought)
+    exchange = Exchange(before, assembly.values, leaving, arriving, after, brought, redefined)
 
     new_given, kept = carried_values(exchange, given, old.kept)
     new = _with_targets(replace(new, kept=kept), exchange, new_given, changes)
-    return Swap(changes, exchange, new, new_given, new.model(new_given))
+    return Swap(changes, exchange, Assembly(new, new_given, new.model(new_given)))
 
 
 def _placed(old: Composition, before: Model, changes: Changes) -> Composition:
@@ -102,8 +132,13 @@ def _processes_of_sectors(before: Model, changes: Changes) -> list[str]:
     return [role for role in before.blocks if role in found]
 
 
-def _without_idle(new: Composition, before: Model, given: Mapping[str, float], changes: Changes) -> Composition:
-    """The composition with those reports and drivers marked that the new economy has no place for."""
+def _without_idle(
+    new: Composition, before: Model, given: Mapping[str, float], changes: Changes, reserved: set[str]
+) -> Composition:
+    """The composition with those reports and drivers marked that the new economy has no place for.
+
+    None of them may declare a name that is `reserved`.
+    """
     leaving = [role for role in before.blocks if is_within(role, changes)]
     if not (leaving or new.idle or new.guests):
         return new
@@ -116,13 +151,13 @@ def _without_idle(new: Composition, before: Model, given: Mapping[str, float], c
     visible = [role for role in staying if role in own_roles and (leaving or role in new.guests)]
     candidates = [*visible, *(role for role in own_roles if role not in before.blocks)]
     yielding = [role for role in candidates if role in drivers or role in reports]
-    idle = idle_roles(new.roles, new.dialect, given, reports, drivers, yielding, _freed_names(new, changes))
+    idle = idle_roles(new.roles, new.dialect, given, reports, drivers, yielding, reserved)
     return replace(new, idle_reports=frozenset(idle - drivers), idle_drivers=frozenset(idle & drivers))
 
 
-def _freed_names(new: Composition, changes: Changes) -> set[str]:
+def _freed_names(new: Composition, placed: Mapping[str, Block], changes: Changes) -> set[str]:
     """The parameters that the user has asked targets to free, which no waiting process may take."""
-    targets = block_targets(new.roles, flatten(new.roles, new.dialect))
+    targets = block_targets(new.roles, placed)
     names = {name for name, (role, target) in targets.items() if target is not None and is_within(role, changes)}
     return names | {name for name, target in new.targets.items() if target is not None and name not in new.inherited}
 
@@ -147,7 +182,7 @@ def _with_targets(new: Composition, exchange: Exchange, given: Mapping[str, floa
         else:
             # If a process would displace the parameter, assembly refuses it.
             survives = name in (parameters if exchange.leaving else declared)
-        if survives:
+        if survives and name not in exchange.redefined:
             targets[name] = target
 
     staying = block_targets(new.active, exchange.after)

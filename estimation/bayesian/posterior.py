@@ -27,6 +27,7 @@ from econblocks.core.errors import (
     StochasticSingularityError,
     listing,
 )
+from econblocks.core.language.spellings import respelt
 from econblocks.core.priors import Prior
 from econblocks.core.support.arguments import select, whole_number
 from econblocks.core.support.checkpoint import economy_identity
@@ -110,7 +111,9 @@ class Posterior:
         return log_prior
 
     def log_prior(self, parameters: Mapping[str, float] | None = None) -> float:
-        return self._log_prior(own_values(self._likelihood) | checked_values(self._likelihood, parameters))
+        values = own_values(self._likelihood)
+        values.update(respelt(checked_values(self._likelihood, parameters), self._likelihood.economy.model.aliases))
+        return self._log_prior(values)
 
     def parts(self, x: ArrayLike, rejections: Counter[str] | None = None) -> tuple[float, float]:
         """The log prior and the log likelihood at a vector in the order of `names`.

@@ -24,7 +24,7 @@ from econblocks.core.errors import (
     listing,
 )
 from econblocks.core.support.arguments import Names, one_of, real_number, select, whole_number
-from econblocks.core.support.frozen import FrozenDict
+from econblocks.core.support.frozen import FrozenDict, aliased
 from econblocks.core.support.threads import one_thread
 from econblocks.core.support.warn import warn_caller
 from econblocks.estimation.data.observables import observed
@@ -98,7 +98,8 @@ class Likelihood:
             raise EstimationError(f"A presample of {presample} leaves none of the {periods} periods.")
         self._errors = _measurement_errors(measurement_error, names)
         self._error_slots = {f"stderr_{name}": index for index, name in enumerate(names)}
-        self._ranges = {name: economy.model.parameters[name].closed_range for name in economy.parameters}
+        ranges = {name: economy.model.parameters[name].closed_range for name in economy.parameters}
+        self._ranges = aliased(ranges, economy.model.aliases)
         self._ranges |= dict.fromkeys(self._error_slots, (0.0, math.inf))
         if initial_state is not None:
             initial_state = _checked_initial_state(initial_state)
@@ -239,13 +240,13 @@ def checked_values(likelihood: Likelihood, parameters: Mapping[str, float] | Non
 
 def parameter_ranges(likelihood: Likelihood) -> Mapping[str, tuple[float, float]]:
     """The closed range of each of the economy's parameters, and of each measurement error."""
-    return FrozenDict(likelihood._ranges)
+    return FrozenDict(likelihood._ranges, likelihood._economy.model.aliases)
 
 
 def own_values(likelihood: Likelihood) -> dict[str, float]:
     """The values that a call takes for the parameters that it does not name."""
     errors = named_values(list(likelihood._error_slots), likelihood._errors)
-    return {**likelihood._economy.parameters, **errors}
+    return aliased({**likelihood._economy.parameters, **errors}, likelihood._economy.model.aliases)
 
 
 def starts_diffuse(likelihood: Likelihood) -> bool:

@@ -80,7 +80,7 @@ class Solution:
     def parameters(self) -> Mapping[str, float]:
         """Every parameter's value, including those that calibration targets set."""
         values = self.dynamics.point[len(self.economy.variables) :]
-        return FrozenDict(dict(zip(self.economy.model.parameters, values, strict=True)))
+        return FrozenDict(dict(zip(self.economy.model.parameters, values, strict=True)), self.economy.model.aliases)
 
     def advance(self, position: np.ndarray | None, shocks: Any) -> tuple[np.ndarray, np.ndarray]:
         """One period of many paths at once, on unlabelled arrays: the step that a filter takes.

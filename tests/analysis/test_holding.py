@@ -201,3 +201,8 @@ def test_targets_hold_at_the_estimates(rbc, pair):
     for free in (None, {"leverage": "loan_share"}):
         with pytest.raises(EstimationError, match="'loan_share' has a prior"):
             analysis.compare_fit({"fixed": pair["fixed"]}, data, priors=priors, hold="leverage", free=free)
+
+
+def test_a_gross_and_a_net_rate_are_not_held_at_one_value():
+    with pytest.raises(ArgumentError, match="gross rate in one economy"):
+        compare({"net": economies.new_keynesian(), "gross": economies.firm_default()}, hold="credit_spread")

@@ -99,7 +99,7 @@ def test_a_block_that_takes_the_place_of_a_sector_keeps_the_process_and_the_targ
     base = ready("small_open")
     assert_same_economy(base.replace(lender=blocks.TwoLoanBank()), base)
     one_loan, said = told(lambda: base.replace(lender=blocks.GKBank()))
-    assert "'bank_transfer' stays at 0.002" in said
+    assert "'bank_transfer' means something else" in said
     level = solve(one_loan).steady_state
     assert float(level.sel(variable="bank_leverage")) == pytest.approx(9)
 
