@@ -47,6 +47,7 @@ def _side_effects(swap: Swap, observables: Collection[str]) -> str:
         *_lost_targets(swap),
         *_overridden(swap),
         *_changed_values(swap),
+        *_redefined(swap),
         *_lost_observables(swap, observables),
     ]
     if not lines:
@@ -159,19 +160,31 @@ def _changed_values(swap: Swap) -> Iterator[str]:
             if name not in settable:
                 continue
             settable.remove(name)
+            if name in exchange.redefined:
+                continue
             old = exchange.values[name]
             new = swap.new.model.parameters[name].value
             old_units = {owner.unit for owner in exchange.before.parameters[name].owners.values()} - {"", port.unit}
-            if name in exchange.redefined:
-                yield f"{name!r} means something else in {kind}, so it takes that block's default, {new:g}."
             # The values of a port that was made for this one block, as in a Definition, are the user's own.
-            elif new != old and hasattr(type(block), attribute):
+            if new != old and hasattr(type(block), attribute):
                 yield f"{name!r} goes from {old:g} to {new:g} in {kind}. To keep it, with_parameters({name}={old:g})."
             elif port.unit and old_units:
                 yield (
                     f"{name!r} stays at {old:g}, but {kind} measures it in {port.unit} and not in {min(old_units)}, "
                     f"so levels can move a lot. Give it a value, or free it with calibrate({name}=Target(...))."
                 )
+
+
+def _redefined(swap: Swap) -> Iterator[str]:
+    """The names that still answer, but for another parameter."""
+    exchange = swap.exchange
+    model = swap.new.model
+    for name in sorted(exchange.redefined):
+        own_name = model.aliases.get(name, name)
+        is_default = own_name in model.settable_parameters and own_name not in exchange.asked_values
+        if name in exchange.before.parameters and is_default:
+            value = model.parameters[name].value
+            yield f"{name!r} means something else in the new block, so its value is not used: {own_name} is {value:g}."
 
 
 def _lost_observables(swap: Swap, observables: Collection[str]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from support import solve
 from support.swaps import ready, told
 
 OLD, NEW = "capital_adjustment_cost", "q_elasticity"
-CONCAVE = ready("rbc").replace(capital=blocks.ConcaveInstallation())
+CONCAVE = Economy({**ready("rbc").blocks, "capital": blocks.ConcaveInstallation()})
 PRIOR = estimation.Prior("gamma", 0.3, 0.1)
 
 
@@ -82,15 +82,17 @@ def test_the_two_spellings_together_are_refused():
 
 
 def test_no_value_passes_between_two_meanings():
-    assert elasticity(ready("credit_policy").replace(capital=blocks.ConcaveInstallation())) == pytest.approx(1 / 3.369)
+    with pytest.warns(SwapWarning, match="its value is not used: q_elasticity is 0.2968"):
+        concave = ready("credit_policy").replace(capital=blocks.ConcaveInstallation())
+    assert elasticity(concave) == pytest.approx(1 / 3.369)
     steep = ready("credit_uncertainty").with_parameters({OLD: 0.6})
-    with pytest.warns(SwapWarning, match=f"'{OLD}' means something else in CapitalAdjustmentCost"):
+    with pytest.warns(SwapWarning, match=f"'{OLD}' means something else in the new block"):
         quadratic = steep.replace(capital=blocks.CapitalAdjustmentCost())
     assert elasticity(quadratic) == pytest.approx(10 * 0.025)
     detour = steep.replace(capital=blocks.InvestmentAdjustmentCost())
     assert detour.replace(capital=blocks.CapitalAdjustmentCost()).parameters[OLD] == 10
     assert detour.replace(capital=blocks.ConcaveInstallation()).parameters[OLD] == 0.6
-    driven = CONCAVE.replace(capital=blocks.CapitalAdjustmentCost()).add(blocks.AR1(OLD, mean=8))
+    driven = ready("rbc").add(blocks.AR1(OLD, mean=8))
     swapped, said = told(lambda: driven.replace(capital=blocks.ConcaveInstallation()))
     assert elasticity(swapped) == pytest.approx(1 / 3.369) and f"'e_{OLD}' leave" in said
 
