@@ -151,7 +151,8 @@ def test_a_chain_for_a_process_that_is_no_ar1_is_told(law, states, unit):
 @pytest.mark.parametrize(("persistence", "std"), [(-0.6, 0.4), (0, 1e-7), (0.995, 0.05)])
 def test_an_ar1_in_any_transform_is_a_chain(transform, persistence, std):
     process = blocks.AR1("z", transform=transform, mean=0.3, persistence=persistence, std=std)
-    economy = priced(lambda x, e: 0.5 * x + 0.7 * e).add(process, blocks.MarkovChain("z", states=12))
+    valued = blocks.Definition("value", lambda v: v.z * v.x)
+    economy = priced(lambda x, e: 0.5 * x + 0.7 * e).add(process, valued, blocks.MarkovChain("z", states=12))
     assert set(solvers.TimeIteration(states={"x": Chain(2)}).solve(economy).states) == {"x", "z"}
 
 
