@@ -110,6 +110,12 @@ class InflationPeg(Block):
     def equations(self) -> Equations:
         yield "inflation on target", Eq(self.inflation, self.inflation_target)
 
+    def diagnose(self, values: Mapping[str, float]) -> str | None:
+        return (
+            "the rate is whatever keeps inflation on target. If producers borrow working capital, a higher rate also "
+            "raises their costs, so many paths of the rate and of output do that. Use TaylorRule, or no cost channel."
+        )
+
 
 class CreditPolicy(Block):
     r"""A central bank that holds a share of loans, and more when the spread widens (Dou, Fang, Lo and Uhlig 2017).
