@@ -1,6 +1,6 @@
 """What fits where: the library's kinds of role, their blocks, and the reasons why a block may not fit."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from econblocks.blocks.borrowers import BGGEntrepreneur, EquityIssuer, FixedShareBorrower
@@ -23,11 +23,10 @@ from econblocks.blocks.households import FixedLaborHousehold, GHHHousehold, Hous
 from econblocks.blocks.lenders import DirectLender, GKBank, RiskNeutralLender, TwoLoanBank
 from econblocks.blocks.policy import CreditPolicy, Government, InflationPeg, PublicPurchases, TaylorRule
 from econblocks.blocks.pricing import CalvoPricing, FlexiblePricing, PerfectCompetition, RotembergPricing
-from econblocks.blocks.processes import AR1
 from econblocks.blocks.production import Producer, WorkingCapital
 from econblocks.blocks.safe_assets import NominalDeposits, RealDeposits
 from econblocks.blocks.twin import FlexiblePriceTwin
-from econblocks.blocks.wages import CalvoWages, UnionWages
+from econblocks.blocks.wages import CalvoWages, FlexibleWages, UnionWages
 from econblocks.core.assembly.misfit import Kind, Misfit, kind_of, register
 from econblocks.core.language.block import Block
 from econblocks.core.language.block_view import ports_of, wired_names
@@ -64,7 +63,7 @@ KINDS = {
     "deposits": Kind("a deposit contract", "sets what savers earn", (NominalDeposits, RealDeposits)),
     "policy": Kind("a monetary policy", "sets the nominal interest rate", (TaylorRule, InflationPeg)),
     "government": Kind("a government", "buys goods", (Government, PublicPurchases)),
-    "wages": Kind("a wage setter", "makes nominal wages sticky", (UnionWages, CalvoWages)),
+    "wages": Kind("a wage setter", "sets wages over the cost of working", (FlexibleWages, UnionWages, CalvoWages)),
     "utilization": Kind("a choice of utilization", "sets how hard capital is worked", (VariableUtilization,)),
     "working_capital": Kind("a cost channel", "makes producers borrow their wage and rent bills", (WorkingCapital,)),
     "credit_policy": Kind(
@@ -120,6 +119,31 @@ def _has_output(blocks: Iterable[Block], name: str) -> bool:
     return any(name in ports_of(block, Output) or name in wired_names(block, Output) for block in blocks)
 
 
+def _country(misfit: Misfit) -> str:
+    """The path, with its last dot, of the innermost sector around the role that has its own producer."""
+    producers = [role for role, block in misfit.before.items() if isinstance(block, KINDS["producer"].blocks)]
+    path = misfit.role
+    while path := path.rpartition(".")[0]:
+        if any(role.startswith(f"{path}.") for role in producers):
+            return f"{path}."
+    return ""
+
+
+def _neighbours(misfit: Misfit) -> dict[str, Block]:
+    """The blocks that the role's own country had, or the whole economy."""
+    country = _country(misfit)
+    return {role: block for role, block in misfit.before.items() if role.startswith(country)}
+
+
+def _call(verb: str, changes: Mapping[str, str]) -> str:
+    """A call of `replace` or `add`, as the user would type it."""
+    if all(role.isidentifier() for role in changes):
+        arguments = ", ".join(f"{role}={block}" for role, block in changes.items())
+        return f"{verb}({arguments})"
+    entries = ", ".join(f'"{role}": {block}' for role, block in changes.items())
+    return f"{verb}(**{{{entries}}})"
+
+
 def _another_kind(misfit: Misfit) -> str | None:
     held = kind_of(misfit.old.values())
     given = kind_of(misfit.new.values())
@@ -129,7 +153,7 @@ def _another_kind(misfit: Misfit) -> str | None:
 
 
 def _away_from_home(misfit: Misfit) -> str | None:
-    present = _homes([*misfit.old.values(), *misfit.others.values()])
+    present = _homes(_neighbours(misfit).values())
     for home in _homes(misfit.new.values()):
         if home not in present:
             return (
@@ -139,12 +163,27 @@ def _away_from_home(misfit: Misfit) -> str | None:
     return None
 
 
+def _outside_the_countries(misfit: Misfit) -> str | None:
+    if misfit.old or "." in misfit.role or kind_of(misfit.new.values()) is None:
+        return None
+    households = [role for role, block in misfit.others.items() if isinstance(block, KINDS["household"].blocks)]
+    countries = [role.rpartition(".")[0] for role in households]
+    if len(set(countries)) < 2 or not all(countries):
+        return None
+    inside = f"{countries[0]}.{misfit.role}"
+    if not misfit.assembles(inside, misfit.block):
+        return None
+    is_taken = any(f"{role}.".startswith(f"{inside}.") for role in misfit.others)
+    step = _call("replace" if is_taken else "add", {inside: "..."})
+    return f"Each country has its own markets, so the block belongs inside one, as in {step}."
+
+
 def _among_own_sectors(misfit: Misfit) -> str | None:
     given = kind_of(misfit.new.values())
     if given is None or _homes(misfit.new.values()):
         return None
     # The producer sets an economy's units and timing. One own sector among general blocks does not.
-    blocks = [*misfit.old.values(), *misfit.others.values()]
+    blocks = _neighbours(misfit).values()
     for home in _homes(block for block in blocks if isinstance(block, KINDS["producer"].blocks)):
         return (
             f"It is a general block, and this economy is built on the sectors of economies.{home}(), "
@@ -159,11 +198,15 @@ def _one_too_many(misfit: Misfit) -> str | None:
     is_rewired = any(port != name for block in misfit.new.values() for port, name in block.names.items())
     if misfit.old or given is None or is_rewired:
         return None
-    for name, block in misfit.others.items():
-        role, _, _ = name.partition(".")
-        holders = [other for key, other in misfit.others.items() if key.partition(".")[0] == role]
-        if isinstance(block, given.blocks) and kind_of(holders) is given and misfit.assembles(role, misfit.block):
-            return f"The economy already has {given.title}, which {given.job}. To swap it, use replace({role}=...)."
+    country = _country(misfit)
+    by_role: dict[str, list[Block]] = {}
+    for name, block in _neighbours(misfit).items():
+        role, _, _ = name.removeprefix(country).partition(".")
+        by_role.setdefault(country + role, []).append(block)
+    for role, holders in by_role.items():
+        if kind_of(holders) is given and misfit.assembles(role, misfit.block):
+            step = _call("replace", {role: "..."})
+            return f"The economy already has {given.title}, which {given.job}. To swap it, use {step}."
     return None
 
 
@@ -179,7 +222,7 @@ def _no_price_level(misfit: Misfit) -> str | None:
 
 
 def _no_money(misfit: Misfit) -> str | None:
-    economy = {**misfit.old, **misfit.others}
+    economy = _neighbours(misfit)
     real_pricing = [role for role, block in economy.items() if type(block) is PerfectCompetition]
     if not real_pricing or _has_output(economy.values(), "policy_rate"):
         return None
@@ -195,61 +238,35 @@ def _no_money(misfit: Misfit) -> str | None:
         pricing = "FlexiblePricing()"
     else:
         return None
-    monetary_side = f"Sector({pricing}, NominalBond(), TaylorRule())"
-    return f"{cause} {advice}, or bring money in with replace({real_pricing[0]}={monetary_side})."
+    step = _call("replace", {real_pricing[0]: f"Sector({pricing}, NominalBond(), TaylorRule())"})
+    return f"{cause} {advice}, or bring money in with {step}."
 
 
 def _no_working_capital(misfit: Misfit) -> str | None:
     if not _brings(misfit, TwoLoanBank) or not misfit.lacks("working_capital_loans"):
         return None
-    return (
-        "It lends for working capital as well as for capital, and producers here borrow none. "
-        "First add(working_capital=WorkingCapital())."
-    )
+    step = _call("add", {f"{_country(misfit)}working_capital": "WorkingCapital()"})
+    return f"It lends for working capital as well as for capital, and producers here borrow none. First {step}."
 
 
 def _no_defaulting_firms(misfit: Misfit) -> str | None:
     if not _brings(misfit, LoanToDepositBank) or not misfit.lacks("recovered_share"):
         return None
-    return (
-        "It lends to firms that can default, and they must come with it: "
-        f"replace({misfit.role}=Sector(DefaultingFirms(), LoanToDepositBank()))."
-    )
-
-
-def _no_spread(misfit: Misfit) -> str | None:
-    if not _brings(misfit, CreditPolicy) or not misfit.lacks("credit_spread"):
-        return None
-    return (
-        "It lends more when the credit spread widens, and this economy does not measure one. "
-        "First add(spread=CreditSpread())."
-    )
-
-
-def _purchases_set_twice(misfit: Misfit) -> str | None:
-    if not _brings(misfit, Government):
-        return None
-    for name, role in misfit.contested.items():
-        if name.endswith("government_spending") and isinstance(misfit.others.get(role), AR1):
-            return (
-                f"It makes public purchases a share of output, and here they follow the process {role!r}. "
-                f"To give that up, with its shock, use replace({misfit.role}=Government(), {role}=None)."
-            )
-    return None
+    step = _call("replace", {misfit.role: "Sector(DefaultingFirms(), LoanToDepositBank())"})
+    return f"It lends to firms that can default, and they must come with it: {step}."
 
 
 # From the deepest cause to the shallowest, so that the advice is a step that can be taken.
 REASONS = (
     _another_kind,
     _away_from_home,
+    _outside_the_countries,
     _one_too_many,
     _among_own_sectors,
     _no_price_level,
     _no_money,
     _no_working_capital,
     _no_defaulting_firms,
-    _no_spread,
-    _purchases_set_twice,
 )
 
 register(KINDS.values(), REASONS)

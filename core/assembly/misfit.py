@@ -9,7 +9,6 @@ from econblocks.core.language.block import Block
 from econblocks.core.language.sector import Sector
 
 _MISSING_INPUT = re.compile(r"block '([\w.]+)' \(\w+\) needs the input '(\w+)'")
-_DECLARED_TWICE = re.compile(r"'(\w+)' is declared twice: by block '([\w.]+)' \(\w+\) and by block '([\w.]+)'")
 
 
 @dataclass(frozen=True)
@@ -33,8 +32,6 @@ class Misfit:
         Single blocks by dotted role: those put into the role, those that it held, and the rest of the economy.
     missing
         The role of the block and the name of each input that nothing supplies.
-    contested
-        Each name that both the newcomer and another block declare, with the other's role.
     assembles
         Whether the economy takes a block in a role, with no other change.
     """
@@ -45,8 +42,12 @@ class Misfit:
     old: Mapping[str, Block]
     others: Mapping[str, Block]
     missing: tuple[tuple[str, str], ...]
-    contested: Mapping[str, str]
     assembles: Callable[[str, Block], bool]
+
+    @property
+    def before(self) -> dict[str, Block]:
+        """All single blocks of the economy, with the role as it was."""
+        return {**self.others, **self.old}
 
     def lacks(self, *ports: str) -> bool:
         """Whether nothing supplies one of these ports of the newcomer, under its own name or a sector's prefix."""
@@ -133,12 +134,8 @@ def _misfit(
     old = {name: part for name, part in before.items() if _is_within(name, [role])}
     kept = {name: part for name, part in before.items() if not _is_within(name, newcomers)}
     companions = single_parts({name: other for name, other in newcomers.items() if name != role})
-    contested = {}
-    for name, first, second in _DECLARED_TWICE.findall(str(error)):
-        if (first in new) != (second in new):
-            contested[name] = second if first in new else first
     missing = tuple(_MISSING_INPUT.findall(str(error)))
-    return Misfit(role, block, new, old, kept | companions, missing, contested, assembles)
+    return Misfit(role, block, new, old, kept | companions, missing, assembles)
 
 
 def _is_within(name: str, roles: Iterable[str]) -> bool:
