@@ -15,6 +15,7 @@ _INTRODUCTION = """# The block library
 
 Generated from the blocks' declarations by `python docs/generate.py`. Defaults are quarterly. An optional input shows
 the value that it takes when no block supplies it. In a notebook, a block displays its equations.
+[What fits where](what-fits.md) tries each block in each ready economy.
 """
 _OWN_SECTORS = """
 Some blocks are the sectors of one ready economy, with its own units and timing, and work only there.

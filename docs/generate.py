@@ -1,13 +1,15 @@
-"""Write the parts of the manual that come from the code: the block catalogue and the README's figure."""
+"""Write the parts of the manual that come from the code: the block catalogue, what fits, and the README's figure."""
 
 from pathlib import Path
 
 from econblocks import blocks, compare, economies
 from econblocks.analysis.catalogue import catalogue
+from econblocks.analysis.what_fits import Outcomes, page
 
 DOCS = Path(__file__).parent
 
 (DOCS / "blocks.md").write_text(catalogue(), encoding="utf-8")
+(DOCS / "what-fits.md").write_text(page(Outcomes()), encoding="utf-8")
 
 base = economies.new_keynesian()
 bgg = base.replace(borrower=blocks.BGGEntrepreneur())
