@@ -2,7 +2,6 @@
 
 import pytest
 
-from econblocks import blocks
 from econblocks.analysis.what_fits import MONETARY, Outcomes, page, pairs, single_swaps
 from support import ROOT
 
@@ -25,9 +24,6 @@ def test_every_borrower_goes_with_every_lender(outcomes):
     assert not [(name, pair) for name, pair in cases if not outcomes.of(name, pair).solves]
 
 
-PEG_WITH_A_COST_CHANNEL = ("small_open", "policy", "InflationPeg")
-
-
 def test_each_refusal_gives_an_economic_reason(outcomes):
     by_swap = {
         (name, role, choice.__name__): outcomes.of(name, {role: choice})
@@ -36,9 +32,4 @@ def test_each_refusal_gives_an_economic_reason(outcomes):
     }
     refusals = {swap: outcome.reason for swap, outcome in by_swap.items() if not outcome.solves}
     assert ("new_keynesian", "pricing", "PerfectCompetition") in refusals
-    assert not [swap for swap, reason in refusals.items() if not reason and swap != PEG_WITH_A_COST_CHANNEL]
-
-
-@pytest.mark.xfail(strict=True, reason="the message says only that the economy is indeterminate")
-def test_a_peg_with_a_cost_channel_gives_its_reason(outcomes):
-    assert outcomes.of("small_open", {"policy": blocks.InflationPeg}).reason
+    assert not [swap for swap, reason in refusals.items() if not reason]
