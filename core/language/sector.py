@@ -27,6 +27,7 @@ from econblocks.core.language.block_view import ports_of, title, wired_names
 from econblocks.core.language.ports import Contribution, Output, Parameter, Port, Shock
 from econblocks.core.language.sealing import names_inside, shock_spellings
 from econblocks.core.language.spellings import respellings
+from econblocks.core.language.symbols import symbols_in
 from econblocks.core.support.frozen import FrozenDict
 
 AnySector = TypeVar("AnySector", bound="Sector")
@@ -253,8 +254,25 @@ def _in_own_names(sector: Sector, block: Block) -> Block:
     """The block with the sector's own names for any that were typed as the outside knows them."""
     typed = {part.names[port] for part in _all_blocks(block) for port in renamed_ports(part)}
     typed -= sector._outer_names.keys()
-    own_names = {outer: own for own, outer in sector._outer_names.items() if outer in typed}
-    return rewired(block, own_names) if own_names else block
+    # A part that is put back has the prefix also on names that left the sector with it.
+    prefix = _prefix_of(sector)
+    own_names = {name: name.removeprefix(prefix) for name in typed if prefix and name.startswith(prefix)}
+    own_names |= {outer: own for own, outer in sector._outer_names.items() if outer in typed}
+    if not own_names:
+        return block
+    in_targets = {name: name.removeprefix(prefix) for name in _names_in_targets(block) if name.startswith(prefix)}
+    return _rewired(block, _Rewiring(own_names, in_targets | own_names))
+
+
+def _names_in_targets(block: Block) -> set[str]:
+    """What the targets of a block and of its parts free, measure, and call their values."""
+    names = set()
+    for part in _all_blocks(block):
+        for freed, target in part.targets.items():
+            names.add(freed)
+            if target is not None:
+                names |= {target.name, *(symbol.label for symbol in symbols_in(target.quantity))}
+    return names
 
 
 def _rebuilt(sector: Sector, parts: Mapping[str, Block]) -> Sector:

@@ -43,7 +43,7 @@ def respellings(blocks: Collection[Block]) -> dict[str, str]:
 def respelt(values: Mapping[str, Value], aliases: Mapping[str, str]) -> dict[str, Value]:
     """The same values under the names that an economy uses."""
     for other, name in aliases.items():
-        if other in values and name in values:
+        if {other, name} <= set(values):
             raise ParameterError(f"{name!r} and {other!r} are one parameter here; give only one of them.")
     return {aliases.get(name, name): value for name, value in values.items()}
 

@@ -11,6 +11,7 @@ from econblocks.core.language.ports import Input, Output, Parameter, Shock, chec
 from econblocks.core.language.spellings import spellings_of
 from econblocks.core.language.statements import Target
 from econblocks.core.language.symbols import symbols_in
+from econblocks.core.swaps.composition import Composition
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,9 @@ class Exchange:
     def asked_values(self) -> dict[str, float]:
         """The values that the arriving blocks were built with. One for a driven constant is its process's mean."""
         values = settings_of(self.arriving.values())
-        staying = [block for role, block in self.after.items() if role not in self.arriving]
-        for mean, constant in means_of(staying):
+        for mean, constant in means_of(self.after.values()):
             if constant in values:
-                values[mean] = values[constant]
+                values.setdefault(mean, values[constant])
         return values
 
 
@@ -68,14 +68,21 @@ def redefined_names(meanings: Mapping[str, str], arriving: Iterable[Block]) -> s
     """The names whose values must not reach some blocks, since those spell another parameter so."""
     names: set[str] = set()
     for block in arriving:
-        for attribute, port in ports_of(block, Parameter).items():
-            names.update(name for name in spellings_of(block, attribute) if meanings.get(name, port.name) != port.name)
+        for attribute in ports_of(block, Parameter):
+            own = _meaning(block, attribute)
+            names.update(name for name in spellings_of(block, attribute) if meanings.get(name, own) != own)
     return names
 
 
 def meanings_of(blocks: Iterable[Block]) -> dict[str, str]:
-    """For the wired name of each parameter, the name of its own that its port has, if any."""
-    return {block.names[name]: port.name for block in blocks for name, port in ports_of(block, Parameter).items()}
+    """What tells each parameter from others that are spelt alike, by wired name."""
+    return {block.names[name]: _meaning(block, name) for block in blocks for name in ports_of(block, Parameter)}
+
+
+def _meaning(block: Block, attribute: str) -> str:
+    """A parameter's name of its own, or the variable whose mean it is, or nothing."""
+    port = ports_of(block, Parameter)[attribute]
+    return replaced_name(block, attribute) if port.replaces else port.name
 
 
 def means_of(blocks: Iterable[Block]) -> Iterator[tuple[str, str]]:
@@ -87,7 +94,7 @@ def means_of(blocks: Iterable[Block]) -> Iterator[tuple[str, str]]:
 
 
 def carried_values(
-    exchange: Exchange, given: Mapping[str, float], kept: Mapping[str, float]
+    exchange: Exchange, given: Mapping[str, float], old: Composition
 ) -> tuple[dict[str, float], dict[str, float]]:
     """The new economy's own values, and those that wait for a block with their port.
 
@@ -96,12 +103,14 @@ def carried_values(
     asked = exchange.asked_values
     own_settings = settings_of(exchange.after.values())
     overridden = {*asked, *exchange.redefined}
-    overridden |= {target.name for target in exchange.brought.values() if target is not None}
+    # A target that comes back as it was says nothing new, so a value that the economy was given for it stands.
+    brought = [target for target in exchange.brought.values() if target is not None]
+    overridden |= {target.name for target in brought if target.value != old.target_values.get(target.name)}
     values = {name: value for name, value in given.items() if name not in overridden}
     arriving = settings_of(exchange.arriving.values())
     values |= {name: value for name, value in asked.items() if name not in arriving}
 
-    waiting = {**kept, **settings_of(exchange.leaving.values())}
+    waiting = {**old.kept, **settings_of(exchange.leaving.values())}
     waiting = {name: value for name, value in waiting.items() if name not in overridden}
     for name, value in waiting.items():
         if name not in own_settings and _takes(exchange, name, value):
@@ -110,7 +119,8 @@ def carried_values(
     for mean, constant in _ended_processes(exchange):
         value = exchange.values[mean]
         otherwise = values.get(constant, own_settings.get(constant, _default(exchange, constant)))
-        if value != otherwise and constant not in asked and _takes(exchange, constant, value):
+        is_needed = value != otherwise or mean in exchange.before.targets
+        if is_needed and constant not in asked and _takes(exchange, constant, value):
             values[constant] = value
     return values, waiting
 

@@ -32,11 +32,11 @@ class Composition:
     inherited
         The parameters whose targets were taken over from a replaced block. These give way too.
     suspended
-        The parameters whose targets need a name that the economy now lacks.
+        The parameters whose targets rest: they need a name that the economy now lacks, or belong to an idle block.
     kept
         The values that blocks which have left were built with.
-    meanings
-        Which parameter each name stood for in the last block that had it; see ``carried.meanings_of``.
+    meanings, target_values
+        Which parameter each name last stood for, and the value that each target was last written with.
     """
 
     roles: Mapping[str, Block]
@@ -50,6 +50,7 @@ class Composition:
     suspended: frozenset[str] = frozenset()
     kept: Mapping[str, float] = field(default_factory=dict)
     meanings: Mapping[str, str] = field(default_factory=dict)
+    target_values: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def idle(self) -> frozenset[str]:

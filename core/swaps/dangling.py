@@ -13,11 +13,13 @@ from econblocks.core.language.block import ImportedBlock
 from econblocks.core.language.block_view import ports_of, wired_names
 from econblocks.core.language.ports import Input, Output, Parameter, Shock
 from econblocks.core.language.symbols import symbols_in
+from econblocks.core.swaps.carried import means_of
 from econblocks.core.swaps.purposes import Purposes
 
 # A slip changes a letter or two of one word. Shorter words, such as the prefixes of countries, differ on purpose.
 _SHORTEST_MISSPELT_WORD = 4
 _LIKENESS_OF_A_SLIP = 0.8
+_INSTRUMENT = "the policy instrument "
 
 
 def dangling(model: Model) -> dict[str, str]:
@@ -27,7 +29,7 @@ def dangling(model: Model) -> dict[str, str]:
     purposes = model.derived(Purposes)
     if not purposes.equilibrium:
         return {}
-    messages: dict[str, str] = {}
+    messages = dict(_displaced_wedge_values(model))
     for role in model.blocks:
         is_judged = role not in model.derived_roles and not isinstance(model.blocks[role], ImportedBlock)
         if is_judged:
@@ -55,12 +57,29 @@ def no_longer_read(before: Model, after: Model, replaced: Collection[str]) -> di
                 continue
             is_by_product = owner in new.used and name not in after.variables
             if not is_by_product and not _relays_idle_process(new, owner):
-                messages[name] = _unread(after, name)
+                is_instrument = name in after.variables and after.variables[name].instrument
+                messages[name] = _unread(after, name, _INSTRUMENT if is_instrument else "", is_spelt_right=True)
     # A process may have reached the old block through a formula.
     for role, name in new.driven.items():
         if role in old.used and role not in new.used:
-            messages[name] = _unread(after, name)
+            messages[name] = _unread(after, name, is_spelt_right=True)
     return messages
+
+
+def _displaced_wedge_values(model: Model) -> Iterator[tuple[str, str]]:
+    """The values of wedges that give way to a block's part, where the user would expect them to stack."""
+    declared = model.declared
+    inherited = {constant for _, constant in means_of(model.blocks.values())}
+    for name, constant in declared.displaced.items():
+        if name in declared.stacking and name in declared.owner and name not in inherited:
+            if constant.value in (None, 1):
+                continue
+            yield (
+                f"{name}={constant.value}",
+                f"The value {constant.value:g} for the wedge {name!r} is not used: "
+                f"{declared.title(declared.owner[name])} takes its place. To stack the two, "
+                f"add(part=Definition({name!r}, lambda v: {constant.value:g}, inline=True)).",
+            )
 
 
 def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[str, str]]:
@@ -85,7 +104,7 @@ def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[
         is_lone_shorthand = port.inline and role in purposes.formulas and len(ports_of(block, Output)) == 1
         is_idle_wedge = not readers and role not in purposes.used and name != attribute and _is_wedge(attribute)
         if _is_instrument(purposes, role, name, port):
-            yield name, _unread(model, name, "the policy instrument ")
+            yield name, _unread(model, name, _INSTRUMENT)
         elif is_misspelt or (is_lone_shorthand and not readers and not _relays_idle_process(purposes, role)):
             yield name, _unread(model, name)
         elif port.inline and is_idle_wedge:
@@ -110,7 +129,7 @@ def _is_instrument(purposes: Purposes, role: str, name: str, port: Output) -> bo
     return is_rule and any(isinstance(other, Output) and other.instrument for other in declared_ports(name))
 
 
-def _unread(model: Model, name: str, kind: str = "") -> str:
+def _unread(model: Model, name: str, kind: str = "", is_spelt_right: bool = False) -> str:
     """Say that nothing reads a name, which shocks that idles, and what may have been meant."""
     purposes = model.derived(Purposes)
     role = model.declared.suppliers(name)[0]
@@ -121,14 +140,16 @@ def _unread(model: Model, name: str, kind: str = "") -> str:
         message += f", so {listing(shocks)} cannot move the economy."
     else:
         message += ", so it has no effect there."
-    return f"{message}{_meant(model, role, name)} Use a block that takes it, or remove({role!r})."
+    hint = "" if is_spelt_right else _meant(model, role, name)
+    return f"{message}{hint} Use a block that takes it, or remove({role!r})."
 
 
 def _meant(model: Model, role: str, name: str) -> str:
     """Suggest the nearest name that the block could drive. One that some class of blocks takes is spelt right."""
     open_names = _open_names(model, role)
     slips = [other for other in open_names if _is_slip(name, other)]
-    if slips or declared_ports(name):
+    _, _, unprefixed = name.partition("_")
+    if slips or declared_ports(name) or ("." in role and declared_ports(unprefixed)):
         return nearest(name, slips)
     return nearest(name, open_names)
 

@@ -8,7 +8,7 @@ from econblocks.core.errors import SwapWarning, UnreadWarning, UnusedNameWarning
 from econblocks.core.language.block_view import ports_of, wired_names
 from econblocks.core.language.ports import Output, Parameter, Shock
 from econblocks.core.support.warn import warn_caller
-from econblocks.core.swaps.carried import is_overruled, means_of, needs
+from econblocks.core.swaps.carried import is_overruled, means_of, needs, settings_of
 from econblocks.core.swaps.dangling import dangling, no_longer_read
 from econblocks.core.swaps.purposes import Purposes
 from econblocks.core.swaps.swap import Swap
@@ -23,7 +23,7 @@ def warn_of(swap: Swap, observables: Collection[str]) -> None:
         warn_caller(message, SwapWarning)
 
     before = swap.exchange.before
-    unread = {**no_longer_read(before, swap.new.model, _succeeded(swap)), **swap.new.model.derived(dangling)}
+    unread = swap.new.model.derived(dangling) | no_longer_read(before, swap.new.model, _succeeded(swap))
     for message in dict.fromkeys(text for name, text in unread.items() if name not in before.derived(dangling)):
         warn_caller(message, UnreadWarning)
 
@@ -90,13 +90,14 @@ def _departed_processes(swap: Swap) -> Iterator[str]:
 def _departed_reports(swap: Swap) -> Iterator[str]:
     before = swap.exchange.before
     roles = [role for role in before.blocks if role in swap.new.composition.idle_reports]
-    if not roles:
-        return
-    names = []
-    for role in roles:
-        names += wired_names(before.blocks[role], Output)[:2] or [role]
-    holders = dict.fromkeys(role.partition(".")[0] for role in roles)
-    yield f"The reports {_names(names)} (of {_names(holders)}) are dropped: they have lost an input, or their name."
+    outputs = {role: wired_names(before.blocks[role], Output)[:2] for role in roles}
+    names = [name for role in roles for name in outputs[role]]
+    holders = dict.fromkeys(role.partition(".")[0] for role in roles if outputs[role])
+    if names:
+        yield f"The reports {_names(names)} (of {_names(holders)}) are dropped: they have lost an input or their name."
+    attached = [role for role in roles if not outputs[role]]
+    if attached:
+        yield f"The blocks {_names(attached)} leave with the processes that they are attached to."
 
 
 def _returned(swap: Swap) -> Iterator[str]:
@@ -105,11 +106,12 @@ def _returned(swap: Swap) -> Iterator[str]:
     new_shocks = [name for name in swap.new.model.shocks if name not in swap.exchange.before.shocks]
     returned = [name for name in new_shocks if not is_within(declared.owner[name], swap.changes)]
     if returned:
-        yield f"The shocks {_names(returned)}, which left in an earlier swap, are back."
+        yield f"The shocks {_names(returned)}, which left in an earlier swap, are back with all that is attached."
+    moved = {constant for _, constant in means_of(swap.exchange.leaving.values())}
     for name, (role, target) in swap.new.model.chosen_targets.items():
-        was_ordinary = name in swap.exchange.before.settable_parameters
-        if target is not None and was_ordinary and not is_within(role, swap.changes):
-            yield f"The target {target.name!r} can be measured again, and sets {name!r}."
+        is_new = name not in swap.exchange.before.targets and name not in moved
+        if target is not None and is_new and not is_within(role, swap.changes):
+            yield f"The target {target.name!r} is back, and sets {name!r}."
 
 
 def _lost_targets(swap: Swap) -> Iterator[str]:
@@ -123,7 +125,8 @@ def _lost_targets(swap: Swap) -> Iterator[str]:
         is_asked = any(block is None and is_within(role, [path]) for path, block in swap.changes.items())
         if target.quantity in conditions or (is_asked and name not in model.parameters):
             continue
-        start = f"The target {target.name!r} = {target.value:g}, which set {name!r}, is dropped:"
+        fate = "rests" if name in swap.new.composition.suspended else "is dropped"
+        start = f"The target {target.name!r} = {exchange.values[target.name]:g}, which set {name!r}, {fate}:"
         if name not in model.parameters:
             yield f"{start} that is no parameter now."
             continue
@@ -136,7 +139,7 @@ def _lost_targets(swap: Swap) -> Iterator[str]:
 
 
 def _overridden(swap: Swap) -> Iterator[str]:
-    """What the new blocks bring in vain, because a target of the economy's or of another block comes first."""
+    """What the new blocks bring in vain, because a target or a variable of another block comes first."""
     exchange = swap.exchange
     for name, (role, target) in swap.new.model.chosen_targets.items():
         if target is None or is_within(role, swap.changes) or not is_overruled(exchange, name, target):
@@ -146,6 +149,11 @@ def _overridden(swap: Swap) -> Iterator[str]:
                 f"The target {target.name!r} still sets {name!r}, whatever the new block says of it. "
                 f"To release it, calibrate({name}=None)."
             )
+    declared = swap.new.model.declared
+    inherited = {constant for _, constant in means_of(exchange.after.values())}
+    for name, value in settings_of(exchange.arriving.values()).items():
+        if name in declared.displaced and name in declared.owner and name not in {*inherited, *declared.stacking}:
+            yield f"The new block's {name}={value:g} is not used: {declared.title(declared.owner[name])} sets it."
 
 
 def _changed_values(swap: Swap) -> Iterator[str]:
@@ -182,7 +190,8 @@ def _redefined(swap: Swap) -> Iterator[str]:
     for name in sorted(exchange.redefined):
         own_name = model.aliases.get(name, name)
         is_default = own_name in model.settable_parameters and own_name not in exchange.asked_values
-        if name in exchange.before.parameters and is_default:
+        # The mean of a process for another variable is plainly another number.
+        if name in exchange.before.parameters and is_default and name not in dict(means_of(exchange.after.values())):
             value = model.parameters[name].value
             yield f"{name!r} means something else in the new block, so its value is not used: {own_name} is {value:g}."
 

@@ -67,9 +67,9 @@ def explained_swap(assembly: Assembly, changes: Changes) -> Swap:
 def swap(assembly: Assembly, changes: Changes) -> Swap:
     """Change some roles of an economy."""
     old, given, before = assembly
+    old = _remembering(old, before)
     leaving = {role: block for role, block in before.blocks.items() if is_within(role, changes)}
     new = _placed(old, before, changes)
-    new = replace(new, meanings={**old.meanings, **meanings_of(before.blocks.values())})
     placed = flatten(new.roles, new.dialect)
     redefined = redefined_names(new.meanings, [block for role, block in placed.items() if is_within(role, changes)])
     new = _without_idle(new, before, given, changes, reserved=redefined | _freed_names(new, placed, changes))
@@ -81,9 +81,16 @@ def swap(assembly: Assembly, changes: Changes) -> Swap:
     brought = {name: target for name, (role, target) in targets.items() if is_within(role, changes)}
     exchange = Exchange(before, assembly.values, leaving, arriving, after, brought, redefined)
 
-    new_given, kept = carried_values(exchange, given, old.kept)
+    new_given, kept = carried_values(exchange, given, old)
     new = _with_targets(replace(new, kept=kept), exchange, new_given, changes)
     return Swap(changes, exchange, Assembly(new, new_given, new.model(new_given)))
+
+
+def _remembering(old: Composition, before: Model) -> Composition:
+    """The composition with what later swaps must know of the blocks that it has now."""
+    written = {target.name: target.value for _, target in before.chosen_targets.values() if target is not None}
+    meanings = meanings_of(before.blocks.values())
+    return replace(old, meanings={**old.meanings, **meanings}, target_values={**old.target_values, **written})
 
 
 def _placed(old: Composition, before: Model, changes: Changes) -> Composition:
@@ -171,17 +178,17 @@ def _with_targets(new: Composition, exchange: Exchange, given: Mapping[str, floa
     valued = given.keys() | settings_of(exchange.after.values()).keys()
     declared = exchange.declared | (inputs & valued)
     parameters = declared - exchange.variables
+    waiting = new.idle_parameters() - declared
 
     targets = {}
     for name, target in {**taken_over, **new.targets}.items():
-        if target is None:
-            # A released target stays so while its block waits.
-            survives = name in declared or bool(new.idle)
-        elif name in inherited:
-            survives = name in parameters and not is_overruled(exchange, name, target)
+        if target is not None and name in inherited:
+            survives = name in parameters | waiting and not is_overruled(exchange, name, target)
+        elif target is not None and exchange.leaving:
+            survives = name in parameters | waiting
         else:
-            # If a process would displace the parameter, assembly refuses it.
-            survives = name in (parameters if exchange.leaving else declared)
+            # If an added process would displace the parameter, assembly refuses it.
+            survives = name in declared | waiting
         if survives and name not in exchange.redefined:
             targets[name] = target
 

@@ -116,7 +116,8 @@ def test_spreads_multiply():
 
 def test_a_parameter_gives_way_to_a_shorthand():
     base = economies.new_keynesian().replace(lender=blocks.RiskNeutralLender(spread_wedge=1.03))
-    rest = at_rest(base.add(Definition("spread_wedge", lambda v: 1.02, inline=True)))
+    with pytest.warns(UnreadWarning, match="1.03 for the wedge 'spread_wedge' is not used"):
+        rest = at_rest(base.add(Definition("spread_wedge", lambda v: 1.02, inline=True)))
     assert rest["loan_return"] == pytest.approx(1.02 * RATE, rel=1e-12)
 
 

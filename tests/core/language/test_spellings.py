@@ -108,3 +108,8 @@ def test_a_twin_inside_a_sector_sees_the_blocks_after_it():
     outside = base.add(blocks.FlexiblePriceTwin(), blocks.CalvoWages())
     gaps = [solve(economy).irf(4, variables="output_gap").values for economy in (inside, outside)]
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-12)
+
+
+def test_an_economy_is_rebuilt_from_its_own_blocks_and_parameters():
+    base = ready("intermediary").with_parameters(bank_transfer=0.0007)
+    assert Economy(base.blocks, parameters=base.parameters).parameters["bank_transfer"] == 0.0007

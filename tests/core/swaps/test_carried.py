@@ -2,7 +2,7 @@
 
 import pytest
 
-from econblocks import SwapWarning, Target, blocks
+from econblocks import SwapWarning, Target, UnreadWarning, blocks
 from support import solve
 from support.swaps import assert_same_economy, ready, told
 
@@ -107,3 +107,61 @@ def test_a_target_rests_while_its_quantity_is_missing():
     assert level(again, "loan_rate") == pytest.approx(1.019) and "'loan_rate_target'" in said
     settled = equity.with_parameters(divertible=0.3).replace(borrower=blocks.BGGEntrepreneur())
     assert settled.parameters["divertible"] == 0.3
+
+
+@pytest.mark.parametrize("role", ["household", "policy", "tfp"])
+def test_a_countrys_own_block_can_be_put_back(role):
+    world = ready("two_country").with_parameters(home_taylor_inflation=3)
+    other = {"household": blocks.GHHHousehold(), "policy": blocks.InflationPeg(), "tfp": blocks.AR1("preference")}
+    away, _ = told(lambda: world.replace(**{f"home.{role}": other[role]}))
+    back, _ = told(lambda: away.replace(**{f"home.{role}": world.blocks["home"].blocks[role]}))
+    assert back.variables == world.variables and back.shocks == world.shocks
+    assert dict(back.parameters) == dict(world.parameters)
+
+
+def test_a_countrys_own_block_comes_back_with_its_target():
+    bank = blocks.GKBank().calibrate(divertible=("bank_leverage", 5))
+    world = ready("two_country").replace(**{"home.lender": bank})
+    away, _ = told(lambda: world.replace(**{"home.lender": blocks.DirectLender()}))
+    back = away.replace(**{"home.lender": world.blocks["home"].blocks["lender"]})
+    assert back.parameters["home_bank_leverage_target"] == 5 and list(back.targets) == ["home_divertible"]
+
+
+def test_a_target_that_comes_back_keeps_the_value_that_the_economy_gave_it():
+    base = ready("small_open")
+    assert dict(base.replace(lender=base.blocks["lender"]).parameters) == dict(base.parameters)
+    away, _ = told(lambda: base.replace(lender=blocks.DirectLender()))
+    assert dict(away.replace(lender=base.blocks["lender"]).parameters) == dict(base.parameters)
+
+
+def test_a_process_comes_back_with_the_target_of_its_mean():
+    base = ready("risk_shocks", "cee")
+    away, _ = told(lambda: base.replace(government=blocks.Government()))
+    back, said = told(lambda: away.replace(government=blocks.PublicPurchases()))
+    assert set(back.targets) == set(base.targets) and "'government_share' is back" in said
+
+
+def test_the_mean_of_one_variable_is_not_that_of_another():
+    shares = BASE.with_parameters(government_mean=0.25)
+    process = blocks.AR1("government_spending", stem="government")
+    for purchases, expected in (
+        (blocks.PublicPurchases(government_spending=0.1), 0.1),
+        (blocks.PublicPurchases(), 0.2),
+    ):
+        swapped, _ = told(lambda purchases=purchases: shares.replace(government=purchases, spending=process))
+        assert level(swapped, "government_spending") == pytest.approx(expected)
+
+
+def test_an_input_takes_the_target_of_its_processs_mean():
+    assert level(BASE.calibrate(tfp_mean=("output", 1.5)).remove("tfp"), "output") == pytest.approx(1.5)
+
+
+def test_a_value_that_gives_way_to_a_block_is_told():
+    with pytest.warns(UnreadWarning, match="0.8 for the wedge 'wage_marginal_cost' is not used"):
+        BASE.with_parameters(wage_marginal_cost=0.8).add(blocks.UnionWages())
+    wedged = BASE.replace(lender=blocks.RiskNeutralLender(spread_wedge=1.01))
+    with pytest.warns(UnreadWarning, match="1.01 for the wedge 'spread_wedge' is not used"):
+        wedged.add(fee=blocks.Definition("spread_wedge", lambda v: 1.002, inline=True))
+    ruled = BASE.add(blocks.Definition("labor_tax", lambda v: 0.1 * v.output))
+    with pytest.warns(SwapWarning, match="labor_tax=0.2 is not used"):
+        ruled.replace(household=blocks.Household(labor_tax=0.2))
