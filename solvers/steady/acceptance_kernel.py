@@ -24,6 +24,7 @@ def is_root(stage: PackedStage, bounds: np.ndarray, is_process: bool) -> bool:
 
     is_accepted = False
     needs_probe = False
+    # The point is judged a second time if some level was set to an exact zero.
     for attempt in range(2):
         run(programs, program + IN_FULL, point, work, values)
         if not measure(stage, values, n + len(places), slope_terms, sizes):
@@ -35,7 +36,9 @@ def is_root(stage: PackedStage, bounds: np.ndarray, is_process: bool) -> bool:
         for i in range(n):
             residual[i] = values[first_side + i] - values[first_side + n + i]
         if not invert(jacobian, slope_terms, sizes, inverse):
-            return is_process and attempt == 0 and abs(residual[0]) <= ROUNDING_ALONE * terms[0] < np.inf
+            is_balanced = abs(residual[0]) <= ROUNDING_ALONE * terms[0] < np.inf
+            is_within_bounds = bounds[slots[0], 0] <= point[slots[0]] <= bounds[slots[0], 1]
+            return is_process and attempt == 0 and is_balanced and is_within_bounds
         absolute_product(inverse, terms, doubt)
 
         is_accepted = True

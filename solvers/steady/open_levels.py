@@ -68,9 +68,16 @@ def settle_open_levels(model: Model, point: list[float], guesses: Guesses) -> Se
             return Settled(None, _flat_tail_refusal(model, point, slot))
         goals[slot] = guessed[slot]
 
-    moved = _move_along(others, point, goals)
-    verdict, settled = (Verdict.NO_ROOT, point) if moved is None else conclude(form, others, moved)
-    if verdict in (Verdict.NO_ROOT, Verdict.SINGULAR):
+    # A held slot is no unknown of any stage, so nothing else compares it with its bounds.
+    for slot, goal in goals.items():
+        if not form.lower[slot] <= goal <= form.upper[slot]:
+            return Settled(None, _guess_outside_bounds(model, slot, goal))
+
+    verdict = Verdict.NO_ROOT
+    settled = _move_along(others, point, goals)
+    if settled is not None:
+        verdict, settled = conclude(form, others, settled)
+    if settled is None or verdict in (Verdict.NO_ROOT, Verdict.SINGULAR):
         return Settled(None, _why_not_held(model, point, guessed, list(goals) or other_levels))
     arbitrary = [slot for slot in other_levels if slot in goals]
     if spaces is None or not arbitrary:
@@ -78,7 +85,7 @@ def settle_open_levels(model: Model, point: list[float], guesses: Guesses) -> Se
     return Settled(settled, _open_level_warning(model, remaining, settled, arbitrary, spaces))
 
 
-def _walks(model: Model, point: list[float]) -> list[int]:
+def _random_walks(model: Model, point: list[float]) -> list[int]:
     """The slots of the processes that drop out of their own law of motion at this point."""
     form = model.static
     slots = {form.slot[name]: row for row, name in form.processes.items()}
@@ -88,7 +95,7 @@ def _walks(model: Model, point: list[float]) -> list[int]:
 def _follow_with_freed_means(model: Model, point: list[float]) -> list[int]:
     """A target that frees the mean of a random walk asks to move its level. Set such means, and return their slots."""
     means = []
-    for slot in _walks(model, point):
+    for slot in _random_walks(model, point):
         mean = model.guesses.get(model.names[slot])
         if isinstance(mean, Symbol) and mean.label in model.targets:
             means.append(model.slot[mean.label])
@@ -126,7 +133,7 @@ def _unit_root_levels(model: Model, point: list[float], guessed: list[float]) ->
     is_stock = (looks_back_only & (current != 0) & (np.abs(lag) >= (1 - NO_PART) * np.abs(current))).any(axis=0)
     states = [slot for slot in _by_movement(variables, spaces, guessed) if slot in model.dynamic.states]
     held: list[int] = []
-    for slot in [*_walks(model, point), *sorted(states, key=lambda state: not is_stock[state])]:
+    for slot in [*_random_walks(model, point), *sorted(states, key=lambda state: not is_stock[state])]:
         if _independent(spaces.right[[*held, slot]]) and _independent(dynamic_parts[[*held, slot]]):
             held.append(slot)
     # A multiple root, as in x = x(-1) + x(-1)^2, has a unit root to first order and no open level.
@@ -215,6 +222,15 @@ def _flat_tail_refusal(model: Model, point: list[float], slot: int) -> str:
     name = model.describe_name(model.static.names[slot])
     limit = "infinity" if point[slot] > 0 else "minus infinity"
     return f"The equations hold only by rounding at {point[slot]:.6g}, on a flat tail: {name} runs off to {limit}."
+
+
+def _guess_outside_bounds(model: Model, slot: int, guess: float) -> str:
+    form = model.static
+    limit = f"above {form.lower[slot]:g}" if guess < form.lower[slot] else f"below {form.upper[slot]:g}"
+    return (
+        f"The equations leave the level of {model.describe_name(form.names[slot])} open, so it stays at its guess. "
+        f"That is {guess:.6g}, but it must be {limit}."
+    )
 
 
 def _cancelled_levels(model: Model, row: int) -> list[str]:

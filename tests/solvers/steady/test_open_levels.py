@@ -38,6 +38,23 @@ def test_a_random_walk_stays_at_its_mean(compiled):
     assert walking["output"] == pytest.approx(stationary["output"], rel=1e-12)
 
 
+class BoundedWalk(Block):
+    x = Output(2.0, above=0.5, below=3.5)
+    e = Shock()
+
+    def equations(self):
+        yield "walk", Eq(self.x, self.x(-1) + self.e)
+
+
+@both_paths
+@pytest.mark.parametrize("guess, words", [(-1.5, "-1.5, but it must be above 0.5"), (4, "4, but it must be below 3.5")])
+def test_an_open_level_does_not_stay_at_a_guess_outside_its_bounds(guess, words, compiled):
+    economy = Economy(BoundedWalk())
+    assert levels(economy.with_guesses(x=2.7), compiled)["x"] == 2.7
+    with pytest.raises(SteadyStateError, match=words):
+        levels(economy.with_guesses(x=guess), compiled)
+
+
 @both_paths
 def test_a_level_that_cancels_stays_at_its_guess_and_the_rest_follows(compiled):
     economy = toy(a=lambda v: (v.a, v.a(-1) + v.e), y=lambda v: (v.y**2, exp(v.a) * v.k), k=lambda v: (v.k, 3 * v.y))
