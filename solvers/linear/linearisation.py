@@ -11,7 +11,6 @@ entry near one for a variable of its own, and none larger (`scaling`). The scale
 rounding error.
 """
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +19,7 @@ from econblocks.core.assembly.model import Model
 from econblocks.core.errors import DerivativeError, IgnoredKinkWarning, SteadyStateError, listing
 from econblocks.core.language.block import ImportedBlock
 from econblocks.core.numeric.dynamic_form import DynamicForm
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.linear.sizes import ROUNDING_OF_MOVES, Sizes, inputs_with_zero_levels, measure
 from econblocks.solvers.linear.ties import felt_ties
 from econblocks.solvers.steady.closed_forms import residuals_and_terms
@@ -116,7 +116,7 @@ def _check_kinks(model: Model, form: DynamicForm, inputs: list[float], measured:
         )
         if not isinstance(model.blocks[equation.role], ImportedBlock):
             raise DerivativeError(f"{problem} Move the bound off the steady state.")
-        warnings.warn(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning, stacklevel=4)
+        warn_caller(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning)
 
 
 def _check_residuals(model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool) -> None:

@@ -223,8 +223,9 @@ def test_percent_tells_a_tiny_level_from_a_rounded_zero(tmp_path, unit, compiled
 
 @pytest.mark.parametrize("unit", [1e-15, 1.0, 1e10])
 def test_a_kink_is_found_in_any_units(tmp_path, unit):
-    with pytest.warns(IgnoredKinkWarning, match="lies on the kink"):
-        solve(read_text(tmp_path, ROUNDED_ZERO.format(unit=unit, share="max(gap, 0)/y")).economy)
+    with pytest.warns(IgnoredKinkWarning, match="lies on the kink") as caught:
+        solvers.Perturbation().solve(read_text(tmp_path, ROUNDED_ZERO.format(unit=unit, share="max(gap, 0)/y")).economy)
+    assert {warning.filename for warning in caught} == {__file__}
     away = toy(x=lambda v: (v.x, unit * (2 + 0.1 * v.e)), y=lambda v: (v.y, sympy.Max(v.x, unit)))
     assert float(solve(away).irf(1)[0, 1, 0]) == pytest.approx(0.1 * unit, rel=1e-12, abs=0)
 
