@@ -77,7 +77,7 @@ class DynamicForm(KeepsDerived):
     states, forward
         The places of the variables that appear with a lag, and of those that appear with a lead.
     kinks
-        The row of each max, min or inequality that variables move, and a program for its two arguments.
+        The row of each max, min or inequality that variables move, and the nodes of its two arguments.
     """
 
     def __init__(
@@ -189,11 +189,11 @@ class DynamicForm(KeepsDerived):
         at_this_date = (places >= 0) & (places < self.size)
         return np.sort(places[at_this_date])
 
-    def _kinks(self) -> tuple[list[int], Program]:
-        """The row of each max, min or inequality that variables move, and a program for its two arguments."""
+    def _kinks(self) -> tuple[list[int], list[tuple[int, int]]]:
+        """The row of each max, min or inequality that variables move, and the nodes of its two arguments."""
         tape = self.tape
         if not any(op in _KINKED for op, _, _ in self.residuals.steps):
-            return [], Program(tape, [])
+            return [], []
 
         rows = []
         arguments = []
@@ -202,8 +202,8 @@ class DynamicForm(KeepsDerived):
                 op, a, b = tape.nodes[node]
                 if op != Op.EQUAL:
                     rows.append(row)
-                    arguments += [a, b]
-        return rows, Program(tape, arguments)
+                    arguments.append((a, b))
+        return rows, arguments
 
     def _steady_state_lowering(self, model: ModelView) -> Lowering:
         """Lowers expressions to functions of a point of the static form."""

@@ -25,9 +25,10 @@ from econblocks.core.numeric.tape import Tape
 # A weighted sum: the weight of each node.
 Terms = dict[int, float]
 
-# Functions that are one operation of the tape.
+# Weights have cancelled if their sum is below this share of their sizes.
 CANCELLED = 1e-15
 
+# Functions that are one operation of the tape.
 _UNARY = {
     sympy.exp: Op.EXP,
     sympy.log: Op.LOG,

@@ -154,9 +154,9 @@ class SignedParts:
         """At zero the slope goes to the positive part alone."""
         tape = self._tape
         is_negative = tape.apply(Op.GREATER, tape.zero, node)
-        return tape.apply(Op.GATE, tape.opposite(is_negative), node), tape.apply(
-            Op.GATE, is_negative, tape.negative(node)
-        )
+        positive = tape.apply(Op.GATE, tape.opposite(is_negative), node)
+        negative = tape.apply(Op.GATE, is_negative, tape.negative(node))
+        return positive, negative
 
     def _multiplied(self, first: tuple[int, int], second: tuple[int, int]) -> tuple[int, int]:
         tape = self._tape

@@ -76,9 +76,24 @@ def forward_policy(system: Linearisation) -> np.ndarray:
     if smallest_singular_value < NEGLIGIBLE:  # The rank condition fails.
         raise NoUniqueSolution
     policy = np.linalg.solve(Z_s.T, Z_f.T).T
-    for _ in range(NEWTON_STEPS if policy.size else 0):
+    if not policy.size:
+        return policy
+    for _ in range(NEWTON_STEPS):
         policy += _newton_step(system, policy)
     return policy
+
+
+def solve_for_today(system: Linearisation, policy: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The slopes of today's variables by [lagged states | others], if expectations follow `policy`.
+
+    `others` (equation, column) are further columns of the Jacobian. The compiled twin is `kernel._solve_for_today`.
+    """
+    effective = system.current.copy()
+    effective[:, system.states] += system.lead[:, system.forward] @ policy
+    try:
+        return -np.linalg.solve(effective, np.hstack([system.lag[:, system.states], others]))
+    except np.linalg.LinAlgError:
+        raise NoUniqueSolution from None
 
 
 def _newton_step(system: Linearisation, policy: np.ndarray) -> np.ndarray:
@@ -86,12 +101,7 @@ def _newton_step(system: Linearisation, policy: np.ndarray) -> np.ndarray:
     states = system.states
     forward = system.forward
     lead = system.lead[:, forward]
-    effective = system.current.copy()
-    effective[:, states] += lead @ policy
-    try:
-        solved = -np.linalg.solve(effective, np.hstack([system.lag[:, states], lead]))
-    except np.linalg.LinAlgError:
-        raise NoUniqueSolution from None
+    solved = solve_for_today(system, policy, lead)
     E = solved[states, : len(states)]
     F = solved[forward, len(states) :]
     step = solved[forward, : len(states)] - policy

@@ -109,12 +109,7 @@ def linear_rule(system: Linearisation, method: Callable[[Linearisation], np.ndar
     lead = system.lead[:, forward]
     lag = system.lag[:, states]
     policy = method(system)
-    effective = system.current.copy()
-    effective[:, states] += lead @ policy
-    try:
-        solved = -np.linalg.solve(effective, np.hstack([lag, system.shock]))
-    except np.linalg.LinAlgError:
-        raise NoUniqueSolution from None
+    solved = qz.solve_for_today(system, policy, system.shock)
 
     transition = solved[:, : len(states)]
     residual = lead @ transition[forward] @ transition[states] + system.current @ transition + lag

@@ -60,13 +60,10 @@ def _kink_sides(form: DynamicForm) -> Program:
     """For each of ``form.kinks``: its two arguments, and then the sizes of their terms."""
     tape = form.tape
     term_sizes = TermSizes(tape)
-    rows, _ = form.kinks
+    _, arguments = form.kinks
     outputs = []
-    for row in dict.fromkeys(rows):
-        for node in kinked_nodes(tape, form.residual_nodes[row], form.width):
-            op, a, b = tape.nodes[node]
-            if op != Op.EQUAL:
-                outputs += [a, b, term_sizes(a), term_sizes(b)]
+    for a, b in arguments:
+        outputs += [a, b, term_sizes(a), term_sizes(b)]
     return Program(tape, outputs)
 
 

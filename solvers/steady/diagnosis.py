@@ -66,7 +66,10 @@ def _known_values(model: Model, failure: Failure, walks: list[Walk]) -> dict[str
     form = model.static
     unsolved = {slot for stage in form.stages[form.stages.index(failure.stage) :] for slot in stage.slots}
     known = {name: failure.point[slot] for slot, name in enumerate(form.names) if slot not in unsolved}
-    return dict(zip(form.names, walks[0].last, strict=True)) | known if walks else known
+    if not walks:
+        return known
+    nearest = dict(zip(form.names, walks[0].last, strict=True))
+    return nearest | known
 
 
 def _contradiction(model: Model, failure: Failure) -> str | None:
@@ -132,9 +135,8 @@ def _drift(model: Model, row: int, point: list[float]) -> str | None:
     looks_far_back = any(symbol.label == name and symbol.lead < -1 for symbol in form.equations[row].symbols)
     if not looks_far_back and law.errors[0] > BALANCE_ALONE and np.isfinite(lag_slope) and lag_slope != 0:
         growth = law.residual[0] / lag_slope
-        change = (
-            f" and {'grows' if growth > 0 else 'falls'} by {abs(growth):.3g} a period from a level of {point[slot]:g}"
-        )
+        verb = "grows" if growth > 0 else "falls"
+        change = f" and {verb} by {abs(growth):.3g} a period from a level of {point[slot]:g}"
     return (
         f"The equations contradict each other: {name} cancels from {model.describe(form.equations[row])}{change}, so "
         f"it never comes to rest. Detrend {name}, or write the economy in its difference or growth rate."
@@ -213,7 +215,8 @@ def _running_off(model: Model, failure: Failure, end: list[float]) -> list[str]:
         distance = end[slot] - first
         keeps_going = abs(distance) > 10 * size and (last - end[slot]) / distance > 0.5
         if limits:
-            escapes.append(f"{name} runs off to {'zero' if limits[0] == 0 else f'its bound of {limits[0]:g}'}")
+            limit = "zero" if limits[0] == 0 else f"its bound of {limits[0]:g}"
+            escapes.append(f"{name} runs off to {limit}")
         elif has_exploded or keeps_going or (slot in loose and _is_one_way(stage, end, slot, last - first)):
             escapes.append(f"{name} runs off to {'infinity' if last > first else 'minus infinity'}")
     return escapes

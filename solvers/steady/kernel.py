@@ -30,6 +30,9 @@ from econblocks.solvers.steady.kernel_codes import (
 )
 from econblocks.solvers.steady.newton_kernel import newton
 
+# The attempts at a stage, in order: no search, then Newton's method in logs and in levels.
+AS_IT_STANDS, IN_LOGS, IN_LEVELS = range(3)
+
 
 @helper
 def _bracketed_root(
@@ -55,7 +58,7 @@ def _bracketed_root(
 
 
 @kernel("the steady state")
-def solve_stages(
+def cold_pass(
     programs: Programs,
     stages: np.ndarray,
     slots: np.ndarray,
@@ -107,15 +110,16 @@ def solve_stages(
         stage = (programs, this[PROGRAM], unknowns, places[this[FIRST_PLACE] : following[FIRST_PLACE]], point, work)
         for slot in unknowns:
             start[slot] = point[slot]
-        # A process is first tried at its guess. Then Newton's method runs in logs, and last in levels.
-        # A rank check only judges the levels that have been found.
+        # A process is first tried at its guess. A rank check only judges the levels that have been found.
+        first_attempt = IN_LOGS if this[KIND] == SYSTEM else AS_IT_STANDS
+        last_attempt = AS_IT_STANDS if this[KIND] == RANK_CHECK else IN_LEVELS
         is_solved = False
-        for attempt in range(1 if this[KIND] == SYSTEM else 0, 1 if this[KIND] == RANK_CHECK else 3):
+        for attempt in range(first_attempt, last_attempt + 1):
             for slot in unknowns:
                 point[slot] = start[slot]
-            if attempt > 0 and not newton(stage, bounds, attempt == 1):
+            if attempt != AS_IT_STANDS and not newton(stage, bounds, attempt == IN_LOGS):
                 continue
-            is_solved = is_root(stage, bounds, attempt == 0 and this[KIND] == PROCESS)
+            is_solved = is_root(stage, bounds, attempt == AS_IT_STANDS and this[KIND] == PROCESS)
             if is_solved:
                 break
         if not is_solved:

@@ -11,6 +11,8 @@ from econblocks.solvers.steady.kernel_codes import ASSIGNMENT, PROCESS, RANK_CHE
 
 
 class CompiledStages:
+    """The arguments of `kernel.cold_pass`, built once for a static form. `kernel_codes` names their columns."""
+
     def __init__(self, form: StaticForm) -> None:
         programs: list[Program] = []
         stages = []
@@ -35,7 +37,9 @@ class CompiledStages:
             for place in stage.places.tolist():
                 side, column = divmod(place, len(stage.slots))
                 places.append((side, side % len(stage.rows), column))
-            for slot, formula, bracket in () if kind == RANK_CHECK else stage.guesses:
+            if kind == RANK_CHECK:  # It judges levels that are already solved.
+                continue
+            for slot, formula, bracket in stage.guesses:
                 guesses.append((slot, len(programs)))
                 brackets.append(bracket or (math.nan, math.nan))
                 programs.append(formula)
@@ -54,11 +58,11 @@ class CompiledStages:
 
     def __call__(self, guesses: Guesses) -> list[float] | None:
         """The steady state and the parameters, or None if the kernel gives up."""
-        from econblocks.solvers.steady.kernel import solve_stages
+        from econblocks.solvers.steady.kernel import cold_pass
 
         point = np.array(guesses.first, float)
         is_given = np.zeros(len(point), dtype=bool)
         if guesses.given:
             is_given[list(guesses.given)] = True
-        is_solved = solve_stages(self._programs, *self._layout, is_given, point, np.empty(self._longest_program))
+        is_solved = cold_pass(self._programs, *self._layout, is_given, point, np.empty(self._longest_program))
         return point.tolist() if is_solved else None

@@ -8,6 +8,7 @@ from econblocks.core.numeric.program_kernel import run
 from econblocks.core.support.jit import helper
 from econblocks.solvers.numerics.elimination import eliminate, substitute
 from econblocks.solvers.numerics.null_spaces import SINGULAR_CONDITION
+from econblocks.solvers.numerics.transforms import DISTANCE_IF_OUTSIDE, ODDS_IF_OUTSIDE
 from econblocks.solvers.steady.evaluation_kernel import PackedStage, measure
 from econblocks.solvers.steady.kernel_codes import SIDES, TERMS_AND_SLOPES
 from econblocks.solvers.steady.newton import (
@@ -29,10 +30,10 @@ def _free(x: float, lower: float, upper: float) -> float:
         return x
     if lower == -np.inf or upper == np.inf:
         distance = x - lower if upper == np.inf else upper - x
-        return math.log(distance if distance > 0 else 1e-3)
+        return math.log(distance if distance > 0 else DISTANCE_IF_OUTSIDE)
     share = (x - lower) / (upper - lower)
-    share = share if share > 0 else 1e-3
-    return math.log(share / (1 - share) if share < 1 else 1e3)
+    share = share if share > 0 else DISTANCE_IF_OUTSIDE
+    return math.log(share / (1 - share) if share < 1 else ODDS_IF_OUTSIDE)
 
 
 @helper

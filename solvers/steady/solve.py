@@ -90,19 +90,25 @@ def _find(economy: Economy, compiled: bool) -> tuple[Settled, str]:
         first[slot] = first[slot] or 1.0
     guesses = Guesses(first, {model.slot[name] for name in guessed_variables(economy) if name in model.slot})
     # The kernel gives up on all but a regular root that Newton's method finds from the guesses.
-    found = Settled(model.static.derived(CompiledStages)(guesses) if compiled else None)
+    found = Settled(None)
+    if compiled:
+        cold_pass = model.static.derived(CompiledStages)
+        found = Settled(cold_pass(guesses))
     if found.point is None:
         with np.errstate(all="ignore"):
-            found = _search(model, guesses, compiled)
+            found = _first_accepted(model, guesses, compiled)
     assert found.point is not None
     collapsed = collapsed_stage(model, found.point, first)
     if collapsed is None:
         return found, ""
     point = proper_root(model, collapsed, guesses)
-    return (found, describe_trend(model, collapsed)) if point is None else (Settled(point), "")
+    if point is None:
+        return found, describe_trend(model, collapsed)
+    return Settled(point), ""
 
 
-def _search(model: Model, guesses: Guesses, compiled: bool) -> Settled:
+def _first_accepted(model: Model, guesses: Guesses, compiled: bool) -> Settled:
+    """The steady state from the first pass that gives one, or else an error that says why none did."""
     failures: list[Failure] = []
     stopped_walks: list[Walk] = []
     refusals: list[str] = []
@@ -192,9 +198,8 @@ def _undefined_at_zero(model: Model) -> list[int]:
         tape = Tape()
         lowering = Lowering(tape, {symbol: tape.input(index) for index, symbol in enumerate(symbols)}.__getitem__)
         residual = Program(tape, [lowering.difference(equation.left, equation.right)])
-        at_zero, at_one = (
-            residual([level if each.label == name else 0.5 for each in symbols])[0] for level in (0.0, 1.0)
-        )
+        (at_zero,) = residual([0.0 if each.label == name else 0.5 for each in symbols])
+        (at_one,) = residual([1.0 if each.label == name else 0.5 for each in symbols])
         if math.isfinite(at_one) and not math.isfinite(at_zero):
             slots.append(form.slot[name])
     return slots

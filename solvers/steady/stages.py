@@ -1,7 +1,15 @@
-"""One pass through the steady state's small systems, in order. Its twin is `kernel.solve_stages`."""
+"""One pass through the steady state's small systems, in order.
+
+The static equations are block triangular, so stage k is solved for its own unknowns x_k, given the earlier ones:
+
+    F_k(x_k; x_1, ..., x_(k-1)) = 0.
+
+A stage ``x_k = formula`` is evaluated, and one without unknowns is checked. For any other, `newton` searches from the
+`guesses`, and `acceptance` judges where it ends. The twin of a cold pass is `kernel.cold_pass`.
+"""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from itertools import islice
@@ -79,7 +87,8 @@ def solve_stages(
     restarted: list[int] = []
     for stage in stages:
         verdict = _solve_stage(form, stage, point, guesses, effort, compiled)
-        if verdict is not Verdict.ROOT and stage.slots and stage.assignment is None and effort in RESTARTS:
+        is_searched = bool(stage.slots) and stage.assignment is None
+        if verdict is not Verdict.ROOT and is_searched and effort in RESTARTS:
             verdict = _restart(form, stage, point, guesses, effort, compiled, rivals)
             restarted += stage.slots
         if verdict is Verdict.NO_ROOT:
@@ -128,7 +137,10 @@ def _search(form: StaticForm, stage: Stage, point: list[float], effort: Effort, 
         if verdict is Verdict.ROOT and _is_inside(stage, end):
             point[:] = end
             return verdict
-    for method in [newton] if effort is Effort.WARM else [newton, trust_region]:
+    methods: list[Callable[[System], None]] = [newton]
+    if effort is not Effort.WARM:
+        methods.append(trust_region)
+    for method in methods:
         for in_logs in (True, False):
             system = System(stage, list(point), in_logs, compiled=compiled)
             method(system)
@@ -164,7 +176,8 @@ def _restart(
     for end in _restarted_searches(stage, start, effort, compiled):
         verdict, end = conclude(form, stage, end)
         found[verdict].append(end)
-        opinions += bool(found[Verdict.ROOT])
+        if found[Verdict.ROOT]:
+            opinions += 1
         if opinions > SECOND_OPINIONS:
             break
     if found[Verdict.ROOT]:
@@ -198,7 +211,10 @@ def _distance(stage: Stage, root: list[float], start: list[float]) -> float:
 
 def _restarted_searches(stage: Stage, point: list[float], effort: Effort, compiled: bool) -> Iterator[list[float]]:
     """The points at which searches from around the guesses in `point` end."""
-    for levels in islice(other_starts(stage, point), FEW_STARTS if effort is Effort.FEW_RESTARTS else None):
+    starts = other_starts(stage, point)
+    if effort is Effort.FEW_RESTARTS:
+        starts = islice(starts, FEW_STARTS)
+    for levels in starts:
         start = list(point)
         set_levels(stage, start, levels)
         in_logs = System(stage.by_sign, list(start), True, _keeping_signs(stage, levels), compiled)
@@ -230,10 +246,11 @@ def conclude(form: StaticForm, stage: Stage, point: list[float]) -> tuple[Verdic
     """
     here = evaluate(stage, point)
     cleaned = with_exact_zeros(stage, point, here)
-    for candidate in [point] if cleaned is None else [cleaned, point]:
+    candidates = [point] if cleaned is None else [cleaned, point]
+    for candidate in candidates:
         verdict = judge(stage, candidate, here if candidate is point else None)
         if verdict is Verdict.IRREGULAR:
-            if loose_unknowns(form, stage, candidate):
+            if _loose_unknowns(form, stage, candidate):
                 continue
             if evaluate(stage, candidate).is_smooth:
                 verdict = Verdict.ROOT
@@ -242,7 +259,7 @@ def conclude(form: StaticForm, stage: Stage, point: list[float]) -> tuple[Verdic
     return Verdict.NO_ROOT, point
 
 
-def loose_unknowns(form: StaticForm, stage: Stage, point: list[float]) -> list[int]:
+def _loose_unknowns(form: StaticForm, stage: Stage, point: list[float]) -> list[int]:
     """At a point where the equations hold: the slots of the unknowns that can move with the equations still holding."""
     here = evaluate(stage, point)
     inverse, is_regular = here.inverse
