@@ -11,10 +11,18 @@ warned, and the branch is taken: a program may have relied on it, as in ``if tot
 A single symbol is of our own class, which checks for itself. A sum or a product is of sympy's class, so sympy's
 methods are wrapped for as long as some thread is inside `watching_branches`, and are then put back.
 
-What never asks an expression cannot be caught: a look-up in a set or a dict, ``is``, ``isinstance``, and sympy's own
-queries such as ``is_zero``. Nor is a comparison of two expressions, which is how code tells ports apart.
+Some questions are sound in general code, and are caught only where a port is spelt out, as in ``block.sigma == 1``: a
+comparison with a number outside any block, ``is_zero``, and ``==`` between two parameters. These, sympy's other queries
+of a port's sign, and ``equals`` are warned of.
+
+What never asks an expression cannot be caught: a look-up in a set or a dict, ``is`` and ``isinstance``. Nor is any
+other comparison of two expressions, which is how code tells ports apart; nor an error that the author's code catches,
+which is how a function serves both numbers and symbols.
 """
 
+import dis
+import functools
+import itertools
 import numbers
 import sys
 import threading
@@ -22,7 +30,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from types import FrameType
+from types import CodeType, FrameType
 from typing import Any
 
 import numpy as np
@@ -63,6 +71,20 @@ class WritesEquations:
     """Marks the classes whose methods may never branch on a symbol, whoever calls them."""
 
 
+def _checking_query(name: str) -> property:
+    """One of sympy's queries, such as ``is_positive``, which answers None for a port."""
+    ask = getattr(sympy.Symbol, name).fget
+
+    def query(symbol: sympy.Symbol) -> bool | None:
+        answer: bool | None = ask(symbol)
+        # sympy itself asks all the time, so that case is kept cheap.
+        if answer is None and not _module(sys._getframe(1)).startswith("sympy."):
+            _check_query(symbol, name, sys._getframe(1))
+        return answer
+
+    return property(query)
+
+
 class ValuelessSymbol(sympy.Symbol):
     """A symbol that stands for a number which is not known yet."""
 
@@ -79,6 +101,18 @@ class ValuelessSymbol(sympy.Symbol):
         return super().__eq__(other) is not True
 
     __hash__ = sympy.Symbol.__hash__
+
+    def equals(self, other: object, failing_expression: bool = False) -> Any:
+        if _is_number(other):
+            _check_query(self, f"equals({other})", sys._getframe(1))
+        return super().equals(other, failing_expression)
+
+    is_zero = _checking_query("is_zero")
+    is_nonzero = _checking_query("is_nonzero")
+    is_positive = _checking_query("is_positive")
+    is_negative = _checking_query("is_negative")
+    is_nonpositive = _checking_query("is_nonpositive")
+    is_nonnegative = _checking_query("is_nonnegative")
 
 
 @contextmanager
@@ -107,16 +141,20 @@ def holds_symbol(value: object) -> bool:
     return any(isinstance(symbol, ValuelessSymbol) for symbol in value.free_symbols)
 
 
+def _module(frame: FrameType) -> str:
+    return frame.f_globals.get("__name__") or ""
+
+
 def _behind_numpy(frame: FrameType) -> FrameType:
     """NumPy asks only on its caller's behalf, as in ``np.any(x)``."""
-    while frame.f_back is not None and (frame.f_globals.get("__name__") or "").partition(".")[0] == "numpy":
+    while frame.f_back is not None and _module(frame).partition(".")[0] == "numpy":
         frame = frame.f_back
     return frame
 
 
 def _check_truth(expression: sympy.Expr, caller: FrameType) -> None:
     caller = _behind_numpy(caller)
-    if not is_library_code(caller) and holds_symbol(expression) and _is_writing_equations(caller):
+    if not is_library_code(caller) and holds_symbol(expression) and _is_branch(expression, caller):
         _report(BranchOnSymbol, str(expression), caller, is_plain=expression.is_Symbol)
 
 
@@ -125,9 +163,65 @@ def _check_comparison(left: sympy.Expr, right: object, caller: FrameType) -> Non
     if is_library_code(caller):
         return
     for expression, other in ((left, right), (right, left)):
-        if _is_number(other) and holds_symbol(expression) and _is_writing_equations(caller):
+        if _is_number(other) and holds_symbol(expression) and _is_branch(expression, caller):
             is_plain = isinstance(expression, sympy.Symbol) and type(other) in (int, float)
             _report(ComparisonWithNumber, f"{expression} == {other}", caller, is_plain)
+    if isinstance(left, ValuelessSymbol) and isinstance(right, ValuelessSymbol) and _compares_parameters(caller):
+        _report(BranchOnSymbol, f"{left} == {right}", caller, is_plain=False)
+
+
+def _check_query(symbol: sympy.Symbol, query: str, caller: FrameType) -> None:
+    if is_library_code(caller):
+        return
+    # General code asks `is_zero` to skip empty terms, and a function that sympy calls back asks anything.
+    may_be_sound = query == "is_zero" or _is_called_by_sympy(caller)
+    if _spells_port(symbol, caller) or (not may_be_sound and _is_writing_equations(caller)):
+        _report(BranchOnSymbol, f"{symbol}.{query}", caller, is_plain=False)
+
+
+def _is_branch(expression: sympy.Expr, caller: FrameType) -> bool:
+    return _is_writing_equations(caller) or _spells_port(expression, caller)
+
+
+def _is_called_by_sympy(caller: FrameType) -> bool:
+    frame = caller.f_back
+    while frame is not None and not is_library_code(frame):
+        frame = frame.f_back
+    return frame is not None and _module(frame).startswith("sympy.")
+
+
+@functools.lru_cache(maxsize=1024)
+def _operands(code: CodeType, offset: int) -> tuple[tuple[str, str], ...]:
+    """Each ``owner.attribute`` that is read just before the instruction at `offset`. The owner is a local, or ""."""
+    steps = [step for step in dis.get_instructions(code) if step.offset < offset and step.opname != "PRECALL"]
+    found = []
+    for owner, step in itertools.pairwise(steps[-4:]):
+        if step.opname == "LOAD_ATTR":
+            is_local = owner.opname.startswith(("LOAD_FAST", "LOAD_DEREF")) and isinstance(owner.argval, str)
+            found.append((owner.argval if is_local else "", step.argval))
+    return tuple(found)
+
+
+def _spells_port(expression: sympy.Expr, caller: FrameType) -> bool:
+    """Whether the caller has just read this symbol as an attribute of its own name, less any prefix."""
+    if not isinstance(expression, ValuelessSymbol):
+        return False
+    operands = _operands(caller.f_code, caller.f_lasti)
+    return any(f"_{expression.name}".endswith(f"_{attribute}") for _, attribute in operands)
+
+
+def _compares_parameters(caller: FrameType) -> bool:
+    """Whether the caller is at ``self.a == self.b``. Of two inputs, that may well ask how they are wired."""
+    operands = _operands(caller.f_code, caller.f_lasti)
+    if len(set(operands)) != 2:
+        return False
+    for owner, attribute in operands:
+        block = caller.f_locals.get(owner)
+        port = getattr(block, "ports", {}).get(attribute) if isinstance(block, WritesEquations) else None
+        # The class cannot be imported, since its module imports this one.
+        if type(port).__name__ != "Parameter":
+            return False
+    return True
 
 
 def _report(error: type[BranchOnSymbol], question: str, caller: FrameType, is_plain: bool) -> None:
@@ -136,7 +230,8 @@ def _report(error: type[BranchOnSymbol], question: str, caller: FrameType, is_pl
         raise error(f"cannot determine truth value of {question}")
     warnings.warn_explicit(
         f"A Python `if` asks about {question}, which has no value while equations are written, so the same branch is "
-        "taken at every value. Use sympy.Max, sympy.Min or sympy.Piecewise; for other equations, an Option.",
+        "taken at every value. Use sympy.Max, sympy.Min or sympy.Piecewise; for other equations, an Option. "
+        "A value that was given to a block is in its `settings`.",
         BranchWarning,
         caller.f_code.co_filename,
         caller.f_lineno,
@@ -145,6 +240,15 @@ def _report(error: type[BranchOnSymbol], question: str, caller: FrameType, is_pl
 
 def _is_method_of_block(frame: FrameType) -> bool:
     return frame.f_code.co_varnames[:1] == ("self",) and isinstance(frame.f_locals.get("self"), WritesEquations)
+
+
+def _runs_on_block(frame: FrameType) -> bool:
+    """Whether a frame is that of a block's method, whatever its first argument is called."""
+    code = frame.f_code
+    if not code.co_argcount:
+        return False
+    first = frame.f_locals.get(code.co_varnames[0])
+    return isinstance(first, WritesEquations) and hasattr(type(first), code.co_name)
 
 
 def _is_number(value: object) -> bool:
@@ -161,7 +265,7 @@ def _is_writing_equations(caller: FrameType) -> bool:
         return True
     frame: FrameType | None = caller
     while frame is not None:
-        if _is_method_of_block(frame):
+        if _is_method_of_block(frame) or _runs_on_block(frame):
             return True
         frame = frame.f_back
     return False

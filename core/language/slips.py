@@ -130,6 +130,14 @@ def _branches(failure: Failure) -> bool:
     return not asking_module.startswith("sympy.")
 
 
+def _branches_on_equation(failure: Failure) -> bool:
+    """``if Eq(self.option, 2)``."""
+    if not failure.type_error("truth value"):
+        return False
+    asked = failure.frames[-1].f_locals.get("self")
+    return isinstance(asked, sympy.Eq) and not asked.free_symbols
+
+
 def _uses_contribution_as_variable(failure: Failure) -> bool:
     """``self.market + x``, ``self.market(-1)`` or ``Eq(self.market, x)``."""
     if isinstance(failure.error, TypeError | AttributeError):
@@ -178,6 +186,7 @@ _SLIPS: list[tuple[Callable[[Failure], bool], str]] = [
         "a Python `if`, `max` or `min` was applied to a variable or parameter, which has no value while equations are "
         "written. Use sympy.Max, sympy.Min or sympy.Piecewise; to choose between equations, declare an Option",
     ),
+    (_branches_on_equation, "Eq writes an equation, and is never true or false: test an Option with `==`"),
     (_uses_contribution_as_variable, "a Contribution is not a variable: yield self.<market>.add(amount)"),
     (
         _calls_expression,

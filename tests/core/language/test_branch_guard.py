@@ -52,6 +52,10 @@ BRANCHES = [
     lambda x: sympy.Float(0.5) == x,
     lambda x: [term for term in (x, 2 * x) if term != 0],
     lambda x: any(term == 1 for term in [x]),
+    lambda x: x.is_positive,
+    lambda x: x.is_nonzero,
+    lambda x: x(-1).is_nonnegative,
+    lambda x: x.equals(2),
 ]
 
 
@@ -107,10 +111,59 @@ def test_a_branch_is_caught_in_a_static_method_that_a_constructor_calls():
         Early()
 
 
+@pytest.mark.parametrize("condition", [lambda v: v.a == v.b, lambda v: v.a != v.b, lambda v: v.a.is_zero])
+def test_questions_that_may_be_sound_are_caught_where_they_spell_out_parameters(condition):
+    block = Autoregression(root=lambda v: 0.5 if condition(v) else 0.25)
+    with pytest.warns(BranchWarning, match="Python `if`"):
+        Economy(block)
+    with pytest.raises(BlockError, match="Python `if`"):
+        check_block(block)
+
+
+def test_a_branch_is_caught_in_any_constructor_and_outside_all_blocks():
+    class Early(Autoregression):
+        def __init__(block):
+            super().__init__()
+            root = block.a
+            block.is_log = root == 1
+
+    def is_log(block):
+        return block.a == 1
+
+    for ask in (Early, lambda: is_log(Autoregression()), lambda: is_log(Autoregression().prefixed("foreign_"))):
+        with pytest.warns(BranchWarning, match="a == 1"):
+            ask()
+    # Looking at finished equations is no branch.
+    (equation,) = Economy(Autoregression()).equations
+    assert equation.left != 0 and not equation.left.is_positive
+
+
+def test_an_equation_is_no_test_of_an_option():
+    with pytest.raises(BlockError, match="test an Option with `==`"):
+        Economy(Autoregression(root=lambda v: 0.5 if Eq(2, 2) else 0.25))
+
+
+class Ramp(sympy.Function):
+    @classmethod
+    def eval(cls, x):
+        return 0 if x.is_negative else None
+
+
+def larger(x, y):
+    try:
+        return max(x, y)
+    except TypeError:
+        return sympy.Max(x, y)
+
+
 @pytest.mark.parametrize(
     "root",
     [
-        lambda v: v.a if v.a != v.b and v.a + 1 == 1 + v.a else v.b,
+        lambda v: Ramp(v.a).args[0],
+        lambda v: larger(v.a, v.b).args[0],
+        lambda v: sum(term for term in (v.a, v.b - v.b) if not term.is_zero),
+        lambda v: sum(port for port in (v.a, v.b) if port != v.b),
+        lambda v: v.a if v.a != v.x and v.a + 1 == 1 + v.a else v.b,
         lambda v: v.a if v.a is not None and v.a != "log" else v.b,
         lambda v: {v.a: v.a, v.b: v.b, 1: 0}[v.a],
         lambda v: v.a if v.a in [v.b, v.a] else v.b,
