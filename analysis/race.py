@@ -17,7 +17,7 @@ from econblocks.analysis.profiles import Profile
 from econblocks.analysis.report.change_table import RaceChanges
 from econblocks.analysis.report.held_table import Held, freed_panel, held_table
 from econblocks.analysis.report.page import write_report
-from econblocks.analysis.stacking import stack
+from econblocks.analysis.stacking import partly_in_logs, stack
 from econblocks.analysis.tables import Table, summary
 from econblocks.analysis.welfare import welfare_comparison
 from econblocks.core.economy import Economy, checked_economy
@@ -26,6 +26,7 @@ from econblocks.core.support.arguments import Names, select, whole_number
 from econblocks.core.support.files import FilePath
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.progress import progress
+from econblocks.core.support.warn import warn_caller
 from econblocks.core.support.workers import Workers
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver, checked_solver
@@ -36,6 +37,9 @@ if TYPE_CHECKING:
 
 Entrant = Economy | Callable[[], Economy]
 _EULER_ERROR_PERIODS = 500
+# The questions whose answers change with `logs=`, unless they are in percent; and those that have a mean even then.
+_IN_UNITS = ("irf", "generalized_irf", "simulate")
+_WITH_MEANS = ("moments", "simulated_moments")
 
 
 def compare(
@@ -184,6 +188,16 @@ def _own_part(options: Mapping[str, Any], economy: Economy) -> dict[str, Any]:
     return own
 
 
+def _warn_of_mixed_logs(results: Mapping[str, Any], subject: str) -> None:
+    names = partly_in_logs(results)
+    if names:
+        warn_caller(
+            f"{subject} for {listing(names)} are in logs for some entrants and in levels for others, so they cannot be "
+            'compared. Give all solvers the same logs=, or compare responses and deviations in units="percent".',
+            EconblocksWarning,
+        )
+
+
 class Race:
     """The results of :func:`compare`: a solution's, with an ``economy`` dimension, and NaN where one lacks a name.
 
@@ -210,7 +224,9 @@ class Race:
     @property
     def stochastic_steady_state(self) -> xr.DataArray:
         """Where each economy settles if shocks are expected but none comes, (economy, variable)."""
-        return self._stack({name: solution.stochastic_steady_state for name, solution in self.solutions.items()})
+        results = {name: solution.stochastic_steady_state for name, solution in self.solutions.items()}
+        _warn_of_mixed_logs(results, "The steady states")
+        return self._stack(results)
 
     @property
     def parameters(self) -> xr.DataArray:
@@ -289,8 +305,9 @@ class Race:
         In a race of different solvers it also has their mean Euler errors, in powers of ten. In one that holds
         targets equal, it has the parameters that were freed.
         """
-        moments = self.moments(variables, **{"units": "percent", "lags": 1, **options})
         solvers = [getattr(solution, "solver", None) for solution in self.solutions.values()]
+        shows_means = any(getattr(solver, "order", None) != 1 for solver in solvers)
+        moments = self._ask("moments", shows_means, variables=variables, **{"units": "percent", "lags": 1, **options})
         solvers_differ = any(solver != solvers[0] for solver in solvers)
         errors = self.euler_errors(_EULER_ERROR_PERIODS) if solvers_differ else None
         return summary(self.steady_state, moments, errors, freed_panel(self.held))
@@ -321,7 +338,7 @@ class Race:
         held = f"; held equal:\n{textwrap.indent(repr(self.held), '  ')}" if self.held else ""
         return f"<Race of {', '.join(self.solutions)}{failed}{held}>"
 
-    def _ask(self, question: str, **options: Any) -> Any:
+    def _ask(self, question: str, shows_means: bool = True, /, **options: Any) -> Any:
         """Call the method `question` of every solution that can answer, and stack the results."""
         options = self._with_checked_names(options)
         results = {}
@@ -341,7 +358,11 @@ class Race:
             message = f"The solvers of {listing(unable)} give no {question}(); Perturbation does."
             if not results:
                 raise ArgumentError(message)
-            warnings.warn(f"{message} Their entries are NaN.", EconblocksWarning, stacklevel=3)
+            warn_caller(f"{message} Their entries are NaN.", EconblocksWarning)
+        if question in _IN_UNITS + _WITH_MEANS and options.get("units") != "percent":
+            _warn_of_mixed_logs(results, "The results")
+        elif question in _WITH_MEANS and shows_means:
+            _warn_of_mixed_logs(results, "The means")
         order = {kind: options[f"{kind}s"] for kind in ("variable", "shock") if f"{kind}s" in options}
         return self._stack(results, order)
 

@@ -12,6 +12,16 @@ Compiled = bool | Literal["auto"]
 PLAIN_SOLVES = 5
 
 
+class UnnamedMethod(str):
+    """Tells a solver's default method from the same word as a user names it. Only the default gives way to a kernel."""
+
+
+def named_method(solver: object) -> str | None:
+    """The `method` that the user gave a solver, if any."""
+    method = getattr(solver, "method", None)
+    return method if isinstance(method, str) and not isinstance(method, UnnamedMethod) else None
+
+
 class _SolveCount:
     """How often economies that share this model have been solved with ``compiled="auto"``."""
 

@@ -144,6 +144,9 @@ class PolynomialDynamics(PerturbationDynamics, DynamicsWithResponses):
         deviations, positions = self.polynomial.pruned_paths(position, innovations)
         return deviations.transpose(2, 1, 0), positions
 
+    def compiles_path(self, periods: int) -> bool:
+        return self.pruned and self.polynomial.compiles_path(periods)
+
     def steady_position(self) -> np.ndarray:
         components = self.polynomial.order if self.pruned else 1
         return np.zeros((components, len(self.polynomial.states), 1))

@@ -111,16 +111,19 @@ class PolynomialRule:
             y += self._by_degree[degree] @ monomial_values
         return y, y[None, self.states]
 
+    def compiles_path(self, periods: int) -> bool:
+        """Whether one pruned path of this length goes to the kernel."""
+        has_states_and_shocks = 0 < len(self.states) < self.width
+        return periods >= LONG and self.equations is not None and has_states_and_shocks
+
     def pruned_paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Deviations (variable, period, path), and positions (component, state, period, path) before each period.
 
         `shocks` is (shock, period, path). One long path goes to this method's compiled twin, `LongPaths`.
         """
-        n_shocks, n_periods, n_paths = shocks.shape
+        _, n_periods, n_paths = shocks.shape
         n_states = len(self.states)
-        is_one_long_path = n_paths == 1 and n_periods >= LONG
-        kernel_applies = self.equations is not None and n_states > 0 and n_shocks > 0
-        if is_one_long_path and kernel_applies:
+        if n_paths == 1 and self.compiles_path(n_periods):
             deviations, positions = self._long_paths(position[..., 0], shocks[..., 0])
             return deviations[..., None], positions[..., None]
 

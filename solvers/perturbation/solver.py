@@ -8,7 +8,14 @@ from econblocks.core.errors import ArgumentError
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import one_of, select, whole_number
 from econblocks.core.support.threads import one_thread
-from econblocks.solvers.compilation import Compiled, check_compiled, solver_repr, uses_kernels
+from econblocks.solvers.compilation import (
+    Compiled,
+    UnnamedMethod,
+    check_compiled,
+    named_method,
+    solver_repr,
+    uses_kernels,
+)
 from econblocks.solvers.linear.linearisation import linearise
 from econblocks.solvers.linear.rule import METHODS, first_order_rule
 from econblocks.solvers.perturbation.dynamics import LinearDynamics, PolynomialDynamics
@@ -23,12 +30,7 @@ from econblocks.solvers.steady.solve import steady_point_unless_refused
 
 MAX_ORDER = 30
 
-
-class _UnnamedMethod(str):
-    """Tells the default from the same word as a user names it."""
-
-
-_DEFAULT_METHOD = _UnnamedMethod("qz")
+_DEFAULT_METHOD = UnnamedMethod("qz")
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +50,8 @@ class Perturbation:
     method
         For the first order: ``"qz"``, the generalised Schur form (Klein 2000), or ``"quadratic"``, Binder and
         Pesaran's matrix equation solved by doubling. A method that you name is the one used, and turns
-        ``compiled="auto"`` off. If you name none, the compiled kernels try a doubling of their own before QZ.
+        ``compiled="auto"`` off. ``attrs["solver_method"]`` records it. If you name none, the compiled kernels try a
+        doubling of their own before QZ.
     compiled
         ``True`` uses the compiled kernels and ``False`` never does; either gives the same bits each time. ``"auto"``
         turns to them from the sixth solve of one structure, which moves results by rounding error.
@@ -86,16 +89,12 @@ class Perturbation:
         It is a `LinearSolution` at first order, and a `PolynomialSolution` beyond.
         """
         model = checked_economy(economy).model
-        if self.compiled == "auto" and _names_its_method(self):
+        if self.compiled == "auto" and named_method(self):
             solution = perturb(self, economy, compiled=False)
         else:
             solution = perturb(self, economy, compiled=uses_kernels(self.compiled, model))
         warn_if_broken_at_rest(model, solution.dynamics.point)
         return solution
-
-
-def _names_its_method(solver: Perturbation) -> bool:
-    return not isinstance(solver.method, _UnnamedMethod)
 
 
 @one_thread
@@ -111,7 +110,7 @@ def perturb(solver: Perturbation, economy: Economy, compiled: bool, terse: bool 
         check_logs(model, point, logs)
         inputs = form.steady_inputs(point)
         system = linearise(model, form, inputs, compiled)
-        tries_kernel = compiled and not _names_its_method(solver)
+        tries_kernel = compiled and not named_method(solver)
         rule = first_order_rule(model, point, system, solver.method, terse=terse, compiled=tries_kernel)
     if solver.order == 1:
         return LinearSolution(LinearDynamics(economy, point, rule, logs, compiled), solver)

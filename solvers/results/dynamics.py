@@ -57,7 +57,8 @@ class Dynamics(ABC):
     point
         The variables' steady state, then the parameters. By default it is solved for.
     logs
-        The variables whose deviations are those of their logs.
+        The variables whose deviations are those of their logs. `form` stays in levels: multiply a derivative by
+        such a variable's steady state to have it by its log.
     form
         The numeric equations, if not ``economy.model.dynamic``. Its ``variables`` are the economy's, followed by
         auxiliary ones for far leads and lags. Deviations have a column for each.

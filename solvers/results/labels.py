@@ -8,6 +8,7 @@ import numpy as np
 from econblocks.core.economy import Economy
 from econblocks.core.language.ports import Output
 from econblocks.core.support.arguments import Names, one_of, select
+from econblocks.solvers.compilation import named_method
 from econblocks.solvers.linear.sizes import zero_levels
 from econblocks.solvers.results.dynamics import Dynamics, Solver
 
@@ -20,6 +21,8 @@ def result_attrs(dynamics: Dynamics, solver: Solver, **more: Any) -> dict[str, A
     for option in ("order", "pruning"):
         if hasattr(solver, option):
             attrs[option] = getattr(solver, option)
+    if method := named_method(solver):
+        attrs["solver_method"] = method
     if dynamics.compiled is not None:
         attrs["compiled"] = dynamics.compiled
     if dynamics.logs:

@@ -17,12 +17,13 @@ from econblocks.core.support.arguments import one_of, real_number, select
 from econblocks.core.support.progress import progress
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.results.dynamics import Dynamics
-from econblocks.solvers.results.simulations import ergodic_sample
+from econblocks.solvers.results.simulations import ergodic_sample, sample_attrs
 
 StartingPoint = str | Mapping[str, float] | xr.DataArray | None
 
 NAMED_STARTS = ("steady_state", "stochastic_steady_state", "ergodic_mean")
 PAIRS_AT_ONCE = 200
+DRAWS = 20_000
 
 # A position for each of some paths, and their shocks (path, period, shock).
 Batch = tuple[np.ndarray, np.ndarray]
@@ -41,7 +42,7 @@ class DynamicsWithResponses(Dynamics):
 
 
 def starting_position(
-    dynamics: Dynamics, start: StartingPoint, draws: int = 20_000, seed: int = 0
+    dynamics: Dynamics, start: StartingPoint, draws: int = DRAWS, seed: int = 0
 ) -> tuple[np.ndarray, str]:
     """The position that a user's ``start=`` stands for, and words for it. An ergodic mean may take `draws` periods."""
     if start is None or isinstance(start, str):
@@ -58,6 +59,12 @@ def starting_position(
         _warn_of_unused_levels(dynamics, start, position)
         return position, origin
     raise ArgumentError(f"start is one of {NAMED_STARTS}, or levels by variable, not {start!r}.")
+
+
+def start_attrs(dynamics: Dynamics, start: str, draws: int = DRAWS) -> dict[str, Any]:
+    """The attributes that follow from a start, given in the words of `starting_position`."""
+    is_simulated = start == "ergodic_mean" and dynamics.mean_position() is None
+    return sample_attrs(dynamics, draws) if is_simulated else {}
 
 
 def _named_position(dynamics: Dynamics, name: str, draws: int, seed: int) -> np.ndarray:

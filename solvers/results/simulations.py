@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -40,6 +40,23 @@ def draw_innovations(
     seed = secrets.randbits(63) if seed is None else whole_number("seed", seed, 0)
     normal_draws = np.random.default_rng(seed).standard_normal((total, len(shocks)))
     return dynamics.innovations(normal_draws), {"seed": seed}
+
+
+@runtime_checkable
+class _CompilesLongPaths(Protocol):
+    def compiles_path(self, periods: int) -> bool: ...
+
+
+def path_attrs(dynamics: Dynamics, periods: int) -> dict[str, Any]:
+    """The attributes of a result that rests on one path: a long one may be compiled though the solve was not."""
+    if isinstance(dynamics, _CompilesLongPaths) and dynamics.compiles_path(periods):
+        return {"compiled": True}
+    return {}
+
+
+def sample_attrs(dynamics: Dynamics, draws: int) -> dict[str, Any]:
+    """The same for a result that rests on an `ergodic_sample`."""
+    return path_attrs(dynamics, BURN_IN + draws + 1)
 
 
 def next_deviations(dynamics: Dynamics, positions: np.ndarray, shocks: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ from econblocks.solvers.results.responses import (
     StartingPoint,
     generalized_responses,
     impulse_responses,
+    start_attrs,
     starting_position,
 )
 from econblocks.solvers.results.sample_moments import sample_moments
@@ -30,8 +31,10 @@ from econblocks.solvers.results.simulations import (
     draw_innovations,
     ergodic_sample,
     next_deviations,
+    path_attrs,
     periods_where,
     remove_rounding,
+    sample_attrs,
 )
 from econblocks.solvers.steady.solve import labelled_steady_state
 
@@ -156,7 +159,7 @@ class Solution:
         position, origin = starting_position(self.dynamics, start)
         paths = impulse_responses(self.dynamics, position, experiment.impulses, experiment.horizon)
         experiment.check_kinks("An impulse response", origin, position, paths)
-        return experiment.labelled(paths, "irf", start=origin)
+        return experiment.labelled(paths, "irf", start=origin, **start_attrs(self.dynamics, origin))
 
     def generalized_irf(
         self,
@@ -207,6 +210,9 @@ class Solution:
         paths, method = generalized_responses(
             self.dynamics, positions, experiment.impulses, experiment.horizon, draws, seed
         )
+        source |= start_attrs(self.dynamics, source["start"], draws)
+        if where is not None or (is_ergodic and method["method"] == "simulation"):
+            source |= sample_attrs(self.dynamics, draws)
         if not experiment.check_random_paths(positions):
             experiment.check_kinks("An impulse response", source["start"], positions, paths)
         return experiment.labelled(paths, "generalized_irf", **(source | method))
@@ -251,6 +257,7 @@ class Solution:
         levels = path[:, : len(rows)] if variables is None else path[:, rows]
         levels += dynamics.origin[rows]
         coordinates = {"time": np.arange(len(path)), "variable": names, **binding}
+        source |= path_attrs(dynamics, len(shocks))
         attrs = result_attrs(dynamics, self.solver, units="level", start="steady_state", burn_in=burn_in, **source)
         return xr.DataArray(levels, coordinates, ("time", "variable"), "simulation", attrs)
 
@@ -307,7 +314,7 @@ class Solution:
             message = f"The solution leaves the region where {undefined} is defined; the errors there are NaN."
             warnings.warn(message, EconblocksWarning, stacklevel=2)
         coordinates = {"time": np.arange(len(errors)), "equation": labels}
-        attrs = result_attrs(dynamics, self.solver, **source)
+        attrs = result_attrs(dynamics, self.solver, **source, **path_attrs(dynamics, len(draws) + 1))
         return xr.DataArray(errors, coordinates, name="euler_errors", attrs=attrs)
 
     def __repr__(self) -> str:

@@ -10,6 +10,7 @@ import pytest
 
 from econblocks import ArgumentError, analysis, economies, solvers
 from econblocks.solvers.linear import rule
+from econblocks.solvers.perturbation.long_paths import LongPaths
 
 KINDS = [solvers.Perturbation, solvers.PiecewiseLinear, solvers.PerfectForesight]
 
@@ -73,3 +74,33 @@ def test_solvers_print_as_the_checkpoints_of_the_first_release_know_them():
 def test_other_settings_are_refused(kind):
     with pytest.raises(ArgumentError, match="True, False or 'auto'"):
         kind(compiled="yes")
+
+
+def test_a_named_method_is_recorded():
+    economy = economies.rbc()
+    assert solvers.Perturbation(method="qz").solve(economy).moments().attrs["solver_method"] == "qz"
+    assert "solver_method" not in solvers.Perturbation(compiled=False).solve(economy).irf().attrs
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda solution: solution.simulate(1999),
+        lambda solution: solution.simulate(1000, burn_in=1000),
+        lambda solution: solution.simulated_moments(periods=2000),
+        lambda solution: solution.euler_errors(1899),
+        lambda solution: solution.irf(2),
+        lambda solution: solution.irf(2, start="ergodic_mean"),
+        lambda solution: solution.generalized_irf(2, draws=998),
+        lambda solution: solution.generalized_irf(2, draws=999),
+    ],
+)
+@pytest.mark.parametrize("order", [2, 4])
+def test_results_say_whether_their_path_was_compiled(ask, order, monkeypatch):
+    calls = []
+    run = LongPaths.__call__
+    monkeypatch.setattr(LongPaths, "__call__", lambda *arguments: calls.append(None) or run(*arguments))
+    # A named method keeps the solve itself plain.
+    result = ask(solvers.Perturbation(order, method="qz").solve(economies.rbc()))
+    assert result.attrs["compiled"] == bool(calls)

@@ -9,6 +9,7 @@ from econblocks import (
     Block,
     Chain,
     Correlation,
+    EconblocksWarning,
     Economy,
     Eq,
     FileError,
@@ -157,3 +158,15 @@ def test_a_law_of_motion_checks_its_logs():
     for logs, words in (("levle", "Did you mean 'level'"), (["gap"], "has no log")):
         with pytest.raises(ArgumentError, match=words):
             Autoregression(economy, logs=logs)
+
+
+def test_a_race_of_logs_and_levels_says_so():
+    economy = toy(x=lambda v: (v.x, 0.8 * v.x(-1) + 0.6 + 0.3 * v.e))
+    race = compare(economy, solver={"levels": solvers.Perturbation(), "logs": solvers.Perturbation(logs="x")})
+    for ask in (race.irf, race.moments, lambda: race.moments(units="percent"), lambda: race.stochastic_steady_state):
+        with pytest.warns(EconblocksWarning, match="for x are in logs for some entrants"):
+            ask()
+    responses = race.irf(2, units="percent")
+    assert_close(responses[0], responses[1], 1e-12)
+    assert "logs" not in responses.attrs and responses.attrs["logs_by_economy"] == ["levels: none", "logs: ['x']"]
+    assert responses.attrs["units"] == "percent"
