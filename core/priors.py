@@ -140,7 +140,9 @@ class Prior:
         low, high = self._range
         if self.family == "normal":
             mean, std = self._moments
-            return -0.5 * ((value - mean) / std) ** 2 - math.log(std * math.sqrt(2 * math.pi))
+            distance = (value - mean) / std
+            # Far out, a product overflows to infinity where a power would raise.
+            return -0.5 * distance * distance - math.log(std * math.sqrt(2 * math.pi))
         if self.family == "uniform":
             return -math.log(high - low)
         if self.family == "flat":

@@ -1,7 +1,7 @@
 """Draws from a posterior, and what follows from them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,7 +66,8 @@ class Draws:
         ----------
         values
             (chain, draw, parameter), or (draw, parameter) for one chain, in the order of ``posterior.names``.
-            The columns of a DataFrame, and a DataArray's coordinate ``parameter``, are matched by name.
+            The columns of a DataFrame, and a DataArray's coordinate ``parameter``, are matched by name, also in a
+            list of chains; so are the labels of a Series or a dict for each draw.
         log_posterior
             ``sum(posterior.parts(x))`` for each draw, if you kept it; each chain's last is checked.
             Otherwise it is computed again.
@@ -232,13 +233,8 @@ def chain_draws(
 
 def _checked_chains(names: tuple[str, ...], values: Any) -> np.ndarray:
     """A user's draws as (chain, draw, parameter)."""
-    if isinstance(values, pd.DataFrame):
-        values = xr.DataArray(values.to_numpy(), {"parameter": list(values)}, ("draw", "parameter"))
-    if isinstance(values, xr.DataArray) and "parameter" in values.indexes:
-        labels = [str(label) for label in values["parameter"].values]
-        if sorted(labels) != sorted(names):
-            raise ArgumentError(f"The draws are of {listing(labels)}, but the posterior is of {listing(names)}.")
-        values = values.sel(parameter=list(names)).transpose("chain", ..., "parameter", missing_dims="ignore")
+    has_named_chains = isinstance(values, xr.DataArray) and "chain" in values.dims
+    values = _in_order(names, values)
     expected = f"(chain, draw, parameter) or (draw, parameter), with {len(names)} parameters"
     try:
         chains = np.asarray(values, float)
@@ -252,7 +248,43 @@ def _checked_chains(names: tuple[str, ...], values: Any) -> np.ndarray:
         raise ArgumentError(f"Each chain needs at least {LEAST_DRAWS} draws, not {chains.shape[1]}.")
     if not np.isfinite(chains).all():
         raise ArgumentError("The draws must be finite numbers.")
+    if chains.shape[0] > chains.shape[1] and not has_named_chains:
+        warn_caller(
+            f"The draws are taken as {chains.shape[0]} chains of {chains.shape[1]} draws each. If they are (draw, "
+            "chain, parameter), as emcee's are, pass values.swapaxes(0, 1). If not, pass a DataArray with the "
+            "dimension 'chain'.",
+            EconblocksWarning,
+        )
     return chains
+
+
+def _in_order(names: tuple[str, ...], values: Any) -> Any:
+    """The draws with whatever is labelled, at any depth of lists, put in the order of `names`."""
+    if isinstance(values, list | tuple):
+        return [_in_order(names, part) for part in values]
+    if isinstance(values, pd.Series) and values.index.inferred_type == "string":
+        return values.to_numpy()[_places(names, values.index)]
+    if isinstance(values, pd.DataFrame):
+        return values.to_numpy()[:, _places(names, values.columns)]
+    if isinstance(values, xr.Dataset):
+        values = values.to_dataarray("parameter")
+    if isinstance(values, xr.DataArray):
+        order = ("chain", ..., "parameter") if "parameter" in values.dims else ("chain", "draw", ...)
+        values = values.transpose(*order, missing_dims="ignore")
+        labels = values.indexes.get(values.dims[-1]) if values.ndim else None
+        if labels is not None and (labels.name == "parameter" or labels.inferred_type == "string"):
+            return values.values[..., _places(names, labels)]
+    elif isinstance(values, Mapping) and all(np.ndim(value) == 0 for value in values.values()):
+        return np.array(list(values.values()))[_places(names, values)]
+    return values
+
+
+def _places(names: tuple[str, ...], labels: Iterable[Any]) -> list[int]:
+    """Where each name stands among the labels."""
+    given = [str(label) for label in labels]
+    if sorted(given) != sorted(names):
+        raise ArgumentError(f"The draws are of {listing(given)}, but the posterior is of {listing(names)}.")
+    return [given.index(name) for name in names]
 
 
 def _log_posteriors(posterior: Posterior, chains: np.ndarray) -> np.ndarray:
