@@ -6,19 +6,17 @@ Here a *point* is one value for each swept parameter. What the measure gives at 
 
 import itertools
 import math
-import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from econblocks.analysis.sweep_checkpoint import SOLVED, SweepCheckpoint
 from econblocks.core.economy import Economy, checked_economy
-from econblocks.core.errors import ArgumentError, FileError
+from econblocks.core.errors import ArgumentError
 from econblocks.core.support.arguments import require_memory
-from econblocks.core.support.checkpoint import Checkpoint, economy_identity
 from econblocks.core.support.files import FilePath
 from econblocks.core.support.progress import progress
 from econblocks.core.support.workers import Workers
@@ -26,7 +24,6 @@ from econblocks.solvers.draws import OUTSIDE, Rejection, measure_draw
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver, checked_solver
 
-SOLVED = "solved"
 MAX_POINTS = 10_000_000
 # Points go to an executor in at least so many batches, of at most so many points.
 LEAST_BATCHES = 16
@@ -66,7 +63,8 @@ def sweep(
     `parameters` is a dict of values, each of which becomes a dimension; or a sample, as a DataFrame with a column for
     each parameter or a DataArray with a dimension ``parameter``. `measure` takes a solution and returns a number
     (stored as ``value``), a DataArray, a Dataset or a dict of the first two. ``status`` is ``"solved"`` or the cause
-    of the failure, where the results are NaN. The same call with the same `checkpoint` file resumes.
+    of the failure, where the results are NaN. The same call with the same `checkpoint` file resumes; after a
+    change in the solver or the measure, an error or a warning names it.
 
     Examples
     --------
@@ -82,10 +80,8 @@ def sweep(
         raise ArgumentError("measure is a function of a solution, such as lambda s: s.moments()['std'].")
     problem = _Problem(_with_names(checked_economy(economy), names, points), names, solver, measure)
 
-    store = Checkpoint(checkpoint, repr((economy_identity(economy), names, points.tobytes(), _SolverIdentity(solver))))
-    state = store.read() or {}
-    status: list[str] = state["status"].tolist() if state else []
-    layout, table = _resumed(problem, points, status, state.get("table"), checkpoint)
+    store = None if checkpoint is None else SweepCheckpoint(checkpoint, economy, names, points, solver, measure)
+    status, layout, table = _resumed(problem, points, store)
 
     batch_size = int(np.clip(len(points) // LEAST_BATCHES, 1, MAX_BATCH))
     batches = [points[start : start + batch_size] for start in range(len(status), len(points), batch_size)]
@@ -99,7 +95,8 @@ def sweep(
                 solved = np.flatnonzero(np.array(batch.status) == SOLVED)
                 table[len(status) + solved] = batch.rows
             status += batch.status
-            store.write({"status": status, "table": table[: len(status)]}, last=len(status) == len(points))
+            if store is not None:
+                store.write(status, table)
     result = _labelled(layout or xr.Dataset(), table, np.array(status), frame)
     return result.assign_attrs(economy=economy.name, solver=type(solver).__name__)
 
@@ -220,19 +217,25 @@ def _sizes(dataset: xr.Dataset) -> list[tuple[object, object]]:
 
 
 def _resumed(
-    problem: _Problem, points: np.ndarray, status: list[str], saved: Any, path: FilePath | None
-) -> tuple[xr.Dataset | None, np.ndarray]:
-    """The layout and the table so far. A function cannot be saved, so the measure is known by one point's result."""
-    if SOLVED not in status:
-        return None, np.zeros((len(points), 0))
-    first = status.index(SOLVED)
-    again = _solve_batch(problem, points[first : first + 1])
-    width = saved.shape[1]
-    has_same_shape = again.rows.shape == (1, width)
-    if not has_same_shape or not np.allclose(again.rows[0], saved[first], rtol=1e-9, atol=0, equal_nan=True):
-        raise FileError(f"{path} belongs to a sweep with another measure. Choose another path.")
-    still_to_do = np.full((len(points) - len(saved), width), np.nan)
-    return again.layout, np.vstack([saved, still_to_do])
+    problem: _Problem, points: np.ndarray, store: SweepCheckpoint | None
+) -> tuple[list[str], xr.Dataset | None, np.ndarray]:
+    """The status, the layout and the table so far. The layout is not saved, but comes from a point solved again."""
+    layouts = []
+
+    def solve_point(index: int) -> tuple[str, np.ndarray]:
+        again = _solve_batch(problem, points[index : index + 1])
+        if again.layout is not None:
+            layouts.append(again.layout)
+        return again.status[0], again.rows.ravel()
+
+    if store is None:
+        return [], None, np.zeros((len(points), 0))
+    store.check(solve_point)
+    if SOLVED not in store.status:
+        return store.status, None, np.zeros((len(points), 0))
+    table = _empty_table(len(points), width=store.table.shape[1])
+    table[: len(store.table)] = store.table
+    return store.status, layouts[0], table
 
 
 def _labelled(layout: xr.Dataset, table: np.ndarray, status: np.ndarray, frame: xr.DataArray) -> xr.Dataset:
@@ -255,16 +258,3 @@ def _labelled(layout: xr.Dataset, table: np.ndarray, status: np.ndarray, frame: 
     # Which constraints bind differs from point to point.
     coordinates |= {name: coordinate.variable for name, coordinate in layout.coords.items() if name != "binding"}
     return xr.Dataset(arrays, coordinates)
-
-
-@dataclass(repr=False)
-class _SolverIdentity:
-    """Prints as its solver does, but without memory addresses, which would differ when the sweep is resumed."""
-
-    solver: Solver
-
-    def __repr__(self) -> str:
-        text = repr(self.solver)
-        if type(self.solver).__repr__ is object.__repr__:
-            text += repr(getattr(self.solver, "__dict__", {}))
-        return re.sub(r" at 0x[0-9a-fA-F]+", "", text)

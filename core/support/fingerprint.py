@@ -75,9 +75,9 @@ class _Description:
             return f"function {self._functions.index(function)}"
         self._functions.append(function)
 
-        instructions = list(_instructions(function.__code__))
-        global_names = sorted({each.argval for each in instructions if each.opname == "LOAD_GLOBAL"})
-        attributes = sorted({each.argval for each in instructions if each.opname in ("LOAD_ATTR", "LOAD_METHOD")})
+        steps = list(instructions(function.__code__))
+        global_names = sorted({each.argval for each in steps if each.opname == "LOAD_GLOBAL"})
+        attributes = sorted({each.argval for each in steps if each.opname in ("LOAD_ATTR", "LOAD_METHOD")})
         globals_read = [(name, function.__globals__.get(name)) for name in global_names]
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         parts = (function.__code__, function.__defaults__, function.__kwdefaults__, globals_read, enclosed)
@@ -98,12 +98,12 @@ class _Description:
         return name
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+def instructions(code: CodeType) -> Iterator[dis.Instruction]:
     """The instructions of some code, and of the functions and comprehensions inside it."""
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _instructions(constant)
+            yield from instructions(constant)
 
 
 def _package(module_name: str | None) -> str:

@@ -36,7 +36,13 @@ from econblocks.core.support.workers import Workers
 from econblocks.estimation.bayesian.chains import share_of_moves
 from econblocks.estimation.bayesian.density import LogDensity, log_density
 from econblocks.estimation.bayesian.draws import LEAST_DRAWS, Draws, chain_draws
-from econblocks.estimation.bayesian.posterior import Mode, Posterior, check_saved_draw, posterior_identity
+from econblocks.estimation.bayesian.posterior import (
+    Mode,
+    Posterior,
+    check_saved_draw,
+    posterior_identity,
+    posterior_settings,
+)
 
 SEGMENT = 250
 TARGET_ACCEPTANCE = 0.25
@@ -105,7 +111,8 @@ class Metropolis:
         require_memory("The draws", self.chains * (burn_in + self.draws) * (len(posterior.names) + 1))
 
         identity = f"Metropolis {self.draws} {self.chains} {burn_in} {seed} {posterior_identity(posterior)}"
-        store = Checkpoint(checkpoint, identity)
+        settings = {"the sampler or its options": ("Metropolis", self.draws, self.chains, burn_in), "the seed": seed}
+        store = Checkpoint(checkpoint, identity, settings | posterior_settings(posterior))
         state = store.read()
         if not state:
             state = self._first_state(mode or posterior.find_mode(seed=seed), seed)

@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -30,7 +31,7 @@ from econblocks.core.errors import (
 from econblocks.core.language.spellings import respelt
 from econblocks.core.priors import Prior
 from econblocks.core.support.arguments import select, whole_number
-from econblocks.core.support.checkpoint import economy_identity
+from econblocks.core.support.checkpoint import economy_identity, economy_settings
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.threads import one_thread
 from econblocks.core.support.warn import warn_caller
@@ -260,15 +261,31 @@ def posterior_identity(posterior: Posterior) -> str:
     return repr((economy_identity(likelihood.economy), priors, *sample_identity(likelihood)))
 
 
+def posterior_settings(posterior: Posterior) -> dict[str, object]:
+    """What a checkpoint must share with its run. The data's values may differ by rounding: see `check_saved_draw`."""
+    likelihood = posterior.likelihood
+    data, *options = sample_identity(likelihood)
+    observables, values, *data_options = cast("tuple[Any, ...]", data)
+    return {
+        **economy_settings(likelihood.economy),
+        "the priors": [(name, p.family, p.mean, p.std, p.limits, p.start) for name, p in posterior.priors.items()],
+        "the data": (observables, np.shape(values), np.isnan(values).tobytes()),
+        "the likelihood's options": (data_options, options),
+    }
+
+
 def has_log_density(density: LogDensity, x: np.ndarray, expected: float) -> bool:
     """Whether a value that was computed elsewhere is this density's, up to rounding."""
     return math.isclose(log_density(density, x), expected, rel_tol=1e-8, abs_tol=1e-6)
 
 
 def check_saved_draw(density: LogDensity, x: np.ndarray, saved: float, checkpoint: object) -> None:
-    """An edited equation keeps its name, so a saved run is also known by the log density of one draw."""
+    """A saved run's equations and data are known by the log density of one draw, which forgives rounding."""
     if not has_log_density(density, x, saved):
-        raise FileError(f"{checkpoint} belongs to an economy with other equations. Choose another path.")
+        raise FileError(
+            f"{checkpoint} belongs to a run with other data, or to an economy with other equations: a saved draw's log "
+            f"density was {saved:.10g} and is now {log_density(density, x):.10g}. Choose another path."
+        )
 
 
 def _joint_limits(priors: Mapping[str, Prior], ranges: Mapping[str, tuple[float, float]]) -> np.ndarray:

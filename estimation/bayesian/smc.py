@@ -45,6 +45,7 @@ from econblocks.estimation.bayesian.posterior import (
     Posterior,
     check_saved_draw,
     posterior_identity,
+    posterior_settings,
     search_start,
 )
 from econblocks.solvers.numerics.transforms import Coordinates
@@ -119,7 +120,9 @@ class SMC:
         if self.particles < 10 * size:
             raise ArgumentError(f"{size} parameters need at least {10 * size} particles, and better {100 * size}.")
 
-        store = Checkpoint(checkpoint, f"SMC {self.particles} {self.steps} {seed} {posterior_identity(posterior)}")
+        identity = f"SMC {self.particles} {self.steps} {seed} {posterior_identity(posterior)}"
+        settings = {"the sampler or its options": ("SMC", self.particles, self.steps), "the seed": seed}
+        store = Checkpoint(checkpoint, identity, settings | posterior_settings(posterior))
         with Workers(executor, posterior) as workers, np.errstate(all="ignore"):
             state = store.read()
             if not state:

@@ -57,8 +57,8 @@ def test_a_sweep_resumes(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         analysis.sweep(AR, grid, measure, checkpoint=tmp_path / "sweep")
     assert analysis.sweep(AR, grid, measure, checkpoint=tmp_path / "sweep").identical(analysis.sweep(AR, grid))
-    assert len(calls) == 21 + 1 + 12
-    with pytest.raises(econblocks.FileError, match="another measure"):
+    assert len(calls) == 21 + 3 + 12
+    with pytest.raises(econblocks.FileError, match=r"change in .*the code of std"):
         analysis.sweep(AR, grid, std, checkpoint=tmp_path / "sweep")
 
 

@@ -140,7 +140,7 @@ def test_a_killed_run_resumes_to_the_same_draws(sampler, tmp_path, monkeypatch):
     before = len(calls)
     assert sampler.sample(posterior, seed=5, checkpoint=file).parameters.identical(whole.parameters)
     assert len(calls) == before + 1
-    with pytest.raises(econblocks.FileError, match="another economy"):
+    with pytest.raises(econblocks.FileError, match=r"differs in the seed\. "):
         sampler.sample(posterior, seed=6, checkpoint=file)
     file.write_text("notes")
     with pytest.raises(econblocks.FileError, match="not a checkpoint"):
