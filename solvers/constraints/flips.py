@@ -9,7 +9,7 @@ from typing import NamedTuple
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
-from econblocks.solvers.constraints.kinks import substituted
+from econblocks.solvers.constraints.subgraphs import slots_read, substituted
 
 
 class Flip(NamedTuple):
@@ -25,7 +25,7 @@ class Flip(NamedTuple):
 
     def applied_to(self, tape: Tape, residuals: Sequence[int]) -> list[int]:
         """Copies of the residuals, with the other branch taken."""
-        return [substituted(tape, residual, self.replacements) for residual in residuals]
+        return substituted(tape, residuals, self.replacements)
 
 
 def flips_of(tape: Tape, residuals: Sequence[int], moving: Collection[int]) -> list[Flip]:
@@ -33,17 +33,18 @@ def flips_of(tape: Tape, residuals: Sequence[int], moving: Collection[int]) -> l
 
     A sign is two comparisons, so several steps also turn all at once.
     """
-    kinks = _moved_nodes(tape, residuals, moving, (Op.MAX, Op.MIN))
-    steps = _moved_nodes(tape, residuals, moving, (Op.GREATER,))
+    kinks = moved_nodes(tape, residuals, moving, (Op.MAX, Op.MIN))
+    steps = moved_nodes(tape, residuals, moving, (Op.GREATER,))
     groups = [[node] for node in (*kinks, *steps)]
     if len(steps) > 1:
         groups.append(steps)
     return [_flip(tape, nodes) for nodes in groups]
 
 
-def _moved_nodes(tape: Tape, residuals: Sequence[int], moving: Collection[int], ops: Sequence[Op]) -> list[int]:
+def moved_nodes(tape: Tape, residuals: Sequence[int], moving: Collection[int], ops: Sequence[Op]) -> list[int]:
+    """The nodes of the `residuals` with one of these operations that the input slots in `moving` move."""
     candidates = [node for node in tape.needed_by(residuals) if tape.nodes[node][0] in ops]
-    return [node for node in candidates if any(slot in moving for slot in Program(tape, [node]).slots)]
+    return [node for node in candidates if slots_read(tape, [node]).intersection(moving)]
 
 
 def _flip(tape: Tape, nodes: list[int]) -> Flip:

@@ -1,7 +1,6 @@
 """Finding and naming the kinks and steps of some equations."""
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,8 @@ from econblocks.core.language.statements import Equation
 from econblocks.core.numeric.dynamic_form import COMPARISONS, DynamicForm, kinked_nodes
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
-from econblocks.core.numeric.tape import NONE, Tape
+from econblocks.core.numeric.tape import Tape
+from econblocks.solvers.constraints.subgraphs import slots_read, substituted
 
 
 class Kink(NamedTuple):
@@ -56,17 +56,8 @@ class Kinks:
         self.gaps = Program(tape, [kink.gap for kink in self.nodes.values()])
 
 
-def substituted(tape: Tape, output: int, replacements: Mapping[int, int]) -> int:
-    """The node of `output` with some nodes replaced by others."""
-    copies = {NONE: NONE, **replacements}
-    for node in tape.needed_by([output], replacements):
-        op, first, second = tape.nodes[node]
-        copies[node] = node if op in (Op.CONSTANT, Op.INPUT) else tape.apply(op, copies[first], copies[second])
-    return copies[output]
-
-
 def _moves(tape: Tape, node: int, moving_below: int) -> bool:
-    return any(slot < moving_below for slot in Program(tape, [node]).slots)
+    return any(slot < moving_below for slot in slots_read(tape, [node]))
 
 
 def _step_at(tape: Tape, node: int, residual: int, moving_below: int) -> Kink:
@@ -80,7 +71,7 @@ def _step_at(tape: Tape, node: int, residual: int, moving_below: int) -> Kink:
 
 def _binds_at_one(tape: Tape, comparison: int, residual: int, moving_below: int) -> bool:
     def moving_inputs(truth: int) -> set[int]:
-        branch = substituted(tape, residual, {comparison: truth})
+        (branch,) = substituted(tape, [residual], {comparison: truth})
         return set(tape.gradient(branch, range(moving_below)))
 
     at_one = moving_inputs(tape.one)

@@ -20,7 +20,9 @@ from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import NONE
 from econblocks.core.numeric.terms import TermSizes
-from econblocks.solvers.constraints.kinks import Kink, kinks_of, substituted
+from econblocks.solvers.constraints.kinks import Kink, kinks_of
+from econblocks.solvers.constraints.subgraphs import slots_read, substituted
+from econblocks.solvers.linear.sizes import finite
 
 TIE = 1e-11
 
@@ -97,32 +99,34 @@ class Switching:
         distances = np.reshape(self._distances(steady_inputs), (2, -1))
         distance = np.where(binds, distances[1], distances[0])
         terms = np.reshape(self._terms(steady_inputs), (2, -1))
-        tolerances = TIE * np.where(np.isfinite(terms), terms, 0.0)
+        tolerances = TIE * finite(terms)
         is_tied = np.abs(distance) <= np.where(binds, tolerances[1], tolerances[0])
         return KinksAtRest(binds, distance, is_tied, tolerances)
 
-    def binding(self, distances: np.ndarray, tolerance: np.ndarray, kept: np.ndarray, rest: KinksAtRest) -> np.ndarray:
+    def binding(
+        self, distances: np.ndarray, tolerance: np.ndarray, kept: np.ndarray, steady: KinksAtRest
+    ) -> np.ndarray:
         """Whether each kink binds at `distances` (..., kink). Its regime was `kept`, and stays so if one is NaN."""
         is_clear = np.abs(distances) > tolerance
         if not self.kinks.is_step.any():
             return np.where(is_clear, distances > 0, kept)
         if_clear = np.where(self._is_equality, ~self._binds_at_tie, distances > 0)
-        step_at_tie = np.where(rest.is_tied, rest.binds, self._binds_at_tie)
+        step_at_tie = np.where(steady.is_tied, steady.binds, self._binds_at_tie)
         if_tied = np.where(self.kinks.is_step & ~np.isnan(distances), step_at_tie, kept)
         return np.where(is_clear, if_clear, if_tied)
 
-    def crossed(self, inputs: list[Any], cases: tuple[int, ...], rest: KinksAtRest) -> np.ndarray:
+    def crossed(self, inputs: list[Any], cases: tuple[int, ...], steady: KinksAtRest) -> np.ndarray:
         """Where (*cases, kink) a kink has left the steady state's regime, and that changes an equation."""
-        count = len(rest.binds)
-        steady_outputs = np.arange(count) + count * rest.binds
+        count = len(steady.binds)
+        steady_outputs = np.arange(count) + count * steady.binds
         distances = np.moveaxis(self._distances.on_arrays(inputs, cases)[steady_outputs], 0, -1)
-        binds = self.binding(distances, rest.tolerances.ravel()[steady_outputs], rest.binds, rest)
-        switched = binds != rest.binds
+        binds = self.binding(distances, steady.tolerances.ravel()[steady_outputs], steady.binds, steady)
+        switched = binds != steady.binds
         if not switched.any():
             return switched
         # A switch changes nothing in a branch that is not taken, or in one half of an And.
         honoured = self._residuals.on_arrays([*inputs, *np.moveaxis(binds, -1, 0).astype(float)], cases)
-        ignored = self._residuals.on_arrays([*inputs, *rest.binds.astype(float)], cases)
+        ignored = self._residuals.on_arrays([*inputs, *steady.binds.astype(float)], cases)
         differs = np.moveaxis(honoured != ignored, 0, -1)
         return switched & (differs @ self._is_in.T)
 
@@ -164,15 +168,15 @@ class Switching:
         tape = form.tape
         # Its flag serves as an input that stands for the kink.
         _, slot, _ = tape.nodes[self._flags[node]]
-        in_kink = substituted(tape, residual, {node: self._flags[node]})
+        (in_kink,) = substituted(tape, [residual], {node: self._flags[node]})
         slope = tape.gradient(in_kink, [slot]).get(slot, tape.zero)
-        intercept = substituted(tape, residual, {node: tape.zero})
-        slope_slots = Program(tape, [slope]).slots
+        (intercept,) = substituted(tape, [residual], {node: tape.zero})
+        slope_slots = slots_read(tape, [slope])
         if slope == tape.zero or any(other < form.width or other == slot for other in slope_slots):
             return None
-        variables = [other for other in Program(tape, [intercept]).slots if other < form.width]
+        variables = [other for other in slots_read(tape, [intercept]) if other < form.width]
         # An equation with a lead sets only the kink's expectation.
-        looks_ahead = any(2 * form.size <= other < 3 * form.size for other in Program(tape, [residual]).slots)
+        looks_ahead = any(2 * form.size <= other < 3 * form.size for other in slots_read(tape, [residual]))
         if len(variables) > 1 or (variables and looks_ahead):
             return None
         return tape.negative(tape.apply(Op.DIVIDE, intercept, slope))

@@ -52,10 +52,10 @@ def natural_sizes(part: Part, trajectory: Trajectory, levels: np.ndarray) -> np.
     sizes = np.abs(levels[part.variables])
     if sizes.all():
         return sizes
-    at_rest = trajectory.copy()
-    at_rest.series[part.variables, 1:] = levels[part.variables, None]
-    terms = finite(at_rest.evaluate(part.terms)).max(axis=1)
-    slopes = finite(np.abs(at_rest.evaluate(part.slopes))).max(axis=1)
+    steady_state = trajectory.copy()
+    steady_state.series[part.variables, 1:] = levels[part.variables, None]
+    terms = finite(steady_state.evaluate(part.terms)).max(axis=1)
+    slopes = finite(np.abs(steady_state.evaluate(part.slopes))).max(axis=1)
     rows = part.rows[slopes > 0]
     variables = part.columns[slopes > 0] % part.size
     slopes = slopes[slopes > 0]

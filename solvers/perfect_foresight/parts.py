@@ -20,7 +20,9 @@ from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.terms import TermSizes
 from econblocks.core.support.derived import KeepsDerived
-from econblocks.solvers.perfect_foresight.formulas import isolated, slots_read, substituted
+from econblocks.solvers.constraints.flips import moved_nodes
+from econblocks.solvers.constraints.subgraphs import slots_read, substituted
+from econblocks.solvers.perfect_foresight.formulas import isolated
 
 # Pairs (variable, state): the variable's terminal value depends on the state, though no equation says so.
 Links = frozenset[tuple[int, int]]
@@ -35,6 +37,8 @@ class Part(KeepsDerived):
     ----------
     held
         The form's variables that the equations hold at some date.
+    today_slots, unknown_slots
+        The form's inputs that are its own variables: at t, and at every date that is solved for.
     states, forward
         Which of the part's own variables, counted within it, appear with a lag, and which with a lead.
     rows, columns, slopes
@@ -59,11 +63,13 @@ class Part(KeepsDerived):
         self.today_slots = (form.size + self.variables).tolist()
 
         self._column_of: dict[int, int] = {}
-        for date in (1,) if today_only else (0, 1, 2):
+        dates = (1,) if today_only else (0, 1, 2)  # The lag, today and the lead.
+        for date in dates:
             for place, variable in enumerate(self.variables.tolist()):
                 self._column_of[date * form.size + variable] = date * self.size + place
+        self.unknown_slots = set(self._column_of)
         slots = slots_read(form.tape, self.nodes)
-        columns = np.array(sorted(self._column_of[slot] for slot in slots & self._column_of.keys()), dtype=np.intp)
+        columns = np.array(sorted(self._column_of[slot] for slot in slots & self.unknown_slots), dtype=np.intp)
         self.states = columns[columns < self.size]
         self.forward = columns[columns >= 2 * self.size] - 2 * self.size
         self.held = sorted({slot % form.size for slot in slots if slot < 3 * form.size})
@@ -137,7 +143,7 @@ class Part(KeepsDerived):
         return Part(self.form, self.equations, self.variables, self.nodes, today_only=True)
 
     @cached_property
-    def at_rest(self) -> "Part":
+    def static(self) -> "Part":
         """The steady-state equations: every lag and lead is today's value."""
         tape = self.form.tape
         n = self.form.size
@@ -146,10 +152,7 @@ class Part(KeepsDerived):
 
     def switching_nodes(self, ops: Sequence[Op]) -> list[int]:
         """The nodes with one of these operations that the part's own variables move."""
-        tape = self.form.tape
-        own = set(self._column_of)
-        candidates = [node for node in tape.needed_by(self.nodes) if tape.nodes[node][0] in ops]
-        return [node for node in candidates if slots_read(tape, [node]) & own]
+        return moved_nodes(self.form.tape, self.nodes, self.unknown_slots, ops)
 
 
 def _term_sizes(form: DynamicForm) -> TermSizes:

@@ -36,8 +36,10 @@ def level_parameters(model: Model) -> dict[str, str]:
         for port, name in block.names.items():
             if name in model.shocks and f"steady_{port}" in block.names:
                 found[name] = block.names[f"steady_{port}"]
+    if not found:
+        return found
     # A file's own parameter of that name does not go with the shock everywhere.
-    for equation in model.dynamic_equations if found else ():
+    for equation in model.dynamic_equations:
         labels = {symbol.label for symbol in equation.symbols}
         found = {shock: level for shock, level in found.items() if shock not in labels or level in labels}
     return found
@@ -49,7 +51,7 @@ def exogenous_levels(model: Model, values: Mapping[str, float]) -> dict[str, flo
     return {shock: values[parameters[shock]] if shock in parameters else 0.0 for shock in model.shocks}
 
 
-def levels_at_rest(form: DynamicForm, values: Mapping[str, float]) -> np.ndarray:
+def constant_levels(form: DynamicForm, values: Mapping[str, float]) -> np.ndarray:
     """All of a form's variables, if the economy's variables, shocks and parameters have always had these values."""
     tape = Tape()
     nodes = {name: tape.constant(value) for name, value in values.items()}

@@ -22,11 +22,11 @@ from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.perfect_foresight.acceptance import natural_sizes
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.past import (
+    constant_levels,
     exogenous_levels,
     form_with_lags,
     lagged_constants,
     level_parameters,
-    levels_at_rest,
 )
 from econblocks.solvers.perfect_foresight.stacked import Stack
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
@@ -183,9 +183,9 @@ class PermanentChange:
         form = model.dynamic
         inputs = form.steady_inputs(point)
         levels = np.array(inputs[: form.size])
-        at_rest = Trajectory.constant(levels, np.zeros((len(form.shocks), 1)), inputs[form.width :])
+        steady_state = Trajectory.constant(levels, np.zeros((len(form.shocks), 1)), inputs[form.width :])
         with np.errstate(all="ignore"):
-            sizes = natural_sizes(Part(form, range(form.size), range(form.size)), at_rest, levels)
+            sizes = natural_sizes(Part(form, range(form.size), range(form.size)), steady_state, levels)
         return any(abs(holding[row] - point[row]) > MOVED * sizes[row] for row in unchanged)
 
     def economy_with(self, held: Mapping[str, float]) -> tuple[Economy, list[float]] | None:
@@ -219,7 +219,7 @@ class PermanentChange:
         # A variable that only the new economy has takes the value that its own equation gives in the old steady state.
         while definition := _next_definition(form, missing):
             row, name = definition
-            level = _level_at_rest(form, row, form.index[name], form.steady_inputs(old_point))
+            level = _steady_level(form, row, form.index[name], form.steady_inputs(old_point))
             if level is None:
                 break
             old_point[model.slot[name]] = level
@@ -237,7 +237,7 @@ class PermanentChange:
         past |= {parameter: final[parameter] for parameter in level_parameters(model).values()}
         for shock, new_level in exogenous_levels(model, final).items():
             past[shock] = self._before.get(shock, new_level) - new_level
-        return levels_at_rest(form, past)
+        return constant_levels(form, past)
 
 
 def _folded_defaults(model: Model) -> dict[str, float]:
@@ -341,7 +341,7 @@ def _next_definition(form: DynamicForm, missing: set[str]) -> tuple[int, str] | 
     return None
 
 
-def _level_at_rest(form: DynamicForm, row: int, variable: int, inputs: list[float]) -> float | None:
+def _steady_level(form: DynamicForm, row: int, variable: int, inputs: list[float]) -> float | None:
     """The level of one variable at which one equation holds in the steady state, with the others as in `inputs`."""
     name = form.variables[variable]
     own_dates = {name}
@@ -351,9 +351,9 @@ def _level_at_rest(form: DynamicForm, row: int, variable: int, inputs: list[floa
         if any(symbol.label in own_dates for symbol in symbols_in(meaning)):
             own_dates.add(auxiliary)
             equations.append(form.index[auxiliary])
-    part = Part(form, equations, [variable, *equations[1:]]).at_rest
+    part = Part(form, equations, [variable, *equations[1:]]).static
     levels = np.array(inputs[: form.size])
-    at_rest = Trajectory.constant(levels, np.zeros((len(form.shocks), 1)), inputs[form.width :])
+    steady_state = Trajectory.constant(levels, np.zeros((len(form.shocks), 1)), inputs[form.width :])
     with np.errstate(all="ignore"):
-        attempt = Stack.of(part, at_rest, Terminal(levels), compiled=False).search()
+        attempt = Stack.of(part, steady_state, Terminal(levels), compiled=False).search()
     return float(attempt.path[0, 0]) if attempt.is_solution else None

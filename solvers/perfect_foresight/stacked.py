@@ -104,13 +104,15 @@ class Stack:
             return attempt
         direct_share = attempt.reached if direct else 1.0
         if direct:
-            attempt = attempt if guess is None else self.newton(guess)
+            if guess is not None:
+                attempt = self.newton(guess)
             if not attempt.is_solution:
                 attempt = self.continuation(direct=False)
         if not attempt.is_solution:
             # Across a step, residuals need not fall on the way to the solution.
             undamped = self.newton(self.steady_path(), damped=False)
-            attempt = undamped if undamped.is_solution else attempt
+            if undamped.is_solution:
+                attempt = undamped
         return replace(attempt, direct_share=direct_share)
 
     def continuation(self, direct: bool, is_allowed: Callable[[Trajectory, Trajectory], bool] | None = None) -> Attempt:
@@ -149,7 +151,8 @@ class Stack:
             change, singular = self.step(slopes, residuals, self.magnitudes(path))
             if change is None:
                 break
-            first_change = change if first_change is None else first_change
+            if first_change is None:
+                first_change = change
             if direct and self._has_strayed(path, change, first_change):
                 break
             # The step shows how large the variables will be, also those that are zero so far.

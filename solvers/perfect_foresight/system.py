@@ -30,7 +30,7 @@ from econblocks.solvers.perfect_foresight.parts import Ordering, Part
 from econblocks.solvers.perfect_foresight.recursion import solve_by_formulas, solve_by_periods
 from econblocks.solvers.perfect_foresight.stacked import Stack
 from econblocks.solvers.perfect_foresight.terminal import in_order, indeterminate_core, links_of, terminal_rule
-from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
+from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory, constant_inputs
 
 
 @dataclass
@@ -43,8 +43,10 @@ class Found:
 
     def tell(self) -> bool:
         """Give the first warning of each kind, and say whether there was any."""
-        first_of_kind = {category: message for message, category in reversed(self.doubts)}
-        for category, message in reversed(first_of_kind.items()):
+        first_of_kind: dict[type[Warning], str] = {}
+        for message, category in self.doubts:
+            first_of_kind.setdefault(category, message)
+        for category, message in first_of_kind.items():
             warn_caller(message, category)
         return bool(self.doubts)
 
@@ -135,7 +137,11 @@ class ForesightSystem:
             return
         stack = Stack.of(part, trajectory, found.terminal, self._compiled)
         start = None if guess is None else guess[: trajectory.periods, part.variables].T
-        attempt, period = (stack.search(start), 0) if is_core else solve_by_periods(stack, start)
+        if is_core:
+            attempt = stack.search(start)
+            period = 0
+        else:
+            attempt, period = solve_by_periods(stack, start)
         if not attempt.is_solution:
             raise no_path(self.model, part, attempt, self._wording.first_period + period)
         is_direct = not is_core or attempt.direct_share == 1
@@ -192,16 +198,16 @@ class ForesightSystem:
         form = self.form
         ordering = self._ordering
         series = found.trajectory.series
-        at_rest = Trajectory.constant(found.terminal.levels, np.zeros((len(form.shocks), 1)), self._constants)
-        at_rest.series[settled.variables] = series[settled.variables, -2:-1]
+        steady_state = Trajectory.constant(found.terminal.levels, np.zeros((len(form.shocks), 1)), self._constants)
+        steady_state.series[settled.variables] = series[settled.variables, -2:-1]
         later = [part for part in later if ordering.looked_ahead[part.variables[0]]]
         for part in later:
-            stack = Stack.of(part.at_rest, at_rest, Terminal(found.terminal.levels), compiled=False)
+            stack = Stack.of(part.static, steady_state, Terminal(found.terminal.levels), compiled=False)
             if not stack.search().is_solution:
                 return
 
-        levels = at_rest.path[:, 0].copy()
-        inputs = [*levels.tolist() * 3, *[0.0] * len(form.shocks), *self._constants]
+        levels = steady_state.path[:, 0].copy()
+        inputs = constant_inputs(levels, len(form.shocks), self._constants)
         rule = terminal_rule(form, ordering, inputs)
         if rule is None or links_of(rule, form, ordering):
             message = (

@@ -23,6 +23,13 @@ class Terminal:
         return self.levels + self.rule.transition @ deviations[self.rule.states]
 
 
+def constant_inputs(levels: np.ndarray, shock_count: int, constants: list[float]) -> list[float]:
+    """A form's inputs when the variables have these `levels` at every date, and no shock occurs."""
+    dated = np.tile(levels, 3).tolist()
+    no_shocks = [0.0] * shock_count
+    return [*dated, *no_shocks, *constants]
+
+
 class Trajectory:
     """`series` is (variable, period), with y[-1] in front and y[T] at the end. `shocks` are (shock, period).
 

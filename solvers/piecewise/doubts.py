@@ -63,7 +63,7 @@ class Doubts:
         guesses = self._guesses
         regimes = guesses.regimes
         n = regimes.form.size
-        if not guesses.rest.binds.size:
+        if not guesses.steady_kinks.binds.size:
             return
         linear = guesses.linearised(guesses.steady_regime).distances
         slopes = np.hstack([linear.lag, linear.current, linear.lead, linear.shock])
@@ -74,10 +74,10 @@ class Doubts:
             inputs[slot] = inputs[slot] + deviation
             distances += deviation[..., None] * slopes[:, slot]
 
-        crossed = regimes.switching.crossed(inputs, shocks.shape[:2], guesses.rest)
+        crossed = regimes.switching.crossed(inputs, shocks.shape[:2], guesses.steady_kinks)
         is_steady = (paths[..., n:] == guesses.steady_regime).all(axis=-1, keepdims=True)
         with np.errstate(all="ignore"):
-            is_far = ~guesses.rest.is_tied & ~(distances / linear.constant < BLIND_SHARE)
+            is_far = ~guesses.steady_kinks.is_tied & ~(distances / linear.constant < BLIND_SHARE)
         missed = np.flatnonzero((crossed & is_steady & is_far).any(axis=(0, 1)))
         if missed.size:
             kinks = listing(regimes.switching.describe(self._model, index) for index in missed)

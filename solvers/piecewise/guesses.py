@@ -54,14 +54,14 @@ class Guesses:
     """`rule` is that of the steady state's regime, and a guess has `periods` periods.
 
     A `guess` is (period, constraint), and a `path` is (period, variable), with one period more. `state` is s[-1], and
-    `shock` is e[0].
+    `shock` is e[0]. `steady_kinks` says where each kink stands in the steady state.
     """
 
     def __init__(self, model: Model, point: list[float], regimes: Regimes, rule: LinearRule, periods: int) -> None:
         self.regimes = regimes
         self.rule = rule
-        self.rest = regimes.switching.at_rest(regimes.steady_inputs(point))
-        self.steady_regime = np.concatenate([np.zeros(regimes.switch_count, dtype=bool), self.rest.binds])
+        self.steady_kinks = regimes.switching.at_rest(regimes.steady_inputs(point))
+        self.steady_regime = np.concatenate([np.zeros(regimes.switch_count, dtype=bool), self.steady_kinks.binds])
         self.steady_guess = np.tile(self.steady_regime, (periods, 1))
         self._model = model
         self._compiled = rule.measured is not None and rule.measured.compiled
@@ -100,13 +100,14 @@ class Guesses:
         implied = guess.copy()
         if switches:
             implied[:, :switches] = self._implied_switches(guess[:, :switches], path, shock)
-        if not self.rest.binds.size:
+        if not self.steady_kinks.binds.size:
             return implied
         for regime in self._distinct_regimes(guess):
             linear = self.linearised(regime).distances
             distances = self._along(linear, path, state, shock)
             kept = regime[switches:]
-            binds = self.regimes.switching.binding(distances, self._tolerance(linear, kept, path), kept, self.rest)
+            tolerance = self._tolerance(linear, kept, path)
+            binds = self.regimes.switching.binding(distances, tolerance, kept, self.steady_kinks)
             in_regime = (guess == regime).all(axis=1)
             implied[in_regime, switches:] = binds[in_regime]
         return implied
@@ -153,7 +154,8 @@ class Guesses:
                 raise SingularRegime(period, away[0] if away[0].any() else away.any(axis=0))
             self._rules[key] = rule
             rules.append(rule)
-        return rules[:0:-1]
+        # They were found last period first, after the first-order rule.
+        return list(reversed(rules[1:]))
 
     def _rule_before(self, following: PeriodRule, regime: np.ndarray) -> PeriodRule | None:
         """A period's rule from the next one's, or None if its effective matrix is singular."""
@@ -201,14 +203,14 @@ class Guesses:
 
     def _tolerance(self, distances: LinearTerms, binds: np.ndarray, path: np.ndarray) -> np.ndarray:
         """The distance of each kink that is only rounding error."""
-        tolerance = np.where(binds, self.rest.tolerances[1], self.rest.tolerances[0])
-        if not self.rest.is_tied.any():
+        tolerance = np.where(binds, self.steady_kinks.tolerances[1], self.steady_kinks.tolerances[0])
+        if not self.steady_kinks.is_tied.any():
             return tolerance
         # On its kink at rest, a distance may have no terms of its own. It then has the rounding of the whole path.
         scale = self.rule.scale
         slopes = np.abs(distances.lag) + np.abs(distances.current) + np.abs(distances.lead)
         rounding = TIE * np.abs(path / scale).max() * (slopes @ scale)
-        return tolerance + np.where(self.rest.is_tied, rounding, 0.0)
+        return tolerance + np.where(self.steady_kinks.is_tied, rounding, 0.0)
 
     def _distinct_regimes(self, guess: np.ndarray) -> list[np.ndarray]:
         """The steady state's regime and each other one of the guess, once."""

@@ -1,4 +1,15 @@
-"""The equations in each regime of the constraints, to first order around the one steady state."""
+"""The equations in each regime of the constraints, to first order around the one steady state.
+
+A *regime* r is a mask of the constraints that bind. It chooses the version of each tagged equation and the argument of
+each kink, which leaves smooth equations ``f(y(-1), y, y(+1), e; r) = 0``. In deviations from the steady state,
+
+    lag y(-1) + current y + lead y(+1) + shock e + constant = 0
+
+where the matrices are the slopes of f there, and the constant is its value. That is zero in the steady state's own
+regime, and as a rule not in another. The kinks' distances, from `constraints.switching`, are expanded in the same way.
+
+The regime enters as inputs of the tape, so one program gives the coefficients of all regimes.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

@@ -25,7 +25,7 @@ def harmful(
     guesses: Guesses, late: np.ndarray, guess: np.ndarray, path: np.ndarray, state: np.ndarray, shock: np.ndarray
 ) -> np.ndarray:
     """A mask of the constraints that need a longer horizon, from that of those which are away `late` in a guess."""
-    is_tied = np.concatenate([np.zeros(guesses.regimes.switch_count, dtype=bool), guesses.rest.is_tied])
+    is_tied = np.concatenate([np.zeros(guesses.regimes.switch_count, dtype=bool), guesses.steady_kinks.is_tied])
     if not (late & is_tied).any():
         return late
     scale = guesses.rule.scale
@@ -55,9 +55,9 @@ def harmful(
 def _jumps(guesses: Guesses, tied: np.ndarray, size: float) -> bool:
     """Whether these constraints, alone or together, shift an equation however close the path is to the steady state."""
     steady = guesses.steady_regime
-    at_rest = guesses.linearised(steady).equations.constant
+    steady_constant = guesses.linearised(steady).equations.constant
     for changed in [tied, *np.diag(tied)[tied]]:
-        shift = guesses.linearised(steady ^ changed).equations.constant - at_rest
+        shift = guesses.linearised(steady ^ changed).equations.constant - steady_constant
         if np.abs(shift).max() > SAME_PATH * size:
             return True
     return False

@@ -349,8 +349,8 @@ def _solve_each(matrices: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Many small linear systems; one that is singular gets NaN."""
     with suppress(np.linalg.LinAlgError):
         return np.linalg.solve(matrices, right)
-    finite = np.nan_to_num(matrices)
-    signs, _ = np.linalg.slogdet(finite)
+    defined = np.nan_to_num(matrices)
+    signs, _ = np.linalg.slogdet(defined)
     is_regular = (np.abs(signs) > 0)[..., None, None]
-    solvable = np.where(is_regular, finite, np.eye(matrices.shape[-1]))
+    solvable = np.where(is_regular, defined, np.eye(matrices.shape[-1]))
     return np.where(is_regular, np.linalg.solve(solvable, right), np.nan)

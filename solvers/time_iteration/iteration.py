@@ -1,8 +1,8 @@
 """Time iteration: the policy as the fixed point of ``p = K(p)``.
 
-K(p) is today's policy at the nodes when next period's interpolates p; `nodes` computes it. Plain iteration contracts
-slowly, so near the fixed point Anderson's method extrapolates. With f = K(p) - p, and dK and df the differences between
-the last few iterations,
+K(p) is today's policy at the nodes when next period's interpolates p; `node_solver` computes it. Plain iteration
+contracts slowly, so near the fixed point Anderson's method extrapolates. With f = K(p) - p, and dK and df the
+differences between the last few iterations,
 
     next p = K(p) - dK w,       where w minimises |f - df w|
 """

@@ -110,7 +110,8 @@ def _with_second_solution(stepper: Stepper, nodes: Nodes, row: int, flip: Flip) 
     coefficients = stepper.coefficients
 
     def has_switched(first: Nodes, second: Nodes) -> np.ndarray:
-        before, after = (solver.values_in(row, flip.conditions, coefficients, each) for each in (first, second))
+        before = solver.values_in(row, flip.conditions, coefficients, first)
+        after = solver.values_in(row, flip.conditions, coefficients, second)
         policy_change = np.abs(second.policy - first.policy) / solver.scale[solver.policy_rows]
         realised_change = np.abs(second.realised - first.realised) / solver.scale[solver.realised_rows]
         differs = (policy_change > DISTINCT).any(axis=1)[:, None] | (realised_change > DISTINCT).any(axis=2)
@@ -128,8 +129,7 @@ def _with_second_solution(stepper: Stepper, nodes: Nodes, row: int, flip: Flip) 
     # A solution that rests on next period's policy further outside the grid may be an artefact of extrapolation.
     is_inside = np.ones(len(nodes), dtype=bool)
     if rests_on_expectations(solver.problem, row):
-        before, after = (
-            np.abs(stepper.domain.to_cube(solver.next_states(coefficients, each))) for each in (nodes, others)
-        )
+        before = np.abs(stepper.domain.to_cube(solver.next_states(coefficients, nodes)))
+        after = np.abs(stepper.domain.to_cube(solver.next_states(coefficients, others)))
         is_inside = (after <= np.maximum(before, 1) + ROUNDING).all(axis=2).any(axis=1)
     return nodes[~failed & is_inside & has_switched(nodes, others)]

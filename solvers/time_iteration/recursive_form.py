@@ -16,11 +16,9 @@ from econblocks.core.language.symbols import Symbol
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
-from econblocks.core.numeric.tape import Tape
+from econblocks.core.numeric.tape import NONE, Tape
 from econblocks.solvers.constraints import Kinks
 
-# What the tape holds for the second argument of an operation that takes one.
-NO_ARGUMENT = -1
 KINKED = (Op.MAX, Op.MIN, Op.GREATER, Op.EQUAL)
 # Jumps are sought between random points, with these standard deviations in units of each input's scale.
 SPREADS = np.geomspace(0.01, 1000, 400)
@@ -221,7 +219,7 @@ class RecursiveForm:
     def _fold_constants(self, zero_shocks: Collection[int]) -> list[int]:
         """Copy the residuals to our own tape, with numbers for the parameters and for shocks that have no variance."""
         source = self.form.tape
-        copy_of = {NO_ARGUMENT: NO_ARGUMENT}
+        copy_of = {NONE: NONE}
         for node in source.needed_by(self.form.residual_nodes):
             op, a, b = source.nodes[node]
             if op == Op.CONSTANT:

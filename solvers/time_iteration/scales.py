@@ -93,6 +93,7 @@ class _Sizes:
         width = problem.form.width
         self._steady_inputs = np.array(problem.steady_inputs[:width])
         self._residuals = Program(tape, residuals)
+        self._steady_residuals = np.array(self._residuals(self._steady_inputs.tolist()))[:, None]
         term_sizes = TermSizes(tape)
         self.terms = finite(np.array(Program(tape, [term_sizes(node) for node in residuals])(problem.steady_inputs)))
         self.slopes = np.zeros((len(residuals), width))
@@ -103,11 +104,10 @@ class _Sizes:
 
     def given(self, scales: np.ndarray) -> np.ndarray:
         """The terms, and how far each residual moves when each input in turn moves by its scale."""
-        at_rest = np.array(self._residuals(self._steady_inputs.tolist()))[:, None]
         changes = []
         for sign in (1, -1):
             inputs = self._steady_inputs[:, None] + sign * np.diag(scales)
-            changes.append(finite(np.abs(self._residuals.on_arrays(list(inputs), len(scales)) - at_rest)))
+            changes.append(self._changes(inputs))
         # A square has no slope, but moves both ways. A step moves one way only.
         both_ways = np.maximum(np.abs(self.slopes) * scales, np.minimum(*changes)).sum(axis=1)
         one_way = np.maximum(*changes).sum(axis=1)
@@ -115,10 +115,14 @@ class _Sizes:
 
     def given_together(self, scales: np.ndarray) -> np.ndarray:
         """How far each residual can move when all inputs move by their scales at once, as a product needs them to."""
-        at_rest = np.array(self._residuals(self._steady_inputs.tolist()))[:, None]
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(scales), DIRECTIONS))
         inputs = self._steady_inputs[:, None] + signs * scales[:, None]
-        return finite(np.abs(self._residuals.on_arrays(list(inputs), DIRECTIONS) - at_rest)).max(axis=1)
+        return self._changes(inputs).max(axis=1)
+
+    def _changes(self, inputs: np.ndarray) -> np.ndarray:
+        """How far the residuals (equation, case) are from the steady state's, at `inputs` (slot, case)."""
+        residuals = self._residuals.on_arrays(list(inputs), inputs.shape[1])
+        return finite(np.abs(residuals - self._steady_residuals))
 
 
 def _inverse_magnitudes(matrix: np.ndarray) -> np.ndarray:

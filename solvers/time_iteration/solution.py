@@ -43,7 +43,9 @@ RESPONSE_NOTE = (
     "are expectations over the chain's transitions, and a start between two states is a lottery over them."
 )
 SIMULATION_NOTE = "The innovation of a chain is a standard normal draw, which picks its next state by its quantile."
-REST_NOTE = "Each chain is held at its mean. Where that is between two states, each period averages their outcomes."
+STEADY_STATE_NOTE = (
+    "Each chain is held at its mean. Where that is between two states, each period averages their outcomes."
+)
 
 
 def _noting_chains(method: Callable[..., xr.DataArray], note: str) -> Callable[..., xr.DataArray]:
@@ -86,7 +88,7 @@ class GlobalSolution(Solution):
         """Where the economy rests when no shock occurs though agents expect them, (variable)."""
         dynamics = self.dynamics
         levels = self.steady_state.copy(data=dynamics.stochastic_steady_levels()[: len(dynamics.origin)])
-        note = {"chains": REST_NOTE} if dynamics.domain.chains else {}
+        note = {"chains": STEADY_STATE_NOTE} if dynamics.domain.chains else {}
         return levels.rename("stochastic_steady_state").assign_attrs(result_attrs(dynamics, self.solver, **note))
 
     @property

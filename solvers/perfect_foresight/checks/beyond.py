@@ -23,7 +23,7 @@ from econblocks.solvers.perfect_foresight.checks.horizon import HORIZON_TOLERANC
 from econblocks.solvers.perfect_foresight.parts import Ordering
 from econblocks.solvers.perfect_foresight.recursion import solve_by_formulas
 from econblocks.solvers.perfect_foresight.stacked import Stack
-from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
+from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory, constant_inputs
 
 # A distance within this share of its terms is a tie.
 TIE = 1e-9
@@ -73,11 +73,10 @@ class Beyond:
         """The first kink that is in another regime after the trajectory's last period, if any is."""
         if not self._rows:
             return None
-        levels = terminal.levels
-        at_rest = [*levels.tolist() * 3, *[0.0] * len(trajectory.shocks), *trajectory.constants]
-        steady = np.array(self._distances(at_rest))
+        steady_inputs = constant_inputs(terminal.levels, len(trajectory.shocks), trajectory.constants)
+        steady = np.array(self._distances(steady_inputs))
         sides = np.where(steady > 0, 1.0, -1.0)
-        margins = TIE * finite(np.array(self._terms(at_rest)))
+        margins = TIE * finite(np.array(self._terms(steady_inputs)))
         is_tied = np.abs(steady) <= margins
         if is_tied.any():
             # A path may near such a kink from the other side for ever. What is left of its move is then what counts.

@@ -54,9 +54,9 @@ def keep_on_branch(stack: Stack, is_core: bool) -> BranchEnd | None:
     part = stack.part
     if part.size > MAX_DENSE_VARIABLES or not part.derived(_is_curved, is_core):
         return None
-    at_rest = stack.trajectory.scaled(0.0, stack.terminal.levels)
-    suspect = _singular_period(stack, at_rest, stack.trajectory, is_core)
-    if suspect is None or not _is_steady(part, at_rest):
+    steady_state = stack.trajectory.scaled(0.0, stack.terminal.levels)
+    suspect = _singular_period(stack, steady_state, stack.trajectory, is_core)
+    if suspect is None or not _is_steady(part, steady_state):
         return None
 
     found = stack.path
@@ -69,16 +69,16 @@ def keep_on_branch(stack: Stack, is_core: bool) -> BranchEnd | None:
 def _is_curved(part: Part, is_core: bool) -> bool:
     """Whether a smooth slope depends on the unknowns. If none does, each regime has one root at most."""
     solved_for = part if is_core else part.today
-    unknowns = {date * part.form.size + row for date in ((0, 1, 2) if is_core else (1,)) for row in part.variables}
+    unknowns = solved_for.unknown_slots
     tape = part.form.tape
     # The slope of a max or min depends on the unknowns through comparisons, which have no slope of their own.
     known: dict[int, dict[int, int]] = {}
     return any(tape.gradient(slope, unknowns, known) for slope in solved_for.slope_nodes)
 
 
-def _is_steady(part: Part, at_rest: Trajectory) -> bool:
+def _is_steady(part: Part, steady_state: Trajectory) -> bool:
     """Terminal values that a user gave need not be a steady state, and then have no branch."""
-    period = at_rest.window(0)
+    period = steady_state.window(0)
     return bool(balance(period.evaluate(part.residuals), period.evaluate(part.terms)).max() <= NEARLY_STEADY)
 
 
@@ -200,7 +200,8 @@ class _Chord:
 
     def _inputs(self, periods: np.ndarray, shares: np.ndarray) -> list:
         """A form's inputs, with a case for each of the `shares` (period, sample)."""
-        start, end = (_dated_inputs(each, periods)[:, :, None] for each in (self._start, self._end))
+        start = _dated_inputs(self._start, periods)[:, :, None]
+        end = _dated_inputs(self._end, periods)[:, :, None]
         dated = (start + shares * (end - start)).reshape(len(start), -1)
         return [*dated, *self._end.constants]
 

@@ -17,9 +17,9 @@ HORIZON_TOLERANCE = 1e-3
 # A variable counts as moving by at least this share of its level or, if that is zero, of its natural size.
 SMALLEST_MOVE = 1e-6
 SMALLEST_MOVE_FROM_ZERO = 1e-9
-# A part ends elsewhere if this share of its largest move is left, and is at rest if its gaps are a tiny share of that.
+# A part ends elsewhere if this share of its largest move is left, and is steady if its gaps are a tiny share of that.
 ELSEWHERE = 1e-4
-AT_REST = 1e-7
+STEADY = 1e-7
 
 
 def horizon_gap(form: DynamicForm, parts: list[Part], trajectory: Trajectory, terminal: Terminal) -> tuple[float, int]:
@@ -47,7 +47,7 @@ def settles_elsewhere(part: Part, trajectory: Trajectory, levels: np.ndarray) ->
     candidate = levels.copy()
     candidate[own] = last
     gaps = _gaps(part.form, np.tile(candidate, 3), trajectory, moves)
-    return bool(gaps[part.equations].max() <= AT_REST * share_left)
+    return bool(gaps[part.equations].max() <= STEADY * share_left)
 
 
 def stray_variable(parts: list[Part], trajectory: Trajectory, levels: np.ndarray) -> int | None:

@@ -21,7 +21,7 @@ from econblocks.solvers.perfect_foresight.checks.beyond import MOST_PERIODS, SHO
 from econblocks.solvers.perfect_foresight.checks.horizon import HORIZON_TOLERANCE, largest_moves, moves_above_rounding
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.terminal import linearised
-from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
+from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory, constant_inputs
 
 # Residuals are summed until their discount, times what is left of the slowest state, is down to this.
 NEGLIGIBLE_WEIGHT = 1e-3
@@ -52,8 +52,8 @@ class TerminalError:
         rule = terminal.rule
         if rule is None or not parts:
             return None
-        at_rest = [*terminal.levels.tolist() * 3, *[0.0] * len(form.shocks), *constants]
-        system = linearised(form, form.dated_jacobian(at_rest), parts)
+        steady_inputs = constant_inputs(terminal.levels, len(form.shocks), constants)
+        system = linearised(form, form.dated_jacobian(steady_inputs), parts)
         if system is None:
             return None
         equations = sorted(row for part in parts for row in part.equations)
@@ -96,10 +96,10 @@ class TerminalError:
         no_shocks = np.zeros((len(trajectory.shocks), self.periods))
         later = Trajectory.constant(self.levels, no_shocks, trajectory.constants)
         # What the steady state itself leaves is no fault of the horizon.
-        at_rest = np.array(self.form.residuals(later.point(0)))
+        steady_residuals = np.array(self.form.residuals(later.point(0)))
         last = (trajectory.series[:, -2] - self.levels)[self.variables] / self.scale
         later.series[self.variables] += self.scale[:, None] * powers_times(self.transition, last, self.periods + 2).T
-        residuals = later.evaluate(self.form.residuals) - at_rest[:, None]
+        residuals = later.evaluate(self.form.residuals) - steady_residuals[:, None]
         return finite(residuals[self.equations])
 
 

@@ -142,8 +142,9 @@ def inaccuracy(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, result
         return None
 
     name = problem.form.variables[stepper.solver.policy_rows[worst]]
+    for_result = f" for {result}" if result else ""
     message = (
-        f"The solution is too coarse{f' for {result}' if result else ''}: its Euler errors put {name} off by about "
+        f"The solution is too coarse{for_result}: its Euler errors put {name} off by about "
         f"{shares[worst]:.0%} of its standard deviation."
     )
     if problem.has_kinks:

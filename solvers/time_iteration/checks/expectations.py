@@ -207,7 +207,8 @@ class ExpectationCheck:
         for first in range(0, len(nodes), size):
             chosen = np.arange(first, min(first + size, len(nodes)))
             batch = solver.with_transitions_solved(self._stepper.coefficients, nodes[chosen])
-            batch.policy[solver.solve(self._stepper.coefficients, batch, NODE_TOLERANCE)] = np.nan
+            failed = solver.solve(self._stepper.coefficients, batch, NODE_TOLERANCE)
+            batch.policy[failed] = np.nan
             nodes.set_unknowns(chosen, batch)
         return solver, nodes
 
