@@ -11,7 +11,7 @@ from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import require_memory
 from econblocks.core.support.threads import one_thread
 from econblocks.solvers.constraints import bounded_form, kinks_of
-from econblocks.solvers.perfect_foresight.system import ForesightSystem, Found
+from econblocks.solvers.perfect_foresight.system import KINDS_OF_DOUBT, ForesightSystem, Found
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.surprises import paths_of_surprises
 
@@ -56,14 +56,14 @@ class ForesightDynamics(Dynamics):
         return self.form.states
 
     def paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        warned = False  # One doubtful plan is enough to tell of.
+        told: set[type[Warning]] = set()  # Each kind of doubt is told for one plan only.
 
         def replan(state: np.ndarray, shock: np.ndarray, period: int, old_plan: np.ndarray | None) -> np.ndarray:
-            nonlocal warned
+            nonlocal told
             if not (state.any() or shock.any()):
                 return self._steady_plan()
-            found = self._replan(state, shock, old_plan, check=not warned)
-            warned = found.tell() or warned
+            found = self._replan(state, shock, old_plan, check=told != KINDS_OF_DOUBT)
+            told = found.tell(told)
             plan = self._with_regimes(found)
             plan[:, : self.form.size] -= self.steady_state
             return plan

@@ -7,6 +7,7 @@ A backward part may settle at another steady state than the one that was found, 
 Under the first-order terminal condition, the later parts then get the steady state and the rule that go with it.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -32,6 +33,8 @@ from econblocks.solvers.perfect_foresight.stacked import Stack
 from econblocks.solvers.perfect_foresight.terminal import in_order, indeterminate_core, links_of, terminal_rule
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory, constant_inputs
 
+KINDS_OF_DOUBT = frozenset({HorizonWarning, NonUniqueWarning})
+
 
 @dataclass
 class Found:
@@ -41,14 +44,14 @@ class Found:
     terminal: Terminal
     doubts: list[tuple[str, type[Warning]]] = field(default_factory=list)
 
-    def tell(self) -> bool:
-        """Give the first warning of each kind, and say whether there was any."""
-        first_of_kind: dict[type[Warning], str] = {}
+    def tell(self, already_told: Collection[type[Warning]] = ()) -> set[type[Warning]]:
+        """Give the first warning of each kind that is not `already_told`, and return all the kinds told so far."""
+        told = set(already_told)
         for message, category in self.doubts:
-            first_of_kind.setdefault(category, message)
-        for category, message in first_of_kind.items():
-            warn_caller(message, category)
-        return bool(self.doubts)
+            if category not in told:
+                warn_caller(message, category)
+                told.add(category)
+        return told
 
 
 class ForesightSystem:

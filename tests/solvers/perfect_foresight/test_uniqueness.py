@@ -4,7 +4,8 @@ import pytest
 from sympy import Max, Piecewise, sign
 
 from econblocks import solvers
-from econblocks.core.errors import NonUniqueWarning
+from econblocks.core.errors import EconblocksWarning, NonUniqueWarning
+from support import toy
 from support.closed_forms import Known
 from support.constrained import run_text
 
@@ -58,3 +59,16 @@ def test_a_kink_or_step_with_several_solutions_is_told(right, unit):
     solution = solvers.PerfectForesight(20).solve(economy)
     with pytest.warns(NonUniqueWarning, match="other side of its kink or step"):
         solution.irf(3)
+
+
+@pytest.mark.parametrize("shocks", [["e", "u"], ["u", "e"]])
+def test_a_doubt_about_one_response_does_not_hide_another_kind_about_the_next(shocks):
+    economy = toy(
+        "e u",
+        x=lambda v: (v.x, Max(0, 2 * v.x - 1) + 0.1 * v.e),
+        k=lambda v: (v.k, 0.98 * v.k(-1) + 0.3 * v.u),
+        p=lambda v: (v.p, 0.9 * v.p(+1) + v.k**2),
+    ).with_guesses(x=0, k=0, p=0)
+    with pytest.warns(EconblocksWarning) as caught:
+        solvers.PerfectForesight(10).solve(economy).irf(3, shocks=shocks)
+    assert sorted(warning.category.__name__ for warning in caught) == ["HorizonWarning", "NonUniqueWarning"]
