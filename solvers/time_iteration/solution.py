@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import AccuracyWarning, ArgumentError, NonUniqueWarning, OutsideGridWarning, listing
+from econblocks.core.errors import (
+    AccuracyWarning,
+    ArgumentError,
+    NonUniqueWarning,
+    OutsideGridWarning,
+    UnusedNameWarning,
+    listing,
+)
 from econblocks.core.support.arguments import Names, real_number, select
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.results.dynamics import Solver
@@ -131,6 +138,13 @@ class GlobalSolution(Solution):
             raise ArgumentError("The solution has no continuous state, so there is no threshold.")
         along = self._state_name(along or dynamics.continuous_states[0])
         given: dict[str, Any] = {name: real_number(name, value) for name, value in states.items()}
+        for name, value in given.items():
+            if self._state_name(name) == along:
+                warn_caller(
+                    f"{name}={value:g} has no effect, since the thresholds are values of {along}. To hold that state "
+                    "fixed, name another in along=.",
+                    UnusedNameWarning,
+                )
         given[along] = self._default_axes()[along]
         line = cartesian_product(list(self._given_axes(given).values()))
         thresholds = first_switches(dynamics, line, dynamics.continuous_states.index(along))

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 from econblocks import BlanchardKahnError, Chain, Grid, economies, solvers
-from econblocks.core.errors import AccuracyWarning, NonUniqueWarning, OutsideGridWarning
+from econblocks.core.errors import AccuracyWarning, NonUniqueWarning, OutsideGridWarning, UnusedNameWarning
 from support import assert_close, toy
 
 
@@ -121,3 +121,15 @@ def test_a_state_is_not_taken_for_another_whose_name_is_shorter():
         p=lambda v: (v.p, v.x(+1) + v.x_two(+1)),
     )
     assert solvers.TimeIteration().solve(economy).policy("p", x=[0.0, 0.1]).dims == ("variable", "x")
+
+
+@pytest.mark.slow
+def test_a_value_for_the_state_that_thresholds_moves_along_is_told():
+    economy = toy(
+        x=lambda v: (v.x, 0.5 * v.x(-1) + 0.2 * v.e),
+        y=lambda v: (v.y, sympy.Max(v.x, -0.15)),
+        p=lambda v: (v.p, v.x(+1)),
+    )
+    solution = solvers.TimeIteration().solve(economy)
+    with pytest.warns(UnusedNameWarning, match="x=0.1 has no effect"):
+        assert solution.thresholds(x=0.1).item() == pytest.approx(-0.15, abs=1e-6)
