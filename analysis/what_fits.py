@@ -8,10 +8,10 @@ from typing import NamedTuple
 from econblocks import economies
 from econblocks.blocks.lenders import TwoLoanBank
 from econblocks.blocks.roles import KINDS, OWN_SECTORS, home_of
-from econblocks.core.assembly.misfit import single_parts
 from econblocks.core.economy import Economy
 from econblocks.core.errors import AssemblyError, EconblocksError, EconblocksWarning
 from econblocks.core.language.block import Block
+from econblocks.core.language.sector import single_parts
 from econblocks.solvers import Perturbation
 
 MONETARY = ("new_keynesian", "credit_policy", "credit_uncertainty", "risk_shocks", "small_open")

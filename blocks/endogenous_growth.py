@@ -48,6 +48,7 @@ class ConsumptionGoodsProducer(Block):
 
     social = Option(False, (False, True))
 
+    hours = Input(1, doc="that households supply")
     hours_investment = Input()
     investment_price = Input()
     capital_price = Input()
@@ -66,7 +67,7 @@ class ConsumptionGoodsProducer(Block):
         alpha, hours, outlay = self.capital_share, self.hours_consumption, self.investment_price * self.hours_investment
         per_unit_paid = self.growth / (self.capital_growth(-1) * self.capital_price(-1))
         yield "growth", Eq(self.growth, exp(self.tfp_growth) * self.capital_growth(-1) ** alpha)
-        yield "labour market", Eq(hours, 1 - self.hours_investment)
+        yield "labour market", Eq(hours, self.hours - self.hours_investment)
         yield "production", Eq(self.output, hours ** (1 - alpha))
         yield "demand for labour", Eq(self.wage, (1 - alpha) * hours**-alpha)
         yield "dividend", Eq(self.dividend, alpha * self.output - outlay)

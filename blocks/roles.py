@@ -28,7 +28,7 @@ from econblocks.blocks.safe_assets import NominalDeposits, RealDeposits
 from econblocks.blocks.twin import FlexiblePriceTwin
 from econblocks.blocks.wages import CalvoWages, FlexibleWages, UnionWages
 from econblocks.core.assembly.misfit import Kind, Misfit, kind_of, register
-from econblocks.core.language.block import Block
+from econblocks.core.language.block import Block, renamed_ports
 from econblocks.core.language.block_view import ports_of, wired_names
 from econblocks.core.language.ports import Output
 
@@ -195,7 +195,7 @@ def _among_own_sectors(misfit: Misfit) -> str | None:
 
 def _one_too_many(misfit: Misfit) -> str | None:
     given = kind_of(misfit.new.values())
-    is_rewired = any(port != name for block in misfit.new.values() for port, name in block.names.items())
+    is_rewired = any(map(renamed_ports, misfit.new.values()))
     if misfit.old or given is None or is_rewired:
         return None
     country = _country(misfit)

@@ -11,6 +11,7 @@ from sympy import log
 from econblocks.blocks.definitions import Definition
 from econblocks.blocks.pricing import FlexiblePricing
 from econblocks.blocks.wages import FlexibleWages
+from econblocks.core.assembly.roles import is_within
 from econblocks.core.errors import ArgumentError, AssemblyError, nearest
 from econblocks.core.language.block import (
     Block,
@@ -83,7 +84,7 @@ class FlexiblePriceTwin(Block):
                 "version of its policy and of each rigidity: FlexiblePriceTwin(flexible={role: block})."
             )
         stand_ins = {role: part for parts in chosen.values() for role, part in parts.items()}
-        replaced = [role for role in others if any(_is_within(role, holder) for holder in chosen)]
+        replaced = [role for role in others if is_within(role, chosen)]
 
         originals = _endogenous(others, replaced, self.suffix)
         originals |= _other_parts_of_wedges(others, originals)
@@ -142,10 +143,6 @@ def _reads(block: Block) -> set[str]:
 
 def _required(block: Block) -> set[str]:
     return {block.names[name] for name, port in ports_of(block, Input).items() if port.default is None}
-
-
-def _is_within(role: str, holder: str) -> bool:
-    return role == holder or role.startswith(f"{holder}.")
 
 
 def _name_of(block: Block, port: str, kind: type[Port] = Port) -> str | None:
@@ -299,7 +296,7 @@ def _chosen_stand_ins(flexible: Mapping[str, Block | None], blocks: Mapping[str,
     """For each role that the user has named, the single blocks that stand in for it, in the economy's names."""
     chosen = {}
     for role, stand_in in flexible.items():
-        originals = [block for other, block in blocks.items() if _is_within(other, role)]
+        originals = [block for other, block in blocks.items() if is_within(other, [role])]
         if not originals:
             raise AssemblyError(
                 f"FlexiblePriceTwin has a flexible version for the role {role!r}, which the economy does not have."

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
+from econblocks.core.assembly.roles import is_within
 from econblocks.core.errors import AssemblyError
 from econblocks.core.language.block import Block
-from econblocks.core.language.sector import Sector
+from econblocks.core.language.sector import Sector, single_parts
 
 _MISSING_INPUT = re.compile(r"block '([\w.]+)' \(\w+\) needs the input '(\w+)'")
 
@@ -73,17 +74,6 @@ def kind_of(blocks: Iterable[Block]) -> Kind | None:
     return found.pop() if len(found) == 1 else None
 
 
-def single_parts(roles: Mapping[str, Block | None]) -> dict[str, Block]:
-    """The blocks by dotted role, with each sector opened."""
-    singles: dict[str, Block] = {}
-    for role, block in roles.items():
-        if isinstance(block, Sector):
-            singles |= single_parts({f"{role}.{name}": part for name, part in block.blocks.items()})
-        elif block is not None:
-            singles[role] = block
-    return singles
-
-
 def explain_misfit(
     error: AssemblyError,
     roles: Mapping[str, Block],
@@ -131,16 +121,11 @@ def _misfit(
 ) -> Misfit:
     before = single_parts(roles)
     new = single_parts({role: block})
-    old = {name: part for name, part in before.items() if _is_within(name, [role])}
-    kept = {name: part for name, part in before.items() if not _is_within(name, newcomers)}
+    old = {name: part for name, part in before.items() if is_within(name, [role])}
+    kept = {name: part for name, part in before.items() if not is_within(name, newcomers)}
     companions = single_parts({name: other for name, other in newcomers.items() if name != role})
     missing = tuple(_MISSING_INPUT.findall(str(error)))
     return Misfit(role, block, new, old, kept | companions, missing, assembles)
-
-
-def _is_within(name: str, roles: Iterable[str]) -> bool:
-    """Whether a dotted role is one of some roles, or a part of one."""
-    return any(name == role or name.startswith(f"{role}.") for role in roles)
 
 
 def _name(misfit: Misfit) -> str:

@@ -172,6 +172,17 @@ def sectors_in(roles: Mapping[str, Block]) -> dict[str, Sector]:
     return sectors
 
 
+def single_parts(roles: Mapping[str, Block | None]) -> dict[str, Block]:
+    """The blocks by dotted role, with the parts of each sector in its place. An empty role is left out."""
+    singles: dict[str, Block] = {}
+    for role, block in roles.items():
+        if isinstance(block, Sector) and not is_derived(block):
+            singles |= single_parts({f"{role}.{name}": part for name, part in block.blocks.items()})
+        elif block is not None:
+            singles[role] = block
+    return singles
+
+
 def rewired(block: Block, names: Mapping[str, str]) -> Block:
     """Rename by the names that ports are wired to now, passing over those that the block does not use."""
     return _rewired(block, _Rewiring(names))
@@ -180,7 +191,7 @@ def rewired(block: Block, names: Mapping[str, str]) -> Block:
 def flatten(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str, Block]:
     """Return single blocks, keyed ``role`` or ``role.part``, with their ports in the economy's dialect."""
     # Blocks that are made from the others come last, so that they see all of them.
-    opened = _opened(roles)
+    opened = single_parts(roles)
     plain = {role: block for role, block in opened.items() if not is_derived(block)}
     derived = {role: block for role, block in opened.items() if is_derived(block)}
     singles = single_blocks(plain | derived, dialect)
@@ -193,17 +204,6 @@ def flatten(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str,
 def is_derived(block: Block) -> bool:
     """Whether a block makes its parts from the economy's other blocks."""
     return type(block).parts not in (Block.parts, Sector.parts)
-
-
-def _opened(roles: Mapping[str, Block]) -> dict[str, Block]:
-    """The blocks by dotted role, with the parts of each sector in its place."""
-    opened: dict[str, Block] = {}
-    for role, block in roles.items():
-        if isinstance(block, Sector) and not is_derived(block):
-            opened |= _opened({f"{role}.{name}": part for name, part in block.blocks.items()})
-        else:
-            opened[role] = block
-    return opened
 
 
 def _check_path(sector: Sector, path: str, must_exist: bool) -> None:

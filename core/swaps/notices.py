@@ -71,13 +71,13 @@ def _departed_processes(swap: Swap) -> Iterator[str]:
     before = swap.exchange.before
     purposes = before.derived(Purposes)
     departed = {role for role in swap.new.composition.idle_drivers if role in before.blocks}
-    # The shocks inside a sector are easy to overlook when another friction takes its place.
+    # A friction's own shocks are easy to overlook when another takes its place.
     for path, block in swap.changes.items():
-        parts = {role for role in before.blocks if role.startswith(f"{path}.")}
+        parts = {role for role in before.blocks if is_within(role, [path])}
         if block is not None and parts & purposes.equilibrium:
-            departed |= parts & purposes.processes
+            departed |= parts
     shocks = _gone(swap, departed, Shock)
-    outputs = _gone(swap, departed, Output)
+    outputs = _gone(swap, departed & swap.new.composition.idle_drivers, Output)
     if shocks:
         losing = {before.declared.owner[name] for name in shocks}
         driven = [name for role, name in purposes.driven.items() if role in losing]

@@ -65,17 +65,12 @@ def test_the_budget_holds_with_entrepreneurs_banks_and_credit_policy():
     assert max(first_order_gaps(economy)) < ROUNDING
 
 
-UNHIRED_HOURS = pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="nobody hires the hours that a Household supplies in this economy"
-)
 # The bank lends as much as before, so the central bank's loans finance nothing. The swap must warn of that.
 TOLD_LEAKS = {("firm_default", "credit_policy=CreditPolicy"): "reads the policy instrument 'government_credit_share'"}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[UNHIRED_HOURS] if name == "intermediary" else []) for name in ECONOMIES]
-)
+@pytest.mark.parametrize("name", ECONOMIES)
 def test_the_budget_holds_after_each_swap_that_solves(name):
     base = getattr(economies, name)()
     swaps = [{}, *({role: choice} for role, choice in single_swaps(base))]

@@ -7,7 +7,7 @@ consumption goods. They are written from the blocks' docstrings, and use neither
 import sympy
 
 from econblocks import blocks
-from econblocks.core.assembly.misfit import single_parts
+from econblocks.core.language.sector import single_parts
 
 
 class Accounts:

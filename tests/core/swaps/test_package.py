@@ -11,6 +11,7 @@ from econblocks import (
     Input,
     Output,
     Sector,
+    Shock,
     SwapWarning,
     Target,
     UnusedNameWarning,
@@ -185,3 +186,14 @@ def test_a_sector_inside_another_brings_its_targets():
     inner = Sector(blocks.Household()).calibrate(labor_disutility=Target("hours", 0.27))
     level = solve(ready("rbc").replace(household=Sector(inner))).steady_state
     assert float(level.sel(variable="hours")) == pytest.approx(0.27)
+
+
+def test_a_blocks_own_shock_is_missed():
+    class NervousLender(blocks.DirectLender):
+        e_nerves = Shock(std=0.01)
+
+        def equations(self):
+            yield "pricing", Eq(1 + self.e_nerves, self.discount(+1) * self.loan_return(+1))
+
+    with pytest.warns(SwapWarning, match="'e_nerves' leave"):
+        BASE.replace(lender=NervousLender()).replace(lender=blocks.GKBank())
