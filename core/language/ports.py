@@ -34,6 +34,11 @@ class Port(_Attribute):
     def __get__(self, block: Any, owner: type | None = None) -> Any:
         if block is None:
             return self
+        if "names" not in vars(block):
+            raise BlockError(
+                f"{type(block).__name__} reads its port {self.attribute!r} before the ports are wired. "
+                "In extra_ports(), and before super().__init__(), only options have values."
+            )
         return handle_of(self, block.names[self.attribute])
 
 
