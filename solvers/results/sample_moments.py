@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import ArgumentError
+from econblocks.core.errors import ArgumentError, EconblocksWarning
 from econblocks.core.support.arguments import whole_number
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.linear.spectra import make_filter
 from econblocks.solvers.numerics.filters import band_cycle, hp_cycle, one_sided_hp_cycle
 from econblocks.solvers.results.moment_tables import correlations, filter_attrs, moments_dataset, undefined
@@ -38,6 +39,8 @@ def sample_moments(
         if not is_complete:
             raise ArgumentError(f"{name} has missing values; select a span without them.")
 
+    if one_sided and hp_filter is None:
+        warn_caller("one_sided=True is not used: it is an option of hp_filter, which is not given.", EconblocksWarning)
     cycle = values
     if hp_filter is not None:
         cycle = one_sided_hp_cycle(cycle, hp_filter) if one_sided else hp_cycle(cycle, hp_filter)

@@ -58,3 +58,8 @@ def test_a_wrong_argument_is_refused_where_the_port_is_declared(declare, words):
 def test_an_argument_that_names_no_fitting_port_is_explained(use, ports, words):
     with pytest.raises(BlockError, match=f"Demand.*{words}"):
         use(demand(**ports))
+
+
+def test_a_port_that_is_read_before_it_is_wired_is_named():
+    with pytest.raises(BlockError, match="reads its port 'level' before the ports are wired"):
+        demand(extra_ports=lambda self: {"other": Output(self.level)})
