@@ -6,37 +6,27 @@ from collections.abc import Callable, Iterator, Mapping
 from operator import eq
 from typing import Any
 
-from econblocks.analysis.profiles import Profile
+from econblocks.analysis.profiles import AGGREGATES, Profile, prefixed
 from econblocks.analysis.report import differences
 from econblocks.analysis.report.change_table import Change, Changes
-from econblocks.core.assembly.model import Model, is_imported
+from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import listing
 from econblocks.core.language.symbols import Symbol
 from econblocks.core.support.frozen import FrozenDict
 
-AGGREGATES = ("output", "consumption", "investment", "hours", "inflation", "policy_rate")
-LEVELS = ("output", "hours")
-OVER_OUTPUT = ("consumption", "investment", "capital", "government_spending", "loans")
-FINANCIAL = (
-    "leverage",
-    "bank_leverage",
-    "credit_spread",
-    "finance_premium",
-    "risk_premium",
-    "default_rate",
-    "real_rate",
-    "loan_rate",
-    "policy_rate",
-    "inflation",
-)
 _MOST_MOVERS = 8
+_MOST_OTHER_MOVERS = 4
+_LARGE_MOVE = 0.1
 _MOST_NAMES = 6
 _LONGEST_REASON = 300
 _SHOWN_DIGITS = 6
 _ALL_DIGITS = 12
 _LEAST_SHARE = 1.0  # In percent of a variance.
 _LEVEL_TOLERANCE = 1e-8
+# A shock has faded if it had a large share of a variance, and both that share and its own variance fall this far.
+_LARGE_SHARE = 20.0
+_FADED = 0.25
 
 
 def changes_between(base: Economy, swapped: Economy) -> Changes:
@@ -139,7 +129,7 @@ def _statements(model: Model, role: str) -> dict[str, list[Any]]:
 
 
 def _shocks(old: Profile, new: Profile) -> dict[str, Change]:
-    watched = _watched(old.economy, new.economy)
+    watched = _watched(old, new)
     changes = {}
     for shock in dict.fromkeys([*old.economy.shocks, *new.economy.shocks]):
         before = _moved(old, shock, watched)
@@ -154,11 +144,16 @@ def _shocks(old: Profile, new: Profile) -> dict[str, Change]:
     return changes
 
 
-def _watched(base: Economy, swapped: Economy) -> list[str]:
+def _shared_prefixes(old: Profile, new: Profile) -> list[str]:
+    return [prefix for prefix in old.prefixes if prefix in new.prefixes]
+
+
+def _watched(old: Profile, new: Profile) -> list[str]:
     """The variables by which shocks are judged: the main aggregates, or else all that the economies share."""
-    shared = [name for name in base.variables if name in swapped.model.variables]
-    if "output" in shared and "consumption" in shared:
-        return [name for name in AGGREGATES if name in shared]
+    shared = [name for name in old.economy.variables if name in new.economy.model.variables]
+    prefixes = _shared_prefixes(old, new)
+    if any(f"{prefix}output" in shared and f"{prefix}consumption" in shared for prefix in prefixes):
+        return [name for name in prefixed(prefixes, AGGREGATES) if name in shared]
     return shared
 
 
@@ -182,6 +177,28 @@ def _other_effects(old: Profile, new: Profile, shock: str, watched: list[str]) -
         yield _weight(old, shock, lost, "was")
     if gained := _moved_only_in(new, old, shock, watched):
         yield f"now moves {listing(gained, _MOST_NAMES)}"
+    for word, strong, weak in (("weaker", old, new), ("stronger", new, old)):
+        if variable := _most_faded(strong, weak, shock, watched):
+            before, after = old.share(shock, variable), new.share(shock, variable)
+            yield f"{word}: {before:.0f}% -> {after:.0f}% of the variance of {variable}"
+
+
+def _most_faded(strong: Profile, weak: Profile, shock: str, watched: list[str]) -> str | None:
+    """Of the variables that a shock drives in one economy and barely moves in the other, the one it drives most.
+
+    A share also falls when another shock grows, which is no news about this one. So its response must fall too.
+    """
+    faded = []
+    for name in watched:
+        if name not in strong.moved[shock] or name not in weak.moved[shock]:
+            continue
+        large, small = (each.response_sizes(name)[each.economy.shocks.index(shock)] for each in (strong, weak))
+        if small**2 > _FADED * large**2:
+            continue
+        share = strong.share(shock, name)
+        if share >= _LARGE_SHARE and weak.share(shock, name) <= _FADED * share:
+            faded.append(name)
+    return max(faded, key=lambda name: strong.share(shock, name), default=None)
 
 
 def _moved_only_in(one: Profile, other: Profile, shock: str, watched: list[str]) -> list[str]:
@@ -193,12 +210,15 @@ def _moved_only_in(one: Profile, other: Profile, shock: str, watched: list[str])
     only = [name for name in watched if name in one.moved[shock] and name not in other.moved[shock]]
     varying = set().union(*other.moved.values())
     still_acts = not other.moved[shock].isdisjoint(watched)
-    is_real = not {"output", "consumption"}.isdisjoint(only)
+    is_real = not set(only).isdisjoint(prefixed(one.prefixes, ("output", "consumption")))
     return only if is_real or not still_acts or not varying.isdisjoint(only) else []
 
 
 def _weight(profile: Profile, shock: str, variables: list[str], verb: str) -> str:
-    variable, share = profile.largest_share(shock, variables)
+    if profile.solution is None or not variables:
+        return ""
+    variable = max(variables, key=lambda name: profile.share(shock, name))
+    share = profile.share(shock, variable)
     return f"{verb} {share:.0f}% of the variance of {variable}" if share >= _LEAST_SHARE else ""
 
 
@@ -242,15 +262,40 @@ def _parameters(old: Profile, new: Profile) -> dict[str, Change]:
 
 
 def _steady_state(old: Profile, new: Profile) -> dict[str, Change]:
-    """The usual levels and ratios; where there are none, or none differs, the shared variables that move most."""
-    if _has_usual_names(old) and _has_usual_names(new):
-        usual = _compared(_usual_figures(old), _usual_figures(new), _is_same_level)
-        if usual:
-            return {name: each if name in FINANCIAL else _with_percent(each) for name, each in usual.items()}
-    changes = _compared(old.levels, new.levels, _is_same_level)
-    movers = [name for name, change in changes.items() if change.kind == "changed"]
-    movers.sort(key=lambda name: -_distance(changes[name].before, changes[name].after))
-    return {name: changes[name] for name in movers[:_MOST_MOVERS]}
+    """Each sector's usual figures, and other variables that move far. If no usual one differs, those that move most."""
+    levels = _compared(old.levels, new.levels, _is_same_level)
+    movers = [name for name, change in levels.items() if change.kind == "changed"]
+    movers.sort(key=lambda name: -_distance(levels[name].before, levels[name].after))
+    usual = _usual_figures(old, new)
+    if not usual:
+        return {name: levels[name] for name in movers[:_MOST_MOVERS]}
+
+    shown = {label.partition(" / ")[0] for label in usual}
+    outputs = [levels[name] for name in prefixed(old.prefixes, ("output",)) if name in movers]
+    large = [name for name in movers if name not in shown and _moves_far(levels[name], outputs)]
+    others = {name: _with_percent(levels[name]) for name in large[:_MOST_OTHER_MOVERS]}
+    if rest := large[_MOST_OTHER_MOVERS:]:
+        last = large[_MOST_OTHER_MOVERS - 1]
+        notes = [others[last].note, f"also far: {listing(rest, _MOST_NAMES)}"]
+        others[last] = others[last]._replace(note="; ".join(filter(None, notes)))
+    return usual | others
+
+
+def _usual_figures(old: Profile, new: Profile) -> dict[str, Change]:
+    if not (old.has_usual_names and new.has_usual_names):
+        return {}
+    changes: dict[str, Change] = {}
+    for prefix in _shared_prefixes(old, new):
+        levels = _compared(old.usual_levels(prefix), new.usual_levels(prefix), _is_same_level)
+        changes |= {name: _with_percent(change) for name, change in levels.items()}
+        changes |= _compared(old.usual_rates(prefix), new.usual_rates(prefix), _is_same_level)
+    return changes
+
+
+def _moves_far(change: Change, outputs: list[Change]) -> bool:
+    """Whether a variable moves by a tenth, and does not just keep step with output."""
+    distances = [_distance(change.before * output.after, change.after * output.before) for output in outputs]
+    return min([_distance(change.before, change.after), *distances]) >= _LARGE_MOVE
 
 
 def _with_percent(change: Change) -> Change:
@@ -260,24 +305,10 @@ def _with_percent(change: Change) -> Change:
     return change._replace(note=f"{percent:+.0f}%" if abs(percent) >= 10 else f"{percent:+.2g}%")
 
 
-def _has_usual_names(profile: Profile) -> bool:
-    """A .mod file may use the same words for logs or deviations, whose ratios mean nothing."""
-    levels = profile.levels
-    return levels.get("output", 0) > 0 and "consumption" in levels and not is_imported(profile.economy.model)
-
-
-def _usual_figures(profile: Profile) -> dict[str, float]:
-    # Public spending or a premium may be a variable in one economy and a parameter in the other.
-    levels = profile.parameters | profile.levels
-    figures = {name: levels[name] for name in LEVELS if name in levels}
-    figures |= {f"{name} / output": levels[name] / levels["output"] for name in OVER_OUTPUT if name in levels}
-    return figures | {name: levels[name] for name in FINANCIAL if name in levels}
-
-
 def _is_same_level(before: float, after: float) -> bool:
     return math.isclose(before, after, rel_tol=_LEVEL_TOLERANCE)
 
 
 def _distance(before: float, after: float) -> float:
     """A relative change that is the same in both directions, and finite from zero. Near ties keep their order."""
-    return round(abs(after - before) / max(abs(before), abs(after)), 9)
+    return round(abs(after - before) / (max(abs(before), abs(after)) or 1.0), 9)

@@ -19,10 +19,12 @@ from econblocks.core.errors import (
     EconblocksWarning,
     ParameterError,
     SteadyStateError,
+    SwapWarning,
     listing,
     nearest,
 )
 from econblocks.core.language.symbols import Symbol, symbols_in
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.steady.solve import steady_point
 
 # A search that finds no steady state is slow, so only the best few choices of parameters are tried.
@@ -61,7 +63,26 @@ def hold_equal(
                 results[name] = calibrated
             except EconblocksError as error:
                 results[name] = error
+    for name, result in results.items():
+        if isinstance(result, Economy):
+            _warn_of_doubtful_values(name, result, quantities, held[name])
     return results, held
+
+
+def _warn_of_doubtful_values(
+    entrant: str, economy: Economy, quantities: Sequence[Quantity], held: Mapping[str, Held]
+) -> None:
+    for quantity in quantities:
+        level, _, parameter, before, after = held[quantity.label]
+        if parameter is None or quantity.wired(economy.model) == Symbol(parameter):
+            continue
+        if doubt := levers.doubt(economy.model.parameters[parameter], before, after, entrant in quantity.free):
+            warn_caller(
+                f"To hold {quantity.label} at {level:.6g} in {entrant!r}, {parameter} goes from {before:.6g} to "
+                f"{after:.6g}, which {doubt}. Unless you mean that, hold another value or free another parameter: "
+                f"free={{{quantity.label!r}: {{{entrant!r}: ...}}}}.",
+                SwapWarning,
+            )
 
 
 def _check_names(quantities: Sequence[Quantity], economies: Collection[Economy]) -> None:
@@ -182,9 +203,9 @@ class _Calibration:
             except EconblocksError as error:
                 attempts.append((freed, error))
                 continue
-            return economy, {
-                each.label: _held(each, freed, original, start, economy, point) for each in self.quantities
-            }
+            before = original.parameters if start is None else _parameters_at(original, start)
+            held = {each.label: _held(each, freed.get(each.label), before, economy, point) for each in self.quantities}
+            return economy, held
         tried = "; or ".join(" and ".join(freed.values()) or "nothing" for freed, _ in attempts)
         goal = " and ".join(f"{quantity.label} = {quantity.value:.6g}" for quantity in wanted)
         raise SteadyStateError(
@@ -230,8 +251,7 @@ class _Calibration:
         now = measure(self.economy)
         values = np.array([quantity.value for quantity in quantities])
         sizes = _sizes(np.maximum(np.abs(now), np.abs(values)))
-        preferred, last_resort = self._candidates(quantities)
-        candidates = dict.fromkeys([*named.values(), *preferred, *last_resort])
+        candidates = dict.fromkeys([*named.values(), *self._candidates(quantities)])
         columns = {name: levers.slopes(self.economy, name, measure, now) / sizes for name in candidates}
 
         rows = []
@@ -240,16 +260,20 @@ class _Calibration:
             if is_moved or quantity.label in named:
                 rows.append(row)
             elif not _is_at(now[row], values[row]):
-                digits = digits_to_tell_apart([now[row], values[row]], 4)
-                level = 0.0 if abs(now[row]) < _ZERO else now[row]
-                problem = f"{quantity.label} is {level:.{digits}g}, not {values[row]:.{digits}g}. No parameter moves it"
+                problem = f"{quantity.label} is {_mismatch(now[row], values[row])}. No parameter moves it"
                 raise ParameterError(self._no_lever(problem, candidates, quantity))
         labels = [quantities[row].label for row in rows]
         if len(named) == len(labels):
             return [named]
         gaps = ((values - now) / sizes)[rows]
-        columns = {name: column[rows] for name, column in columns.items()}
-        ranked = levers.ranked_choices(columns, gaps, [named.get(label) for label in labels], last_resort)
+        movers = {
+            name: column[rows]
+            for name, column in columns.items()
+            if name in named.values() or np.abs(column[rows]).max() > levers.LEAST_SLOPE
+        }
+        has_choice = len(movers) > len(labels)
+        effects = levers.side_effects(self.economy, movers) if has_choice else dict.fromkeys(movers, np.zeros(0))
+        ranked = levers.ranked_choices(movers, effects, gaps, [named.get(label) for label in labels])
         if ranked:
             return [dict(zip(labels, choice, strict=True)) for choice in ranked]
         if not named and all(map(_is_at, now, values)):
@@ -267,14 +291,14 @@ class _Calibration:
         if name not in model.settable_parameters:
             raise ParameterError(f"It has no parameter {name!r} to free. Name one for each entrant, or none.")
 
-    def _candidates(self, quantities: list[Quantity]) -> tuple[list[str], list[str]]:
-        """The parameters of the blocks in which entrants differ; and of those that declare the quantities."""
+    def _candidates(self, quantities: list[Quantity]) -> list[str]:
+        """The parameters of the blocks in which entrants differ, and of those that declare the quantities."""
         model = self.economy.model
         labels = {symbol.label for quantity in quantities for symbol in symbols_in(quantity.formula)}
+        # Hours set the scale of output, while the producer's parameters also change its shape.
+        labels |= {label.removesuffix("output") + "hours" for label in labels if label.endswith("output")}
         owners = {role for label, role in model.declared.owner.items() if label in labels}
-        preferred = [name for name in levers.parameters_of(model, self.roles) if name not in self.kept]
-        wider = levers.parameters_of(model, {*self.roles, *owners})
-        return preferred, [name for name in wider if name not in self.kept and name not in preferred]
+        return [name for name in levers.parameters_of(model, {*self.roles, *owners}) if name not in self.kept]
 
     def _no_lever(self, problem: str, candidates: Collection[str], quantity: Quantity) -> str:
         among = f"among {listing(candidates, 12)}" if candidates else "in the blocks that differ"
@@ -328,6 +352,12 @@ def _is_at(level: float, value: float) -> bool:
     return math.isclose(level, value, rel_tol=_TOLERANCE, abs_tol=_ZERO)
 
 
+def _mismatch(level: float, value: float) -> str:
+    digits = digits_to_tell_apart([level, value], 4)
+    shown = 0.0 if abs(level) < _ZERO else level
+    return f"{shown:.{digits}g}, not {value:.{digits}g}"
+
+
 def _check_reached(economy: Economy, point: list[float], quantities: list[Quantity]) -> None:
     """A quantity that needed no parameter may have moved with the others."""
     for quantity in quantities:
@@ -337,19 +367,17 @@ def _check_reached(economy: Economy, point: list[float], quantities: list[Quanti
             raise SteadyStateError(f"{quantity.label} ends at {level:.6g}.")
 
 
+def _parameters_at(economy: Economy, point: list[float]) -> dict[str, float]:
+    return {name: float(point[economy.model.slot[name]]) for name in economy.model.parameters}
+
+
 def _held(
-    quantity: Quantity,
-    freed: Mapping[str, str],
-    original: Economy,
-    start: list[float] | None,
-    economy: Economy,
-    point: list[float],
+    quantity: Quantity, parameter: str | None, before: Mapping[str, float], economy: Economy, point: list[float]
 ) -> Held:
     level = math.nan if quantity.lacking(economy.model) else quantity.at(economy.model, point)
     assert quantity.value is not None
     is_held = _is_at(level, quantity.value)
-    parameter = freed.get(quantity.label)
     if parameter is None:
         return Held(level, is_held, None, math.nan, math.nan)
-    before = original.parameters.get(parameter, math.nan) if start is None else start[original.model.slot[parameter]]
-    return Held(level, is_held, parameter, float(before), float(point[economy.model.slot[parameter]]))
+    after = float(point[economy.model.slot[parameter]])
+    return Held(level, is_held, parameter, float(before.get(parameter, math.nan)), after)

@@ -2,7 +2,8 @@
 
 Each parameter p is measured on a scale u(p) on which its bounds are infinitely far away: the log of the distance to
 one bound, or the logit between two. With J the slopes of the quantities by u and g the gaps to their values, a set of
-parameters has to move by about ``J^-1 g``. The set for which the steps that close each gap are shortest comes first.
+parameters has to move by about ``J^-1 g``. With S the slopes of the economy's usual ratios, rates and
+volatilities, those then move by ``S J^-1 g``. The set that moves them least, with the shortest steps, comes first.
 """
 
 import itertools
@@ -12,6 +13,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from econblocks.analysis.profiles import AGGREGATES, LEVELS, Profile, prefixed
 from econblocks.analysis.report import differences
 from econblocks.core.assembly.declarations import Constant
 from econblocks.core.assembly.model import Model
@@ -26,6 +28,13 @@ LEAST_SLOPE = 1e-6
 # A gap counts as at least this share of its quantity, so that an entrant with none still gets strong levers.
 _LEAST_GAP = 0.01
 _MOST_SETS = 20_000
+# A relative change in a ratio, a rate or a volatility weighs as much as a step in u that is this much longer.
+_SIDE_EFFECT_WEIGHT = 10.0
+# Rates are measured against their net values, but against no less than one percent a year.
+_LEAST_RATE = 0.0025
+# Gross rates and discount factors lie this close to one.
+_NEAR_ONE = 0.2
+_LARGE_FACTOR = 5.0
 
 
 def compared_parameters(economies: Collection[Economy]) -> set[str]:
@@ -69,6 +78,61 @@ def slopes(economy: Economy, parameter: str, measure: Callable[[Economy], np.nda
     return np.zeros_like(at)
 
 
+def side_effects(economy: Economy, parameters: Collection[str]) -> dict[str, np.ndarray]:
+    """For each parameter, the relative slopes by u of the economy's usual ratios, rates and volatilities."""
+    figures = _figures(Profile(economy))
+    if not figures:
+        return dict.fromkeys(parameters, np.zeros(0))
+    now = np.array(list(figures.values()))
+    is_rate = np.array([name.endswith(("rate", "spread", "premium", "inflation")) for name in figures], dtype=bool)
+    net_rates = np.minimum(np.abs(now), np.abs(now - 1))
+    sizes = np.where(is_rate, np.maximum(net_rates, _LEAST_RATE), np.abs(now))
+
+    def measure(nudged: Economy) -> np.ndarray:
+        moved = figures | _figures(Profile(nudged))
+        return np.array([moved[name] for name in figures])
+
+    effects = {}
+    for parameter in parameters:
+        # A premium may be a parameter, whose own step is no side effect.
+        counts = np.array([name != parameter for name in figures]) & (sizes > 0)
+        effects[parameter] = slopes(economy, parameter, measure, now) / np.where(counts, sizes, np.inf)
+    return effects
+
+
+def _figures(profile: Profile) -> dict[str, float]:
+    """What an economy is known by, apart from its scale. Volatilities tell a weight in utility from a curvature."""
+    if profile.point is None or not profile.has_usual_names:
+        return {}
+    figures: dict[str, float] = {}
+    for prefix in profile.prefixes:
+        figures |= profile.usual_levels(prefix) | profile.usual_rates(prefix)
+    for name in prefixed(profile.prefixes, LEVELS):
+        figures.pop(name, None)
+    if profile.solution is not None:
+        varying = set().union(*profile.moved.values())
+        for name in prefixed(profile.prefixes, AGGREGATES):
+            if name in varying:
+                figures[f"{name} volatility"] = float(np.linalg.norm(profile.response_sizes(name)))
+    return figures
+
+
+def doubt(constant: Constant, before: float, after: float, is_named: bool) -> str | None:
+    """Why a freed parameter's new value may not be acceptable. One that the user named may go far on its own side."""
+    if before * after < 0:
+        return "changes its sign"
+    # A premium that starts at exactly one belongs on the side of its default.
+    port = next(iter(constant.owners.values()))
+    usual = port.default if before == 1 and isinstance(port.default, float) else before
+    is_like_rate = abs(usual - 1) < _NEAR_ONE and port.unit in ("", "gross rate")
+    if is_like_rate and (usual - 1) * (after - 1) < 0 and not differences.is_close(after, 1):
+        return "is above one" if after > 1 else "is below one"
+    smaller, larger = sorted([abs(before), abs(after)])
+    if not is_named and smaller > 0 and larger > _LARGE_FACTOR * smaller:
+        return f"differs by a factor of {larger / smaller:.3g}"
+    return None
+
+
 def _room(constant: Constant, value: float) -> float:
     """dp / du. It is zero on a bound, where a parameter usually switches a mechanism off."""
     below = value - constant.lower
@@ -81,28 +145,30 @@ def _room(constant: Constant, value: float) -> float:
 
 
 def ranked_choices(
-    columns: Mapping[str, np.ndarray], gaps: np.ndarray, named: Sequence[str | None], last_resort: Collection[str]
+    columns: Mapping[str, np.ndarray], effects: Mapping[str, np.ndarray], gaps: np.ndarray, named: Sequence[str | None]
 ) -> list[list[str]]:
     """Each way to give every quantity a parameter, best first.
 
     `columns` are each parameter's slopes and `gaps` the distances to go, both relative to the quantities' sizes.
-    `named` has the user's parameter for each quantity, or None. Sets with fewer of `last_resort` go first.
+    `effects` are its side effects. `named` has the user's parameter for each quantity, or None.
     """
     open_rows = [row for row, name in enumerate(named) if name is None]
     given = [name for name in named if name is not None]
-    movers = [name for name, column in columns.items() if name not in given and np.abs(column).max() > LEAST_SLOPE]
-    movers.sort(key=lambda name: (name in last_resort, -np.abs(columns[name]).max()))
+    movers = [name for name in columns if name not in given]
+    movers.sort(key=lambda name: -np.abs(columns[name]).max())
     distances = np.diag(np.maximum(np.abs(gaps), _LEAST_GAP))
     ranked = []
     for chosen in itertools.islice(itertools.combinations(movers, len(open_rows)), _MOST_SETS):
         jacobian = np.column_stack([columns[name] for name in (*given, *chosen)])
         if np.linalg.svd(jacobian, compute_uv=False)[-1] <= LEAST_SLOPE:
             continue
-        length = float(np.linalg.norm(np.linalg.solve(jacobian, distances)))
+        steps = np.linalg.solve(jacobian, distances)
+        side_moves = np.column_stack([effects[name] for name in (*given, *chosen)]) @ steps
+        cost = float(np.linalg.norm(steps) + _SIDE_EFFECT_WEIGHT * np.linalg.norm(side_moves))
         # The parameters are solved for jointly; each is listed with the quantity that it moves most.
         strengths = np.log(np.abs(jacobian[open_rows, len(given) :]) + LEAST_SLOPE)
         _, order = linear_sum_assignment(strengths, maximize=True)
         paired = iter(order)
         choice = [name or chosen[next(paired)] for name in named]
-        ranked.append((sum(name in last_resort for name in chosen), length, choice))
-    return [choice for *_, choice in sorted(ranked)]
+        ranked.append((cost, choice))
+    return [choice for _, choice in sorted(ranked)]

@@ -85,6 +85,46 @@ def test_a_lost_effect_is_weighed_in_any_units(unit):
     assert list(changes.shocks) == ["e"] and changes.blocks["toy"].note == "differs in 'x'"
 
 
+def test_a_shock_that_loses_most_of_its_effect_is_listed():
+    def economy(weight, other=4):
+        return toy("e u", x=lambda v: (v.x, 2 + weight * v.e + other * v.u))
+
+    # 5 ** 2 / (5 ** 2 + 4 ** 2) and 0.6 ** 2 / (0.6 ** 2 + 4 ** 2)
+    assert changes_between(economy(5), economy(0.6)).shocks["e"].note == "weaker: 61% -> 2% of the variance of x"
+    assert changes_between(economy(0.6), economy(5)).shocks["e"].note == "stronger: 2% -> 61% of the variance of x"
+    assert not changes_between(economy(5), economy(3)).shocks
+    assert "e" not in changes_between(economy(5), economy(5, other=40)).shocks
+
+
+@pytest.mark.slow
+def test_each_prefixed_sector_has_its_own_figures(rbc):
+    country = Sector(**rbc.blocks)
+    world = Economy(home=country.prefixed("h_"), foreign=country.prefixed("f_"))
+    world = world.with_parameters(h_capital_share=0.3, h_discount_factor=0.98, h_depreciation=0.02)
+    figures = changes_between(world, world.with_parameters(h_discount_factor=0.97)).steady_state
+    capital = [0.3 / (1 / discount_factor - 1 + 0.02) for discount_factor in (0.98, 0.97)]
+    assert figures["h_capital / h_output"][1:3] == pytest.approx(capital)
+    assert figures["h_real_rate"][1:3] == pytest.approx([1 / 0.98, 1 / 0.97])
+    assert all(name.startswith("h_") for name in figures)
+
+
+@pytest.mark.slow
+def test_a_countrys_bank_shows_beside_the_worlds_aggregates():
+    world = economies.two_country()
+    figures = changes_between(world, world.replace(**{"home.lender": blocks.GKBank()})).steady_state
+    assert {"output", "home_output", "foreign_output"} <= figures.keys() and len(figures) <= 20
+    assert figures["home_bank_leverage"].kind == "added" and "foreign_credit_spread" not in figures
+    assert figures["home_credit_spread"].before == 0 < figures["home_credit_spread"].after
+
+
+def test_a_variable_that_moves_far_shows_beside_the_usual_names(rbc):
+    reports = [blocks.Definition(f"wear{k}", lambda v, k=k: v.depreciation**k) for k in range(1, 6)]
+    base = rbc.add(*reports).with_parameters(depreciation=0.02)
+    figures = changes_between(base, base.with_parameters(depreciation=0.05)).steady_state
+    assert figures["wear2"][1:3] == pytest.approx([0.02**2, 0.05**2]) and "output" in figures
+    assert "wear1" not in figures and "also far: wear1" in figures["wear2"].note and "wage" not in str(figures)
+
+
 def test_targets_and_what_they_set(rbc):
     def calibrated(rate):
         return rbc.calibrate(discount_factor=Target("real_rate", rate))

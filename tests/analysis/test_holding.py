@@ -11,6 +11,7 @@ from econblocks import (
     EconblocksWarning,
     EstimationError,
     SolutionError,
+    SwapWarning,
     Target,
     analysis,
     blocks,
@@ -201,6 +202,39 @@ def test_targets_hold_at_the_estimates(rbc, pair):
     for free in (None, {"leverage": "loan_share"}):
         with pytest.raises(EstimationError, match="'loan_share' has a prior"):
             analysis.compare_fit({"fixed": pair["fixed"]}, data, priors=priors, hold="leverage", free=free)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("quantity", ["hours", "output"])
+def test_the_parameter_that_moves_least_else_is_freed(rbc, quantity):
+    base = rbc.with_parameters(labor_disutility=6.0)
+    race = compare({"base": base, "taxed": base.with_parameters(labor_tax=0.3)}, hold=quantity)
+    # The tax and the weight on labour enter labour supply only as their ratio.
+    held = race.held["taxed"][quantity]
+    assert (held.parameter, held.after) == ("labor_disutility", pytest.approx(0.7 * 6.0))
+
+
+@pytest.mark.slow
+def test_a_parameter_that_crosses_one_is_warned_of(rbc, pair):
+    with pytest.warns(SwapWarning, match=r"'a', discount_factor goes from 0\.99 to 1\.002, which is above one") as said:
+        race = compare({"a": rbc}, hold={"real_rate": 1 / 1.002})
+    assert race.held["a"]["real_rate"].after == pytest.approx(1.002) and said[0].filename == __file__
+    premium = {"premium": Target(lambda v: v.capital_return / v.loan_return, 0.9995, name="premium")}
+    for fixed in (pair["fixed"], pair["fixed"].with_parameters(finance_premium=1)):
+        with pytest.warns(SwapWarning, match=r"finance_premium goes from .* to 0\.9995, which is below one"):
+            compare({"a": fixed}, hold=premium)
+    # The value itself was asked for.
+    compare({"a": pair["fixed"]}, hold={"finance_premium": 0.9995})
+
+
+@pytest.mark.slow
+def test_a_parameter_that_changes_sign_or_moves_far_unasked_is_warned_of(rbc, pair):
+    with pytest.warns(SwapWarning, match=r"loan_share goes from 0\.6 to 0\.05, which differs by a factor of 12"):
+        compare({"a": pair["fixed"].with_parameters(loan_share=0.6)}, hold={"leverage": 1 / 0.95})
+    compare({"a": pair["fixed"]}, hold={"leverage": 1 / 0.95}, free={"leverage": "loan_share"})
+    shifted = rbc.add(blocks.Definition("gap", lambda v: v.tfp + v.shift, parameters={"shift": 0.2}))
+    with pytest.warns(SwapWarning, match=r"from 0\.2 to -0\.3, which changes its sign"):
+        compare({"a": shifted}, hold={"gap": 0.7}, free={"gap": "shift"})
 
 
 def test_a_gross_and_a_net_rate_are_not_held_at_one_value():
