@@ -26,9 +26,14 @@ expectations over u', and `sylvester` solves for g_k. No formula is specific to 
 A polynomial is a list of *parts*: ``parts[d - 1]`` is (row, monomial of degree d), stored as `monomials` describes.
 """
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from econblocks.core.assembly.model import Model
+from econblocks.core.errors import DerivativeError, SolutionError, listing
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import require_memory
 from econblocks.solvers.linear.linearisation import Linearisation
@@ -43,6 +48,8 @@ from econblocks.solvers.perturbation.sylvester import DegreeSolver
 
 # A count of numbers is cut off here, so that it can still be printed as a float.
 LARGEST_COUNT = 10**300
+# A level's power with more digits than this is at or near the end of floating point.
+MOST_DIGITS = 280
 
 
 def check_size(form: DynamicForm, order: int) -> None:
@@ -78,6 +85,41 @@ def polynomial_rule(
     compiled: bool,
 ) -> PolynomialRule:
     """The rule g up to `order`, from the first-order `rule` of `system` at the steady state `inputs`."""
+    with _overflow_explained(model, inputs[form.width :], order):
+        return _polynomial_rule(model, form, inputs, system, rule, shock_factor, order, compiled)
+
+
+@contextmanager
+def _overflow_explained(model: Model, levels: list[float], order: int) -> Iterator[None]:
+    """Terms of order k hold the k-th powers of the variables' `levels`. Where those overflow, a failure says so."""
+    try:
+        with np.errstate(over="ignore", invalid="ignore"):
+            yield
+    except (DerivativeError, SolutionError) as error:
+        extreme = [
+            f"{model.describe_name(name)} is {level:.3g}"
+            for name, level in zip(model.variables, levels, strict=False)
+            if level and order * abs(math.log10(abs(level))) > MOST_DIGITS
+        ]
+        if not extreme:
+            raise
+        raise type(error)(
+            f"The terms of order {order} overflow, because in the steady state {listing(extreme)}. Rescale so that "
+            "such levels are nearer to one. Under recursive utility, divide the value by its steady state before "
+            "raising it to a power."
+        ) from None
+
+
+def _polynomial_rule(
+    model: Model,
+    form: DynamicForm,
+    inputs: list[float],
+    system: Linearisation,
+    rule: LinearRule,
+    shock_factor: np.ndarray,
+    order: int,
+    compiled: bool,
+) -> PolynomialRule:
     expansion = form.derived(Expansion, order)
     coefficients = expansion.coefficients(model, inputs, compiled)
     matters = np.isin(rule.states, expansion.moving_inputs(coefficients))

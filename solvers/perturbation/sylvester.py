@@ -106,6 +106,8 @@ class DegreeSolver:
             X = self._solve_sylvester(g[forward, without_shocks] + c, degree_in_x)
             g[:, block] += self._K @ monomials.substitute(X, degree_in_x, self._T)
             self._check(X, g[forward, without_shocks] + c, degree, degree_in_x)
+        if not np.isfinite(g).all():
+            raise SolutionError(f"The terms of order {degree} overflow. Rescale the variables to levels nearer to one.")
         return g
 
     def _solve_sylvester(self, source: np.ndarray, degree: int) -> np.ndarray:
