@@ -20,6 +20,7 @@ import sympy
 from econblocks.core.errors import AssemblyError
 from econblocks.core.language.statements import Equation
 from econblocks.core.language.symbols import Expectation, Expr, Shift, Substitution, Symbol, dated, symbols_in
+from econblocks.core.numeric.fischer_burmeister import as_complementarity
 
 # The most variables that an economy may declare, and the most auxiliary ones that it may need.
 MAX_VARIABLES = 10_000
@@ -45,7 +46,7 @@ class OnePeriodSystem:
         self._pending = list(equations)
         for equation in self._pending:
             self._current = equation
-            rewritten = equation.transformed(without_inner_expectations)
+            rewritten = as_complementarity(equation.transformed(without_inner_expectations))
             rewritten = rewritten.transformed(self._without_far_leads)
             rewritten = rewritten.transformed(without_old_dates)
             self.equations.append(rewritten)

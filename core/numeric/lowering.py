@@ -116,6 +116,10 @@ class Lowering:
         right_node = self._sum({node: weight for node, weight in right_terms.items() if node not in shared})
         return left_node, right_node
 
+    def weight(self, term: Expr, expression: Expr) -> float:
+        """The number by which a sum multiplies one of its terms; zero if that is not among them."""
+        return self._linear(expression).get(self(term), 0.0)
+
     def _linear(self, expression: Expr) -> Terms:
         """The expression as a sum of nodes with numeric weights."""
         if not (expression.is_Add or expression.is_Mul):

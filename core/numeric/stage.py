@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from econblocks.core.numeric.branches import branch_conditions, on_branches
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
@@ -95,6 +96,26 @@ class Stage:
         sides = zip(self.side_nodes[:count], self.side_nodes[count:], strict=True)
         pairs = [parts(self.tape.apply(Op.SUBTRACT, left, right)) for left, right in sides]
         return replace(self, side_nodes=[pair[side] for side in (0, 1) for pair in pairs])
+
+    @cached_property
+    def regime(self) -> Program:
+        """For each max, min and inequality that the unknowns move: one where it takes its first branch, else zero."""
+        return Program(self.tape, list(self._branch_conditions.values()))
+
+    def in_regime(self, regime: tuple[bool, ...]) -> "Stage":
+        """The smooth equations that are left when each of those keeps to the branch that `regime` gives."""
+        if regime not in self._by_regime:
+            takes_first = dict(zip(self._branch_conditions, regime, strict=True))
+            self._by_regime[regime] = replace(self, side_nodes=on_branches(self.tape, self.side_nodes, takes_first))
+        return self._by_regime[regime]
+
+    @cached_property
+    def _branch_conditions(self) -> dict[int, int]:
+        return branch_conditions(self.tape, self.side_nodes, set(self.slots))
+
+    @cached_property
+    def _by_regime(self) -> dict[tuple[bool, ...], "Stage"]:
+        return {}
 
     @cached_property
     def _terms(self) -> list[int]:

@@ -20,6 +20,7 @@ import numpy as np
 from econblocks.core.errors import AssemblyError
 from econblocks.core.language.statements import Equation, Root
 from econblocks.core.language.symbols import Symbol
+from econblocks.core.numeric.fischer_burmeister import as_complementarity
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.matching import Matching
 from econblocks.core.numeric.model_view import ModelView
@@ -78,7 +79,8 @@ class StaticForm(KeepsDerived):
         self._shocks = model.shocks
         lowering = Lowering(self.tape, self._leaf)
         self.term_sizes = TermSizes(self.tape)
-        self.sides = [lowering.sides(equation.left, equation.right) for equation in self.equations]
+        rewritten = map(as_complementarity, self.equations)
+        self.sides = [lowering.sides(equation.left, equation.right) for equation in rewritten]
         self.processes = _processes(model, static_equations)
         self.incidence = self._unknowns_by_equation()
         self._check_freed_parameters(model)
