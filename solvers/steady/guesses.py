@@ -1,8 +1,9 @@
-"""Where the search for a stage's root starts: at its guesses and, if they fail, at points around them."""
+"""Where the search for a stage's root starts: at its guesses and, if they fail, around them and in other regimes."""
 
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import chain, combinations, islice
 
 import numpy as np
 
@@ -17,6 +18,8 @@ FACTORS = (0.5, 2.0, 0.1, 10.0)
 FAR_FACTORS = (1e3, 1e-3, 1e6, 1e-6, 1e9)
 RANDOM_SPREADS = (0.3, 1.0, 1.0, 3.0, 3.0)
 MAX_SWEEPS = 10
+# All the regimes of four kinks.
+MAX_REGIMES = 16
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,17 @@ def other_starts(stage: Stage, point: list[float]) -> Iterator[np.ndarray]:
         if not np.array_equal(consistent, start):
             yield consistent
         yield start
+
+
+def other_regimes(stage: Stage, point: list[float]) -> Iterator[tuple[bool, ...]]:
+    """Regimes to search in: that at `point`, its opposite, and then those that differ from it in the fewest kinks."""
+    here = [bool(takes_first) for takes_first in stage.regime(point)]
+    if not here:
+        return
+    kinks = range(len(here))
+    counts = [0, len(here), *range(1, len(here))]
+    for turned in islice(chain.from_iterable(combinations(kinks, count) for count in counts), MAX_REGIMES):
+        yield tuple(here[kink] != (kink in turned) for kink in kinks)
 
 
 def _around(guess: np.ndarray) -> Iterator[np.ndarray]:

@@ -30,7 +30,7 @@ from econblocks.solvers.steady.acceptance import (
     with_exact_zeros,
 )
 from econblocks.solvers.steady.evaluation import Evaluation, evaluate, levels_of, set_levels
-from econblocks.solvers.steady.guesses import Guesses, other_starts
+from econblocks.solvers.steady.guesses import Guesses, other_regimes, other_starts
 from econblocks.solvers.steady.newton import System, is_exact, newton, trust_region
 
 # A root is isolated if the equations fail once an unknown is this share of its size away.
@@ -89,8 +89,7 @@ def solve_stages(
         verdict = _solve_stage(form, stage, point, guesses, effort, compiled)
         is_searched = bool(stage.slots) and stage.assignment is None
         if verdict is not Verdict.ROOT and is_searched and effort in RESTARTS:
-            verdict = _restart(form, stage, point, guesses, effort, compiled, rivals)
-            restarted += stage.slots
+            verdict = _restart(form, stage, point, guesses, effort, compiled, rivals, restarted)
         if verdict is Verdict.NO_ROOT:
             return Outcome(stage, is_singular)
         is_singular |= verdict is Verdict.SINGULAR
@@ -167,11 +166,17 @@ def _restart(
     effort: Effort,
     compiled: bool,
     rivals: dict[int, float],
+    restarted: list[int],
 ) -> Verdict:
-    """Take the proper root nearest to the guesses; or else a singular one, or one with an infinite slope."""
+    """Take the proper root nearest to the guesses; or else a singular one, or one with an infinite slope.
+
+    It adds to `rivals` and `restarted`, which are those of the `Outcome`.
+    """
     start = list(point)
     guesses.apply(stage, start)
     found: dict[Verdict, list[list[float]]] = {verdict: [] for verdict in Verdict}
+    from_guesses = _roots_by_regime(form, stage, start, compiled)
+    found[Verdict.ROOT] += from_guesses
     opinions = 0
     for end in _restarted_searches(stage, start, effort, compiled):
         verdict, end = conclude(form, stage, end)
@@ -180,6 +185,13 @@ def _restart(
             opinions += 1
         if opinions > SECOND_OPINIONS:
             break
+    if not found[Verdict.ROOT] and stage.regime(start):
+        for levels in islice(other_starts(stage, start), FEW_STARTS):
+            other_start = list(start)
+            set_levels(stage, other_start, levels)
+            found[Verdict.ROOT] += _roots_by_regime(form, stage, other_start, compiled)
+    if not from_guesses:
+        restarted += stage.slots
     if found[Verdict.ROOT]:
         nearest, *others = sorted(found[Verdict.ROOT], key=lambda root: _distance(stage, root, start))
         point[:] = nearest
@@ -198,6 +210,23 @@ def _restart(
             point[:] = found[verdict][0]
             return verdict
     return Verdict.NO_ROOT
+
+
+def _roots_by_regime(form: StaticForm, stage: Stage, start: list[float], compiled: bool) -> list[list[float]]:
+    """The proper roots that searches from `start` find with the kinks and steps held in one regime after another.
+
+    A search that starts where a limit is slack sees no slope towards it, and may run off without ever meeting it.
+    """
+    roots = []
+    for regime in other_regimes(stage, start):
+        for in_logs in (True, False):
+            system = System(stage.in_regime(regime), list(start), in_logs, compiled=compiled)
+            newton(system, BOLD_LOG_STEP)
+            verdict, end = conclude(form, stage, system.point)
+            if verdict is Verdict.ROOT:
+                roots.append(end)
+                break
+    return roots
 
 
 def _distance(stage: Stage, root: list[float], start: list[float]) -> float:
