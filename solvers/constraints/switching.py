@@ -115,12 +115,15 @@ class Switching:
         if_tied = np.where(self.kinks.is_step & ~np.isnan(distances), step_at_tie, kept)
         return np.where(is_clear, if_clear, if_tied)
 
+    def steady_distances(self, inputs: list[Any], cases: tuple[int, ...], steady: KinksAtRest) -> np.ndarray:
+        """The distances (*cases, kink) as they are measured in the steady state's regime."""
+        slack, binding = np.split(self._distances.on_arrays(inputs, cases), 2)
+        return np.where(steady.binds, np.moveaxis(binding, 0, -1), np.moveaxis(slack, 0, -1))
+
     def crossed(self, inputs: list[Any], cases: tuple[int, ...], steady: KinksAtRest) -> np.ndarray:
         """Where (*cases, kink) a kink has left the steady state's regime, and that changes an equation."""
-        count = len(steady.binds)
-        steady_outputs = np.arange(count) + count * steady.binds
-        distances = np.moveaxis(self._distances.on_arrays(inputs, cases)[steady_outputs], 0, -1)
-        binds = self.binding(distances, steady.tolerances.ravel()[steady_outputs], steady.binds, steady)
+        tolerance = np.where(steady.binds, steady.tolerances[1], steady.tolerances[0])
+        binds = self.binding(self.steady_distances(inputs, cases, steady), tolerance, steady.binds, steady)
         switched = binds != steady.binds
         if not switched.any():
             return switched

@@ -15,6 +15,7 @@ from econblocks.core.assembly.model import Model, is_imported
 from econblocks.core.errors import DerivativeError, HorizonWarning, IgnoredKinkWarning, NonUniqueWarning, listing
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.perturbation.ignored_kinks import dated_deviations
+from econblocks.solvers.piecewise.curvature import CurvedValues, is_sizeable_miss
 from econblocks.solvers.piecewise.guesses import Guesses, SingularRegime
 from econblocks.solvers.piecewise.tails import LAST_SHARE, LEAST_LOOK_AHEAD, SAME_PATH, harmful
 
@@ -23,8 +24,6 @@ REACH = 4
 # The first plans of a call are all examined. After them: each new sequence of regimes, and one plan in so many.
 FIRST_PLANS = 16
 ONE_PLAN_IN = 128
-# A linearised distance has missed a switch if it still has this share of its value at rest.
-BLIND_SHARE = 0.5
 
 
 def more_periods(model: Model) -> str:
@@ -59,7 +58,7 @@ class Doubts:
     def examine_conditions(
         self, point: list[float], position: np.ndarray, shocks: np.ndarray, paths: np.ndarray
     ) -> None:
-        """Look along the finished `paths` for a switch that its linearised condition misses, as ``x**2 > 1`` does."""
+        """Look along the finished `paths` for kinks that linearising gets wrong; see `curvature`."""
         guesses = self._guesses
         regimes = guesses.regimes
         n = regimes.form.size
@@ -74,18 +73,36 @@ class Doubts:
             inputs[slot] = inputs[slot] + deviation
             distances += deviation[..., None] * slopes[:, slot]
 
-        crossed = regimes.switching.crossed(inputs, shocks.shape[:2], guesses.steady_kinks)
-        is_steady = (paths[..., n:] == guesses.steady_regime).all(axis=-1, keepdims=True)
-        with np.errstate(all="ignore"):
-            is_far = ~guesses.steady_kinks.is_tied & ~(distances / linear.constant < BLIND_SHARE)
-        missed = np.flatnonzero((crossed & is_steady & is_far).any(axis=(0, 1)))
-        if missed.size:
-            kinks = listing(regimes.switching.describe(self._model, index) for index in missed)
-            solver = "perfect_foresight_solver" if is_imported(self._model) else "solvers.PerfectForesight"
-            self._messages[IgnoredKinkWarning] = (
-                f"The piecewise-linear path crosses {kinks} without changing regime, because the condition is "
-                f"linearised at the steady state. Write it as a bound on a variable, or use {solver}."
+        steady = guesses.steady_kinks
+        cases = shocks.shape[:2]
+        is_away = paths[..., n:] != guesses.steady_regime
+        switches = is_away[..., regimes.switch_count :]
+        missed = regimes.switching.crossed(inputs, cases, steady) & ~is_away.any(axis=-1, keepdims=True)
+        if missed.any():
+            true_distances = regimes.switching.steady_distances(inputs, cases, steady)
+            missed &= is_sizeable_miss(true_distances, distances, switches, steady)
+        self._tell_of_kinks(
+            missed.any(axis=(0, 1)),
+            "crosses {} without changing regime, because the condition is linearised at the steady state. Write it as "
+            "a bound on a variable",
+        )
+        if switches.any():
+            steady_inputs = regimes.steady_inputs(point)
+            far_off = regimes.form.derived(CurvedValues, len(steady_inputs)).far_off(steady_inputs, steady)
+            self._tell_of_kinks(
+                far_off & switches.any(axis=(0, 1)),
+                "may be far off beyond {}. The equation is curved in that value, but is linearised at the steady "
+                "state, on the other side of the kink. Make it linear in that value",
             )
+
+    def _tell_of_kinks(self, kinks: np.ndarray, problem: str) -> None:
+        """`kinks` is a mask, and their names go into the braces of `problem`."""
+        if not kinks.any():
+            return
+        names = listing(self._guesses.regimes.switching.describe(self._model, index) for index in np.flatnonzero(kinks))
+        solver = "perfect_foresight_solver" if is_imported(self._model) else "solvers.PerfectForesight"
+        message = f"The piecewise-linear path {problem.format(names)}, or use {solver}."
+        self._messages.setdefault(IgnoredKinkWarning, message)
 
     def warn(self) -> None:
         for category, message in self._messages.items():
