@@ -54,15 +54,18 @@ class Linearisation:
         return self.scale if self.measured is None else np.exp2(self.measured.logs[2])
 
 
-def linearise(model: Model, form: DynamicForm, inputs: list[float], compiled: bool = False) -> Linearisation:
+def linearise(
+    model: Model, form: DynamicForm, inputs: list[float], compiled: bool = False, *, ignores_kinks: bool = False
+) -> Linearisation:
     """Linearise `form` at its steady-state `inputs`; with `compiled`, by the kernels.
 
     Raises a DerivativeError where an equation has no slope, and a SteadyStateError where one does not hold.
+    With `ignores_kinks`, the slopes are the caller's answer and not just its start, so one taken on a kink is told.
     """
     measured = measure(model, form, inputs, compiled)
     slopes = measured.slopes
     _check_slopes(model, form, inputs, slopes)
-    _check_kinks(model, form, inputs, measured, compiled)
+    _check_kinks(model, form, inputs, measured, compiled, ignores_kinks)
     if model.trusted_within is None:
         _check_residuals(model, form, inputs, measured, compiled)
 
@@ -102,8 +105,10 @@ def _check_slopes(model: Model, form: DynamicForm, inputs: list[float], slopes: 
     )
 
 
-def _check_kinks(model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool) -> None:
-    """Refuse a steady state on a kink; in an imported model, which Dynare would solve, only warn."""
+def _check_kinks(
+    model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool, ignores_kinks: bool
+) -> None:
+    """Refuse a steady state on a kink; in an imported model, which Dynare would solve, at most warn."""
     rows, _ = form.kinks
     if not rows:
         return
@@ -116,7 +121,8 @@ def _check_kinks(model: Model, form: DynamicForm, inputs: list[float], measured:
         )
         if not isinstance(model.blocks[equation.role], ImportedBlock):
             raise DerivativeError(f"{problem} Move the bound off the steady state.")
-        warn_caller(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning)
+        if ignores_kinks:
+            warn_caller(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning)
 
 
 def _check_residuals(model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool) -> None:

@@ -109,7 +109,7 @@ def perturb(solver: Perturbation, economy: Economy, compiled: bool, terse: bool 
     with steady_point_unless_refused(economy, compiled) as point:
         check_logs(model, point, logs)
         inputs = form.steady_inputs(point)
-        system = linearise(model, form, inputs, compiled)
+        system = linearise(model, form, inputs, compiled, ignores_kinks=True)
         tries_kernel = compiled and not named_method(solver)
         rule = first_order_rule(model, point, system, solver.method, terse=terse, compiled=tries_kernel)
     if solver.order == 1:

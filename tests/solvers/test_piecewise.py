@@ -93,6 +93,45 @@ def test_a_condition_with_no_slope_at_rest_is_named():
         SOLVER.solve(economy).irf(size=3)
 
 
+def paying(payoff):
+    return SOLVER.solve(toy(z=lambda v: (v.z, 0.8 * v.z(-1) + v.e), y=lambda v: (v.y, payoff(v.z))))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 3.0, 1e9])
+def test_a_curved_condition_that_the_path_meets_is_named(unit):
+    # The call is in the money from z = 0.47, and its linearisation from 0.6.
+    call = paying(lambda z: unit * sympy.Max(sympy.exp(z) - 1.6, 0))
+    call.irf(size=0.45)
+    for size in (0.5, 0.7):  # No period switches; and the second does not, at z = 0.56.
+        with pytest.warns(IgnoredKinkWarning, match="crosses the max in equation 'y'"):
+            call.irf(size=size)
+
+
+def test_a_spell_that_ends_early_by_a_second_order_term_is_not_told():
+    # In the second period, z = 0.049 is between log(1.05) and 0.05.
+    path = paying(lambda z: sympy.Max(sympy.exp(z) - 1.05, 0)).irf(2, size=0.049 / 0.8, variables="y")
+    assert_close(path[0, 0], [0.049 / 0.8 - 0.05, 0], 1e-12)
+
+
+@pytest.mark.parametrize("power", [2, 3])
+def test_a_penalty_that_is_linearised_on_the_wrong_side_is_named(power):
+    penalty = paying(lambda z: sympy.Max(z - 0.02, 0) ** power)
+    penalty.irf(size=0.015)
+    with pytest.warns(IgnoredKinkWarning, match="far off beyond the max in equation 'y'"):
+        penalty.irf(size=0.05)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "size", "response"),
+    [
+        (lambda z: sympy.Max(1 + z, 0.6) ** -2, -0.5, 0.6**-2 - 1),  # Exact at a constant floor.
+        (lambda z: sympy.log(sympy.Max(2 + z, 2.02)), 0.05, np.log(2 / 2.02) + 0.05 / 2),
+    ],
+)
+def test_ordinary_curvature_around_a_kink_is_not_told(payoff, size, response):
+    assert_close(paying(payoff).irf(1, size=size, variables="y")[0, 0], [response], 1e-12)
+
+
 @pytest.mark.parametrize(
     ("right", "rest"),
     [
@@ -188,14 +227,20 @@ def on_a_kink(tmp_path, right, root):
     text = f"var z y; varexo e; model; z = {root}*z(-1) + e; y = {right}; end; shocks; var e; stderr 0.01; end;"
     economy = read_text(tmp_path, text).economy
     with pytest.warns(IgnoredKinkWarning, match="no derivative") as caught:
-        solution = SOLVER.solve(economy)
+        solvers.Perturbation().solve(economy)
     assert len(caught) == 1
-    return solution
+    return SOLVER.solve(economy)
 
 
 @pytest.mark.parametrize("right", ["max(abs(z), -1)", "max(z > 0, 0.5)", "(z > 0) + 1 > 1.5", "abs(z)*(z < 1)"])
-def test_a_kink_that_is_not_hidden_is_told_once(tmp_path, right):
+def test_a_kink_that_is_not_hidden_is_told_once_and_by_perturbation_alone(tmp_path, right):
     on_a_kink(tmp_path, right, 0.8)
+
+
+@pytest.mark.parametrize("right", ["z^2 > 0", "max(z^2 - 0.001*z, 0)"])
+def test_a_curved_condition_that_is_tied_at_rest_is_named(tmp_path, right):
+    with pytest.warns(IgnoredKinkWarning, match="without changing regime"):
+        on_a_kink(tmp_path, right, 0.8).irf(3)
 
 
 @pytest.mark.parametrize(("root", "discount"), [(0.8, 0), (0.97, 0), (0.8, 0.99), (0.97, 0.5)])
