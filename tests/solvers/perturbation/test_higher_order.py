@@ -308,3 +308,15 @@ def test_refusals():
         solve(toy(x=lambda v: (v.x, v.e)), logs="x")
     with pytest.raises(ArgumentError, match="meets the condition"):
         solve(economies.rbc(), order=2).generalized_irf(where=lambda v: v.output < 0)
+
+
+@pytest.mark.parametrize(("level", "aversion", "shown"), [(1e4, 40, "1e-156"), (1e-2, 80, r"1e\+158")])
+def test_an_overflow_under_recursive_utility_is_named(level, aversion, shown):
+    economy = toy(
+        z=lambda v: (v.z, 0.95 * v.z(-1) + 0.01 * v.e),
+        value=lambda v: (v.value, (level * sympy.exp(v.z)) ** 0.01 * v.expected ** (0.99 / (1 - aversion))),
+        expected=lambda v: (v.expected, v.value(+1) ** (1 - aversion)),
+        surprise=lambda v: (v.surprise, v.value / v.expected(-1) ** (1 / (1 - aversion))),
+    ).with_guesses(z=0, value=level, expected=level ** (1 - aversion), surprise=1)
+    with pytest.raises(SolutionError, match=f"order 2 overflow.*expected .* is {shown}. Rescale"):
+        solvers.Perturbation(2).solve(economy)
