@@ -312,7 +312,7 @@ class Economy:
     def _changed(self, changes: Changes) -> "Economy":
         """This economy with other blocks in some roles. The user is told of all else that changes."""
         swap = explained_swap(self._assembly, changes)
-        warn_of(swap, self.observables)
+        warn_of(swap, self.observables, self.priors)
         changed = self._with(swap.new)
         changed._priors = {name: prior for name, prior in self._priors.items() if name not in swap.exchange.redefined}
         return changed

@@ -11,7 +11,8 @@ from econblocks.core.language.ports import Input, Output, Parameter, Shock, chec
 from econblocks.core.language.spellings import spellings_of
 from econblocks.core.language.statements import Target
 from econblocks.core.language.symbols import symbols_in
-from econblocks.core.swaps.composition import Composition
+from econblocks.core.swaps.composition import Composition, Kept
+from econblocks.core.swaps.processes import means_of, restemmed
 
 
 @dataclass(frozen=True)
@@ -85,17 +86,9 @@ def _meaning(block: Block, attribute: str) -> str:
     return replaced_name(block, attribute) if port.replaces else port.name
 
 
-def means_of(blocks: Iterable[Block]) -> Iterator[tuple[str, str]]:
-    """The name of each process's mean, with that of the constant which the process displaces."""
-    for block in blocks:
-        for attribute, port in ports_of(block, Parameter).items():
-            if port.replaces:
-                yield block.names[attribute], replaced_name(block, attribute)
-
-
 def carried_values(
     exchange: Exchange, given: Mapping[str, float], old: Composition
-) -> tuple[dict[str, float], dict[str, float]]:
+) -> tuple[dict[str, float], dict[str, Kept]]:
     """The new economy's own values, and those that wait for a block with their port.
 
     What the arriving blocks were built with comes first, then the economy's values, then those of earlier blocks.
@@ -110,19 +103,37 @@ def carried_values(
     arriving = settings_of(exchange.arriving.values())
     values |= {name: value for name, value in asked.items() if name not in arriving}
 
-    waiting = {**old.kept, **settings_of(exchange.leaving.values())}
-    waiting = {name: value for name, value in waiting.items() if name not in overridden}
-    for name, value in waiting.items():
-        if name not in own_settings and _takes(exchange, name, value):
+    waiting = {name: kept for name, kept in (old.kept | _built_with(exchange)).items() if name not in overridden}
+    for name, (value, is_for_input) in waiting.items():
+        if name not in own_settings and _takes(exchange, name, value, is_for_input):
             values.setdefault(name, value)
+        elif not is_for_input and name not in exchange.declared and values.get(name) == value:
+            # It was carried for a parameter, and must not stay on as the value of another block's optional input.
+            del values[name]
 
-    for mean, constant in _ended_processes(exchange):
+    known = {**{name: kept.value for name, kept in waiting.items()}, **given}
+    for old_name, name in restemmed(exchange.leaving.values(), exchange.arriving.values()).items():
+        if old_name in known and name not in asked and _takes(exchange, name, known[old_name]):
+            values[name] = known[old_name]
+
+    for mean, constant in ended_processes(exchange):
         value = exchange.values[mean]
-        otherwise = values.get(constant, own_settings.get(constant, _default(exchange, constant)))
-        is_needed = value != otherwise or mean in exchange.before.targets
-        if is_needed and constant not in asked and _takes(exchange, constant, value):
+        has_target = mean in exchange.before.targets
+        otherwise = values.get(constant, own_settings.get(constant, default_of(exchange, constant)))
+        is_constant = constant in exchange.declared or constant in values or constant in own_settings
+        is_needed = (has_target and otherwise is not None) or (is_constant and value != otherwise)
+        if is_needed and constant not in asked and _admits(exchange, constant, value):
             values[constant] = value
     return values, waiting
+
+
+def _built_with(exchange: Exchange) -> dict[str, Kept]:
+    """The values that the leaving blocks were built with."""
+    return {
+        block.names[port]: Kept(value, is_for_input=isinstance(block.ports[port], Input))
+        for block in exchange.leaving.values()
+        for port, value in block.settings.items()
+    }
 
 
 def inherited_targets(exchange: Exchange, left: Collection[str]) -> dict[str, Target]:
@@ -132,7 +143,7 @@ def inherited_targets(exchange: Exchange, left: Collection[str]) -> dict[str, Ta
         if target is not None and role in left:
             targets[name] = target
     # The constant that a process gives back takes the target of its mean.
-    for mean, constant in _ended_processes(exchange):
+    for mean, constant in ended_processes(exchange):
         _, target = exchange.before.chosen_targets.get(mean, ("", None))
         if target is not None:
             targets[constant] = target
@@ -152,7 +163,7 @@ def needs(target: Target) -> set[str]:
     return {symbol.label for symbol in symbols_in(target.quantity)}
 
 
-def _ended_processes(exchange: Exchange) -> Iterator[tuple[str, str]]:
+def ended_processes(exchange: Exchange) -> Iterator[tuple[str, str]]:
     """The mean and the displaced constant of each leaving process whose mean no other block takes over."""
     constants = exchange.declared - exchange.variables
     for mean, constant in means_of(exchange.leaving.values()):
@@ -160,28 +171,33 @@ def _ended_processes(exchange: Exchange) -> Iterator[tuple[str, str]]:
             yield mean, constant
 
 
-def _ports_for(exchange: Exchange, name: str) -> Iterator[Parameter | Input]:
-    """The ports of the new economy that a value under this name would go to."""
-    for role, block in exchange.after.items():
-        for attribute, port in ports_of(block, Parameter, Input).items():
-            # A required input of a block that stays needs its supplier, and not that supplier's last value.
-            is_open = isinstance(port, Parameter) or port.default is not None or role in exchange.arriving
-            if block.names[attribute] == name and is_open:
-                yield port
+def _ports_for(blocks: Mapping[str, Block], name: str) -> list[Parameter | Input]:
+    return [
+        port
+        for block in blocks.values()
+        for attribute, port in ports_of(block, Parameter, Input).items()
+        if block.names[attribute] == name
+    ]
 
 
-def _takes(exchange: Exchange, name: str, value: float) -> bool:
-    """Whether some block has a port for the value, and every such block admits it."""
-    ports = list(_ports_for(exchange, name))
+def _takes(exchange: Exchange, name: str, value: float, is_for_input: bool = False) -> bool:
+    """Whether a value is taken over: by any parameter, or by an arriving input that needs one or had one."""
+    inputs = [port for port in _ports_for(exchange.arriving, name) if is_for_input or port.default is None]
+    return (name in exchange.declared or bool(inputs)) and _admits(exchange, name, value)
+
+
+def _admits(exchange: Exchange, name: str, value: float) -> bool:
+    """Whether the value is within the bounds of every parameter of this name."""
     try:
-        for port in ports:
+        for port in _ports_for(exchange.after, name):
             if isinstance(port, Parameter):
                 checked_value(port, name, value, "")
     except ParameterError:
         return False
-    return bool(ports)
+    return True
 
 
-def _default(exchange: Exchange, name: str) -> object:
-    defaults = [port.default for port in _ports_for(exchange, name) if port.default is not None]
+def default_of(exchange: Exchange, name: str) -> object:
+    """What the new economy takes for a name that has no value and no supplier; None if it has no default."""
+    defaults = [port.default for port in _ports_for(exchange.after, name) if port.default is not None]
     return defaults[0] if defaults else None

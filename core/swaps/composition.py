@@ -15,6 +15,13 @@ from econblocks.core.language.sector import flatten
 from econblocks.core.language.statements import Target
 
 
+class Kept(NamedTuple):
+    """A value that a block was built with, for one of its parameters or for an input."""
+
+    value: float
+    is_for_input: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Composition:
     """Blocks in roles. A role inside a sector is dotted, as in ``home.lender``.
@@ -48,7 +55,7 @@ class Composition:
     guests: frozenset[str] = frozenset()
     inherited: frozenset[str] = frozenset()
     suspended: frozenset[str] = frozenset()
-    kept: Mapping[str, float] = field(default_factory=dict)
+    kept: dict[str, Kept] = field(default_factory=dict)
     meanings: Mapping[str, str] = field(default_factory=dict)
     target_values: Mapping[str, float] = field(default_factory=dict)
 

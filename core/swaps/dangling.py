@@ -1,4 +1,4 @@
-"""Shocks, policy instruments and other supplies that no block of the equilibrium reads."""
+"""Shocks, policy instruments, values and other supplies that do not reach the blocks of the equilibrium."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator
@@ -7,13 +7,14 @@ from difflib import SequenceMatcher
 import networkx as nx
 
 from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.roles import is_within
 from econblocks.core.assembly.unused_names import declared_ports
 from econblocks.core.errors import listing, nearest
-from econblocks.core.language.block import ImportedBlock
+from econblocks.core.language.block import ImportedBlock, ports_wired_by_user
 from econblocks.core.language.block_view import ports_of, wired_names
 from econblocks.core.language.ports import Input, Output, Parameter, Shock
 from econblocks.core.language.symbols import symbols_in
-from econblocks.core.swaps.carried import means_of
+from econblocks.core.swaps.processes import means_of
 from econblocks.core.swaps.purposes import Purposes
 
 # A slip changes a letter or two of one word. Shorter words, such as the prefixes of countries, differ on purpose.
@@ -29,7 +30,7 @@ def dangling(model: Model) -> dict[str, str]:
     purposes = model.derived(Purposes)
     if not purposes.equilibrium:
         return {}
-    messages = dict(_displaced_wedge_values(model))
+    messages = dict([*_displaced_wedge_values(model), *_sealed_out(model), *_disagreeing_defaults(model)])
     for role in model.blocks:
         is_judged = role not in model.derived_roles and not isinstance(model.blocks[role], ImportedBlock)
         if is_judged:
@@ -46,8 +47,8 @@ def no_longer_read(before: Model, after: Model, replaced: Collection[str]) -> di
     old = before.derived(Purposes)
     new = after.derived(Purposes)
     messages = {}
-    for role in replaced:
-        if role not in old.used:
+    for role in before.blocks:
+        if role not in old.used or not is_within(role, replaced):
             continue
         for name in _optional_names(before, role):
             owner = after.declared.owner.get(name)
@@ -56,14 +57,23 @@ def no_longer_read(before: Model, after: Model, replaced: Collection[str]) -> di
             if (new.readers(name) & new.used) - {owner}:
                 continue
             is_by_product = owner in new.used and name not in after.variables
-            if not is_by_product and not _relays_idle_process(new, owner):
+            # A part of a sector may leave with no successor, and what it read is then a report again.
+            is_report = role not in replaced and owner in new.formulas and name in after.variables
+            if not (is_by_product or is_report) and not _relays_idle_process(new, owner):
                 is_instrument = name in after.variables and after.variables[name].instrument
                 messages[name] = _unread(after, name, _INSTRUMENT if is_instrument else "", is_spelt_right=True)
     # A process may have reached the old block through a formula.
     for role, name in new.driven.items():
         if role in old.used and role not in new.used:
             messages[name] = _unread(after, name, is_spelt_right=True)
+    for name in after.shocks:
+        if old.readers(name) and not new.readers(name):
+            messages[name] = _in_no_equation(after, name)
     return messages
+
+
+def _in_no_equation(model: Model, shock: str) -> str:
+    return f"The shock {shock!r} of {model.declared.title(model.declared.owner[shock])} is in no equation."
 
 
 def _displaced_wedge_values(model: Model) -> Iterator[tuple[str, str]]:
@@ -82,11 +92,43 @@ def _displaced_wedge_values(model: Model) -> Iterator[tuple[str, str]]:
             )
 
 
+def _sealed_out(model: Model) -> Iterator[tuple[str, str]]:
+    """The supplies that a prefix keeps from a block which otherwise works with the economy around it."""
+    declared = model.declared
+    purposes = model.derived(Purposes)
+    for role, block in model.blocks.items():
+        inputs = ports_of(block, Input)
+        open_inputs = [name for name in inputs if block.names[name] == name and name in declared.owner]
+        if role in model.derived_roles or not open_inputs:
+            continue
+        for name in inputs:
+            wired_name = block.names[name]
+            is_prefixed = wired_name != name and wired_name.endswith(name) and name not in ports_wired_by_user(block)
+            if is_prefixed and not declared.supplies(wired_name) and declared.owner.get(name) in purposes.used:
+                yield (
+                    wired_name,
+                    f"{name!r} does not reach {declared.title(role)}, whose prefix seals that input, so it stays at "
+                    f"its default. To share it, rename({name}={name!r}) on the sector.",
+                )
+
+
+def _disagreeing_defaults(model: Model) -> Iterator[tuple[str, str]]:
+    """The inputs for which blocks assume different numbers, since nothing supplies them."""
+    defaults: dict[str, dict[float, str]] = {}
+    for role, name, port in model.declared.unfed_inputs():
+        if isinstance(port.default, int | float) and not port.stacks:
+            defaults.setdefault(name, {})[port.default] = model.declared.title(role)
+    for name, readers in defaults.items():
+        if len(readers) > 1:
+            claims = " and ".join(f"{value:g} in {reader}" for value, reader in readers.items())
+            yield name, f"Nothing supplies {name!r}, so it is {claims}. Give it one value: with_parameters({name}=...)."
+
+
 def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[str, str]]:
     block = model.blocks[role]
     for name in wired_names(block, Shock):
         if not purposes.readers(name):
-            yield name, f"The shock {name!r} of {model.declared.title(role)} is in no equation."
+            yield name, _in_no_equation(model, name)
 
     # A process that meets something endogenous in a report, as a measurement error does, is in use.
     is_exogenous_process = role in purposes.driven and role in purposes.exogenous

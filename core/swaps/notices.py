@@ -8,22 +8,27 @@ from econblocks.core.errors import SwapWarning, UnreadWarning, UnusedNameWarning
 from econblocks.core.language.block_view import ports_of, wired_names
 from econblocks.core.language.ports import Output, Parameter, Shock
 from econblocks.core.support.warn import warn_caller
-from econblocks.core.swaps.carried import is_overruled, means_of, needs, settings_of
+from econblocks.core.swaps.carried import default_of, ended_processes, is_overruled, needs, settings_of
 from econblocks.core.swaps.dangling import dangling, no_longer_read
+from econblocks.core.swaps.processes import means_of, restemmed, rests_at
 from econblocks.core.swaps.purposes import Purposes
 from econblocks.core.swaps.swap import Swap
 
 _MOST_NAMES = 20
 
 
-def warn_of(swap: Swap, observables: Collection[str]) -> None:
-    """Tell the user what else the swap changed, and what it left with no effect. `observables` are the old ones."""
-    message = _side_effects(swap, observables)
+def warn_of(swap: Swap, observables: Collection[str], priors: Collection[str]) -> None:
+    """Tell the user what else the swap changed, and what it left with no effect.
+
+    `observables` and `priors` are those of the old economy.
+    """
+    message = _side_effects(swap, observables, priors)
     if message:
         warn_caller(message, SwapWarning)
 
     before = swap.exchange.before
-    unread = swap.new.model.derived(dangling) | no_longer_read(before, swap.new.model, _succeeded(swap))
+    filled = [path for path, block in swap.changes.items() if block is not None]
+    unread = swap.new.model.derived(dangling) | no_longer_read(before, swap.new.model, filled)
     for message in dict.fromkeys(text for name, text in unread.items() if name not in before.derived(dangling)):
         warn_caller(message, UnreadWarning)
 
@@ -32,13 +37,7 @@ def warn_of(swap: Swap, observables: Collection[str]) -> None:
         warn_caller(message, UnusedNameWarning)
 
 
-def _succeeded(swap: Swap) -> list[str]:
-    """The old single blocks whose role another block has taken."""
-    filled = [path for path, block in swap.changes.items() if block is not None]
-    return [role for role in swap.exchange.leaving if is_within(role, filled)]
-
-
-def _side_effects(swap: Swap, observables: Collection[str]) -> str:
+def _side_effects(swap: Swap, observables: Collection[str], priors: Collection[str]) -> str:
     """One message with all that the user did not ask for, or nothing."""
     lines = [
         *_departed_processes(swap),
@@ -48,7 +47,10 @@ def _side_effects(swap: Swap, observables: Collection[str]) -> str:
         *_overridden(swap),
         *_changed_values(swap),
         *_redefined(swap),
+        *_exchanged_processes(swap),
+        *_values_left_behind(swap),
         *_lost_observables(swap, observables),
+        *_lost_priors(swap, priors),
     ]
     if not lines:
         return ""
@@ -161,10 +163,11 @@ def _changed_values(swap: Swap) -> Iterator[str]:
     exchange = swap.exchange
     settable = set(swap.new.model.settable_parameters) & set(exchange.before.settable_parameters)
     settable -= exchange.asked_values.keys()
+    means = {constant: mean for mean, constant in means_of(exchange.after.values())}
     for block in exchange.arriving.values():
         kind = type(block).__name__
         for attribute, port in ports_of(block, Parameter).items():
-            name = block.names[attribute]
+            name = means.get(block.names[attribute], block.names[attribute])
             if name not in settable:
                 continue
             settable.remove(name)
@@ -194,6 +197,52 @@ def _redefined(swap: Swap) -> Iterator[str]:
         if name in exchange.before.parameters and is_default and name not in dict(means_of(exchange.after.values())):
             value = model.parameters[name].value
             yield f"{name!r} means something else in the new block, so its value is not used: {own_name} is {value:g}."
+
+
+def _exchanged_processes(swap: Swap) -> Iterator[str]:
+    """The names and the levels that change when a process comes, goes or takes another's place."""
+    exchange = swap.exchange
+    model = swap.new.model
+    renamed = restemmed(exchange.leaving.values(), exchange.arriving.values())
+    if renamed:
+        pairs = listing(f"{old!r} is now {new!r}" for old, new in renamed.items())
+        yield f"The new process has another stem: {pairs}. To keep the names, give it the old `stem`."
+
+    had_a_mean = {constant for _, constant in means_of(exchange.before.blocks.values())}
+    for mean, variable in means_of(exchange.arriving.values()):
+        is_open = mean in model.settable_parameters and mean not in {*exchange.asked_values, *swap.new.given}
+        if not is_open or variable not in exchange.before.variables or variable in had_a_mean:
+            continue
+        level = model.parameters[mean].value
+        if level is not None and not rests_at(exchange.before, exchange.values, variable, level):
+            yield f"{variable!r} now rests at {level:g}, and not where it did. To choose the level, give it a `mean`."
+
+    for mean, constant in ended_processes(exchange):
+        default = default_of(exchange, constant)
+        if constant in model.optional_inputs and isinstance(default, int | float) and default != exchange.values[mean]:
+            value = exchange.values[mean]
+            yield f"{constant!r} goes from {value:g} to {default:g}. To keep it, with_parameters({constant}={value:g})."
+
+
+def _values_left_behind(swap: Swap) -> Iterator[str]:
+    """The economy's values for a leaving block's parameters, where another block's input now takes them."""
+    exchange = swap.exchange
+    names = dict.fromkeys(name for block in exchange.leaving.values() for name in wired_names(block, Parameter))
+    for name in names:
+        value = swap.new.given.get(name)
+        is_input = name in swap.new.model.parameters and name not in exchange.declared
+        default = default_of(exchange, name)
+        if is_input and value is not None and isinstance(default, int | float) and value != default:
+            yield f"{name!r} stays at {value:g} without its block. To end it, with_parameters({name}={default:g})."
+
+
+def _lost_priors(swap: Swap, priors: Collection[str]) -> Iterator[str]:
+    """A prior leaves with its parameter. It is easy to miss one whose parameter has only changed its form."""
+    exchange = swap.exchange
+    changed = {*swap.new.model.declared.displaced, *restemmed(exchange.leaving.values(), exchange.arriving.values())}
+    lost = [name for name in priors if name in changed]
+    if lost:
+        yield f"The priors of {_names(lost)} are not used, since those are no parameters now."
 
 
 def _lost_observables(swap: Swap, observables: Collection[str]) -> Iterator[str]:

@@ -2,8 +2,20 @@
 
 import pytest
 
-from econblocks import SwapWarning, Target, UnreadWarning, blocks
-from support import solve
+from econblocks import (
+    Block,
+    Economy,
+    Eq,
+    Input,
+    Output,
+    Parameter,
+    SwapWarning,
+    Target,
+    UnreadWarning,
+    blocks,
+    estimation,
+)
+from support import read_text, solve
 from support.swaps import assert_same_economy, ready, told
 
 BASE = ready("new_keynesian")
@@ -42,7 +54,8 @@ def test_a_value_that_the_new_block_refuses_is_not_forced_on_it():
 def test_a_constant_gets_back_the_mean_and_the_target_of_its_process():
     assert ready("credit_uncertainty").remove("risk").parameters["risk"] == 0.3
     taxed = BASE.add(blocks.AR1("labor_tax", mean=0.2))
-    assert level(taxed.remove("labor_tax"), "output") == pytest.approx(level(taxed, "output"))
+    with pytest.warns(SwapWarning, match=r"'labor_tax' goes from 0\.2 to 0\. To keep it"):
+        assert_same_economy(taxed.remove("labor_tax"), BASE)
     assert "tfp" not in BASE.remove("tfp").parameters
     calm, _ = told(lambda: ready("risk_shocks").remove("risk"))
     assert level(calm, "default_rate") == pytest.approx(0.0055885693)
@@ -165,3 +178,50 @@ def test_a_value_that_gives_way_to_a_block_is_told():
     ruled = BASE.add(blocks.Definition("labor_tax", lambda v: 0.1 * v.output))
     with pytest.warns(SwapWarning, match="labor_tax=0.2 is not used"):
         ruled.replace(household=blocks.Household(labor_tax=0.2))
+
+
+class LaborTax(Block):
+    labor_tax = Parameter(0.25)
+    wage = Input()
+    revenue = Output()
+
+    def equations(self):
+        yield "revenue", Eq(self.revenue, self.labor_tax * self.wage)
+
+
+def test_a_tax_leaves_with_its_block():
+    taxed = BASE.add(tax=LaborTax(labor_tax=0.3)).replace(tax=LaborTax())
+    assert taxed.parameters["labor_tax"] == 0.3
+    assert_same_economy(taxed.remove("tax").replace(household=blocks.Household()), BASE)
+    with pytest.warns(SwapWarning, match=r"'labor_tax' stays at 0\.4 without its block"):
+        taxed.with_parameters(labor_tax=0.4).remove("tax")
+
+
+def test_a_driven_parameter_that_changes_is_told():
+    class LaxBank(blocks.GKBank):
+        divertible = Parameter(0.3)
+
+    driven = BASE.replace(lender=blocks.GKBank()).add(blocks.AR1("divertible"))
+    with pytest.warns(SwapWarning, match=r"'divertible_mean' goes from 0\.381 to 0\.3 in LaxBank"):
+        driven.replace(lender=LaxBank())
+
+
+def test_a_process_with_another_stem_keeps_its_values():
+    with pytest.warns(SwapWarning, match="'e_government' is now 'e_government_share'"):
+        values = BASE.replace(spending=blocks.AR1("government_share", std=0.02)).parameters
+    assert (values["government_share_persistence"], values["government_share_std"]) == (0.97, 0.02)
+
+
+def test_a_process_that_takes_a_files_variable_tells_of_its_level_and_of_the_old_shock(tmp_path):
+    text = "var y g; varexo e; model; y = 0.5*y(+1) + g; [name='law'] g = 0.02 + 0.8*g(-1) + e; end;"
+    economy = read_text(tmp_path, text + " shocks; var e; stderr 0.01; end;").economy
+    _, said = told(lambda: economy.replace_equations({"law": blocks.AR1("g", transform="level")}))
+    assert "'g' now rests at 0," in said and "The shock 'e' " in said
+    _, said = told(lambda: economy.replace_equations({"law": blocks.AR1("g", mean=0.1).rename(shock="e")}))
+    assert not said
+
+
+def test_a_prior_whose_parameter_becomes_a_process_is_missed():
+    estimated = Economy(BASE.blocks, parameters={"habit": 0.7}, priors={"habit": estimation.Prior("beta", 0.5, 0.1)})
+    with pytest.warns(SwapWarning, match="priors of 'habit' are not used"):
+        estimated.add(blocks.AR1("habit"))

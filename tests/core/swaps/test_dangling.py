@@ -2,7 +2,7 @@
 
 import pytest
 
-from econblocks import Block, Contribution, Economy, Eq, Input, Output, Shock, UnreadWarning, blocks
+from econblocks import Block, Contribution, Economy, Eq, Input, Output, Sector, Shock, UnreadWarning, blocks
 from support.swaps import ready, told
 
 BASE = ready("new_keynesian")
@@ -16,6 +16,15 @@ class TaxRule(Block):
     def equations(self):
         yield "rule", Eq(self.labour_tax, 0.2 * self.output)
         yield self.goods_demand.add(0.01 * self.labour_tax)
+
+
+class TaxReport(Block):
+    wage = Input()
+    labor_tax = Input(0.2)
+    revenue = Output()
+
+    def equations(self):
+        yield "revenue", Eq(self.revenue, self.labor_tax * self.wage)
 
 
 class Forgetful(Block):
@@ -46,6 +55,8 @@ def with_banks():
             lambda: BASE.add(blocks.AR1("labour_tax"), blocks.Definition("take", lambda v: v.labour_tax * v.wage)),
             "Did you mean 'labor_tax'",
         ),
+        (lambda: BASE.replace(lender=Sector(blocks.GKBank()).prefixed("b_")), "'claim_revaluation' does not reach"),
+        (lambda: BASE.add(TaxReport()), "'labor_tax', so it is 0 in block 'household' .* and 0.2 in"),
         (lambda: BASE.add(TaxRule()), "Did you mean 'labor_tax'"),
         (lambda: BASE.add(blocks.Definition("activity", lambda v: v.hours, inline=True)), "reads 'activity'"),
         (lambda: BASE.add(Forgetful()), "shock 'noise' .* is in no equation"),
@@ -82,6 +93,8 @@ def test_a_shock_that_reached_the_old_block_through_a_formula_is_named_once():
         lambda: BASE.add(blocks.LongBond(maturity=2), blocks.AR1("term_shock")),
         lambda: BASE.add(blocks.Definition("investment_growth", lambda v: v.investment / v.investment(-1))),
         lambda: BASE.add(blocks.Definition("habit2", lambda v: v.habit**2)),
+        lambda: BASE.replace(lender=Sector(blocks.GKBank(), blocks.CreditPolicy())).replace(lender=blocks.GKBank()),
+        lambda: BASE.add(abroad=Sector(**ready("rbc").blocks).prefixed("f_")),
         lambda: with_banks().remove("credit_policy").replace(lender=blocks.DirectLender()),
         lambda: BASE.replace(borrower=blocks.BGGEntrepreneur()).replace(borrower=blocks.EquityIssuer()),
         lambda: BASE.add(blocks.FlexiblePriceTwin()).replace(pricing=blocks.RotembergPricing()),
