@@ -20,7 +20,7 @@ def means_of(blocks: Iterable[Block]) -> Iterator[tuple[str, str]]:
 def restemmed(leaving: Iterable[Block], arriving: Iterable[Block]) -> dict[str, str]:
     """The new name of each parameter and shock, where a process gives way to one with another stem."""
     old_processes = {variable: block for block in leaving for _, variable in means_of([block])}
-    names = {}
+    names: dict[str, str] = {}
     for new in arriving:
         for _, variable in means_of([new]):
             old = old_processes.get(variable)
