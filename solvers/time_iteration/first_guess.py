@@ -8,15 +8,16 @@ sufficient set of states, so its slopes are those of a regression:
 The same first-order rule says how far the states move, which gives the default grids.
 """
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from econblocks.core.errors import ArgumentError
+from econblocks.core.errors import ArgumentError, IgnoredKinkWarning
 from econblocks.core.language.domains import Discrete
 from econblocks.solvers.linear.linearisation import linearise
-from econblocks.solvers.linear.rule import first_order_rule
+from econblocks.solvers.linear.rule import LinearRule, first_order_rule
 from econblocks.solvers.numerics.lyapunov import UNIT_ROOT_ABOVE, lyapunov
 from econblocks.solvers.results.shocks import ShockDistribution
 from econblocks.solvers.time_iteration.grids.domain import discrete_rule
@@ -47,8 +48,7 @@ def input_covariance(
     have room to do so, and the policy has a slope.
     """
     n = problem.size
-    linearised = linearise(problem.model, problem.form, problem.steady_inputs)
-    rule = first_order_rule(problem.model, point, linearised)
+    rule = _first_order_rule(problem, point)
     transition = rule.transition[rule.states]
     impact = rule.impact[rule.states] @ shocks.factor
     if np.abs(np.linalg.eigvals(transition)).max(initial=0.0) > UNIT_ROOT_ABOVE:
@@ -92,7 +92,7 @@ def discrete_reach(
     reach = np.zeros((2, problem.form.width))
     if not discrete:
         return reach
-    rule = first_order_rule(problem.model, point, linearise(problem.model, problem.form, problem.steady_inputs))
+    rule = _first_order_rule(problem, point)
     transition = rule.transition[rule.states]
     for shock, distribution in discrete.items():
         impulse = shocks.factor[:, shock]
@@ -116,6 +116,14 @@ def discrete_reach(
             extent = np.array([-moves.min(axis=0, initial=0.0), moves.max(axis=0, initial=0.0)])
             reach += np.hstack([np.tile(extent[:, :n], 3), extent[:, n:]])
     return reach
+
+
+def _first_order_rule(problem: RecursiveForm, point: list[float]) -> LinearRule:
+    """On a kink, either slope will do for a start: the iteration honours the kink."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", IgnoredKinkWarning)
+        linearised = linearise(problem.model, problem.form, problem.steady_inputs)
+    return first_order_rule(problem.model, point, linearised)
 
 
 def _mean_and_spread(distribution: Discrete) -> tuple[float, float]:

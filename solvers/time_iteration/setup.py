@@ -19,7 +19,7 @@ from econblocks.core.language.domains import Chain, Discrete, Grid
 from econblocks.core.support.arguments import select
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.constraints import bounded_form
-from econblocks.solvers.results.shocks import shock_distribution
+from econblocks.solvers.results.shocks import ShockDistribution, shock_distribution
 from econblocks.solvers.time_iteration.first_guess import (
     discrete_reach,
     first_order_guess,
@@ -48,6 +48,9 @@ JUMP_POINTS = 1000
 # A default grid spans at least this share of the state's scale each way, even if no shock moves the state.
 SMALLEST_HALF_WIDTH = 1e-3
 LEAST_STD = SMALLEST_HALF_WIDTH / 4
+# A default grid that goes this share of the way to zero is in logs, if the equations are undefined just below zero.
+NEAR_ZERO = 0.5
+JUST_BELOW_ZERO = 1e-6
 # A state is taken to move by this share of its grid, which is one standard deviation of a default one.
 SPREAD_OF_GRID = 1 / 8
 
@@ -87,6 +90,7 @@ def discretise(
             chains.append(markov_state(problem, slot, chain.states, distribution))
     discrete = {shock: rule for shock, rule in rules.items() if isinstance(rule, Discrete)}
     _refuse_discrete_chains(problem, chains, discrete)
+    _refuse_correlated_discrete(problem, distribution, discrete)
 
     lower_bounds = _lower_bounds(problem)
     widened = with_discrete_variances(distribution, discrete)
@@ -167,6 +171,22 @@ def _refuse_discrete_chains(
             )
 
 
+def _refuse_correlated_discrete(
+    problem: RecursiveForm, shocks: ShockDistribution, discrete: Mapping[int, Discrete]
+) -> None:
+    """A correlation gives the joint distribution of normal shocks only."""
+    names = problem.form.shocks
+    for shock in discrete:
+        others = [names[other] for other in np.flatnonzero(shocks.covariance[shock]) if other != shock]
+        if others:
+            raise ArgumentError(
+                f"The shock {names[shock]} is correlated with {listing(others)}, so it cannot be Discrete: a "
+                "correlation does not say how they are distributed together. Remove the correlation and add a multiple "
+                f"of {names[shock]} where the other enters, or solve with shocks={{{names[shock]!r}: 5}} to make it "
+                "normal."
+            )
+
+
 def _lower_bounds(problem: RecursiveForm) -> np.ndarray:
     """(variable). Auxiliary variables have none."""
     declared = [port.above for port in problem.model.variables.values()]
@@ -212,12 +232,25 @@ def _with_limits(
     """The grid so far around the steady state; in logs, and so far to first order, for a positive variable."""
     centre = problem.steady_inputs[slot]
     if not problem.is_shock(slot) and centre > 0:
-        stays_positive = lower_bounds[slot % problem.size] >= 0
+        variable = slot % problem.size
+        stays_positive = lower_bounds[variable] >= 0
+        if below > NEAR_ZERO * centre and _must_be_positive(problem, variable):
+            stays_positive = True
         if stays_positive or grid.log:
             low = centre * math.exp(-below / centre)
             high = centre * math.exp(above / centre)
             return replace(grid, low=low, high=high, log=True)
     return replace(grid, low=centre - below, high=centre + above)
+
+
+def _must_be_positive(problem: RecursiveForm, variable: int) -> bool:
+    """Whether an equation, by a log or a power, is undefined where the variable is below zero."""
+    inputs: list = list(problem.steady_inputs)
+    for slot in range(variable, 3 * problem.size, problem.size):
+        inputs[slot] = np.array([-JUST_BELOW_ZERO * inputs[slot]])
+    with np.errstate(all="ignore"):
+        residuals = problem.equations(range(problem.size)).residuals(inputs, (1,))
+    return not np.isfinite(residuals).all()
 
 
 def _check_cases(cases: int) -> None:
