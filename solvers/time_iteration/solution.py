@@ -16,12 +16,13 @@ from econblocks.core.errors import (
     UnusedNameWarning,
     listing,
 )
-from econblocks.core.support.arguments import Names, real_number, select
+from econblocks.core.support.arguments import Names, real_number, select, whole_number
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.results.dynamics import Solver
-from econblocks.solvers.results.labels import binding_coordinate, result_attrs, variable_rows
+from econblocks.solvers.results.labels import binding_coordinate, result_attrs, unit_factors, variable_rows
+from econblocks.solvers.results.moment_tables import correlations, moments_dataset, undefined
 from econblocks.solvers.results.shocks import as_draws
-from econblocks.solvers.results.solution import Solution
+from econblocks.solvers.results.solution import Band, Solution
 from econblocks.solvers.time_iteration.checks.accuracy import inaccuracy
 from econblocks.solvers.time_iteration.checks.excursions import OFTEN_OUTSIDE, wider_grids
 from econblocks.solvers.time_iteration.checks.expectations import ExpectationCheck
@@ -87,7 +88,7 @@ class GlobalSolution(Solution):
         self._distribution = candidate.distribution
         self._warn_if_not_unique()
         self._warn_of_far_nodes()
-        if not self._warn_if_often_outside():
+        if not self._warn_if_often_outside(is_quick=True):
             self._warn_if_coarse(candidate.expectations)
 
     @property
@@ -105,8 +106,8 @@ class GlobalSolution(Solution):
 
     @cached_property
     def outside_probability(self) -> float:
-        """How often a continuous state is beyond its grid: by a histogram for one, else in 20,000 simulated periods."""
-        return self._distribution.outside_probability()
+        """How often a continuous state is beyond its grid: by a histogram for one, else by simulation."""
+        return self._distribution.outside_probability(is_quick=False)
 
     def policy(self, variables: Names = None, **states: Any) -> xr.DataArray:
         """Levels (variable, states...) at the given values of the continuous states, in each state of the chains.
@@ -154,7 +155,8 @@ class GlobalSolution(Solution):
     def stationary_distribution(self) -> xr.DataArray:
         """The probability of each point of a fine grid of the states, (states...).
 
-        With one continuous state it is the fixed point of a histogram; with more, a simulation's.
+        For chains alone it is exact, and with one continuous state the fixed point of a histogram. With more, 1,000
+        paths run until they have forgotten their start, so the probability of a single point is a noisy estimate.
         """
         distribution = self._checked_distribution()
         result = self._labelled(distribution.mass(), self._even_axes(distribution.points))
@@ -163,18 +165,53 @@ class GlobalSolution(Solution):
         return result.rename("probability").assign_attrs(attrs)
 
     def quantiles(self, probabilities: Sequence[float], variables: Names = None) -> xr.DataArray:
-        """Quantiles of the stationary distribution, (variable, quantile)."""
+        """Quantiles of the stationary distribution, (variable, quantile). It warns of a large sampling error."""
         names, rows = variable_rows(self.economy, variables)
         wanted = [real_number("Each probability", probability) for probability in np.atleast_1d(probabilities)]
         if not all(0 <= probability <= 1 for probability in wanted):
             raise ArgumentError(f"Probabilities lie between 0 and 1, unlike {probabilities!r}.")
         quantiles = self._checked_distribution().quantiles(wanted, rows)
-        attrs = result_attrs(self.dynamics, self.solver, units="level")
+        attrs = result_attrs(self.dynamics, self.solver, units="level", method=self._method_for_variables())
         return xr.DataArray(quantiles, {"variable": names, "quantile": wanted}, name="quantiles", attrs=attrs)
 
+    def moments(
+        self,
+        variables: Names = None,
+        *,
+        lags: int = 5,
+        hp_filter: float | None = None,
+        band: Band = None,
+        units: str = "level",
+    ) -> xr.Dataset:
+        """The moments of the stationary distribution, laid out as :meth:`simulated_moments` are.
+
+        ``attrs["method"]`` says whether they come from a histogram or from a simulation, which warns of a large
+        sampling error. With a filter, all but the mean are :meth:`simulated_moments` with seed 0.
+        """
+        names, rows = variable_rows(self.economy, variables)
+        factors, unit = unit_factors(self.dynamics, units, names)
+        lags = whole_number("lags", lags, 0)
+        if hp_filter is not None or band is not None:
+            filtered = self.simulated_moments(variables, lags=lags, hp_filter=hp_filter, band=band, units=units)
+            # A filter removes the slow movements that one path samples badly, but not from the mean.
+            mean = self._checked_distribution().moments(rows, lags=0, is_mean_only=True).mean
+            return filtered.assign(mean=("variable", mean))
+
+        found = self._checked_distribution().moments(rows, lags)
+        nonstationary = np.zeros(len(names), dtype=bool)
+        std, correlation, constant = correlations(found.autocovariances, nonstationary, found.rounding)
+        divisor = np.where(constant, np.nan, std)
+        moments = moments_dataset(names, found.mean, std * factors, correlation)
+        moments["skewness"] = "variable", found.third / divisor**3
+        moments["kurtosis"] = "variable", found.fourth / divisor**4 - 3
+        attrs = result_attrs(self.dynamics, self.solver, units=units, method=self._method_for_variables())
+        return moments.assign_coords(unit).assign_attrs(attrs | undefined(names, nonstationary, constant))
+
+    def _method_for_variables(self) -> str:
+        return "simulation" if self._distribution.samples_variables else "histogram"
+
     def _checked_distribution(self) -> StationaryDistribution:
-        self._warn_if_often_outside()
-        self._distribution.check()
+        self._warn_if_often_outside(is_quick=False)
         return self._distribution
 
     def _warn_if_not_unique(self) -> None:
@@ -192,12 +229,13 @@ class GlobalSolution(Solution):
                 OutsideGridWarning,
             )
 
-    def _warn_if_often_outside(self) -> bool:
-        is_often = self.outside_probability > OFTEN_OUTSIDE
+    def _warn_if_often_outside(self, is_quick: bool) -> bool:
+        probability = self._distribution.outside_probability(is_quick)
+        is_often = probability > OFTEN_OUTSIDE
         if is_often:
-            advice = wider_grids(self.dynamics.stepper, self._distribution.reached_states())
+            advice = wider_grids(self.dynamics.stepper, self._distribution.reached_states(is_quick))
             warn_caller(
-                f"The states are outside their grid with probability {self.outside_probability:.1%}, where the policy "
+                f"The states are outside their grid with probability {probability:.1%}, where the policy "
                 f"is extrapolated: {advice} For default grids, raise width.",
                 OutsideGridWarning,
             )

@@ -77,6 +77,11 @@ class MarkovState:
         """How far a shock of one standard deviation moves the score."""
         return math.sqrt(1 - self.persistence**2)
 
+    def stationary_odds(self) -> np.ndarray:
+        """The probability (state) in the long run. It is binomial at any persistence, so as after none."""
+        _, transition = rouwenhorst(len(self.scores), 0.0)
+        return transition[0]
+
     def index(self, levels: np.ndarray) -> np.ndarray:
         """The state that is nearest to each level."""
         return np.abs(levels[..., None] - self.values).argmin(axis=-1)

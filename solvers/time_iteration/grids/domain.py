@@ -217,6 +217,13 @@ class Domain:
             odds = np.kron(odds, chain.lottery(levels[chain.row]))
         return odds
 
+    def stationary_odds(self) -> np.ndarray:
+        """The probability (regime) in the long run."""
+        odds = np.ones(1)
+        for chain in self.chains:
+            odds = np.kron(odds, chain.stationary_odds())
+        return odds
+
     def set_outcomes(self, nodes: np.ndarray, weights: np.ndarray) -> None:
         """Every next regime with each of these `nodes` (node, shock) of the quadrature."""
         self.next_regime = np.repeat(np.arange(self.regime_count), len(weights))

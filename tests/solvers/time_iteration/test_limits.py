@@ -64,6 +64,7 @@ def test_rare_and_harmless_excursions_pass():
     solution.euler_errors(300)
 
 
+@pytest.mark.slow
 def test_moments_and_euler_errors_on_a_narrow_grid_are_told():
     with pytest.warns(OutsideGridWarning):
         solution = solvers.TimeIteration(width=1.5).solve(economies.rbc())
@@ -107,7 +108,7 @@ def test_a_growth_model_has_its_closed_form_in_any_units(unit):
 
 
 def test_a_histogram_that_has_not_converged_is_told(monkeypatch):
-    monkeypatch.setattr("econblocks.solvers.time_iteration.distribution.MAX_HISTOGRAM_STEPS", 50)
+    monkeypatch.setattr("econblocks.solvers.time_iteration.histogram.MAX_HISTOGRAM_STEPS", 50)
     solution = solvers.TimeIteration().solve(three_equations())
     with pytest.warns(AccuracyWarning, match="has not converged"):
         solution.quantiles([0.5])
