@@ -7,7 +7,7 @@ from econblocks.core.support.arguments import Names
 from econblocks.solvers.perturbation import monomials
 from econblocks.solvers.perturbation.dynamics import PolynomialDynamics
 from econblocks.solvers.perturbation.solution import PerturbationSolution, exact_moments, state_label
-from econblocks.solvers.results.solution import Band
+from econblocks.solvers.results.solution import Band, Solution
 
 
 class PolynomialSolution(PerturbationSolution):
@@ -60,4 +60,4 @@ class PolynomialSolution(PerturbationSolution):
         """
         if self.dynamics.has_exact_moments and hp_filter is None and band is None:
             return exact_moments(self, variables, lags, hp_filter, band, units)
-        return self.simulated_moments(variables, lags=lags, hp_filter=hp_filter, band=band, units=units)
+        return Solution.moments(self, variables, lags=lags, hp_filter=hp_filter, band=band, units=units)

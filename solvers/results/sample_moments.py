@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import ArgumentError, EconblocksWarning
+from econblocks.core.errors import AccuracyWarning, ArgumentError, EconblocksWarning, listing
 from econblocks.core.support.arguments import whole_number
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.linear.spectra import make_filter
@@ -11,6 +11,9 @@ from econblocks.solvers.numerics.filters import band_cycle, hp_cycle, one_sided_
 from econblocks.solvers.results.moment_tables import correlations, filter_attrs, moments_dataset, undefined
 
 ROUNDING_OF_VALUES = 1e-13
+MOMENT_PERIODS = 50_000
+_BATCHES = 25
+_LARGEST_SAMPLING_ERROR = 0.03
 
 
 def sample_moments(
@@ -58,3 +61,24 @@ def sample_moments(
     moments["kurtosis"] = "variable", (scores**4).mean(axis=0) - 3
     missing = undefined(names, nonstationary, constant)
     return moments.assign_attrs({**series.attrs, "periods": periods, **filter_attrs(hp_filter, band), **missing})
+
+
+def check_sampling_error(simulation: xr.DataArray) -> None:
+    """Warn if a simulation (time, variable) is too short for its standard deviations.
+
+    The standard error of a variance is that of the mean of its values in consecutive batches. The relative error of
+    a standard deviation is half that of the variance.
+    """
+    values = simulation.values
+    squares = (values - values.mean(axis=0)) ** 2
+    variances = np.array([batch.mean(axis=0) for batch in np.array_split(squares, _BATCHES)])
+    variance = variances.mean(axis=0)
+    moves = np.sqrt(variance) > ROUNDING_OF_VALUES * np.abs(values).max(axis=0)
+    errors = variances.std(axis=0, ddof=1) / np.sqrt(_BATCHES) / np.where(moves, 2 * variance, np.inf)
+    doubtful = simulation["variable"].values[errors > _LARGEST_SAMPLING_ERROR].tolist()
+    if doubtful:
+        warn_caller(
+            f"These moments come from {len(values):,} simulated periods, too few for {listing(doubtful)}: a standard "
+            f"deviation has a sampling error of up to {errors.max():.0%}. Give simulated_moments() more periods.",
+            AccuracyWarning,
+        )

@@ -23,7 +23,7 @@ from econblocks.solvers.results.responses import (
     start_attrs,
     starting_position,
 )
-from econblocks.solvers.results.sample_moments import sample_moments
+from econblocks.solvers.results.sample_moments import MOMENT_PERIODS, check_sampling_error, sample_moments
 from econblocks.solvers.results.simulations import (
     BURN_IN,
     Condition,
@@ -270,14 +270,22 @@ class Solution:
         band: Band = None,
         units: str = "level",
     ) -> xr.Dataset:
-        """``mean``, ``std``, ``autocorrelation`` and ``correlation``: :meth:`simulated_moments` with seed 0."""
-        return self.simulated_moments(variables, lags=lags, hp_filter=hp_filter, band=band, units=units)
+        """``mean``, ``std``, ``autocorrelation`` and ``correlation``: :meth:`simulated_moments` with seed 0.
+
+        An ``AccuracyWarning`` tells if the variables are too persistent for a simulation of that length.
+        """
+        simulation = self._long_simulation(variables, MOMENT_PERIODS, seed=0)
+        moments = self._moments_of(simulation, lags, hp_filter, band, units)
+        # Filters take out the slow movements that a simulation samples poorly.
+        if hp_filter is None and band is None:
+            check_sampling_error(simulation)
+        return moments
 
     def simulated_moments(
         self,
         variables: Names = None,
         *,
-        periods: int = 50_000,
+        periods: int = MOMENT_PERIODS,
         seed: int = 0,
         lags: int = 5,
         hp_filter: float | None = None,
@@ -285,13 +293,18 @@ class Solution:
         units: str = "level",
     ) -> xr.Dataset:
         """The moments of a long simulation, with ``skewness`` and excess ``kurtosis``."""
-        names, _ = variable_rows(self.economy, variables)
-        factors, unit = unit_factors(self.dynamics, units, names)
+        return self._moments_of(self._long_simulation(variables, periods, seed), lags, hp_filter, band, units)
+
+    def _long_simulation(self, variables: Names, periods: int, seed: int) -> xr.DataArray:
         if kink_check(self.dynamics):
             # A rare crossing spoils a path, but not its moments.
-            simulation = self._simulation(periods, seed, None, BURN_IN, variables, for_moments=True)
-        else:
-            simulation = self.simulate(periods, seed=seed, burn_in=BURN_IN, variables=variables)
+            return self._simulation(periods, seed, None, BURN_IN, variables, for_moments=True)
+        return self.simulate(periods, seed=seed, burn_in=BURN_IN, variables=variables)
+
+    def _moments_of(
+        self, simulation: xr.DataArray, lags: int, hp_filter: float | None, band: Band, units: str
+    ) -> xr.Dataset:
+        factors, unit = unit_factors(self.dynamics, units, simulation["variable"].values.tolist())
         moments = sample_moments(simulation, lags=lags, hp_filter=hp_filter, band=band)
         moments = moments.assign(std=moments["std"] * factors)
         return moments.assign_coords(unit).assign_attrs(units=units, method="simulation")

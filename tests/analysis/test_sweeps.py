@@ -114,6 +114,7 @@ def everything(executor):
 @pytest.mark.parametrize(
     "kind", ["processes", *(pytest.param(kind, marks=pytest.mark.slow) for kind in ("threads", "dask"))]
 )
+@pytest.mark.slow
 def test_every_executor_gives_the_same_results(kind):
     makers = {
         "threads": lambda: ThreadPoolExecutor(2),

@@ -2,10 +2,23 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from econblocks import EconblocksWarning, solvers
+from econblocks import AccuracyWarning, EconblocksWarning, solvers
+from support import toy
 
 
 def test_one_sided_without_a_filter_is_told():
     series = xr.DataArray(np.random.default_rng(0).normal(size=(30, 1)), {"variable": ["y"]}, ("time", "variable"))
     with pytest.warns(EconblocksWarning, match="one_sided=True is not used"):
         solvers.sample_moments(series, one_sided=True)
+
+
+def test_moments_from_too_short_a_simulation_are_told():
+    def unpruned(persistence):
+        economy = toy(x=lambda v: (v.x, persistence * v.x(-1) + 0.3 * v.e), y=lambda v: (v.y, 2 + 0 * v.x))
+        return solvers.Perturbation(2, pruning=False).solve(economy)
+
+    # The relative error of an AR(1)'s standard deviation is sqrt((1 + rho^2) / (1 - rho^2) / 2T): 5.8% and 0.7%.
+    with pytest.warns(AccuracyWarning, match=r"too few for x: .* up to [4-7]%"):
+        unpruned(0.997).moments("x")
+    std = unpruned(0.8).moments()["std"]
+    assert float(std.sel(variable="x")) == pytest.approx(0.5, rel=0.02)

@@ -129,6 +129,7 @@ def test_brock_mirman(options):
     assert float(np.abs(policy / exact - 1).max()) < 1e-6
 
 
+@pytest.mark.slow
 def test_responses_agree_with_a_high_order_perturbation():
     economy = economies.rbc().with_parameters(risk_aversion=4, tfp_std=0.015)
     exact = solvers.TimeIteration().solve(economy)
@@ -157,6 +158,7 @@ def test_five_states_on_a_smolyak_grid():
     assert worst_mean_euler_error(solution, 100) < 1e-4
 
 
+@pytest.mark.slow
 def test_irreversible_investment():
     economy = toy(
         z=lambda v: (v.z, 0.9 * v.z(-1) + 0.013 * v.e),

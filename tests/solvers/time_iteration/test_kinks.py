@@ -135,6 +135,7 @@ def claim_on_a_slump(unit=1.0):
 
 
 @pytest.mark.parametrize("unit", [1, 1e-6])
+@pytest.mark.slow
 def test_an_expectation_over_a_jump_matches_its_closed_form(unit):
     t = np.arange(1, 900)
     std = 0.01 * np.sqrt((1 - 0.81**t) / 0.19)

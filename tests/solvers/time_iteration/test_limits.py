@@ -65,6 +65,7 @@ def test_rare_and_harmless_excursions_pass():
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_moments_and_euler_errors_on_a_narrow_grid_are_told():
     with pytest.warns(OutsideGridWarning):
         solution = solvers.TimeIteration(width=1.5).solve(economies.rbc())
