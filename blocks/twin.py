@@ -8,6 +8,8 @@ from typing import Any
 
 from sympy import log
 
+from econblocks.blocks._twin_costs import at_constant_nominal_rate
+from econblocks.blocks._twin_ports import name_of, names_in, reads, required
 from econblocks.blocks.definitions import Definition
 from econblocks.blocks.pricing import FlexiblePricing
 from econblocks.blocks.wages import FlexibleWages
@@ -15,12 +17,15 @@ from econblocks.core.assembly.roles import is_within
 from econblocks.core.errors import ArgumentError, AssemblyError, nearest
 from econblocks.core.language.block import (
     Block,
+    as_copy_of,
     checked_block,
     copy_with,
+    ports_wired_by_user,
     renamed_ports,
+    replaced_equation,
     single_blocks,
 )
-from econblocks.core.language.block_view import ports_of, wired_names
+from econblocks.core.language.block_view import ports_of
 from econblocks.core.language.ports import (
     Contribution,
     Input,
@@ -53,7 +58,9 @@ class FlexiblePriceTwin(Block):
     `policy_rate` is the natural nominal rate, and nominal debts meet no surprise inflation: they are real debts. Under
     a cost channel, natural output would depend on the nominal rate. The twin's producers therefore pay the
     steady-state policy rate, times whatever spread their lender asks over the natural one. That is the flexible
-    economy under a constant nominal rate. A rule that responds to `output_gap` sees none inside the twin.
+    economy under a constant nominal rate, also where your own formulas lead from the policy rate to the cost. A rule
+    that responds to `output_gap` sees none inside the twin. What `replace_equations` changes in a block that is
+    copied, it changes in the copy.
 
     For any other rigidity, name what stands in for it by role, or None to leave it out:
     ``FlexiblePriceTwin(flexible={"rents": FlexibleRents()})``. The stand-in takes over the original's wiring.
@@ -72,11 +79,13 @@ class FlexiblePriceTwin(Block):
         super().__init__(**settings)
 
     def parts(self, others: Mapping[str, Block]) -> Mapping[str, Block]:
-        gap = Definition(_GAP, lambda v: log(v.output / v[f"output{self.suffix}"]), unit="log")
+        output = _spoken_name("output", others.values())
+        gap_name = _spoken_name(_GAP, others.values())
+        gap = Definition(gap_name, lambda v: log(v[output] / v[output + self.suffix]), unit="log")
         if not others:
             return {"gap": gap}
         chosen = _chosen_stand_ins(self.flexible or {}, others)
-        policy_rates = [rate for block in others.values() if (rate := _name_of(block, "policy_rate", Output))]
+        policy_rates = [rate for block in others.values() if (rate := name_of(block, "policy_rate", Output))]
         if not (policy_rates or chosen):
             raise AssemblyError(
                 "FlexiblePriceTwin finds no block that sets `policy_rate`. An economy without money is its own twin, "
@@ -86,26 +95,30 @@ class FlexiblePriceTwin(Block):
         stand_ins = {role: part for parts in chosen.values() for role, part in parts.items()}
         replaced = [role for role in others if is_within(role, chosen)]
 
-        originals = _endogenous(others, replaced, self.suffix)
+        owners = _owners_of_replacements(others)
+        originals = _endogenous(others, replaced, owners, gap_name, self.suffix)
         originals |= _other_parts_of_wedges(others, originals)
-        own = _names([*originals.values(), *stand_ins.values()], Output, Contribution, Market)
+        own = names_in([*originals.values(), *stand_ins.values()], Output, Contribution, Market)
         own_names = {name: name + self.suffix for name in own}
 
+        kept = {role: block for role, block in originals.items() if role not in replaced}
+        flexible = {role: _flexible_version(block, others, own_names) for role, block in kept.items()}
+        # A flexible version comes with all of its equations, whichever were replaced in the rigid block.
+        rigid = {*replaced, *(role for role in kept if flexible[role])}
         copies = {
-            role: _flexible_version(block, others, own_names) or _copy(block, own_names)
-            for role, block in originals.items()
-            if role not in replaced
+            role: flexible[role] or as_copy_of(_copy(block, own_names), role)
+            for role, block in kept.items()
+            if owners.get(role) not in rigid
         }
         stand_ins = {role: _copy(block, own_names) for role, block in stand_ins.items()}
-        moving = _names([*copies.values(), *stand_ins.values()], Output)
+        moving = names_in([*copies.values(), *stand_ins.values()], Output)
         natural_rates = [own_names[rate] for rate in policy_rates if rate in own_names]
-        for role, block in list(copies.items()):
-            copies |= _at_constant_nominal_rate(role, block, natural_rates, moving)
+        copies |= at_constant_nominal_rate(copies, natural_rates, moving, _inflations(originals.values(), own_names))
         copies |= stand_ins
 
-        reading_twin = [role for role, block in originals.items() if _reads(block) & {_GAP, *own_names.values()}]
-        lost = set(own_names.values()) - _names(copies.values(), Output, Contribution, Market)
-        copies = _with_no_gap(_without_idle_readers(copies, reading_twin, lost), _GAP + self.suffix)
+        reading_twin = [role for role, block in originals.items() if reads(block) & {gap_name, *own_names.values()}]
+        lost = set(own_names.values()) - names_in(copies.values(), Output, Contribution, Market)
+        copies = _with_no_gap(_without_idle_readers(copies, reading_twin, lost), gap_name, gap_name + self.suffix)
         return {**copies, **_wedge_constants(copies.values(), own_names), "gap": gap}
 
 
@@ -133,36 +146,54 @@ class _SharedConstant(Block):
         yield "shared constant", Eq(self.part, self.given)
 
 
-def _names(blocks: Iterable[Block], *kinds: type[Port]) -> set[str]:
-    return {name for block in blocks for name in wired_names(block, *kinds)}
+def _spoken_name(name: str, blocks: Collection[Block]) -> str:
+    """What the economy calls one of the library's variables, if a dialect has left none with that name."""
+    supplied = names_in(blocks, Output)
+    if name in supplied:
+        return name
+    makers = {block.names[name] for block in blocks if name in ports_of(block, Output)}
+    readers = [block for block in blocks if name in ports_of(block, Input) and name not in ports_wired_by_user(block)]
+    spoken = makers or {block.names[name] for block in readers} - supplied
+    return spoken.pop() if len(spoken) == 1 else name
 
 
-def _reads(block: Block) -> set[str]:
-    return _names([block], Input, Parameter)
+def _inflations(originals: Iterable[Block], own_names: Mapping[str, str]) -> set[str]:
+    """The twin's names for the growth of prices and wages in money."""
+    found = (name_of(block, port, Output) for block in originals for port in ("inflation", "wage_inflation"))
+    return {own_names[name] for name in found if name}
 
 
-def _required(block: Block) -> set[str]:
-    return {block.names[name] for name, port in ports_of(block, Input).items() if port.default is None}
+def _owners_of_replacements(blocks: Mapping[str, Block]) -> dict[str, str]:
+    """For each block that stands in for an equation, the role that had the equation."""
+    equations = {role: replaced_equation(block, role) for role, block in blocks.items()}
+    return {role: equation[0] for role, equation in equations.items() if equation}
 
 
-def _name_of(block: Block, port: str, kind: type[Port] = Port) -> str | None:
-    """The name that a block has for one of the library's ports: it has that port, or another that is wired to it."""
-    if port in ports_of(block, kind):
-        return block.names[port]
-    return port if port in wired_names(block, kind) else None
+def _endogenous(
+    blocks: Mapping[str, Block], replaced: Collection[str], owners: Mapping[str, str], gap: str, suffix: str
+) -> dict[str, Block]:
+    """Peel off the blocks that depend on nothing but constants, shocks and blocks already peeled off.
 
+    A block goes together with those that stand in for its equations.
+    One that stands in for an equation of the twin itself is not copied.
+    """
+    in_twin = {role for role, owner in owners.items() if any(owner.endswith(f".{other}") for other in blocks)}
+    in_twin -= {role for role, owner in owners.items() if owner in blocks}
+    remaining = {role: block for role, block in blocks.items() if role not in in_twin}
+    groups: dict[str, dict[str, Block]] = {}
+    for role, block in remaining.items():
+        groups.setdefault(owners.get(role, role), {})[role] = block
 
-def _endogenous(blocks: Mapping[str, Block], replaced: Collection[str], suffix: str) -> dict[str, Block]:
-    """Peel off the blocks that depend on nothing but constants, shocks and blocks already peeled off."""
-    remaining = dict(blocks)
+    def is_driving(group: Mapping[str, Block]) -> bool:
+        if any(role in replaced or ports_of(block, Contribution, Market) for role, block in group.items()):
+            return False
+        among_themselves = names_in(group.values(), Output) if len(group) > 1 else set()
+        return not names_in(group.values(), Input, Parameter) & (moving - among_themselves)
+
     while True:
-        moving = _names(remaining.values(), Output, Contribution)
-        moving |= {_GAP, *(name + suffix for name in moving)}
-        driving = [
-            role
-            for role, block in remaining.items()
-            if not (role in replaced or ports_of(block, Contribution, Market) or _reads(block) & moving)
-        ]
+        moving = names_in(remaining.values(), Output, Contribution)
+        moving |= {gap, *(name + suffix for name in moving)}
+        driving = [role for group in groups.values() if is_driving(group) for role in group if role in remaining]
         if not driving:
             return remaining
         for role in driving:
@@ -171,8 +202,8 @@ def _endogenous(blocks: Mapping[str, Block], replaced: Collection[str], suffix: 
 
 def _other_parts_of_wedges(blocks: Mapping[str, Block], copied: Mapping[str, Block]) -> dict[str, Block]:
     """The driving blocks that supply part of a wedge of which the twin has its own, and so must be copied too."""
-    own = _names(copied.values(), Output)
-    return {role: block for role, block in blocks.items() if role not in copied and _names([block], Output) & own}
+    own = names_in(copied.values(), Output)
+    return {role: block for role, block in blocks.items() if role not in copied and names_in([block], Output) & own}
 
 
 def _wedge_constants(copies: Iterable[Block], own_names: Mapping[str, str]) -> dict[str, Block]:
@@ -200,8 +231,8 @@ def _essential(blocks: Mapping[str, Block]) -> set[str]:
     """The roles that act on the others through a market or a condition, and all those that they read."""
     found = {role for role, block in blocks.items() if block.extra_equations or ports_of(block, Contribution, Market)}
     while True:
-        wanted = _names([blocks[role] for role in found], Input, Parameter)
-        suppliers = {role for role, block in blocks.items() if _names([block], Output) & wanted}
+        wanted = names_in([blocks[role] for role in found], Input, Parameter)
+        suppliers = {role for role, block in blocks.items() if names_in([block], Output) & wanted}
         if suppliers <= found:
             return found
         found |= suppliers
@@ -214,39 +245,39 @@ def _without_idle_readers(copies: Mapping[str, Block], reading_twin: list[str], 
     unavailable = set(lost)
     while True:
         reports = kept.keys() - essential
-        idle = [role for role in reports if role in reading_twin or _required(kept[role]) & unavailable]
+        idle = [role for role in reports if role in reading_twin or required(kept[role]) & unavailable]
         if not idle:
             return kept
-        unavailable |= _names([kept.pop(role) for role in idle], Output)
+        unavailable |= names_in([kept.pop(role) for role in idle], Output)
 
 
-def _with_no_gap(copies: dict[str, Block], own_gap: str) -> dict[str, Block]:
+def _with_no_gap(copies: dict[str, Block], gap: str, own_gap: str) -> dict[str, Block]:
     """Let the copies that respond to the output gap see one of zero."""
-    if not any(_GAP in _reads(block) for block in copies.values()):
+    if not any(gap in reads(block) for block in copies.values()):
         return copies
     zero = Definition(own_gap, lambda v: 0, inline=True)
-    return {**{role: rewired(block, {_GAP: own_gap}) for role, block in copies.items()}, own_gap: zero}
+    return {**{role: rewired(block, {gap: own_gap}) for role, block in copies.items()}, own_gap: zero}
 
 
 def _flexible_version(block: Block, blocks: Mapping[str, Block], own_names: Mapping[str, str]) -> Block | None:
     """What takes a block's place in the twin, in the twin's names; None if it is no nominal rigidity."""
-    if policy_rate := _name_of(block, "policy_rate", Output):
+    if policy_rate := name_of(block, "policy_rate", Output):
         return _price_stability(block, policy_rate, blocks.values(), own_names)
 
-    inflation = _name_of(block, "inflation", Output)
-    marginal_cost = _name_of(block, "marginal_cost", Input)
+    inflation = name_of(block, "inflation", Output)
+    marginal_cost = name_of(block, "marginal_cost", Input)
     if inflation and marginal_cost and not isinstance(block, FlexiblePricing):
-        if _name_of(block, "price_elasticity"):
+        if name_of(block, "price_elasticity"):
             return _copy(_wired_like([block], FlexiblePricing(), blocks), own_names)
         held = own_names.get(marginal_cost, marginal_cost)
         return _HeldAtRest().rename(held=held, anchor=marginal_cost, instrument=own_names[inflation])
 
-    wage_cost = _name_of(block, "wage_marginal_cost", Output)
-    is_nominal = _name_of(block, "inflation") or _name_of(block, "wage_inflation")
+    wage_cost = name_of(block, "wage_marginal_cost", Output)
+    is_nominal = name_of(block, "inflation") or name_of(block, "wage_inflation")
     if not (wage_cost and is_nominal) or isinstance(block, FlexibleWages):
         return None
-    elasticity = _name_of(block, "wage_elasticity")
-    if elasticity and _name_of(block, "labor_services", Output) and _name_of(block, "wage_inflation", Output):
+    elasticity = name_of(block, "wage_elasticity")
+    if elasticity and name_of(block, "labor_services", Output) and name_of(block, "wage_inflation", Output):
         return _copy(_wired_like([block], FlexibleWages(), blocks), own_names)
     if elasticity:
         return Definition(own_names[wage_cost], lambda v: 1 - 1 / v[own_names.get(elasticity, elasticity)])
@@ -258,38 +289,12 @@ def _price_stability(bank: Block, policy_rate: str, blocks: Iterable[Block], own
     savers = [
         block
         for block in blocks
-        if block.extra_equations > 0 and _name_of(block, "discount") and _name_of(block, "policy_rate") == policy_rate
+        if block.extra_equations > 0 and name_of(block, "discount") and name_of(block, "policy_rate") == policy_rate
     ]
-    inflation = next(filter(None, (_name_of(block, "inflation") for block in (*savers, bank))), "inflation")
-    anchor = _name_of(bank, "inflation_target") or inflation
+    inflation = next(filter(None, (name_of(block, "inflation") for block in (*savers, bank))), "inflation")
+    anchor = name_of(bank, "inflation_target") or inflation
     held = own_names.get(inflation, inflation)
     return _HeldAtRest().rename(held=held, anchor=anchor, instrument=own_names[policy_rate])
-
-
-def _at_constant_nominal_rate(role: str, block: Block, policy_rates: list[str], moving: set[str]) -> dict[str, Block]:
-    """A cost channel that pays what it would at a constant policy rate, and the formulas for that; else nothing."""
-    if not (_name_of(block, "wage_financing", Output) or _name_of(block, "rent_financing", Output)):
-        return {}
-    read = [rate for rate in policy_rates if rate in _reads(block)] or policy_rates
-    if not read:
-        return {}
-    policy_rate = read[0]
-    nominal = (policy_rate, _name_of(block, "working_capital_rate"), _name_of(block, "loan_rate"))
-    rates = sorted(moving & _reads(block) & set(nominal))
-    if not rates:
-        return {}
-
-    def converted(new: str, old: str, power: int) -> Block:
-        return Definition(new, lambda v: v[old] * (v[policy_rate].ss / v[policy_rate]) ** power, inline=True)
-
-    stem = role.replace(".", "_")
-    names = {rate: f"{stem}_held_{rate}" for rate in rates}
-    formulas = {held: converted(held, rate, 1) for rate, held in names.items()}
-    # Reports compare the repayment with the natural nominal rate, so it is converted back.
-    if repayment := _name_of(block, "working_capital_repayment", Output):
-        names[repayment] = f"{stem}_held_{repayment}"
-        formulas[repayment] = converted(repayment, names[repayment], -1)
-    return {role: rewired(block, names), **formulas}
 
 
 def _chosen_stand_ins(flexible: Mapping[str, Block | None], blocks: Mapping[str, Block]) -> dict[str, dict[str, Block]]:
@@ -314,9 +319,9 @@ def _wired_like(originals: Collection[Block], stand_in: Block, blocks: Mapping[s
     for port, declared in stand_in.ports.items():
         if port in renamed_ports(stand_in):
             continue
-        inherited = next(filter(None, (_name_of(original, port) for original in originals)), None)
+        inherited = next(filter(None, (name_of(original, port) for original in originals)), None)
         names[port] = inherited or _usual_name(port, blocks.values())
-        has_value = any(inherited in _names([original], Parameter) for original in originals)
+        has_value = any(inherited in names_in([original], Parameter) for original in originals)
         if isinstance(declared, Parameter) and has_value:
             # Its own default must not compete with the original's.
             ports[port] = Input()

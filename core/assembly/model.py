@@ -22,7 +22,7 @@ from econblocks.core.assembly.roles import every_role
 from econblocks.core.assembly.validation import check_stock_timing, match_equations
 from econblocks.core.assembly.wiring import Wiring
 from econblocks.core.errors import AssemblyError, ParameterError, listing, nearest
-from econblocks.core.language.block import Block, ImportedBlock
+from econblocks.core.language.block import Block, ImportedBlock, original_role
 from econblocks.core.language.block_view import ports_of, shock_std
 from econblocks.core.language.branch_guard import watching_branches
 from econblocks.core.language.ports import Parameter, Shock
@@ -54,7 +54,7 @@ class Model(KeepsDerived):
     targets
         The economy's own targets, by the parameter that each frees.
     dropped
-        ``(role, name)`` of the equations to leave out.
+        ``(role, name)`` of the equations to leave out. A copy of a block, as in a twin, loses them too.
 
     Attributes
     ----------
@@ -95,7 +95,6 @@ class Model(KeepsDerived):
         super().__init__()
         self.blocks = flatten(roles, dialect)
         self.derived_roles = frozenset(self.blocks.keys() - every_role(roles).keys())
-        self.dropped = frozenset(dropped)
         self.declared = Declarations(self.blocks, given)
         self.aliases = aliases(list(self.blocks.values()))
         self.parameters = self.declared.parameters
@@ -107,6 +106,7 @@ class Model(KeepsDerived):
         with watching_branches():
             self.contents = {role: read_block(role, block) for role, block in self.blocks.items()}
         check_stock_timing(self.declared, self.contents)
+        self.dropped = frozenset(dropped) | self._dropped_from_copies(dropped)
 
         wiring = Wiring(self.declared, self.contents)
         self.variables = {name: port for name, port in self.declared.outputs.items() if not port.inline}
@@ -121,7 +121,7 @@ class Model(KeepsDerived):
         self.domains = {name: domain for content in self.contents.values() for name, domain in content.domains.items()}
 
         if dropped:
-            self._drop(dropped)
+            self._drop(self.dropped)
         self.binding_equations = [equation for equation in self.equations if _is_for_binding(equation)]
         self.equations = [equation for equation in self.equations if not _is_for_binding(equation)]
         self.dynamic_equations = [equation for equation in self.equations if equation.holds != "static"]
@@ -278,6 +278,17 @@ class Model(KeepsDerived):
         if first == second or (first, second) in self.correlations or (second, first) in self.correlations:
             raise AssemblyError(f"{author} correlates {(first, second)}, whose correlation is already set.")
         self.correlations[first, second] = wire(correlation.value)
+
+    def _dropped_from_copies(self, dropped: Collection[tuple[str, str]]) -> set[tuple[str, str]]:
+        found = set()
+        for role in self.derived_roles if dropped else ():
+            original = original_role(role, self.blocks)
+            if original is None:
+                continue
+            # They are paired by their order, since an equation may be called after a variable.
+            pairs = zip(self.contents[original].equations, self.contents[role].equations, strict=False)
+            found |= {(role, copied.name) for equation, copied in pairs if (original, equation.name) in dropped}
+        return found
 
     def _drop(self, dropped: Collection[tuple[str, str]]) -> None:
         """Leave out some equations, and the variables that are then in none."""

@@ -51,6 +51,10 @@ class Block(WritesEquations):
     _role_prefix: str = ""
     # The ports that were given to `rename`, as opposed to those that a constructor or a prefix named.
     _ports_wired_by_user: frozenset[str] = frozenset()
+    # The role and the name of the equation that this block stands in for; see `standing_in`.
+    _replaced_equation: tuple[str, str] | None = None
+    # The role of the block that this one is a copy of; see `as_copy_of`.
+    _copied_role: str = ""
 
     def __init_subclass__(cls) -> None:
         for name, value in vars(cls).items():
@@ -254,8 +258,7 @@ def successor(old: Block, new: Block) -> Block:
     """Let a block with no wiring of its own take over that of the block that it replaces, and its prefix."""
     if new._renamed_ports:
         return new
-    own_wiring = {port: old.names[port] for port in old._renamed_ports}
-    wiring = {**old._inherited_wiring, **own_wiring}
+    wiring = role_wiring(old)
     names = {port: name for port, name in wiring.items() if port in new.ports}
     renamed = with_wiring(new, names, by_user=old._ports_wired_by_user)
     prefix = old._role_prefix
@@ -263,8 +266,51 @@ def successor(old: Block, new: Block) -> Block:
         own_ports = ports_of(new, Output, Parameter, Shock)
         renamed = with_wiring(renamed, {port: prefix + new.names[port] for port in own_ports if port not in names})
         renamed = _with_targets_following(new, renamed, prefix, own_ports)
-    # What the new block has no port for is kept for the block after it.
-    return copy_with(renamed, _inherited_wiring=wiring, _role_prefix=prefix)
+    return as_heir(renamed, wiring, prefix)
+
+
+def role_wiring(block: Block) -> dict[str, str]:
+    """The names that a single block hands on to its successor, by port."""
+    return {**block._inherited_wiring, **{port: block.names[port] for port in block._renamed_ports}}
+
+
+def role_prefix(block: Block) -> str:
+    """The prefix that a single block hands on to its successor."""
+    return block._role_prefix
+
+
+def as_heir(block: AnyBlock, wiring: Mapping[str, str], prefix: str) -> AnyBlock:
+    """A copy that keeps its role's wiring for the block after it, also where it has no port itself."""
+    return copy_with(block, _inherited_wiring=wiring, _role_prefix=prefix)
+
+
+def standing_in(block: AnyBlock, equation: tuple[str, str] | None) -> AnyBlock:
+    """A copy that stands in for an equation: its name, after its role as seen from the sector that the copy is in."""
+    return copy_with(block, _replaced_equation=equation)
+
+
+def replaced_equation(block: Block, role: str = "") -> tuple[str, str] | None:
+    """The role and the name of the equation that a block stands in for. `role` is the block's own dotted one."""
+    if block._replaced_equation is None:
+        return None
+    owner, name = block._replaced_equation
+    holder, dot, _ = role.rpartition(".")
+    return holder + dot + owner, name
+
+
+def as_copy_of(block: AnyBlock, role: str) -> AnyBlock:
+    """A copy that loses whichever equations are dropped from the block in a role."""
+    return copy_with(block, _copied_role=role)
+
+
+def original_role(role: str, singles: Mapping[str, Block]) -> str | None:
+    """The role of the block that the one in `role` is a copy of, in the nearest sector that has it."""
+    copied = singles[role]._copied_role
+    if not (copied and role.endswith(f".{copied}")):
+        return None
+    maker = role.removesuffix(f".{copied}").split(".")
+    candidates = (".".join([*maker[:depth], copied]) for depth in reversed(range(len(maker))))
+    return next((candidate for candidate in candidates if candidate in singles), None)
 
 
 def single_blocks(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str, Block]:

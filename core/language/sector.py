@@ -12,12 +12,16 @@ from econblocks.core.errors import ArgumentError, AssemblyError, listing, neares
 from econblocks.core.language.block import (
     AnyBlock,
     Block,
+    as_heir,
     by_role,
     checked_block,
     checked_name,
     copy_with,
+    ports_wired_by_user,
     prefixed_target_names,
     renamed_ports,
+    role_prefix,
+    role_wiring,
     single_blocks,
     successor,
     with_target_names,
@@ -57,7 +61,15 @@ class _Prefixing:
     inside: Mapping[str, bool] = field(default_factory=dict)
 
 
-_Step = _Rewiring | _Renaming | _Prefixing
+@dataclass(frozen=True)
+class _TakingOver:
+    """The wiring by port, and the prefix, of a single block whose role the sector has taken."""
+
+    wiring: Mapping[str, str]
+    prefix: str
+
+
+_Step = _Rewiring | _Renaming | _Prefixing | _TakingOver
 
 
 class Sector(Block):
@@ -145,10 +157,40 @@ def with_part(sector: Sector, path: str, block: Block | None) -> Sector:
     elif block is None:
         del parts[role]
     elif role in parts:
-        parts[role] = successor(parts[role], block)
+        parts[role] = successor(parts[role], wired_for_role(parts[role], block))
     else:
         parts[checked_name(role)] = block
     return _rebuilt(sector, parts)
+
+
+def wired_for_role(old: Block, new: Block) -> Block:
+    """A newcomer with no wiring of its own, wired and prefixed as the old block is, where either is a sector.
+
+    Between single blocks, `successor` does this.
+    """
+    if is_derived(new) or not (isinstance(old, Sector) or isinstance(new, Sector)):
+        return new
+    if isinstance(old, Sector):
+        steps, prefix, wiring = _steps_of(old), _prefix_of(old), _outer_names_of(old)
+    else:
+        prefix, wiring = role_prefix(old), role_wiring(old)
+        steps = (_TakingOver(wiring, prefix),)
+    taken_over = [step for step in steps if isinstance(step, _TakingOver)]
+    wiring = {port: name for step in taken_over for port, name in step.wiring.items()} | dict(wiring)
+    wiring = {port: name for port, name in wiring.items() if port != name}
+    if not (wiring or prefix) or _has_own_wiring(new, set(wiring.values()), prefix):
+        return new
+
+    if not isinstance(new, Sector):
+        # A single block is not sealed: an input that the role has not wired keeps its name.
+        by_port = wiring | {port: wiring[name] for port, name in new.names.items() if name in wiring}
+        return _after(Sector(only=new), _TakingOver(by_port, prefix)).blocks["only"]
+    # Inside a whole sector, wiring may be among its parts. In a single block's role, it is meant for that role.
+    if taken_over and any(role_prefix(part) or ports_wired_by_user(part) for part in _singles(new)):
+        return new
+    for step in steps:
+        new = _after(new, step)
+    return new
 
 
 def without_parts(sector: Sector, paths: Iterable[str]) -> Sector:
@@ -231,6 +273,20 @@ def _all_blocks(block: Block) -> Iterator[Block]:
             yield from _all_blocks(part)
 
 
+def _singles(block: Block) -> list[Block]:
+    return list(single_parts({"": block}).values())
+
+
+def _has_own_wiring(block: Block, outer_names: set[str], prefix: str) -> bool:
+    """Whether a newcomer has been renamed, as a whole or in every part, or already speaks the names of its role."""
+    if isinstance(block, Sector) and _steps_of(block):
+        return True
+    parts = _singles(block)
+    chosen = {part.names[port] for part in parts for port in renamed_ports(part)}
+    has_prefix = bool(prefix) and any(name.startswith(prefix) for name in chosen)
+    return has_prefix or bool(chosen & outer_names) or all(renamed_ports(part) for part in parts)
+
+
 def _names_in(block: Block, *kinds: type[Port]) -> set[str]:
     """The names that ports of some kinds are wired to, in a block or in all blocks of a sector."""
     return {name for part in _all_blocks(block) for name in wired_names(part, *kinds)}
@@ -242,8 +298,17 @@ def _known_names(sector: Sector) -> set[str]:
     return _names_in(sector, Port) | {target.name for target in targets if target is not None}
 
 
+def _steps_of(sector: Sector) -> tuple[_Step, ...]:
+    return sector._wiring_steps
+
+
+def _outer_names_of(sector: Sector) -> Mapping[str, str]:
+    return sector._outer_names
+
+
 def _prefix_of(sector: Sector) -> str:
-    return "".join(step.prefix for step in reversed(sector._wiring_steps) if isinstance(step, _Prefixing))
+    steps = reversed(sector._wiring_steps)
+    return "".join(step.prefix for step in steps if isinstance(step, _Prefixing | _TakingOver))
 
 
 def _written(sector: Sector) -> Mapping[str, Block]:
@@ -293,6 +358,11 @@ def _after(sector: AnySector, step: _Step) -> AnySector:
         step, rewiring = _sealing(sector, step)
     elif isinstance(step, _Renaming):
         rewiring = _renaming(sector, step)
+    elif isinstance(step, _TakingOver):
+        rewiring = _taking_over(sector, step)
+        # As after a swap of single blocks, a parameter also answers to its name without the prefix.
+        heirs = {role: as_heir(part, step.wiring, step.prefix) for role, part in sector.blocks.items()}
+        sector = copy_with(sector, blocks=FrozenDict(heirs))
     else:
         rewiring = step
     return copy_with(
@@ -321,6 +391,17 @@ def _renaming(sector: Sector, step: _Renaming) -> _Rewiring:
     # The old name of a rewired input still means something outside, and a target may be about that.
     only_read = _names_in(sector, Port) - _names_in(sector, Output, Parameter, Shock)
     return _Rewiring(names, {old: new for old, new in names.items() if old not in only_read}, by_user=True)
+
+
+def _taking_over(sector: Sector, step: _TakingOver) -> _Rewiring:
+    """What a single block's wiring and prefix do to the sector as it is now. Other inputs keep their names."""
+    blocks = list(_all_blocks(sector))
+    own = _names_in(sector, Output, Parameter, Shock) if step.prefix else set()
+    prefixed = {name: step.prefix + name for name in sorted(own)}
+    open_ports = [(part, port) for part in blocks for port in part.ports if port not in renamed_ports(part)]
+    names = prefixed | {part.names[port]: step.wiring[port] for part, port in open_ports if port in step.wiring}
+    in_targets = {name: names[name] for name in prefixed}
+    return _Rewiring(names, prefixed_target_names(blocks, step.prefix, in_targets) | in_targets)
 
 
 def _sealing(sector: Sector, step: _Prefixing) -> tuple[_Prefixing, _Rewiring]:
