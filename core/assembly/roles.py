@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from econblocks.core.language.block import Block
-from econblocks.core.language.sector import Sector, is_derived, without_parts
+from econblocks.core.language.sector import Sector, is_derived
+from econblocks.core.language.sector_parts import without_parts
 
 
 def is_within(role: str, holders: Iterable[str]) -> bool:

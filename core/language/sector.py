@@ -4,26 +4,21 @@ A sector keeps its parts as they were written, and the renames and prefixes that
 To swap a part, it changes the written parts and takes those steps again.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
-from econblocks.core.errors import ArgumentError, AssemblyError, listing, nearest
+from econblocks.core.errors import ArgumentError, AssemblyError, nearest
 from econblocks.core.language.block import (
     AnyBlock,
     Block,
     as_heir,
     by_role,
-    checked_block,
     checked_name,
     copy_with,
-    ports_wired_by_user,
     prefixed_target_names,
     renamed_ports,
-    role_prefix,
-    role_wiring,
     single_blocks,
-    successor,
     with_target_names,
     with_wiring,
 )
@@ -31,14 +26,13 @@ from econblocks.core.language.block_view import ports_of, title, wired_names
 from econblocks.core.language.ports import Contribution, Output, Parameter, Port, Shock
 from econblocks.core.language.sealing import names_inside, shock_spellings
 from econblocks.core.language.spellings import respellings
-from econblocks.core.language.symbols import symbols_in
 from econblocks.core.support.frozen import FrozenDict
 
 AnySector = TypeVar("AnySector", bound="Sector")
 
 
 @dataclass(frozen=True)
-class _Rewiring:
+class Rewiring:
     """New names for old ones: in ports and in targets."""
 
     ports: Mapping[str, str]
@@ -62,14 +56,14 @@ class _Prefixing:
 
 
 @dataclass(frozen=True)
-class _TakingOver:
+class TakingOver:
     """The wiring by port, and the prefix, of a single block whose role the sector has taken."""
 
     wiring: Mapping[str, str]
     prefix: str
 
 
-_Step = _Rewiring | _Renaming | _Prefixing | _TakingOver
+Step = Rewiring | _Renaming | _Prefixing | TakingOver
 
 
 class Sector(Block):
@@ -78,7 +72,7 @@ class Sector(Block):
     `blocks` holds the parts by role. An economy swaps one of them by its path: ``replace(**{"home.lender": ...})``.
     """
 
-    _wiring_steps: tuple[_Step, ...] = ()
+    _wiring_steps: tuple[Step, ...] = ()
     # The parts before the first step, and the name that each of their names has after the last.
     _written_parts: Mapping[str, Block] = FrozenDict()
     _outer_names: Mapping[str, str] = FrozenDict()
@@ -98,9 +92,9 @@ class Sector(Block):
         known = _known_names(self)
         for old, new in names.items():
             checked_name(new)
-            if old not in known and _prefix_of(self) + old not in known:
+            if old not in known and prefix_of(self) + old not in known:
                 raise ArgumentError(f"No block of this sector uses the name {old!r}.{nearest(old, known)}")
-        return _after(self, _Renaming(names))
+        return after_step(self, _Renaming(names))
 
     def prefixed(self, prefix: str) -> Self:
         """Return a sealed copy, whose own names start with `prefix`.
@@ -117,7 +111,7 @@ class Sector(Block):
         >>> world.with_parameters(h_labor_tax=0.2).shocks
         ('h_e_tfp', 'f_e_tfp')
         """
-        return _after(self, _Prefixing(prefix))
+        return after_step(self, _Prefixing(prefix))
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{role}={block!r}" for role, block in self.blocks.items())
@@ -138,70 +132,6 @@ class _MadeInside(Block):
 
     def __repr__(self) -> str:
         return repr(self.maker)
-
-
-def with_part(sector: Sector, path: str, block: Block | None) -> Sector:
-    """The sector with the part at a dotted path replaced, added, or removed by None. It keeps its targets.
-
-    The block is written in the sector's own names, without the prefix, and is wired as the other parts were.
-    """
-    _check_path(sector, path, must_exist=block is None)
-    role, _, rest = path.partition(".")
-    parts = dict(_written(sector))
-    if block is not None:
-        block = _in_own_names(sector, checked_block(path, block))
-    if rest:
-        inner = parts[role]
-        assert isinstance(inner, Sector)
-        parts[role] = with_part(inner, rest, block)
-    elif block is None:
-        del parts[role]
-    elif role in parts:
-        parts[role] = successor(parts[role], wired_for_role(parts[role], block))
-    else:
-        parts[checked_name(role)] = block
-    return _rebuilt(sector, parts)
-
-
-def wired_for_role(old: Block, new: Block) -> Block:
-    """A newcomer with no wiring of its own, wired and prefixed as the old block is, where either is a sector.
-
-    Between single blocks, `successor` does this.
-    """
-    if is_derived(new) or not (isinstance(old, Sector) or isinstance(new, Sector)):
-        return new
-    if isinstance(old, Sector):
-        steps, prefix, wiring = _steps_of(old), _prefix_of(old), _outer_names_of(old)
-    else:
-        prefix, wiring = role_prefix(old), role_wiring(old)
-        steps = (_TakingOver(wiring, prefix),)
-    taken_over = [step for step in steps if isinstance(step, _TakingOver)]
-    wiring = {port: name for step in taken_over for port, name in step.wiring.items()} | dict(wiring)
-    wiring = {port: name for port, name in wiring.items() if port != name}
-    if not (wiring or prefix) or _has_own_wiring(new, set(wiring.values()), prefix):
-        return new
-
-    if not isinstance(new, Sector):
-        # A single block is not sealed: an input that the role has not wired keeps its name.
-        by_port = wiring | {port: wiring[name] for port, name in new.names.items() if name in wiring}
-        return _after(Sector(only=new), _TakingOver(by_port, prefix)).blocks["only"]
-    # Inside a whole sector, wiring may be among its parts. In a single block's role, it is meant for that role.
-    if taken_over and any(role_prefix(part) or ports_wired_by_user(part) for part in _singles(new)):
-        return new
-    for step in steps:
-        new = _after(new, step)
-    return new
-
-
-def without_parts(sector: Sector, paths: Iterable[str]) -> Sector:
-    """The sector without the parts at some dotted paths. The other parts keep their wiring."""
-    paths = list(dict.fromkeys(paths))
-    for path in paths:
-        _check_path(sector, path, must_exist=True)
-    # The deepest go first, in case the sector that holds them goes too.
-    for path in sorted(paths, key=len, reverse=True):
-        sector = with_part(sector, path, None)
-    return sector
 
 
 def sectors_in(roles: Mapping[str, Block]) -> dict[str, Sector]:
@@ -227,7 +157,7 @@ def single_parts(roles: Mapping[str, Block | None]) -> dict[str, Block]:
 
 def rewired(block: Block, names: Mapping[str, str]) -> Block:
     """Rename by the names that ports are wired to now, passing over those that the block does not use."""
-    return _rewired(block, _Rewiring(names))
+    return with_rewiring(block, Rewiring(names))
 
 
 def flatten(roles: Mapping[str, Block], dialect: Mapping[str, str]) -> dict[str, Block]:
@@ -248,107 +178,55 @@ def is_derived(block: Block) -> bool:
     return type(block).parts not in (Block.parts, Sector.parts)
 
 
-def _check_path(sector: Sector, path: str, must_exist: bool) -> None:
-    """Refuse a path that does not lead through sectors to a part, or to a place for one."""
-    roles = path.split(".")
-    holder: Block = sector
-    for depth, role in enumerate(roles):
-        if not isinstance(holder, Sector):
-            reached = ".".join(roles[:depth])
-            raise ArgumentError(
-                f"There is no part {path!r}: {reached!r} is {holder!r}, which is not a Sector. Swap it as a whole."
-            )
-        if role in holder.blocks:
-            holder = holder.blocks[role]
-        elif must_exist or depth < len(roles) - 1:
-            hint = nearest(role, holder.blocks) or f" Its parts are {listing(holder.blocks, 40)}."
-            raise ArgumentError(f"There is no part {path!r}: the sector has no role {role!r}.{hint}")
-
-
-def _all_blocks(block: Block) -> Iterator[Block]:
+def all_blocks(block: Block) -> Iterator[Block]:
     """A block and all that it holds, at any depth."""
     yield block
     if isinstance(block, Sector | _MadeInside):
         for part in block.blocks.values():
-            yield from _all_blocks(part)
-
-
-def _singles(block: Block) -> list[Block]:
-    return list(single_parts({"": block}).values())
-
-
-def _has_own_wiring(block: Block, outer_names: set[str], prefix: str) -> bool:
-    """Whether a newcomer has been renamed, as a whole or in every part, or already speaks the names of its role."""
-    if isinstance(block, Sector) and _steps_of(block):
-        return True
-    parts = _singles(block)
-    chosen = {part.names[port] for part in parts for port in renamed_ports(part)}
-    has_prefix = bool(prefix) and any(name.startswith(prefix) for name in chosen)
-    return has_prefix or bool(chosen & outer_names) or all(renamed_ports(part) for part in parts)
+            yield from all_blocks(part)
 
 
 def _names_in(block: Block, *kinds: type[Port]) -> set[str]:
     """The names that ports of some kinds are wired to, in a block or in all blocks of a sector."""
-    return {name for part in _all_blocks(block) for name in wired_names(part, *kinds)}
+    return {name for part in all_blocks(block) for name in wired_names(part, *kinds)}
 
 
 def _known_names(sector: Sector) -> set[str]:
     """The names of a sector's ports and of its targets' values."""
-    targets = [target for part in _all_blocks(sector) for target in part.targets.values()]
+    targets = [target for part in all_blocks(sector) for target in part.targets.values()]
     return _names_in(sector, Port) | {target.name for target in targets if target is not None}
 
 
-def _steps_of(sector: Sector) -> tuple[_Step, ...]:
+def steps_of(sector: Sector) -> tuple[Step, ...]:
+    """The renames and prefixes that a sector has been through, in order."""
     return sector._wiring_steps
 
 
-def _outer_names_of(sector: Sector) -> Mapping[str, str]:
+def outer_names_of(sector: Sector) -> Mapping[str, str]:
+    """What the outside calls each name of the written parts."""
     return sector._outer_names
 
 
-def _prefix_of(sector: Sector) -> str:
+def prefix_of(sector: Sector) -> str:
+    """All of its prefixes, as they stand in front of a name."""
     steps = reversed(sector._wiring_steps)
-    return "".join(step.prefix for step in steps if isinstance(step, _Prefixing | _TakingOver))
+    return "".join(step.prefix for step in steps if isinstance(step, _Prefixing | TakingOver))
 
 
-def _written(sector: Sector) -> Mapping[str, Block]:
+def written_parts(sector: Sector) -> Mapping[str, Block]:
+    """The parts as they were before the first step."""
     return sector._written_parts if sector._wiring_steps else sector.blocks
 
 
-def _in_own_names(sector: Sector, block: Block) -> Block:
-    """The block with the sector's own names for any that were typed as the outside knows them."""
-    typed = {part.names[port] for part in _all_blocks(block) for port in renamed_ports(part)}
-    typed -= sector._outer_names.keys()
-    # A part that is put back has the prefix also on names that left the sector with it.
-    prefix = _prefix_of(sector)
-    own_names = {name: name.removeprefix(prefix) for name in typed if prefix and name.startswith(prefix)}
-    own_names |= {outer: own for own, outer in sector._outer_names.items() if outer in typed}
-    if not own_names:
-        return block
-    in_targets = {name: name.removeprefix(prefix) for name in _names_in_targets(block) if name.startswith(prefix)}
-    return _rewired(block, _Rewiring(own_names, in_targets | own_names))
-
-
-def _names_in_targets(block: Block) -> set[str]:
-    """What the targets of a block and of its parts free, measure, and call their values."""
-    names = set()
-    for part in _all_blocks(block):
-        for freed, target in part.targets.items():
-            names.add(freed)
-            if target is not None:
-                names |= {target.name, *(symbol.label for symbol in symbols_in(target.quantity))}
-    return names
-
-
-def _rebuilt(sector: Sector, parts: Mapping[str, Block]) -> Sector:
+def rebuilt_from(sector: Sector, parts: Mapping[str, Block]) -> Sector:
     """The sector with other written parts, taken through all of its steps."""
     rebuilt = copy_with(sector, blocks=FrozenDict(parts), targets=FrozenDict(), _wiring_steps=())
     for step in sector._wiring_steps:
-        rebuilt = _after(rebuilt, step)
+        rebuilt = after_step(rebuilt, step)
     return copy_with(rebuilt, targets=sector.targets)
 
 
-def _after(sector: AnySector, step: _Step) -> AnySector:
+def after_step(sector: AnySector, step: Step) -> AnySector:
     """The sector one step later."""
     if not sector._wiring_steps:
         own_names = {name: name for name in sorted(_names_in(sector, Port))}
@@ -358,7 +236,7 @@ def _after(sector: AnySector, step: _Step) -> AnySector:
         step, rewiring = _sealing(sector, step)
     elif isinstance(step, _Renaming):
         rewiring = _renaming(sector, step)
-    elif isinstance(step, _TakingOver):
+    elif isinstance(step, TakingOver):
         rewiring = _taking_over(sector, step)
         # As after a swap of single blocks, a parameter also answers to its name without the prefix.
         heirs = {role: as_heir(part, step.wiring, step.prefix) for role, part in sector.blocks.items()}
@@ -367,53 +245,53 @@ def _after(sector: AnySector, step: _Step) -> AnySector:
         rewiring = step
     return copy_with(
         with_target_names(sector, rewiring.targets),
-        blocks=FrozenDict({role: _rewired(part, rewiring) for role, part in sector.blocks.items()}),
+        blocks=FrozenDict({role: with_rewiring(part, rewiring) for role, part in sector.blocks.items()}),
         _wiring_steps=(*sector._wiring_steps, step),
         _outer_names=FrozenDict({own: rewiring.ports.get(name, name) for own, name in sector._outer_names.items()}),
     )
 
 
-def _rewired(block: AnyBlock, rewiring: _Rewiring) -> AnyBlock:
+def with_rewiring(block: AnyBlock, rewiring: Rewiring) -> AnyBlock:
     if isinstance(block, Sector):
-        return _after(block, rewiring)
+        return after_step(block, rewiring)
     block = with_target_names(block, rewiring.targets)
     if isinstance(block, _MadeInside):
-        made = {role: _rewired(part, rewiring) for role, part in block.blocks.items()}
+        made = {role: with_rewiring(part, rewiring) for role, part in block.blocks.items()}
         return copy_with(block, blocks=FrozenDict(made))
     names = {port: rewiring.ports[name] for port, name in block.names.items() if name in rewiring.ports}
     return with_wiring(block, names, by_user=names if rewiring.by_user else ())
 
 
-def _renaming(sector: Sector, step: _Renaming) -> _Rewiring:
+def _renaming(sector: Sector, step: _Renaming) -> Rewiring:
     """What a rename does to the sector as it is now."""
     known = _known_names(sector)
-    names = {old if old in known else _prefix_of(sector) + old: new for old, new in step.names.items()}
+    names = {old if old in known else prefix_of(sector) + old: new for old, new in step.names.items()}
     # The old name of a rewired input still means something outside, and a target may be about that.
     only_read = _names_in(sector, Port) - _names_in(sector, Output, Parameter, Shock)
-    return _Rewiring(names, {old: new for old, new in names.items() if old not in only_read}, by_user=True)
+    return Rewiring(names, {old: new for old, new in names.items() if old not in only_read}, by_user=True)
 
 
-def _taking_over(sector: Sector, step: _TakingOver) -> _Rewiring:
+def _taking_over(sector: Sector, step: TakingOver) -> Rewiring:
     """What a single block's wiring and prefix do to the sector as it is now. Other inputs keep their names."""
-    blocks = list(_all_blocks(sector))
+    blocks = list(all_blocks(sector))
     own = _names_in(sector, Output, Parameter, Shock) if step.prefix else set()
     prefixed = {name: step.prefix + name for name in sorted(own)}
     open_ports = [(part, port) for part in blocks for port in part.ports if port not in renamed_ports(part)]
     names = prefixed | {part.names[port]: step.wiring[port] for part, port in open_ports if port in step.wiring}
     in_targets = {name: names[name] for name in prefixed}
-    return _Rewiring(names, prefixed_target_names(blocks, step.prefix, in_targets) | in_targets)
+    return Rewiring(names, prefixed_target_names(blocks, step.prefix, in_targets) | in_targets)
 
 
-def _sealing(sector: Sector, step: _Prefixing) -> tuple[_Prefixing, _Rewiring]:
+def _sealing(sector: Sector, step: _Prefixing) -> tuple[_Prefixing, Rewiring]:
     """What a prefix does to the sector as it is now, and the step that remembers it."""
-    blocks = list(_all_blocks(sector))
+    blocks = list(all_blocks(sector))
     opened = [new for done in sector._wiring_steps if isinstance(done, _Renaming) for new in done.names.values()]
     inside = names_inside(blocks, opened, step.inside)
     _check_copies_are_closed(sector, inside)
     names = {name: checked_name(step.prefix + name) for name, is_own in inside.items() if is_own}
     names |= {spelling: names[shock] for spelling, shock in shock_spellings(blocks).items()}
     in_targets = prefixed_target_names(blocks, step.prefix, names) | names
-    return _Prefixing(step.prefix, inside), _Rewiring(names, in_targets)
+    return _Prefixing(step.prefix, inside), Rewiring(names, in_targets)
 
 
 def _with_derived_parts_made(sector: AnySector, singles: Mapping[str, Block], path: str) -> AnySector:
@@ -432,7 +310,7 @@ def _with_derived_parts_made(sector: AnySector, singles: Mapping[str, Block], pa
 def _check_copies_are_closed(sector: Sector, inside: Mapping[str, bool]) -> None:
     """Refuse a copy of a part that adds to a market outside, since that market has no copy."""
     singles = single_blocks(sector.blocks, {})
-    makers = [block for block in _all_blocks(sector) if isinstance(block, _MadeInside)]
+    makers = [block for block in all_blocks(sector) if isinstance(block, _MadeInside)]
     for maker in makers:
         for role in sorted(maker.blocks.keys() & singles.keys()):
             original, duplicate = singles[role], maker.blocks[role]

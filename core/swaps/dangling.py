@@ -67,9 +67,14 @@ def no_longer_read(before: Model, after: Model, replaced: Collection[str]) -> di
         if role in old.used and role not in new.used:
             messages[name] = _unread(after, name, is_spelt_right=True)
     for name in after.shocks:
-        if old.readers(name) and not new.readers(name):
+        if name in before.derived(_names_in_equations) and name not in after.derived(_names_in_equations):
             messages[name] = _in_no_equation(after, name)
     return messages
+
+
+def _names_in_equations(model: Model) -> set[str]:
+    """A shock that is only correlated with another is not among them."""
+    return {symbol.label for equation in [*model.equations, *model.binding_equations] for symbol in equation.symbols}
 
 
 def _in_no_equation(model: Model, shock: str) -> str:

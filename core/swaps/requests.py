@@ -9,7 +9,8 @@ from econblocks.core.language.block import Block, by_role, checked_block, checke
 from econblocks.core.language.block_view import wired_names
 from econblocks.core.language.formula_block import FormulaEquation
 from econblocks.core.language.ports import Input, Output
-from econblocks.core.language.sector import Sector, flatten, wired_for_role
+from econblocks.core.language.sector import Sector, flatten
+from econblocks.core.language.sector_parts import wired_for_role
 from econblocks.core.language.symbols import Formula
 from econblocks.core.support.arguments import select
 from econblocks.core.support.warn import warn_caller

@@ -17,7 +17,8 @@ from econblocks.core.errors import AssemblyError, EconblocksError
 from econblocks.core.language.block import Block, successor
 from econblocks.core.language.block_view import wired_names
 from econblocks.core.language.ports import Input
-from econblocks.core.language.sector import Sector, flatten, with_part
+from econblocks.core.language.sector import Sector, flatten
+from econblocks.core.language.sector_parts import with_part
 from econblocks.core.swaps.carried import (
     Exchange,
     carried_values,

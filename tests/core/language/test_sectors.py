@@ -22,7 +22,8 @@ from econblocks import (
     solvers,
 )
 from econblocks.blocks import AR1, Definition
-from econblocks.core.language.sector import flatten, sectors_in, with_part, without_parts
+from econblocks.core.language.sector import flatten, sectors_in
+from econblocks.core.language.sector_parts import with_part, without_parts
 from support import assert_close, solve
 
 RBC = economies.rbc()

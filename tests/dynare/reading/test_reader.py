@@ -13,6 +13,7 @@ from econblocks import (
     ModFileError,
     ParameterError,
     SteadyStateError,
+    UnreadWarning,
     UnusedNameWarning,
     blocks,
     compare,
@@ -271,7 +272,9 @@ def test_equations_are_swapped_by_tag(tmp_path):
         read_text(tmp_path, NK.format(rule)).economy for rule in ("1.5*pi + m", "0.8*r(-1) + 0.2*2*pi")
     )
     expected = solve(expected).irf(variables=["y", "pi", "r"])
-    formula = economy.replace_equations({"rule": lambda v: Eq(v.r, 0.8 * v.r(-1) + 0.4 * v.pi), "policy shock": None})
+    smooth = {"rule": lambda v: Eq(v.r, 0.8 * v.r(-1) + 0.4 * v.pi), "policy shock": None}
+    with pytest.warns(UnreadWarning, match="is in no equation"):
+        formula = economy.replace_equations(smooth)
     assert formula.variables == ("y", "pi", "r")
     assert_close(solve(formula).irf(), expected, 1e-12)
     rule = blocks.TaylorRule(form="level", taylor_inflation=2, taylor_output=0, neutral_rate=1, activity_gap=0)
@@ -282,7 +285,8 @@ def test_equations_are_swapped_by_tag(tmp_path):
 
 def test_a_library_block_takes_over_a_variable(tmp_path):
     economy = read_text(tmp_path, GROWTH).economy
-    swapped = economy.replace_equations({"tfp": blocks.AR1("a", transform="level", persistence=0.9, std=0.02)})
+    with pytest.warns(UnreadWarning, match="The shock 'e' .* is in no equation"):
+        swapped = economy.replace_equations({"tfp": blocks.AR1("a", transform="level", persistence=0.9, std=0.02)})
     assert_close(
         solve(swapped).irf(shocks="e_a", variables=economy.variables),
         solve(economy).irf(shocks="e", scale="unit", size=0.02),
