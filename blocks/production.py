@@ -48,10 +48,11 @@ class Producer(UsesCapital):
     rent_bill = Output(inline=True)
     entrepreneur_income = Output(inline=True, tex="W^e")
     capital_share = Parameter(0.33, above=0, below=1, tex=r"\alpha")
+    other_employment = Market()
 
     def extra_ports(self) -> Mapping[str, Port]:
         if self.main_employer:
-            return {"other_employment": Market()}
+            return {}
         return {"other_employment": Contribution(), "wage": Input(), "hours": Output(0.1, positive=True, tex="H")}
 
     def _hired(self, dispersion: Expr) -> Expr:

@@ -252,6 +252,7 @@ def after_step(sector: AnySector, step: Step) -> AnySector:
 
 
 def with_rewiring(block: AnyBlock, rewiring: Rewiring) -> AnyBlock:
+    """A block or a sector with new names in its ports and its targets."""
     if isinstance(block, Sector):
         return after_step(block, rewiring)
     block = with_target_names(block, rewiring.targets)

@@ -207,3 +207,12 @@ def test_three_employers_and_two_wedges_match_dynare():
         blocks.PublicEmployment(), AR1("public_hours"), AR1("wage_financing", mean=1.1), tax=PAYROLL_TAX
     )
     assert_matches_dynare(solve(economy), *run_dynare(STACKED), 1e-8)
+
+
+def test_a_producer_with_extra_ports_of_its_own_still_hires_in_the_market():
+    class Mine(blocks.Producer):
+        def extra_ports(self):
+            return {}
+
+    base = economies.rbc().add(blocks.PublicEmployment())
+    assert base.replace(producer=Mine()).equations == base.equations
