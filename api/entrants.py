@@ -11,13 +11,14 @@ from typing import Any
 
 from econblocks import dynare
 from econblocks.analysis.catalogue import library, ready_economies
+from econblocks.core.assembly.roles import every_role
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksError, listing, nearest
 from econblocks.core.language.block import Block
 from econblocks.core.support.arguments import select
 
 # One change of a swap: [ROLE =] BLOCK [(ARGUMENTS)], up to a comma or the end.
-_CHANGE = re.compile(r"\s*(?:(\w+)\s*=\s*)?(\w+)\s*(?:\(([^()]*)\)\s*)?(?:,|\Z)")
+_CHANGE = re.compile(r"\s*(?:([\w.]+)\s*=\s*)?(\w+)\s*(?:\(([^()]*)\)\s*)?(?:,|\Z)")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -96,7 +97,7 @@ class _Swap:
     label: str
 
     def apply(self, economy: Economy) -> Economy:
-        select("role", self.replaced, list(economy.blocks))
+        select("role", self.replaced, list(every_role(economy.blocks)))
         if self.replaced:
             economy = economy.replace(**self.replaced)
         if self.added:

@@ -1,6 +1,7 @@
 """Driving processes. Each attaches by name to an input or a parameter of any other block."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Self
 
 from sympy import exp, log, sqrt
@@ -55,6 +56,9 @@ class AR1(_ProcessPart):
         self._name_ports(stem or variable, value=variable, shock=f"e_{stem or variable}")
 
     def extra_ports(self) -> Mapping[str, Port]:
+        return {**self._variable_and_mean(), "std": replace(type(self).std, unit=f"{self.transform}s")}
+
+    def _variable_and_mean(self) -> dict[str, Port]:
         if self.transform == "level":
             return {"value": Output(0.0, unit=self._unit or "level"), "mean": Parameter(0.0, replaces="value")}
         if self.transform == "logit":

@@ -32,7 +32,7 @@ from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.warn import warn_caller
 from econblocks.core.swaps import requests
 from econblocks.core.swaps.composition import Assembly, Composition
-from econblocks.core.swaps.dangling import dangling
+from econblocks.core.swaps.dangling import dangling, unread_parameters
 from econblocks.core.swaps.giving_way import ready_for, without_guests
 from econblocks.core.swaps.notices import warn_of
 from econblocks.core.swaps.swap import Changes, explained_swap
@@ -249,6 +249,8 @@ class Economy:
         numbers = {name: changed._model.checked_parameter(name, value) for name, value in changes.items()}
         for name, value in numbers.items():
             why_idle = changed._model.parameters[name].idle
+            if name in changed._model.derived(unread_parameters):
+                why_idle = why_idle or "it is only in equations that were replaced."
             if why_idle and value != self.parameters.get(name):
                 warnings.warn(f"Changing {name!r} has no effect: {why_idle}", EconblocksWarning, stacklevel=2)
         return with_values(changed, numbers)

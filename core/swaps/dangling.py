@@ -12,7 +12,7 @@ from econblocks.core.assembly.unused_names import declared_ports
 from econblocks.core.errors import listing, nearest
 from econblocks.core.language.block import ImportedBlock, ports_wired_by_user
 from econblocks.core.language.block_view import ports_of, wired_names
-from econblocks.core.language.ports import Input, Output, Parameter, Shock
+from econblocks.core.language.ports import Contribution, Input, Market, Output, Parameter, Shock
 from econblocks.core.language.symbols import symbols_in
 from econblocks.core.swaps.processes import means_of
 from econblocks.core.swaps.purposes import Purposes
@@ -31,6 +31,7 @@ def dangling(model: Model) -> dict[str, str]:
     if not purposes.equilibrium:
         return {}
     messages = dict([*_displaced_wedge_values(model), *_sealed_out(model), *_disagreeing_defaults(model)])
+    messages |= dict(_for_dropped_equations(model))
     for role in model.blocks:
         is_judged = role not in model.derived_roles and not isinstance(model.blocks[role], ImportedBlock)
         if is_judged:
@@ -127,6 +128,40 @@ def _disagreeing_defaults(model: Model) -> Iterator[tuple[str, str]]:
         if len(readers) > 1:
             claims = " and ".join(f"{value:g} in {reader}" for value, reader in readers.items())
             yield name, f"Nothing supplies {name!r}, so it is {claims}. Give it one value: with_parameters({name}=...)."
+
+
+def _for_dropped_equations(model: Model) -> Iterator[tuple[str, str]]:
+    """What blocks supply to a market or an optional input that only a replaced equation read."""
+    declared = model.declared
+    purposes = model.derived(Purposes)
+    for role in sorted({role for role, _ in model.dropped}.intersection(model.blocks) - model.derived_roles):
+        block = model.blocks[role]
+        for name in wired_names(block, Market):
+            adding = [other for other, each in model.blocks.items() if name in wired_names(each, Contribution)]
+            if adding and not purposes.readers(name):
+                message = (
+                    f"No equation adds up the market {name!r}, since that of {declared.title(role)} was replaced. What "
+                    f"{listing(map(repr, adding))} add to it counts only if the replacement has it, as v.{name}."
+                )
+                yield message, message
+        for name in _optional_names(model, role):
+            suppliers = set(declared.suppliers(name))
+            if suppliers and not (purposes.readers(name) & purposes.used) - suppliers:
+                is_process = any(supplier in purposes.exogenous for supplier in suppliers)
+                if not is_process:
+                    yield name, _unread(model, name, is_spelt_right=True)
+
+
+def unread_parameters(model: Model) -> set[str]:
+    """The parameters that only replaced equations held. Get them as ``model.derived(unread_parameters)``."""
+    if not model.dropped or model.closed_forms:
+        return set()
+    expressions = [*model.shocks.values(), *model.correlations.values()]
+    for equation in [*model.equations, *model.binding_equations, *model.targets.values()]:
+        expressions += [equation.left, equation.right]
+    for switch in model.switches:
+        expressions += [switch.binds, switch.relaxes]
+    return model.parameters.keys() - {symbol.label for symbol in symbols_in(*expressions)}
 
 
 def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[str, str]]:

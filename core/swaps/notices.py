@@ -182,7 +182,7 @@ def _changed_values(swap: Swap) -> Iterator[str]:
             elif port.unit and old_units:
                 yield (
                     f"{name!r} stays at {old:g}, but {kind} measures it in {port.unit} and not in {min(old_units)}, "
-                    f"so levels can move a lot. Give it a value, or free it with calibrate({name}=Target(...))."
+                    f"so results can move a lot. Give it a value, or free it with calibrate({name}=Target(...))."
                 )
 
 

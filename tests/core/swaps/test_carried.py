@@ -47,8 +47,11 @@ def test_a_value_for_an_input_survives():
 
 
 def test_a_value_that_the_new_block_refuses_is_not_forced_on_it():
-    levels = BASE.replace(monetary=blocks.AR1("monetary", transform="level", mean=-0.5))
-    assert levels.replace(monetary=blocks.AR1("monetary")).parameters["monetary_mean"] == 1
+    with pytest.warns(
+        SwapWarning, match="'monetary_std' stays at 0.0025, but AR1 measures it in levels and not in logs"
+    ):
+        levels = BASE.replace(monetary=blocks.AR1("monetary", transform="level", mean=-0.5))
+    assert levels.replace(monetary=blocks.AR1("monetary", std=0.002)).parameters["monetary_mean"] == 1
 
 
 def test_a_constant_gets_back_the_mean_and_the_target_of_its_process():

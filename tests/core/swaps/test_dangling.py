@@ -2,7 +2,19 @@
 
 import pytest
 
-from econblocks import Block, Contribution, Economy, Eq, Input, Output, Sector, Shock, UnreadWarning, blocks
+from econblocks import (
+    Block,
+    Contribution,
+    EconblocksWarning,
+    Economy,
+    Eq,
+    Input,
+    Output,
+    Sector,
+    Shock,
+    UnreadWarning,
+    blocks,
+)
 from support.swaps import ready, told
 
 BASE = ready("new_keynesian")
@@ -103,3 +115,19 @@ def test_a_shock_that_reached_the_old_block_through_a_formula_is_named_once():
 def test_sound_economies_give_no_warning(change):
     _, said = told(change)
     assert not said
+
+
+def test_what_only_a_replaced_equation_read_is_named():
+    fixed_hours = BASE.replace_equations({"labour supply": lambda v: Eq(v.hours, 0.3)})
+    with pytest.warns(UnreadWarning, match="reads 'wage_marginal_cost'"):
+        fixed_hours.add(blocks.UnionWages())
+    with pytest.warns(EconblocksWarning, match="'labor_tax' has no effect: it is only in equations that were replaced"):
+        fixed_hours.with_parameters(labor_tax=0.2)
+    assert fixed_hours.with_parameters(habit=0.5).parameters["habit"] == 0.5
+
+    by_hand = {"goods market": lambda v: Eq(v.output, v.consumption + v.investment + v.government_spending)}
+    with pytest.warns(UnreadWarning, match="No equation adds up the market 'goods_demand'"):
+        summed = BASE.replace_equations(by_hand)
+    with pytest.warns(UnreadWarning, match="'borrower'"):
+        summed.replace(borrower=blocks.BGGEntrepreneur())
+    BASE.replace_equations({"goods market": lambda v: Eq(v.output, 1.01 * v.goods_demand)})
