@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from econblocks.core.economy import Economy
+from econblocks.core.economy import Economy, first_guess
 from econblocks.core.errors import EconblocksWarning, FileError, listing
 from econblocks.core.support.checkpoint import Checkpoint, digest, economy_identity, economy_settings, library_version
 from econblocks.core.support.files import FilePath
@@ -55,6 +55,7 @@ class SweepCheckpoint:
 
         self._settings, self._code = self._ingredients()
         self._equations = _equations_digest(economy)
+        self._guesses = _guesses_digest(economy)
         self._versions = f"{library_version()} {sympy.__version__}"
         self._working_state: set[str] = set()
         self._changed: list[str] = []
@@ -126,6 +127,7 @@ class SweepCheckpoint:
             "settings": self._settings,
             "code": self._code | dict.fromkeys(self._changed, MIXED),
             "equations": self._equations,
+            "guesses": self._guesses,
             "versions": self._versions,
             "working_state": sorted(self._working_state),
         }
@@ -142,6 +144,9 @@ class SweepCheckpoint:
         # Another release may write the same equations otherwise.
         if saved["versions"] == self._versions and saved["equations"] != self._equations:
             self._changed.append("the economy's equations")
+        # Where there are several steady states, the guesses choose.
+        if saved["versions"] == self._versions and saved.get("guesses", self._guesses) != self._guesses:
+            self._changed.append("the economy's guesses")
 
     def _changes(self, saved: dict[str, str], current: dict[str, str]) -> list[str]:
         names = _differing(saved, current)
@@ -177,6 +182,11 @@ def _equations_digest(economy: Economy) -> str:
         return digest((type(term).__name__, [of(part) for part in term.args])) if term.args else str(term)
 
     return digest([(of(equation.left), of(equation.right)) for equation in economy.equations])
+
+
+def _guesses_digest(economy: Economy) -> str:
+    levels = first_guess(economy)[: len(economy.variables)]
+    return digest([levels, [f"{name}: {formula}" for name, formula in economy.model.guesses.items()]])
 
 
 def _spread(status: list[str], count: int) -> list[int]:

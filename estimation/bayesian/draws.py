@@ -69,7 +69,7 @@ class Draws:
             The columns of a DataFrame, and a DataArray's coordinate ``parameter``, are matched by name, also in a
             list of chains; so are the labels of a Series or a dict for each draw.
         log_posterior
-            ``sum(posterior.parts(x))`` for each draw, if you kept it; each chain's last is checked.
+            ``sum(posterior.parts(x))`` for each draw, if you kept it; two of each chain are checked.
             Otherwise it is computed again.
 
         Examples
@@ -302,12 +302,16 @@ def _checked_log_posteriors(posterior: Posterior, chains: np.ndarray, given: Arr
         densities = np.empty(0)
     if densities.shape != chains.shape[:2]:
         raise ArgumentError(f"log_posterior needs a number for each draw: (chain, draw) is {chains.shape[:2]}.")
-    for chain, (x, stated) in enumerate(zip(chains[:, -1], densities[:, -1], strict=True)):
-        if not has_log_density(posterior, x, stated):
-            raise ArgumentError(
-                f"log_posterior is {stated:.10g} at the last draw of chain {chain}, but sum(posterior.parts(x)) is "
-                f"{log_density(posterior, x):.10g}. Check the order of the parameters, or leave log_posterior out."
-            )
+    # The first and the last draw are the same in either order of flattening, so the second is checked too.
+    last = chains.shape[1] - 1
+    for draw, which in ((last, "the last draw"), (min(1, last), "the second draw")):
+        for chain, (x, stated) in enumerate(zip(chains[:, draw], densities[:, draw], strict=True)):
+            if not has_log_density(posterior, x, stated):
+                raise ArgumentError(
+                    f"log_posterior is {stated:.10g} at {which} of chain {chain}, but sum(posterior.parts(x)) is "
+                    f"{log_density(posterior, x):.10g}. Check the order of the parameters and of the draws, or leave "
+                    "log_posterior out."
+                )
     return densities
 
 

@@ -55,6 +55,10 @@ class ForesightDynamics(Dynamics):
     def state_rows(self) -> np.ndarray:
         return self.form.states
 
+    def stochastic_steady_position(self) -> np.ndarray:
+        """Agents expect no shocks, so the economy rests at its steady state."""
+        return self.steady_position()
+
     def paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         told: set[type[Warning]] = set()  # Each kind of doubt is told for one plan only.
 

@@ -42,6 +42,10 @@ class PiecewiseDynamics(Dynamics):
     def state_rows(self) -> np.ndarray:
         return self.rule.states
 
+    def stochastic_steady_position(self) -> np.ndarray:
+        """Agents expect no shocks, so the economy rests at its steady state."""
+        return self.steady_position()
+
     def paths(self, position: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         doubts = Doubts(self.model, self._guesses)
 

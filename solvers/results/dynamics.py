@@ -16,12 +16,15 @@ import numpy as np
 
 from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, checked_economy
-from econblocks.core.errors import ArgumentError
+from econblocks.core.errors import ArgumentError, SolutionError
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import Names, select
 from econblocks.solvers.numerics.quadrature import normal_rule
 from econblocks.solvers.results.shocks import shock_distribution
 from econblocks.solvers.steady.solve import steady_point
+
+_MOST_STEPS_TO_REST = 100_000
+_AT_REST = 1e-13
 
 
 class Solver(Protocol):
@@ -137,8 +140,20 @@ class Dynamics(ABC):
         return np.zeros((1, len(self.state_rows), 1))
 
     def stochastic_steady_position(self) -> np.ndarray:
-        """Where one path comes to rest if no shock occurs. A solver whose agents heed risk overrides this."""
-        return self.steady_position()
+        """Where one path comes to rest if no shock occurs. A solver that knows a faster way overrides this."""
+        position = self.steady_position()
+        no_shocks = np.zeros((1, len(self.economy.shocks)))
+        # Steps are judged against the states' levels, and against the way that they have come.
+        levels = np.pad(np.abs(self.steady_levels), (0, self.form.size - len(self.steady_levels)))
+        sizes = levels[list(self.state_rows)][None, :, None]
+        for _ in range(_MOST_STEPS_TO_REST):
+            _, following = self.advance(position.copy(), no_shocks)
+            step = np.abs(following - position)
+            sizes = sizes + step
+            if (step <= _AT_REST * sizes).all():
+                return position
+            position = following.copy()
+        raise SolutionError(f"Without shocks, the economy has not come to rest after {_MOST_STEPS_TO_REST:,} periods.")
 
     def mean_position(self) -> np.ndarray | None:
         """The mean of the ergodic distribution, or None if it must be simulated."""

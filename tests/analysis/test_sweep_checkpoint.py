@@ -190,3 +190,11 @@ analysis.sweep(economy, grid, measure, solver=Solver(), checkpoint=sys.argv[1])
         command = [sys.executable, "-c", program, str(tmp_path / "sweep.npz")]
         done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "PYTHONHASHSEED": seed})
         assert done.returncode == 0 and "Warning" not in done.stderr, done.stderr
+
+
+def test_new_guesses_are_told(tmp_path):
+    path = tmp_path / "sweep.npz"
+    analysis.sweep(AR, {"root": ROOTS}, float, solver=Doubling(), checkpoint=path)
+    guessed = AR.with_guesses(dict.fromkeys(AR.variables, 0.3))
+    with pytest.warns(EconblocksWarning, match="before a change in the economy's guesses"):
+        analysis.sweep(guessed, {"root": ROOTS}, float, solver=Doubling(), checkpoint=path)

@@ -170,3 +170,16 @@ def test_a_race_of_logs_and_levels_says_so():
     assert_close(responses[0], responses[1], 1e-12)
     assert "logs" not in responses.attrs and responses.attrs["logs_by_economy"] == ["levels: none", "logs: ['x']"]
     assert responses.attrs["units"] == "percent"
+
+
+def test_an_own_solver_that_heeds_risk_comes_to_its_own_rest():
+    class Cautious(solvers.Dynamics):
+        state_rows = (0,)
+
+        def advance(self, position, shocks):
+            today = 0.8 * position[0].T + 0.03 + shocks
+            return today, today.T[None]
+
+    economy = toy(k=lambda v: (v.k, 0.4 + 0.8 * v.k(-1) + v.e))
+    rest = solvers.Solution(Cautious(economy), None).stochastic_steady_state
+    assert rest.item() == pytest.approx(2 + 0.03 / 0.2, rel=1e-9)
