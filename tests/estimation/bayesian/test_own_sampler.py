@@ -121,3 +121,10 @@ def test_chains_that_disagree_are_reported_at_the_callers_line(exact):
     with pytest.warns(EconblocksWarning, match="R-hat is above 1.1 for b") as caught:
         Draws.from_array(posterior, values + np.array([[[0, 0]], [[0, 0.5]]]))
     assert caught[0].filename == __file__
+
+
+def test_densities_that_were_flattened_in_another_order_are_refused(exact):
+    posterior, values = exact
+    densities = np.array([[sum(posterior.parts(x)) for x in chain] for chain in values])
+    with pytest.raises(ArgumentError, match="second draw of chain 0"):
+        Draws.from_array(posterior, values.reshape(-1, values.shape[-1]), log_posterior=densities.T.ravel())
