@@ -1,5 +1,6 @@
 """A .mod file's mcp bounds and OccBin switches. The steady state is found without them, so it may break one."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,22 @@ def _bound_tag(model: Model, equation: Equation) -> Tag:
         "binds at rest, write that equation with max or min in place of the tag."
     )
     return Tag(description, at_rest, is_switch=False, excess=sign * (limit - Symbol(variable)))
+
+
+def bounds_left_out(model: Model, rows: Iterable[int]) -> list[str]:
+    """What to say of each bound on these static equations, when they have no root without it."""
+    messages = []
+    for row in rows:
+        equation = model.static.equations[row]
+        if equation.bound:
+            variable, sign, limit = equation.bound
+            function = "min" if sign > 0 else "max"
+            distance = f"{variable} {'-' if limit > 0 else '+'} {abs(limit):.15g}" if limit else variable
+            messages.append(
+                f"The steady state is sought without {_bound_tag(model, equation).description}. If it binds at rest, "
+                f"remove the tag and write that equation, LHS = RHS, as {function}(LHS - (RHS), {distance}) = 0."
+            )
+    return messages
 
 
 def _switch_tag(model: Model, switch: Switch) -> Tag:

@@ -11,6 +11,7 @@ from econblocks.core.errors import listing
 from econblocks.core.numeric.stage import Stage
 from econblocks.solvers.numerics.null_spaces import null_spaces
 from econblocks.solvers.steady.acceptance import BALANCE_ALONE, TOLERANCE, Verdict, judge, rounding_error
+from econblocks.solvers.steady.broken_tags import bounds_left_out
 from econblocks.solvers.steady.continuation import Walk
 from econblocks.solvers.steady.evaluation import evaluate, levels_of, set_levels
 from econblocks.solvers.steady.guesses import Guesses, other_starts
@@ -18,6 +19,9 @@ from econblocks.solvers.steady.newton import System, newton, trust_region
 from econblocks.solvers.steady.open_levels import NO_PART, moves_along_flat_tail
 from econblocks.solvers.steady.stages import SAME_LEVEL, VANISHED
 from econblocks.solvers.steady.trends import collapsed_stage, describe_trend, dynamic_slopes
+
+# An error names at most so many mcp bounds.
+MAX_BOUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,9 @@ def explain(model: Model, guesses: Guesses, failures: list[Failure], walks: list
         contradiction = _contradiction(model, failure)
         collapsed = collapsed_stage(model, failure.point, guesses.first)
         guesses_can_help = contradiction is None and collapsed is None
+        so_far = stages[: stages.index(failure.stage) + 1]
+        # The stage that failed comes first, since its own bounds are the likeliest cause.
+        lines += bounds_left_out(model, (row for stage in reversed(so_far) for row in stage.rows))[:MAX_BOUNDS]
         if collapsed is not None:
             lines.append(describe_trend(model, collapsed))
         lines += model.diagnoses(_known_values(model, failure, walks))

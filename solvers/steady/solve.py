@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +26,17 @@ from econblocks.solvers.steady.guesses import Guesses
 from econblocks.solvers.steady.kernel_layout import CompiledStages
 from econblocks.solvers.steady.open_levels import Settled, settle_open_levels
 from econblocks.solvers.steady.stages import Effort, Outcome, solve_stages
-from econblocks.solvers.steady.trends import collapsed_stage, describe_trend, proper_root
+from econblocks.solvers.steady.trends import (
+    Cause,
+    away_from_zero,
+    collapsed_stage,
+    describe_trend,
+    describe_unstable,
+    describe_vanished,
+    nonlinear_stages,
+    proper_root,
+    trivial_zero,
+)
 
 
 def steady_state(economy: Economy) -> xr.DataArray:
@@ -97,14 +107,40 @@ def _find(economy: Economy, compiled: bool) -> tuple[Settled, str]:
     if found.point is None:
         with np.errstate(all="ignore"):
             found = _first_accepted(model, guesses, compiled)
+    found, guesses, vanished = _past_trivial_zeros(model, found, guesses, compiled)
     assert found.point is not None
     collapsed = collapsed_stage(model, found.point, first)
     if collapsed is None:
-        return found, ""
+        return found, vanished
     point = proper_root(model, collapsed, guesses)
     if point is None:
         return found, describe_trend(model, collapsed)
     return Settled(point), ""
+
+
+def _past_trivial_zeros(model: Model, found: Settled, guesses: Guesses, compiled: bool) -> tuple[Settled, Guesses, str]:
+    """The steady state with proper roots for trivial zeros, the guesses that lead to it, and words for a zero left."""
+    vanished = ""
+    for stage in model.derived(nonlinear_stages):
+        assert found.point is not None
+        zero = trivial_zero(model, stage, found.point, guesses)
+        if zero is None:
+            continue
+        better = away_from_zero(model, zero, found.point, guesses)
+        if better is not None and zero.cause is Cause.UNSTABLE:
+            # A regular root that was the guess may be meant, as is the one before an epidemic.
+            found = Settled(found.point, found.remark or describe_unstable(model, zero, better.first))
+            continue
+        if better is not None:
+            # The later stages may have no root to go with this one.
+            with suppress(SteadyStateError), np.errstate(all="ignore"):
+                found = _first_accepted(model, better, compiled)
+                guesses = better
+        assert found.point is not None
+        left = trivial_zero(model, stage, found.point, guesses)
+        if left is not None and left.cause is Cause.FACTOR:
+            vanished = vanished or describe_vanished(model, left)
+    return found, guesses, vanished
 
 
 def _first_accepted(model: Model, guesses: Guesses, compiled: bool) -> Settled:

@@ -1,4 +1,4 @@
-"""Steady states that are zero only because something grows.
+"""Steady states that are zero only because something grows, or because zero solves an equation trivially.
 
 Equations that look only backwards, ``B y + C y(-1) + ... = 0``, hold at zero whatever their roots. Their characteristic
 polynomial is det J at one, with J the static Jacobian, and has the sign of det B at infinity. If those signs differ,
@@ -6,9 +6,13 @@ there is a root above one: from any other level y moves away from zero, to a pro
 
 With a lead, the roots say nothing: ``c(+1) = 1.02 c`` is growth, and ``q = q(+1) / 1.02 + e`` is a present value. What
 tells them apart is that no shock and no other variable can ever move c from zero.
+
+Such a zero may also hide a proper root. ``c(+1) = beta c R(k)`` holds at c = 0 whatever k is, and Solow's
+``k = s k(-1)^a + (1 - d) k(-1)`` holds at k = 0, which is where a search with no guess starts.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -16,11 +20,16 @@ from econblocks.core.assembly.model import Model
 from econblocks.core.errors import listing
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.operations import Op, apply
+from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.stage import Stage
 from econblocks.core.numeric.tape import NONE, Tape
+from econblocks.solvers.steady.acceptance import Verdict, judge
 from econblocks.solvers.steady.evaluation import evaluate
 from econblocks.solvers.steady.guesses import Guesses
 from econblocks.solvers.steady.stages import Effort, solve_stages
+
+# As a bound, it shuts out zero and nothing else.
+TINY = float(np.finfo(float).tiny)
 
 
 def collapsed_stage(model: Model, point: list[float], guess: list[float]) -> Stage | None:
@@ -36,12 +45,16 @@ def collapsed_stage(model: Model, point: list[float], guess: list[float]) -> Sta
             here = evaluate(stage, point)
             if here.terms.any():
                 continue
-            if looks_ahead:
-                return stage
-            current = dynamic_slopes(model, stage, point, date=0)
-            if np.linalg.slogdet(here.jacobian)[0] * np.linalg.slogdet(current)[0] < 0:
+            if looks_ahead or _is_unstable(model, stage, point):
                 return stage
     return None
+
+
+def _is_unstable(model: Model, stage: Stage, point: list[float]) -> bool:
+    """Whether equations that look only backwards have a root above one, by the signs of the two determinants."""
+    static = evaluate(stage, point).jacobian
+    current = dynamic_slopes(model, stage, point, date=0)
+    return bool(np.linalg.slogdet(static)[0] * np.linalg.slogdet(current)[0] < 0)
 
 
 def _dynamic_stages(model: Model) -> list[tuple[Stage, bool]]:
@@ -124,4 +137,144 @@ def describe_trend(model: Model, collapsed: Stage) -> str:
     return (
         f"The only steady state that was found has {names} at zero. From any other level there is growth, by "
         f"{equations}. If that is a trend, divide the economy by it, or write the economy in growth rates."
+    )
+
+
+class Cause(Enum):
+    FACTOR = auto()  # The guess was not zero, but every term of the variable's own equation vanishes with it.
+    FADING = auto()  # The same, where the equation looks backwards and leads to zero. That may well be meant.
+    STEEP = auto()  # A slope is infinite, as in a growth model with no capital.
+    UNSTABLE = auto()  # The guess was zero, but any other level moves away from it.
+
+
+@dataclass(frozen=True)
+class TrivialZero:
+    """The `slots` of a stage that are at a zero which nothing moves them from, and the `rows` that hold them there."""
+
+    stage: Stage
+    slots: list[int]
+    rows: list[int]
+    cause: Cause
+
+
+def nonlinear_stages(model: Model) -> list[Stage]:
+    """The stages that can have a second root: those with a slope that depends on their own unknowns."""
+    stages = []
+    for stage in model.static.stages:
+        if stage.assignment is not None or len(stage.rows) != len(stage.slots):
+            continue
+        columns = {slot: column for column, slot in enumerate(stage.slots)}
+        slopes = [slope for side in stage.side_nodes for slope in stage.tape.gradient(side, columns).values()]
+        if columns.keys() & set(Program(stage.tape, slopes).slots):
+            stages.append(stage)
+    return stages
+
+
+def trivial_zero(model: Model, stage: Stage, point: list[float], guesses: Guesses) -> TrivialZero | None:
+    """The unknowns of a nonlinear stage whose zeros may hide a proper root."""
+    zeros = tuple(slot for slot in stage.slots if not point[slot])
+    if not zeros:
+        return None
+    rows = tuple(stage.rows)
+    with np.errstate(all="ignore"):
+        states, holding = model.derived(_absorbed_states, rows, zeros)
+        if states and not evaluate(stage, point).is_smooth:
+            return TrivialZero(stage, states, holding, Cause.STEEP)
+        if len(zeros) < len(stage.slots):
+            return _vanished_factors(model, stage, point, guesses, model.derived(_factors, rows, zeros))
+        # With other guesses than zero, this is a collapsed stage.
+        if not states or any(guesses.first[slot] for slot in zeros):
+            return None
+        if (stage, False) in model.derived(_dynamic_stages) and _is_unstable(model, stage, point):
+            return TrivialZero(stage, states, holding, Cause.UNSTABLE)
+    return None
+
+
+def _absorbed_states(model: Model, rows: tuple[int, ...], zeros: tuple[int, ...]) -> tuple[list[int], list[int]]:
+    """The lagged variables among `zeros` and the rows that vanish with `zeros`, if those are enough to hold them."""
+    holding = [row for row in rows if _is_absorbed_at_zero(model, (row,), zeros)]
+    if len(holding) < len(zeros):
+        return [], []
+    lagged = {symbol.label for row in holding for symbol in model.static.equations[row].symbols if symbol.lead < 0}
+    return [slot for slot in zeros if model.names[slot] in lagged], holding
+
+
+def _factors(model: Model, rows: tuple[int, ...], zeros: tuple[int, ...]) -> list[tuple[int, int, bool]]:
+    """Each row and slot where the variable is a factor of the equation, and whether it has a lead there.
+
+    It must stand at several dates. At one, as a multiplier does in ``mu * slack = 0``, zero is a regime like any other.
+    """
+    factors = []
+    for row in rows:
+        equation = model.static.equations[row]
+        if row in model.static.target_rows or equation.holds != "always":
+            continue
+        symbols = equation.symbols
+        for slot in zeros:
+            leads = {symbol.lead for symbol in symbols if symbol.label == model.names[slot]}
+            if len(leads) > 1 and _is_absorbed_at_zero(model, (row,), (slot,)):
+                factors.append((row, slot, max(leads) > 0))
+    return factors
+
+
+def _vanished_factors(
+    model: Model, stage: Stage, point: list[float], guesses: Guesses, factors: list[tuple[int, int, bool]]
+) -> TrivialZero | None:
+    if not factors:
+        return None
+    start = list(point)
+    guesses.apply(stage, start)
+    guessed = [(row, slot, looks_ahead) for row, slot, looks_ahead in factors if start[slot]]
+    # A singular stage rests anywhere along a line, as an epidemic does once nobody is infected.
+    if not guessed or judge(stage, point) is Verdict.SINGULAR:
+        return None
+    is_fading = not any(
+        looks_ahead or _is_unstable(model, model.static.stage([row], [slot]), point)
+        for row, slot, looks_ahead in guessed
+    )
+    rows = sorted({row for row, _, _ in guessed})
+    slots = sorted({slot for _, slot, _ in guessed})
+    return TrivialZero(stage, slots, rows, Cause.FADING if is_fading else Cause.FACTOR)
+
+
+def away_from_zero(model: Model, zero: TrivialZero, point: list[float], guesses: Guesses) -> Guesses | None:
+    """The guesses, with the stage's at a root where those unknowns, or else one of them, keep their guesses' signs."""
+    stage = zero.stage
+    start = list(point)
+    guesses.apply(stage, start)
+    for slot in stage.slots:
+        if not (start[slot] or point[slot]) and stage.upper[stage.slots.index(slot)] > 0:
+            start[slot] = min(1.0, stage.upper[stage.slots.index(slot)] / 2)
+    from_start = Guesses(start, given=stage.slots)
+    is_negative = np.array([start[slot] < 0 for slot in stage.slots])
+    effort = Effort.FEW_RESTARTS if zero.cause is Cause.FADING else Effort.ALL_RESTARTS
+    for slots in dict.fromkeys([tuple(zero.slots), *((slot,) for slot in zero.slots)]):
+        keeps_sign = np.isin(stage.slots, slots)
+        lower = np.where(keeps_sign & ~is_negative, np.maximum(stage.lower, TINY), stage.lower)
+        upper = np.where(keeps_sign & is_negative, np.minimum(stage.upper, -TINY), stage.upper)
+        root = list(start)
+        with np.errstate(all="ignore"):
+            outcome = solve_stages(model.static, [replace(stage, lower=lower, upper=upper)], root, from_start, effort)
+        if not (outcome.failed or outcome.is_singular):
+            first = [root[slot] if slot in stage.slots else guess for slot, guess in enumerate(guesses.first)]
+            return Guesses(first, {*guesses.given, *stage.slots})
+    return None
+
+
+def describe_vanished(model: Model, zero: TrivialZero) -> str:
+    names = listing(model.describe_name(model.names[slot]) for slot in zero.slots)
+    equations = listing(model.describe(model.static.equations[row]) for row in zero.rows)
+    return (
+        f"The only steady state that was found has {names} at zero, though the guess was not. Every term of "
+        f"{equations} vanishes there, so it says nothing about the other variables. Check the parameters and guesses. "
+        "If zero is meant, give zero as the guess."
+    )
+
+
+def describe_unstable(model: Model, zero: TrivialZero, other_root: list[float]) -> str:
+    names = listing(model.describe_name(model.names[slot]) for slot in zero.slots)
+    levels = listing(f"{model.names[slot]} = {other_root[slot]:.6g}" for slot in zero.slots)
+    return (
+        f"The steady state has {names} at zero, where the search started, but any other level moves away from it. "
+        f"There is another steady state with {levels}. If that is the one you mean, give guesses near it."
     )
