@@ -2,16 +2,20 @@
 
 import math
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from econblocks.analysis import levers
+from econblocks.analysis.held_doubts import warn_of_doubtful_choices
 from econblocks.analysis.held_quantities import Quantity
 from econblocks.analysis.report.differences import digits_to_tell_apart
 from econblocks.analysis.report.held_table import Held
+from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy
 from econblocks.core.errors import (
     ArgumentError,
@@ -19,12 +23,10 @@ from econblocks.core.errors import (
     EconblocksWarning,
     ParameterError,
     SteadyStateError,
-    SwapWarning,
     listing,
     nearest,
 )
 from econblocks.core.language.symbols import Symbol, symbols_in
-from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.steady.solve import steady_point
 
 # A search that finds no steady state is slow, so only the best few choices of parameters are tried.
@@ -53,36 +55,59 @@ def hold_equal(
     # Trial steady states are not the user's. What there is to say of the last one is said when it is solved again.
     with warnings.catch_warnings(action="ignore", category=EconblocksWarning):
         quantities = [_with_value(quantity, entrants) for quantity in quantities]
+        common = _common_choice(economies, quantities, roles, compared.union(*(estimated or {}).values()))
         for name, economy in economies.items():
             with_priors = (estimated or {}).get(name, ())
             try:
                 _check_not_estimated(quantities, name, with_priors)
                 kept = compared.union(with_priors)
-                calibrated, held[name] = _Calibration(name, economy, quantities, roles, kept).result()
+                calibrated, held[name] = _Calibration(name, economy, quantities, roles, kept).result(common)
                 _check_stays(calibrated, quantities, name, with_priors)
                 results[name] = calibrated
             except EconblocksError as error:
                 results[name] = error
-    for name, result in results.items():
-        if isinstance(result, Economy):
-            _warn_of_doubtful_values(name, result, quantities, held[name])
+    choices = {name: (result, held[name]) for name, result in results.items() if isinstance(result, Economy)}
+    warn_of_doubtful_choices(economies, choices, quantities)
     return results, held
 
 
-def _warn_of_doubtful_values(
-    entrant: str, economy: Economy, quantities: Sequence[Quantity], held: Mapping[str, Held]
-) -> None:
-    for quantity in quantities:
-        level, _, parameter, before, after = held[quantity.label]
-        if parameter is None or quantity.wired(economy.model) == Symbol(parameter):
+def _common_choice(
+    economies: Mapping[str, Economy], quantities: Sequence[Quantity], roles: Collection[str], kept: Collection[str]
+) -> dict[str, str]:
+    """For the quantities that the common blocks declare and can move, one parameter each for the whole race."""
+    models = [economy.model for economy in economies.values()]
+    common = [
+        quantity
+        for quantity in quantities
+        if not any(quantity.lacking(model) or _declaring_roles(model, [quantity]) & set(roles) for model in models)
+    ]
+    if len(economies) == 1 or not common:
+        return {}
+    shared = levers.common_parameters(economies.values(), roles)
+    for name, economy in economies.items():
+        if any(_is_let_off(quantity, name) for quantity in common):
             continue
-        if doubt := levers.doubt(economy.model.parameters[parameter], before, after, entrant in quantity.free):
-            warn_caller(
-                f"To hold {quantity.label} at {level:.6g} in {entrant!r}, {parameter} goes from {before:.6g} to "
-                f"{after:.6g}, which {doubt}. Unless you mean that, hold another value or free another parameter: "
-                f"free={{{quantity.label!r}: {{{entrant!r}: ...}}}}.",
-                SwapWarning,
-            )
+        barred = {*kept, *(economy.model.parameters.keys() - shared)}
+        try:
+            return _Calibration(name, economy, common, (), barred).first_choice()
+        except EconblocksError:
+            continue
+    return {}
+
+
+def _declaring_roles(model: Model, quantities: Sequence[Quantity]) -> set[str]:
+    """The roles that declare the quantities' variables."""
+    owner = model.declared.owner
+    labels = {symbol.label for quantity in quantities for symbol in symbols_in(quantity.formula)}
+    # Hours set the scale of output, while the producer's parameters also change its shape.
+    for output in [label for label in labels if label.endswith("output")]:
+        hours = output.removesuffix("output") + "hours"
+        if hours in owner:
+            labels.add(hours)
+        else:
+            # The output of several countries has no hours of its own.
+            labels |= {name for name in owner if name.endswith("_hours") and owner[name] not in model.derived_roles}
+    return {owner[label] for label in labels if label in owner}
 
 
 def _check_names(quantities: Sequence[Quantity], economies: Collection[Economy]) -> None:
@@ -179,7 +204,21 @@ class _Calibration:
     roles: Collection[str]
     kept: Collection[str]
 
-    def result(self) -> tuple[Economy, dict[str, Held]]:
+    def first_choice(self) -> dict[str, str]:
+        """The best parameters for those quantities that one of their own candidates moves."""
+        start = steady_point(self.economy)
+        settled = {each.label: name for each in self.quantities if (name := self._settle(each, start))}
+        rest = [each for each in self.quantities if each.label not in settled and self._can_be_moved(each)]
+        return settled | self._choices(rest, {})[0]
+
+    def _can_be_moved(self, quantity: Quantity) -> bool:
+        measure = partial(_levels, [quantity])
+        now = measure(self.economy)
+        slopes = (levers.slopes(self.economy, name, measure, now) for name in self._candidates([quantity]))
+        return any(abs(slope[0]) > levers.LEAST_SLOPE * _sizes(now)[0] for slope in slopes)
+
+    def result(self, common: Mapping[str, str]) -> tuple[Economy, dict[str, Held]]:
+        """The calibrated entrant and what it freed. The parameters in `common` are tried first for their quantities."""
         original = self.economy
         wanted = [quantity for quantity in self.quantities if not _is_let_off(quantity, self.entrant)]
         for quantity in wanted:
@@ -194,7 +233,7 @@ class _Calibration:
         rest = [quantity for quantity in wanted if quantity.label not in settled]
 
         attempts = []
-        for choice in self._choices(rest)[:_MOST_ATTEMPTS]:
+        for choice in islice(self._choices_in_turn(rest, common), _MOST_ATTEMPTS):
             freed = settled | choice
             try:
                 economy = self._calibrated(wanted, freed)
@@ -239,9 +278,24 @@ class _Calibration:
                 self.economy = self.economy.with_parameters({parameter: start[model.slot[parameter]]})
         return None
 
-    def _choices(self, quantities: list[Quantity]) -> list[dict[str, str]]:
+    def _choices_in_turn(self, quantities: list[Quantity], common: Mapping[str, str]) -> Iterator[dict[str, str]]:
+        """The choices that keep to the race's common parameters, then the others."""
+        named = {each.free.get(self.entrant) for each in quantities}
+        usable = set(self.economy.model.settable_parameters) - named
+        unnamed = [each.label for each in quantities if self.entrant not in each.free]
+        preferred = {label: common[label] for label in unnamed if common.get(label) in usable.difference(self.kept)}
+        first: list[dict[str, str]] = []
+        if preferred:
+            # If the common parameters cannot do it here, the search among all says why.
+            with suppress(ParameterError):
+                first = self._choices(quantities, preferred)[: _MOST_ATTEMPTS // 2]
+        yield from first
+        yield from (choice for choice in self._choices(quantities, {}) if choice not in first)
+
+    def _choices(self, quantities: list[Quantity], preferred: Mapping[str, str]) -> list[dict[str, str]]:
         """The ways to give these quantities a parameter each, best first. There is at least one."""
         named = {each.label: name for each in quantities if (name := each.free.get(self.entrant))}
+        named |= preferred
         for name in named.values():
             self._check_can_be_freed(name, list(named.values()))
         if len(named) == len(quantities):
@@ -294,11 +348,8 @@ class _Calibration:
     def _candidates(self, quantities: list[Quantity]) -> list[str]:
         """The parameters of the blocks in which entrants differ, and of those that declare the quantities."""
         model = self.economy.model
-        labels = {symbol.label for quantity in quantities for symbol in symbols_in(quantity.formula)}
-        # Hours set the scale of output, while the producer's parameters also change its shape.
-        labels |= {label.removesuffix("output") + "hours" for label in labels if label.endswith("output")}
-        owners = {role for label, role in model.declared.owner.items() if label in labels}
-        return [name for name in levers.parameters_of(model, {*self.roles, *owners}) if name not in self.kept]
+        roles = {*self.roles, *_declaring_roles(model, quantities)}
+        return [name for name in levers.parameters_of(model, roles) if name not in self.kept]
 
     def _no_lever(self, problem: str, candidates: Collection[str], quantity: Quantity) -> str:
         among = f"among {listing(candidates, 12)}" if candidates else "in the blocks that differ"

@@ -21,6 +21,7 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import EconblocksError
 from econblocks.core.language.block_view import wired_names
 from econblocks.core.language.ports import Parameter
+from econblocks.solvers.steady.solve import steady_point
 
 _STEP = 1e-4
 # Relative to a quantity's size, a slope below this is the error of solving.
@@ -35,6 +36,11 @@ _LEAST_RATE = 0.0025
 # Gross rates and discount factors lie this close to one.
 _NEAR_ONE = 0.2
 _LARGE_FACTOR = 5.0
+# A parameter has arrived at a value if no more than this share of the way to it is left.
+_WAY_LEFT = 1e-3
+# A spread is about zero at this share of what it was. Below the second figure it was zero already.
+_FRICTION_LEFT = 0.1
+_LEAST_FRICTION = 1e-8
 
 
 def compared_parameters(economies: Collection[Economy]) -> set[str]:
@@ -57,13 +63,58 @@ def parameters_of(model: Model, roles: Collection[str]) -> list[str]:
     """The settable parameters that belong to these roles alone. For one that is a process, those of the process."""
     own = [role for role in model.blocks if role in roles]
     for role in tuple(own):
-        driven = [name for name in wired_names(model.blocks[role], Parameter) if name in model.declared.displaced]
+        driven = [name for name in _parameters_in(model, [role]) if name in model.declared.displaced]
         own += [model.declared.owner[name] for name in driven if name in model.declared.owner]
-    names = dict.fromkeys(name for role in own for name in wired_names(model.blocks[role], Parameter))
-    others = [block for role, block in model.blocks.items() if role not in own]
-    shared = {name for block in others for name in wired_names(block, Parameter)}
+    names = _parameters_in(model, own)
+    shared = set(_parameters_in(model, [role for role in model.blocks if role not in own]))
     settable = set(model.settable_parameters)
     return [name for name in names if name in settable and name not in shared and not model.parameters[name].idle]
+
+
+def _parameters_in(model: Model, roles: Collection[str]) -> list[str]:
+    """The parameters that these roles declare. A copy, as in a twin, has no share in those of the originals."""
+    declared = {role: wired_names(block, Parameter) for role, block in model.blocks.items()}
+    of_originals = {name for role in declared.keys() - model.derived_roles for name in declared[role]}
+    names = []
+    for role in roles:
+        is_copy = role in model.derived_roles
+        names += [name for name in declared[role] if not (is_copy and name in of_originals)]
+    return list(dict.fromkeys(names))
+
+
+def common_parameters(economies: Collection[Economy], rivals: Collection[str]) -> set[str]:
+    """The parameters that every entrant has in a block which is not raced."""
+    models = [economy.model for economy in economies]
+    return set.intersection(*(set(_parameters_in(model, model.blocks.keys() - set(rivals))) for model in models))
+
+
+def is_set_apart(economy: Economy, parameter: str, economies: Collection[Economy]) -> bool:
+    """Whether a value was given for this entrant. One that all entrants share is the calibration they start from."""
+    value = economy.parameters.get(parameter)
+    if value is None or all(other.parameters.get(parameter) == value for other in economies):
+        return False
+    model = economy.model
+    in_blocks = {block.names.get(port) for block in model.blocks.values() for port in block.settings}
+    return parameter in in_blocks or model.parameters[parameter].default not in (None, value)
+
+
+def lost_frictions(before: Economy, after: Economy) -> list[str]:
+    """The spreads, premiums and default rates that a calibration takes to about zero, or through it."""
+    try:
+        old_point = steady_point(before)
+    except EconblocksError:
+        return []
+    new_point = steady_point(after)
+    lost = []
+    for name in before.model.names:
+        if not name.endswith(("spread", "premium", "default_rate")):
+            continue
+        old = old_point[before.model.slot[name]]
+        new = new_point[after.model.slot[name]]
+        neutral = 1.0 if abs(old - 1) < _NEAR_ONE else 0.0
+        if abs(old - neutral) > _LEAST_FRICTION and (new - neutral) / (old - neutral) < _FRICTION_LEFT:
+            lost.append(name)
+    return lost
 
 
 def slopes(economy: Economy, parameter: str, measure: Callable[[Economy], np.ndarray], at: np.ndarray) -> np.ndarray:
@@ -119,6 +170,11 @@ def _figures(profile: Profile) -> dict[str, float]:
 
 def doubt(constant: Constant, before: float, after: float, is_named: bool) -> str | None:
     """Why a freed parameter's new value may not be acceptable. One that the user named may go far on its own side."""
+    if not is_named and not differences.is_close(before, after):
+        ends = {constant.lower: "is at its bound", constant.upper: "is at its bound", 0.0: "is zero", 1.0: "is one"}
+        for end, words in ends.items():
+            if abs(after - end) < _WAY_LEFT * abs(before - end):
+                return f"{words} and may switch a mechanism off"
     if before * after < 0:
         return "changes its sign"
     # A premium that starts at exactly one belongs on the side of its default.

@@ -240,3 +240,67 @@ def test_a_parameter_that_changes_sign_or_moves_far_unasked_is_warned_of(rbc, pa
 def test_a_gross_and_a_net_rate_are_not_held_at_one_value():
     with pytest.raises(ArgumentError, match="gross rate in one economy"):
         compare({"net": economies.new_keynesian(), "gross": economies.firm_default()}, hold="credit_spread")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("quantity", ["hours", "output"])
+def test_a_twin_does_not_change_what_is_freed(quantity):
+    plain = economies.new_keynesian()
+    found = []
+    for base in (plain, plain.add(blocks.FlexiblePriceTwin())):
+        race = compare({"base": base, "banks": base.replace(lender=blocks.GKBank())}, hold=quantity)
+        assert [own[quantity].parameter for own in race.held.values()] == ["labor_disutility"] * 2
+        found.append(race.held["banks"][quantity].after)
+    assert found[0] == pytest.approx(found[1])
+
+
+@pytest.mark.slow
+def test_hours_are_held_by_one_parameter_beside_other_targets():
+    base = economies.new_keynesian()
+    entrants = {name: base.replace(borrower=BORROWERS[name]()) for name in ("BGG", "collateral")}
+    race = compare(entrants, hold={"leverage": 2.0, "credit_spread": 0.005, "hours": 0.25})
+    for name, own in race.held.items():
+        assert [held.parameter for held in own.values()] == [*LEVERS[name], "labor_disutility"]
+
+
+@pytest.mark.slow
+def test_world_output_is_held_by_one_countrys_weight_on_labour():
+    world = economies.two_country()
+    race = compare({"a": world, "b": world.replace(**{"home.borrower": blocks.BGGEntrepreneur()})}, hold="output")
+    (parameter,) = {own["output"].parameter for own in race.held.values()}
+    assert parameter.endswith("labor_disutility")
+
+
+@pytest.mark.slow
+def test_a_friction_that_is_calibrated_away_is_warned_of():
+    base = economies.new_keynesian()
+    banks = base.replace(lender=blocks.GKBank())
+    policy = {"banks": banks, "policy": banks.add(blocks.CreditPolicy(credit_policy_mean=0.1))}
+    with pytest.warns(SwapWarning, match=r"credit_policy_mean goes from 0\.1 to .* is zero.*free="):
+        compare(policy, hold="credit_spread")
+    wedge = {"base": base, "wedge": base.replace(lender=blocks.RiskNeutralLender(spread_wedge=1.005))}
+    with pytest.warns(SwapWarning, match=r"spread_wedge goes from 1\.005 to 1, which is one"):
+        compare(wedge, hold="credit_spread")
+    compare(wedge, hold="credit_spread", free={"credit_spread": {"wedge": "spread_wedge"}})
+
+
+@pytest.mark.slow
+def test_a_value_given_to_one_entrant_is_not_overridden_in_silence(pair):
+    entrants = pair | {"collateral": pair["collateral"].with_parameters(loan_to_value=0.7)}
+    with pytest.warns(SwapWarning, match=r"loan_to_value goes from 0\.7 .* this entrant was given"):
+        compare(entrants, hold="leverage")
+    compare(entrants, hold="leverage", free={"leverage": {"collateral": "loan_to_value"}})
+
+
+@pytest.mark.slow
+def test_a_common_parameter_that_only_some_entrants_free_is_warned_of(rbc):
+    entrants = {"a": rbc.calibrate(labor_disutility=("hours", 0.3)), "b": rbc}
+    with pytest.warns(SwapWarning, match=r"'a', labor_disutility goes .* not freed in 'b'"):
+        compare(entrants, hold={"hours": 0.31}, free={"hours": {"b": "labor_tax"}})
+
+
+@pytest.mark.slow
+def test_a_spread_that_vanishes_unasked_is_warned_of(pair):
+    ratio = Target(lambda v: v.capital_return / v.loan_return, 1.0001, name="ratio")
+    with pytest.warns(SwapWarning, match=r"finance_premium goes .* to 1\.0001, which takes .* to about zero"):
+        compare({"a": pair["fixed"].with_parameters(finance_premium=1.005)}, hold=ratio)

@@ -1,0 +1,70 @@
+"""Warnings about the parameters that a race has freed, where they may change what the race is about."""
+
+from collections.abc import Mapping, Sequence
+
+from econblocks.analysis import levers
+from econblocks.analysis.held_quantities import Quantity
+from econblocks.analysis.report.differences import is_close
+from econblocks.analysis.report.held_table import Held
+from econblocks.core.economy import Economy
+from econblocks.core.errors import SwapWarning, listing
+from econblocks.core.language.symbols import Symbol, symbols_in
+from econblocks.core.support.warn import warn_caller
+
+
+def warn_of_doubtful_choices(
+    originals: Mapping[str, Economy],
+    results: Mapping[str, tuple[Economy, Mapping[str, Held]]],
+    quantities: Sequence[Quantity],
+) -> None:
+    """`results` has each entrant that reached the targets, as calibrated, with what it freed."""
+    economies = originals.values()
+    common = levers.common_parameters(economies, levers.rival_roles(economies))
+    asked = {symbol.label for quantity in quantities for symbol in symbols_in(quantity.formula)}
+    for entrant, (economy, held) in results.items():
+        doubts = {}
+        chosen = []
+        for quantity in quantities:
+            _, _, parameter, before, after = held[quantity.label]
+            if parameter is None or quantity.wired(economy.model) == Symbol(parameter):
+                continue
+            is_named = entrant in quantity.free
+            doubt = levers.doubt(economy.model.parameters[parameter], before, after, is_named)
+            if not is_named and not is_close(before, after):
+                chosen.append(quantity.label)
+                if not doubt and levers.is_set_apart(originals[entrant], parameter, economies):
+                    doubt = "overrides the value that this entrant was given"
+                if not doubt and parameter in common and (others := _not_freeing(parameter, quantity, results)):
+                    doubt = f"makes a common block differ, as it is not freed in {listing(others)}"
+            if doubt:
+                doubts[quantity.label] = doubt
+        for label, doubt in doubts.items():
+            _warn(entrant, {label: held[label]}, doubt)
+        if chosen and not doubts:
+            lost = [name for name in levers.lost_frictions(originals[entrant], economy) if name not in asked]
+            if lost:
+                doubt = f"takes {listing(lost)} to about zero or beyond"
+                _warn(entrant, {label: held[label] for label in chosen}, doubt)
+
+
+def _not_freeing(
+    parameter: str, quantity: Quantity, results: Mapping[str, tuple[Economy, Mapping[str, Held]]]
+) -> list[str]:
+    """The entrants that hold a quantity and leave this parameter alone."""
+    others = []
+    for entrant, (_, held) in results.items():
+        is_let_off = entrant in quantity.free and quantity.free[entrant] is None
+        if not is_let_off and all(each.parameter != parameter for each in held.values()):
+            others.append(repr(entrant))
+    return others
+
+
+def _warn(entrant: str, held: Mapping[str, Held], doubt: str) -> None:
+    goals = " and ".join(f"{label} at {each.level:z.6g}" for label, each in held.items())
+    moves = " and ".join(f"{each.parameter} goes from {each.before:.6g} to {each.after:.6g}" for each in held.values())
+    argument = ", ".join(f"{label!r}: {{{entrant!r}: ...}}" for label in held)
+    warn_caller(
+        f"To hold {goals} in {entrant!r}, {moves}, which {doubt}. Unless you mean that, hold another value or free "
+        f"another parameter: free={{{argument}}}.",
+        SwapWarning,
+    )
