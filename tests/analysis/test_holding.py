@@ -294,9 +294,9 @@ def test_a_value_given_to_one_entrant_is_not_overridden_in_silence(pair):
 
 @pytest.mark.slow
 def test_a_common_parameter_that_only_some_entrants_free_is_warned_of(rbc):
-    entrants = {"a": rbc.calibrate(labor_disutility=("hours", 0.3)), "b": rbc}
+    entrants = {"a": rbc, "b": rbc.with_parameters(labor_tax=0.2)}
     with pytest.warns(SwapWarning, match=r"'a', labor_disutility goes .* not freed in 'b'"):
-        compare(entrants, hold={"hours": 0.31}, free={"hours": {"b": "labor_tax"}})
+        compare(entrants, hold={"hours": 0.3}, free={"hours": {"b": "labor_tax"}})
 
 
 @pytest.mark.slow
