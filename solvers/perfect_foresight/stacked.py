@@ -23,6 +23,7 @@ from econblocks.core.numeric.operations import Op
 from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.linear.sizes import finite
 from econblocks.solvers.perfect_foresight.acceptance import TOLERANCE, natural_sizes, path_errors
+from econblocks.solvers.perfect_foresight.complementarities import without_units
 from econblocks.solvers.perfect_foresight.newton_step import NewtonStep, newton_step
 from econblocks.solvers.perfect_foresight.parts import Part
 from econblocks.solvers.perfect_foresight.trajectory import Terminal, Trajectory
@@ -69,7 +70,9 @@ class Stack:
 
     @classmethod
     def of(cls, part: Part, trajectory: Trajectory, terminal: Terminal, compiled: bool) -> "Stack":
-        return cls(part, trajectory, terminal, natural_sizes(part, trajectory, terminal.levels), compiled)
+        sizes = natural_sizes(part, trajectory, terminal.levels)
+        part, trajectory = without_units(part, trajectory, terminal.levels, sizes)
+        return cls(part, trajectory, terminal, sizes, compiled)
 
     @property
     def path(self) -> np.ndarray:

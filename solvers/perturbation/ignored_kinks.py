@@ -16,6 +16,7 @@ from econblocks.core.errors import IgnoredKinkWarning, listing
 from econblocks.core.support.threads import one_thread
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.constraints import kinks_of
+from econblocks.solvers.constraints.products import products_of
 from econblocks.solvers.constraints.switching import Switching
 from econblocks.solvers.linear.rule import LinearRule
 from econblocks.solvers.numerics.lyapunov import lyapunov
@@ -30,7 +31,7 @@ DOUBLINGS = 10
 
 
 def has_constraints(model: Model) -> bool:
-    return bool(kinks_of(model.dynamic).names or model.derived(Tags).tags)
+    return bool(kinks_of(model.dynamic).names or model.derived(Tags).tags or products_of(model.dynamic).rows.size)
 
 
 def dated_deviations(
@@ -59,7 +60,7 @@ def dated_deviations(
 
 
 class IgnoredKinks:
-    """The kinks, and then the tags, of an economy that `dynamics` follows in the steady state's regime alone.
+    """The kinks, tags and products of an economy that `dynamics` follows in the steady state's regime alone.
 
     In the methods, `paths` are deviations (path, period, variable) from `position` under `shocks` (path, period,
     shock), and `result` is how a message refers to them.
@@ -77,12 +78,15 @@ class IgnoredKinks:
         self._tags = self._model.derived(Tags)
         self._tag_tolerance = self._tags.tolerance(self._steady_inputs)
         self._slots = {*self._switching.slots, *(slot for slot in self._tags.excess.slots if slot < form.width)}
+        self._products = products_of(form)
+        self._factor_signs = self._products.signs_at_rest(self._steady_inputs)
+        self._slots.update(self._products.slots)
         self._log_slots = {form.index[name] + date * form.size for name in dynamics.logs for date in range(3)}
 
     @property
     def can_bind(self) -> bool:
         """False if the only bounds are infinite."""
-        return bool(self._tags.tags) or not np.isinf(self._rest.distance).all()
+        return bool(self._tags.tags or self._factor_signs.any()) or not np.isinf(self._rest.distance).all()
 
     def check_paths(self, result: str, position: np.ndarray | None, shocks: np.ndarray, paths: np.ndarray) -> bool:
         """Warn if any period of any path crosses, and say whether one does."""
@@ -153,7 +157,7 @@ class IgnoredKinks:
         return draws[n:].T, draws[:n].T
 
     def _crossed(self, position: np.ndarray | None, shocks: np.ndarray, paths: np.ndarray) -> np.ndarray:
-        """A mask (path, period, kink or tag)."""
+        """A mask (path, period, kink or tag or factor)."""
         cases = paths.shape[:2]
         inputs: list[Any] = list(self._steady_inputs)
         for slot, deviation in dated_deviations(self._rule, self._slots, position, shocks, paths).items():
@@ -162,11 +166,13 @@ class IgnoredKinks:
                     inputs[slot] = inputs[slot] * np.exp(deviation)
             else:
                 inputs[slot] = inputs[slot] + deviation
-        kinks = self._switching.crossed(inputs, cases, self._rest)
-        if not self._tags.tags:
-            return kinks
-        excess = np.moveaxis(self._tags.excess.on_arrays(inputs, cases), 0, -1)
-        return np.concatenate([kinks, excess > self._tag_tolerance], axis=-1)
+        masks = [self._switching.crossed(inputs, cases, self._rest)]
+        if self._tags.tags:
+            excess = np.moveaxis(self._tags.excess.on_arrays(inputs, cases), 0, -1)
+            masks.append(excess > self._tag_tolerance)
+        if self._factor_signs.size:
+            masks.append(self._products.crossed(inputs, cases, self._factor_signs))
+        return np.concatenate(masks, axis=-1)
 
     def _warn_of_shares(self, shares: np.ndarray) -> None:
         is_sizeable = shares > SIZEABLE_SHARES[0]
@@ -177,6 +183,8 @@ class IgnoredKinks:
             )
 
     def _warn(self, result: str, crossed: np.ndarray, predicate: str) -> None:
+        crossed, factors = np.split(crossed, [len(crossed) - len(self._factor_signs)])
+        self._products.warn(self._model, result, factors)
         if not crossed.any():
             return
         kink_count = len(self._rest.binds)

@@ -14,6 +14,7 @@ import numpy as np
 from econblocks.core.assembly.model import Model, is_imported
 from econblocks.core.errors import DerivativeError, HorizonWarning, IgnoredKinkWarning, NonUniqueWarning, listing
 from econblocks.core.support.warn import warn_caller
+from econblocks.solvers.constraints.products import products_of
 from econblocks.solvers.perturbation.ignored_kinks import dated_deviations
 from econblocks.solvers.piecewise.curvature import CurvedValues, is_sizeable_miss
 from econblocks.solvers.piecewise.guesses import Guesses, SingularRegime
@@ -94,6 +95,22 @@ class Doubts:
                 "may be far off beyond {}. The equation is curved in that value, but is linearised at the steady "
                 "state, on the other side of the kink. Make it linear in that value",
             )
+
+    def check_products(self, point: list[float], position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None:
+        """Warn if the finished `paths` pass a limit that is written as a product."""
+        regimes = self._guesses.regimes
+        products = products_of(regimes.form)
+        if not products.rows.size:
+            return
+        inputs: list[Any] = regimes.steady_inputs(point)
+        signs = products.signs_at_rest(inputs)
+        variables = paths[..., : regimes.form.size]
+        for slot, deviation in dated_deviations(
+            self._guesses.rule, products.slots, position, shocks, variables
+        ).items():
+            inputs[slot] = inputs[slot] + deviation
+        crossed = products.crossed(inputs, shocks.shape[:2], signs)
+        products.warn(self._model, "The piecewise-linear path", crossed.any(axis=(0, 1)))
 
     def _tell_of_kinks(self, kinks: np.ndarray, problem: str) -> None:
         """`kinks` is a mask, and their names go into the braces of `problem`."""

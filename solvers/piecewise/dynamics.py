@@ -63,6 +63,7 @@ class PiecewiseDynamics(Dynamics):
 
         paths, positions = paths_of_surprises(replan, self.rule.states, position, shocks, self.periods // 2)
         doubts.examine_conditions(self.point, position, shocks, paths)
+        doubts.check_products(self.point, position, shocks, paths)
         doubts.warn()
         return paths, positions
 

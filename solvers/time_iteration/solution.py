@@ -26,6 +26,7 @@ from econblocks.solvers.results.solution import Band, Solution
 from econblocks.solvers.time_iteration.checks.accuracy import inaccuracy
 from econblocks.solvers.time_iteration.checks.excursions import OFTEN_OUTSIDE, wider_grids
 from econblocks.solvers.time_iteration.checks.expectations import ExpectationCheck
+from econblocks.solvers.time_iteration.checks.products import check_products
 from econblocks.solvers.time_iteration.distribution import StationaryDistribution
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
 from econblocks.solvers.time_iteration.grids.bases import cartesian_product
@@ -87,6 +88,7 @@ class GlobalSolution(Solution):
         super().__init__(candidate.dynamics, solver)
         self._distribution = candidate.distribution
         self._warn_if_not_unique()
+        check_products(self.dynamics.model, self.dynamics.stepper)
         self._warn_of_far_nodes()
         if not self._warn_if_often_outside(is_quick=True):
             self._warn_if_coarse(candidate.expectations)
