@@ -110,7 +110,7 @@ class Doubts:
         ).items():
             inputs[slot] = inputs[slot] + deviation
         crossed = products.crossed(inputs, shocks.shape[:2], signs)
-        products.warn(self._model, "The piecewise-linear path", crossed.any(axis=(0, 1)))
+        products.warn(self._model, "The piecewise-linear path", crossed.max(axis=(0, 1)))
 
     def _tell_of_kinks(self, kinks: np.ndarray, problem: str) -> None:
         """`kinks` is a mask, and their names go into the braces of `problem`."""
