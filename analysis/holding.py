@@ -2,20 +2,15 @@
 
 import math
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import islice
-
-import numpy as np
 
 from econblocks.analysis import levers
 from econblocks.analysis.held_doubts import warn_of_doubtful_choices
+from econblocks.analysis.held_entrant import HeldEntrant, declaring_roles, is_let_off, levels_of, sizes_of
 from econblocks.analysis.held_quantities import Quantity
-from econblocks.analysis.report.differences import digits_to_tell_apart
 from econblocks.analysis.report.held_table import Held
-from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy
 from econblocks.core.errors import (
     ArgumentError,
@@ -26,13 +21,8 @@ from econblocks.core.errors import (
     listing,
     nearest,
 )
-from econblocks.core.language.symbols import Symbol, symbols_in
+from econblocks.core.language.symbols import symbols_in
 from econblocks.solvers.steady.solve import steady_point
-
-# A search that finds no steady state is slow, so only the best few choices of parameters are tried.
-_MOST_ATTEMPTS = 6
-_TOLERANCE = 1e-8
-_ZERO = 1e-12
 
 
 def hold_equal(
@@ -61,7 +51,7 @@ def hold_equal(
             try:
                 _check_not_estimated(quantities, name, with_priors)
                 kept = compared.union(with_priors)
-                calibrated, held[name] = _Calibration(name, economy, quantities, roles, kept).result(common)
+                calibrated, held[name] = HeldEntrant(name, economy, quantities, roles, kept).result(common)
                 _check_stays(calibrated, quantities, name, with_priors)
                 results[name] = calibrated
             except EconblocksError as error:
@@ -79,35 +69,20 @@ def _common_choice(
     common = [
         quantity
         for quantity in quantities
-        if not any(quantity.lacking(model) or _declaring_roles(model, [quantity]) & set(roles) for model in models)
+        if not any(quantity.lacking(model) or declaring_roles(model, [quantity]) & set(roles) for model in models)
     ]
     if len(economies) == 1 or not common:
         return {}
     shared = levers.common_parameters(economies.values(), roles)
     for name, economy in economies.items():
-        if any(_is_let_off(quantity, name) for quantity in common):
+        if any(is_let_off(quantity, name) for quantity in common):
             continue
         barred = {*kept, *(economy.model.parameters.keys() - shared)}
         try:
-            return _Calibration(name, economy, common, (), barred).first_choice()
+            return HeldEntrant(name, economy, common, (), barred).first_choice()
         except EconblocksError:
             continue
     return {}
-
-
-def _declaring_roles(model: Model, quantities: Sequence[Quantity]) -> set[str]:
-    """The roles that declare the quantities' variables."""
-    owner = model.declared.owner
-    labels = {symbol.label for quantity in quantities for symbol in symbols_in(quantity.formula)}
-    # Hours set the scale of output, while the producer's parameters also change its shape.
-    for output in [label for label in labels if label.endswith("output")]:
-        hours = output.removesuffix("output") + "hours"
-        if hours in owner:
-            labels.add(hours)
-        else:
-            # The output of several countries has no hours of its own.
-            labels |= {name for name in owner if name.endswith("_hours") and owner[name] not in model.derived_roles}
-    return {owner[label] for label in labels if label in owner}
 
 
 def _check_names(quantities: Sequence[Quantity], economies: Collection[Economy]) -> None:
@@ -144,14 +119,14 @@ def _check_not_estimated(quantities: Sequence[Quantity], entrant: str, with_prio
 
 def _check_stays(economy: Economy, quantities: Sequence[Quantity], entrant: str, with_priors: Collection[str]) -> None:
     """A quantity that needed no parameter, or whose target has a prior, could leave its value during estimation."""
-    wanted = [quantity for quantity in quantities if not _is_let_off(quantity, entrant)]
+    wanted = [quantity for quantity in quantities if not is_let_off(quantity, entrant)]
     estimated = [name for name in economy.parameters if name in with_priors]
     if not (wanted and estimated):
         return
-    measure = partial(_levels, wanted)
+    measure = partial(levels_of, wanted)
     now = measure(economy)
     for name in estimated:
-        for quantity, slope in zip(wanted, levers.slopes(economy, name, measure, now) / _sizes(now), strict=True):
+        for quantity, slope in zip(wanted, levers.slopes(economy, name, measure, now) / sizes_of(now), strict=True):
             if abs(slope) > levers.LEAST_SLOPE:
                 raise ParameterError(
                     f"{name!r} has a prior and would move {quantity.label}, which nothing could then hold. "
@@ -159,21 +134,11 @@ def _check_stays(economy: Economy, quantities: Sequence[Quantity], entrant: str,
                 )
 
 
-def _levels(quantities: Sequence[Quantity], economy: Economy) -> np.ndarray:
-    point = steady_point(economy)
-    return np.array([quantity.at(economy.model, point) for quantity in quantities])
-
-
-def _sizes(levels: np.ndarray) -> np.ndarray:
-    """What the slopes of quantities at these levels are measured against."""
-    return np.where(np.abs(levels) < _ZERO, 1.0, np.abs(levels))
-
-
 def _with_value(quantity: Quantity, entrants: Mapping[str, Economy | Exception]) -> Quantity:
     """A quantity with no value takes that of the first entrant which is not let off."""
     if quantity.value is not None:
         return quantity
-    name = next((name for name in entrants if not _is_let_off(quantity, name)), next(iter(entrants)))
+    name = next((name for name in entrants if not is_let_off(quantity, name)), next(iter(entrants)))
     first = entrants[name]
     opening = f"{quantity.label} is to be held at its value in {name!r}"
     advice = "Give a value, or put another entrant first."
@@ -188,247 +153,3 @@ def _with_value(quantity: Quantity, entrants: Mapping[str, Economy | Exception])
     if not math.isfinite(value):
         raise ArgumentError(f"{opening}, where it is {value}. {advice}")
     return replace(quantity, value=value)
-
-
-def _is_let_off(quantity: Quantity, entrant: str) -> bool:
-    return entrant in quantity.free and quantity.free[entrant] is None
-
-
-@dataclass
-class _Calibration:
-    """One entrant on its way to the targets. It may free parameters of `roles`, but not those that are `kept`."""
-
-    entrant: str
-    economy: Economy
-    quantities: Sequence[Quantity]
-    roles: Collection[str]
-    kept: Collection[str]
-
-    def first_choice(self) -> dict[str, str]:
-        """The best parameters for those quantities that one of their own candidates moves."""
-        start = steady_point(self.economy)
-        settled = {each.label: name for each in self.quantities if (name := self._settle(each, start))}
-        rest = [each for each in self.quantities if each.label not in settled and self._can_be_moved(each)]
-        return settled | self._choices(rest, {})[0]
-
-    def _can_be_moved(self, quantity: Quantity) -> bool:
-        measure = partial(_levels, [quantity])
-        now = measure(self.economy)
-        slopes = (levers.slopes(self.economy, name, measure, now) for name in self._candidates([quantity]))
-        return any(abs(slope[0]) > levers.LEAST_SLOPE * _sizes(now)[0] for slope in slopes)
-
-    def result(self, common: Mapping[str, str]) -> tuple[Economy, dict[str, Held]]:
-        """The calibrated entrant and what it freed. The parameters in `common` are tried first for their quantities."""
-        original = self.economy
-        wanted = [quantity for quantity in self.quantities if not _is_let_off(quantity, self.entrant)]
-        for quantity in wanted:
-            if lacking := quantity.lacking(original.model):
-                raise ParameterError(f"It has no {listing(lacking)} to hold equal. {self._let_off(quantity)}")
-            _check_bounds(quantity, original)
-        start = _steady_point_or_none(original)
-        settled: dict[str, str] = {}
-        for quantity in wanted:
-            if parameter := self._settle(quantity, start):
-                settled[quantity.label] = parameter
-        rest = [quantity for quantity in wanted if quantity.label not in settled]
-
-        attempts = []
-        for choice in islice(self._choices_in_turn(rest, common), _MOST_ATTEMPTS):
-            freed = settled | choice
-            try:
-                economy = self._calibrated(wanted, freed)
-                point = steady_point(economy)
-                _check_reached(economy, point, wanted)
-            except EconblocksError as error:
-                attempts.append((freed, error))
-                continue
-            before = original.parameters if start is None else _parameters_at(original, start)
-            held = {each.label: _held(each, freed.get(each.label), before, economy, point) for each in self.quantities}
-            return economy, held
-        tried = "; or ".join(" and ".join(freed.values()) or "nothing" for freed, _ in attempts)
-        goal = " and ".join(f"{quantity.label} = {quantity.value:.6g}" for quantity in wanted)
-        raise SteadyStateError(
-            f"It does not reach {goal} by freeing {tried}. Choose other values, or name other parameters to free. "
-            f"At the first attempt: {attempts[0][1]}"
-        )
-
-    def _let_off(self, quantity: Quantity) -> str:
-        argument = {quantity.label: {self.entrant: None}}
-        return f"To race it as it is: free={argument}, or --free '{self.entrant}:{quantity.label}=none'."
-
-    def _settle(self, quantity: Quantity, start: list[float] | None) -> str | None:
-        """The parameter that sets a quantity already: by a target, or by being that quantity.
-
-        If the user names another, that target is released where it stands.
-        """
-        model = self.economy.model
-        named = quantity.free.get(self.entrant)
-        formula = quantity.wired(model)
-        if isinstance(formula, Symbol) and formula.label in model.settable_parameters:
-            if named not in (None, formula.label):
-                raise ParameterError(f"{quantity.label} is a parameter of it, which {named!r} does not move.")
-            return formula.label
-        for parameter, target in model.targets.items():
-            if target.left != formula:
-                continue
-            if named in (None, parameter):
-                return parameter
-            self.economy = self.economy.calibrate(**{parameter: None})
-            if start is not None:
-                self.economy = self.economy.with_parameters({parameter: start[model.slot[parameter]]})
-        return None
-
-    def _choices_in_turn(self, quantities: list[Quantity], common: Mapping[str, str]) -> Iterator[dict[str, str]]:
-        """The choices that keep to the race's common parameters, then the others."""
-        named = {each.free.get(self.entrant) for each in quantities}
-        usable = set(self.economy.model.settable_parameters) - named
-        unnamed = [each.label for each in quantities if self.entrant not in each.free]
-        preferred = {label: common[label] for label in unnamed if common.get(label) in usable.difference(self.kept)}
-        first: list[dict[str, str]] = []
-        if preferred:
-            # If the common parameters cannot do it here, the search among all says why.
-            with suppress(ParameterError):
-                first = self._choices(quantities, preferred)[: _MOST_ATTEMPTS // 2]
-        yield from first
-        yield from (choice for choice in self._choices(quantities, {}) if choice not in first)
-
-    def _choices(self, quantities: list[Quantity], preferred: Mapping[str, str]) -> list[dict[str, str]]:
-        """The ways to give these quantities a parameter each, best first. There is at least one."""
-        named = {each.label: name for each in quantities if (name := each.free.get(self.entrant))}
-        named |= preferred
-        for name in named.values():
-            self._check_can_be_freed(name, list(named.values()))
-        if len(named) == len(quantities):
-            return [named]
-
-        measure = partial(_levels, quantities)
-        now = measure(self.economy)
-        values = np.array([quantity.value for quantity in quantities])
-        sizes = _sizes(np.maximum(np.abs(now), np.abs(values)))
-        candidates = dict.fromkeys([*named.values(), *self._candidates(quantities)])
-        columns = {name: levers.slopes(self.economy, name, measure, now) / sizes for name in candidates}
-
-        rows = []
-        for row, quantity in enumerate(quantities):
-            is_moved = any(abs(column[row]) > levers.LEAST_SLOPE for column in columns.values())
-            if is_moved or quantity.label in named:
-                rows.append(row)
-            elif not _is_at(now[row], values[row]):
-                problem = f"{quantity.label} is {_mismatch(now[row], values[row])}. No parameter moves it"
-                raise ParameterError(self._no_lever(problem, candidates, quantity))
-        labels = [quantities[row].label for row in rows]
-        if len(named) == len(labels):
-            return [named]
-        gaps = ((values - now) / sizes)[rows]
-        movers = {
-            name: column[rows]
-            for name, column in columns.items()
-            if name in named.values() or np.abs(column[rows]).max() > levers.LEAST_SLOPE
-        }
-        has_choice = len(movers) > len(labels)
-        effects = levers.side_effects(self.economy, movers) if has_choice else dict.fromkeys(movers, np.zeros(0))
-        ranked = levers.ranked_choices(movers, effects, gaps, [named.get(label) for label in labels])
-        if ranked:
-            return [dict(zip(labels, choice, strict=True)) for choice in ranked]
-        if not named and all(map(_is_at, now, values)):
-            return [{}]
-        problem = f"No parameters move {' and '.join(labels)} independently"
-        raise ParameterError(self._no_lever(problem, candidates, quantities[rows[-1]]))
-
-    def _check_can_be_freed(self, name: str, all_named: list[str]) -> None:
-        model = self.economy.model
-        if all_named.count(name) > 1:
-            raise ParameterError(f"{name!r} is named for two quantities, and each needs a parameter of its own.")
-        if name in model.targets:
-            target = model.targets[name]
-            raise ParameterError(f"{name!r} is already freed so that {target.left} = {target.right}. Name another.")
-        if name not in model.settable_parameters:
-            raise ParameterError(f"It has no parameter {name!r} to free. Name one for each entrant, or none.")
-
-    def _candidates(self, quantities: list[Quantity]) -> list[str]:
-        """The parameters of the blocks in which entrants differ, and of those that declare the quantities."""
-        model = self.economy.model
-        roles = {*self.roles, *_declaring_roles(model, quantities)}
-        return [name for name in levers.parameters_of(model, roles) if name not in self.kept]
-
-    def _no_lever(self, problem: str, candidates: Collection[str], quantity: Quantity) -> str:
-        among = f"among {listing(candidates, 12)}" if candidates else "in the blocks that differ"
-        targets = listing(target.name for target in self.economy.targets.values())
-        in_place = f", with its own targets in place ({targets})" if targets else ""
-        return f"{problem} {among}{in_place}. Name another parameter to free. {self._let_off(quantity)}"
-
-    def _calibrated(self, quantities: list[Quantity], freed: Mapping[str, str]) -> Economy:
-        model = self.economy.model
-        settable = model.settable_parameters
-        of_blocks = {name for block in model.blocks.values() for name in block.names.values()}
-        values = {}
-        targets = {}
-        for quantity in quantities:
-            assert quantity.value is not None
-            parameter = freed.get(quantity.label)
-            if parameter is None:
-                continue
-            holder = model.targets[parameter].right if parameter in model.targets else None
-            if quantity.wired(model) == Symbol(parameter):
-                values[parameter] = quantity.value
-            elif isinstance(holder, Symbol) and holder.label in settable and holder.label not in of_blocks:
-                values[holder.label] = quantity.value
-            else:
-                name = quantity.name
-                # Such as inflation_target, which belongs to the policy rule.
-                while model.declared.supplies(name):
-                    name = f"held_{name}"
-                targets[parameter] = quantity.target(name)
-        economy = self.economy.calibrate(**targets) if targets else self.economy
-        return economy.with_parameters(values)
-
-
-def _check_bounds(quantity: Quantity, economy: Economy) -> None:
-    """Spare the search for a value that a variable cannot take."""
-    assert quantity.value is not None
-    port = economy.model.variables.get(quantity.formula.label) if isinstance(quantity.formula, Symbol) else None
-    if port is not None and not port.above < quantity.value < port.below:
-        bound = f"above {port.above:g}" if quantity.value <= port.above else f"below {port.below:g}"
-        raise SteadyStateError(f"It does not reach {quantity.label} = {quantity.value:.6g}, which must be {bound}.")
-
-
-def _steady_point_or_none(economy: Economy) -> list[float] | None:
-    try:
-        return steady_point(economy)
-    except SteadyStateError:
-        return None
-
-
-def _is_at(level: float, value: float) -> bool:
-    return math.isclose(level, value, rel_tol=_TOLERANCE, abs_tol=_ZERO)
-
-
-def _mismatch(level: float, value: float) -> str:
-    digits = digits_to_tell_apart([level, value], 4)
-    shown = 0.0 if abs(level) < _ZERO else level
-    return f"{shown:.{digits}g}, not {value:.{digits}g}"
-
-
-def _check_reached(economy: Economy, point: list[float], quantities: list[Quantity]) -> None:
-    """A quantity that needed no parameter may have moved with the others."""
-    for quantity in quantities:
-        assert quantity.value is not None
-        level = quantity.at(economy.model, point)
-        if not _is_at(level, quantity.value):
-            raise SteadyStateError(f"{quantity.label} ends at {level:.6g}.")
-
-
-def _parameters_at(economy: Economy, point: list[float]) -> dict[str, float]:
-    return {name: float(point[economy.model.slot[name]]) for name in economy.model.parameters}
-
-
-def _held(
-    quantity: Quantity, parameter: str | None, before: Mapping[str, float], economy: Economy, point: list[float]
-) -> Held:
-    level = math.nan if quantity.lacking(economy.model) else quantity.at(economy.model, point)
-    assert quantity.value is not None
-    is_held = _is_at(level, quantity.value)
-    if parameter is None:
-        return Held(level, is_held, None, math.nan, math.nan)
-    after = float(point[economy.model.slot[parameter]])
-    return Held(level, is_held, parameter, float(before.get(parameter, math.nan)), after)
