@@ -4,6 +4,7 @@ Here a *point* is one value for each swept parameter. What the measure gives at 
 `table` (point, number). The `layout` is the first such result as a Dataset, whose names and labels all must share.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping
@@ -15,15 +16,17 @@ import xarray as xr
 
 from econblocks.analysis.sweep_checkpoint import SOLVED, SweepCheckpoint
 from econblocks.core.economy import Economy, checked_economy
-from econblocks.core.errors import ArgumentError
+from econblocks.core.errors import ArgumentError, EconblocksWarning, listing
 from econblocks.core.support.arguments import require_memory
 from econblocks.core.support.files import FilePath
 from econblocks.core.support.progress import progress
+from econblocks.core.support.warn import warn_caller
 from econblocks.core.support.workers import Workers
 from econblocks.solvers.draws import OUTSIDE, Rejection, measure_draw
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver, checked_solver
 
+_VARYING = "coordinates that vary"
 MAX_POINTS = 10_000_000
 # Points go to an executor in at least so many batches, of at most so many points.
 LEAST_BATCHES = 16
@@ -91,7 +94,7 @@ def sweep(
                 if layout is None:
                     layout = batch.layout
                     table = _empty_table(len(points), width=batch.rows.shape[1])
-                _check_alike(layout, batch.layout)
+                layout = _common_layout(layout, batch.layout)
                 solved = np.flatnonzero(np.array(batch.status) == SOLVED)
                 table[len(status) + solved] = batch.rows
             status += batch.status
@@ -171,7 +174,7 @@ def _solve_batch(problem: _Problem, points: np.ndarray) -> _Batch:
         dataset = _as_dataset(result)
         if layout is None:
             layout = dataset
-        _check_alike(layout, dataset)
+        layout = _common_layout(layout, dataset)
         status.append(SOLVED)
         rows.append(_as_row(dataset))
     return _Batch(status, layout, np.array(rows))
@@ -206,10 +209,15 @@ def _as_row(dataset: xr.Dataset) -> np.ndarray:
     return np.concatenate([no_numbers, *(dataset.variables[name].values.ravel() for name in dataset.data_vars)])
 
 
-def _check_alike(first: xr.Dataset, other: xr.Dataset) -> None:
+def _common_layout(first: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
+    """The first result, with a note of the coordinates that differ from point to point."""
     same_labels = all(first.variables[name].equals(other.variables.get(name)) for name in first.xindexes)
     if not same_labels or _sizes(first) != _sizes(other):
         raise ArgumentError("The measure must give the same names, dimensions and labels at every point.")
+    extras = first.coords.keys() - first.xindexes.keys()
+    varying = {name for name in extras if not first.variables[name].equals(other.variables.get(name))}
+    varying |= other.attrs.get(_VARYING, set())
+    return first.assign_attrs({_VARYING: varying | first.attrs.get(_VARYING, set())}) if varying else first
 
 
 def _sizes(dataset: xr.Dataset) -> list[tuple[object, object]]:
@@ -235,7 +243,7 @@ def _resumed(
         return store.status, None, np.zeros((len(points), 0))
     table = _empty_table(len(points), width=store.table.shape[1])
     table[: len(store.table)] = store.table
-    return store.status, layouts[0], table
+    return store.status, functools.reduce(_common_layout, layouts), table
 
 
 def _labelled(layout: xr.Dataset, table: np.ndarray, status: np.ndarray, frame: xr.DataArray) -> xr.Dataset:
@@ -255,6 +263,14 @@ def _labelled(layout: xr.Dataset, table: np.ndarray, status: np.ndarray, frame: 
         arrays[name] = (frame.dims + array.dims, values, array.attrs)
         start += array.size
     coordinates = {name: coordinate.variable for name, coordinate in frame.coords.items()}
-    # Which constraints bind differs from point to point.
-    coordinates |= {name: coordinate.variable for name, coordinate in layout.coords.items() if name != "binding"}
+    varying = layout.attrs.get(_VARYING, set()) - {"binding"}
+    if varying:
+        warn_caller(
+            f"The measure's coordinates {listing(sorted(map(repr, varying)))} differ from point to point, so they are "
+            "left out. To keep a number, return it in a dict; for `unit`, ask for results in levels.",
+            EconblocksWarning,
+        )
+    # Which constraints bind differs from point to point too.
+    left_out = {"binding", *varying}
+    coordinates |= {name: coordinate.variable for name, coordinate in layout.coords.items() if name not in left_out}
     return xr.Dataset(arrays, coordinates)

@@ -260,6 +260,8 @@ def _checked_chains(names: tuple[str, ...], values: Any) -> np.ndarray:
 
 def _in_order(names: tuple[str, ...], values: Any) -> Any:
     """The draws with whatever is labelled, at any depth of lists, put in the order of `names`."""
+    if isinstance(values, tuple) and hasattr(values, "_asdict"):
+        values = values._asdict()
     if isinstance(values, list | tuple):
         return [_in_order(names, part) for part in values]
     if isinstance(values, pd.Series) and values.index.inferred_type == "string":

@@ -171,7 +171,10 @@ class Dynamics(ABC):
         return None
 
     def innovations(self, normal_draws: np.ndarray) -> np.ndarray:
-        """Innovations in standard deviations, from standard normal draws. It differs only for discrete shocks."""
+        """Innovations in standard deviations, from standard normal draws.
+
+        It differs only for discrete shocks, and a solver with those overrides `quadrature` too.
+        """
         return normal_draws
 
     def quadrature(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,13 +7,18 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import ArgumentError
+from econblocks.core.errors import AccuracyWarning, ArgumentError, listing
 from econblocks.core.support.arguments import require_memory, select, whole_number
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.linear.sizes import ROUNDING_OF_MOVES, measure
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.shocks import as_draws
 
 BURN_IN = 1000
+_LONG_PATH = 10_000
+_STRETCHES = 10
+# As a share of the standard deviation. It is that of about thirty independent draws.
+_LARGEST_ERROR_OF_MEAN = 0.18
 ROUNDING_OF_LEVELS = 1e-13
 # Few variables stay within rounding error for so many periods, and only those are looked at further.
 FIRST_PERIODS = 16
@@ -106,7 +111,25 @@ def ergodic_sample(dynamics: Dynamics, draws: int, seed: int) -> tuple[xr.DataAr
     remove_rounding(dynamics, deviations, shocks)
     variables = list(dynamics.economy.variables)
     levels = dynamics.origin + deviations[BURN_IN:, : len(variables)]
+    _check_mixing(levels, variables)
     return xr.DataArray(levels, {"variable": variables}, ("time", "variable")), positions[..., BURN_IN:]
+
+
+def _check_mixing(levels: np.ndarray, variables: list[str]) -> None:
+    """Warn if a long path holds few independent states: its means then differ from one stretch to the next."""
+    if len(levels) < _LONG_PATH:
+        return
+    means = np.array([stretch.mean(axis=0) for stretch in np.array_split(levels, _STRETCHES)])
+    error = means.std(axis=0, ddof=1) / np.sqrt(_STRETCHES)
+    spread = levels.std(axis=0)
+    is_slow = (error > _LARGEST_ERROR_OF_MEAN * spread) & (spread > ROUNDING_OF_LEVELS * np.abs(levels).max(axis=0))
+    if is_slow.any():
+        names = listing(name for name, slow in zip(variables, is_slow, strict=True) if slow)
+        warn_caller(
+            f"The ergodic states come from a path of {len(levels):,} periods, too short for {names}, so the result has "
+            "a large sampling error. Use generalized_irf() with more `draws`, or give the start's levels by name.",
+            AccuracyWarning,
+        )
 
 
 def periods_where(simulation: xr.DataArray, where: Condition) -> np.ndarray:

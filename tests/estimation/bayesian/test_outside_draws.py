@@ -28,6 +28,7 @@ def test_labelled_draws_are_matched_by_name_at_any_depth():
     ]
     forms = [
         frames,
+        [list(frame.itertuples(index=False)) for frame in frames],
         [xr.DataArray(frame.rename_axis(columns="parameter")).T for frame in frames],
         [xr.DataArray(frame) for frame in frames],
         [[row for _, row in frame.iterrows()] for frame in frames],

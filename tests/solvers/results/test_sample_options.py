@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from econblocks import AccuracyWarning, EconblocksWarning, solvers
+from econblocks import AccuracyWarning, EconblocksWarning, analysis, economies, solvers
 from support import toy
 
 
@@ -22,3 +22,19 @@ def test_moments_from_too_short_a_simulation_are_told():
         unpruned(0.997).moments("x")
     std = unpruned(0.8).moments()["std"]
     assert float(std.sel(variable="x")) == pytest.approx(0.5, rel=0.02)
+
+
+def test_an_ergodic_mean_from_too_short_a_path_is_told():
+    economy = toy(x=lambda v: (v.x, 0.9995 * v.x(-1) + 0.01 * v.e), y=lambda v: (v.y, 1 + v.x**2))
+    with pytest.warns(AccuracyWarning, match="too short for x"):
+        solvers.Perturbation(2, pruning=False).solve(economy).irf(2, start="ergodic_mean")
+
+
+def test_a_sweep_gives_no_point_anothers_coordinate():
+    def peak(solution):
+        response = solution.irf(40).sel(shock="e_tfp", variable="capital")
+        return response.isel(horizon=int(response.values.argmax()))
+
+    with pytest.warns(EconblocksWarning, match="'horizon' differ from point to point"):
+        swept = analysis.sweep(economies.rbc(), {"tfp_persistence": [0.2, 0.9]}, peak)
+    assert "horizon" not in swept.coords and swept["variable"] == "capital"
