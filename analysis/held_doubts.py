@@ -8,6 +8,7 @@ from econblocks.analysis.report.differences import is_close
 from econblocks.analysis.report.held_table import Held
 from econblocks.core.economy import Economy
 from econblocks.core.errors import SwapWarning, listing
+from econblocks.core.language.sector import prefix_of, sectors_in
 from econblocks.core.language.symbols import Symbol, symbols_in
 from econblocks.core.support.warn import warn_caller
 
@@ -36,6 +37,8 @@ def warn_of_doubtful_choices(
                     doubt = "overrides the value that this entrant was given"
                 if not doubt and parameter in common and (others := _not_freeing(parameter, quantity, results)):
                     doubt = f"makes a common block differ, as it is not freed in {listing(others)}"
+                if not doubt and _is_lopsided(economy, parameter, quantity):
+                    doubt = "moves one sector alone for the sake of a quantity outside it"
             if doubt:
                 doubts[quantity.label] = doubt
         for label, doubt in doubts.items():
@@ -45,6 +48,14 @@ def warn_of_doubtful_choices(
             if lost:
                 doubt = f"takes {listing(lost)} to about zero or beyond"
                 _warn(entrant, {label: held[label] for label in chosen}, doubt)
+
+
+def _is_lopsided(economy: Economy, parameter: str, quantity: Quantity) -> bool:
+    """Whether a parameter of one of several prefixed sectors holds a quantity that is not that sector's."""
+    prefixes = {prefix_of(sector) for sector in sectors_in(economy.blocks).values()} - {""}
+    names = [symbol.label for symbol in symbols_in(quantity.formula)]
+    own = [prefix for prefix in prefixes if parameter.startswith(prefix)]
+    return len(prefixes) > 1 and bool(own) and not any(name.startswith(tuple(own)) for name in names)
 
 
 def _not_freeing(

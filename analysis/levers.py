@@ -36,6 +36,7 @@ _LEAST_RATE = 0.0025
 # Gross rates and discount factors lie this close to one.
 _NEAR_ONE = 0.2
 _LARGE_FACTOR = 5.0
+_SHADOW_PRICES = ("bank_asset_value", "collateral_multiplier")
 # A parameter has arrived at a value if no more than this share of the way to it is left.
 _WAY_LEFT = 1e-3
 # A spread is about zero at this share of what it was. Below the second figure it was zero already.
@@ -106,8 +107,11 @@ def lost_frictions(before: Economy, after: Economy) -> list[str]:
         return []
     new_point = steady_point(after)
     lost = []
+    # A bank's own spread has no variable. The value of its assets is zero when that spread is.
+    own_blocks = [block for role, block in before.model.blocks.items() if role not in before.model.derived_roles]
+    shadow_prices = {block.names[port] for block in own_blocks for port in _SHADOW_PRICES if port in block.ports}
     for name in before.model.names:
-        if not name.endswith(("spread", "premium", "default_rate")):
+        if name not in shadow_prices and not name.endswith(("spread", "premium", "default_rate")):
             continue
         old = old_point[before.model.slot[name]]
         new = new_point[after.model.slot[name]]

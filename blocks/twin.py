@@ -14,7 +14,7 @@ from econblocks.blocks.definitions import Definition
 from econblocks.blocks.pricing import FlexiblePricing
 from econblocks.blocks.wages import FlexibleWages
 from econblocks.core.assembly.roles import is_within
-from econblocks.core.errors import ArgumentError, AssemblyError, nearest
+from econblocks.core.errors import ArgumentError, AssemblyError, UnreadWarning, listing, nearest
 from econblocks.core.language.block import (
     Block,
     as_copy_of,
@@ -41,6 +41,7 @@ from econblocks.core.language.sector import rewired
 from econblocks.core.language.statements import Equations, Guesses
 from econblocks.core.language.symbols import Eq
 from econblocks.core.support.frozen import FrozenDict
+from econblocks.core.support.warn import warn_caller
 
 _GAP = "output_gap"
 
@@ -118,8 +119,32 @@ class FlexiblePriceTwin(Block):
 
         reading_twin = [role for role, block in originals.items() if reads(block) & {gap_name, *own_names.values()}]
         lost = set(own_names.values()) - names_in(copies.values(), Output, Contribution, Market)
+        _tell_of_lost_instruments(originals, rigid.difference(replaced), copies, own_names, lost)
         copies = _with_no_gap(_without_idle_readers(copies, reading_twin, lost), gap_name, gap_name + self.suffix)
         return {**copies, **_wedge_constants(copies.values(), own_names), "gap": gap}
+
+
+def _tell_of_lost_instruments(
+    originals: Mapping[str, Block],
+    rigid: Collection[str],
+    copies: Mapping[str, Block],
+    own_names: Mapping[str, str],
+    lost: Collection[str],
+) -> None:
+    """The block that sets the policy rate gives way as a whole, with whatever else it sets."""
+    read = names_in(copies.values(), Input, Parameter) - {name for block in copies.values() for name in required(block)}
+    for role in sorted(rigid):
+        if not name_of(originals[role], "policy_rate", Output):
+            continue
+        names = [
+            name for name in sorted(names_in([originals[role]], Output)) if own_names[name] in read.intersection(lost)
+        ]
+        if names:
+            warn_caller(
+                f"The twin has no {listing(map(repr, names))}, since {role!r} gives way in it, and takes the defaults. "
+                f"Set them in a block of their own, or name the twin's version: flexible={{{role!r}: ...}}.",
+                UnreadWarning,
+            )
 
 
 class _HeldAtRest(Block):

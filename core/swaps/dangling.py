@@ -172,7 +172,7 @@ def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[
 
     # A process that meets something endogenous in a report, as a measurement error does, is in use.
     is_exogenous_process = role in purposes.driven and role in purposes.exogenous
-    if is_exogenous_process and nx.descendants(purposes.graph, role) <= purposes.exogenous:
+    if is_exogenous_process and not _reaches_an_equation(model, purposes, role):
         yield purposes.driven[role], _unread(model, purposes.driven[role])
 
     in_targets = _names_in_targets(model)
@@ -191,6 +191,23 @@ def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[
             yield name, _unread(model, name)
         elif port.inline and is_idle_wedge:
             yield name, f"{_unread(model, name)} To stack it, wire it back: rename({attribute}={attribute!r})."
+
+
+def _reaches_an_equation(model: Model, purposes: Purposes, role: str) -> bool:
+    """Whether a process gets into an equation of an endogenous block, and not only into a shorthand that none reads."""
+    roles = {role} | (nx.descendants(purposes.graph, role) & purposes.exogenous)
+    names = {name for each in roles for name in wired_names(model.blocks[each], Output, Shock)}
+    return not names.isdisjoint(model.derived(_names_in_endogenous_equations))
+
+
+def _names_in_endogenous_equations(model: Model) -> set[str]:
+    exogenous = model.derived(Purposes).exogenous
+    equations = [
+        equation for equation in [*model.equations, *model.binding_equations] if equation.role not in exogenous
+    ]
+    expressions = [side for equation in equations for side in (equation.left, equation.right)]
+    expressions += [side for switch in model.switches for side in (switch.binds, switch.relaxes)]
+    return {symbol.label for symbol in symbols_in(*expressions, *model.shocks.values())}
 
 
 def _is_wedge(name: str) -> bool:
@@ -215,7 +232,7 @@ def _unread(model: Model, name: str, kind: str = "", is_spelt_right: bool = Fals
     """Say that nothing reads a name, which shocks that idles, and what may have been meant."""
     purposes = model.derived(Purposes)
     role = model.declared.suppliers(name)[0]
-    idle = purposes.with_ancestors([role]) - purposes.used
+    idle = (purposes.with_ancestors([role]) - purposes.used) | ({role} & purposes.driven.keys() & purposes.exogenous)
     shocks = [repr(shock) for shock in model.shocks if model.declared.owner[shock] in idle]
     message = f"No block of the equilibrium reads {kind}{name!r} of {model.declared.title(role)}"
     if shocks:

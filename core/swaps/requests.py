@@ -5,11 +5,19 @@ from collections.abc import Iterable, Mapping
 from econblocks.core.assembly.model import Model
 from econblocks.core.assembly.roles import every_role, free_role, is_within
 from econblocks.core.errors import ArgumentError, SwapWarning, listing, nearest
-from econblocks.core.language.block import Block, by_role, checked_block, checked_name, replaced_equation, standing_in
-from econblocks.core.language.block_view import wired_names
+from econblocks.core.language.block import (
+    Block,
+    by_role,
+    checked_block,
+    checked_name,
+    renamed_ports,
+    replaced_equation,
+    standing_in,
+)
+from econblocks.core.language.block_view import ports_of, wired_names
 from econblocks.core.language.formula_block import FormulaEquation
-from econblocks.core.language.ports import Input, Output
-from econblocks.core.language.sector import Sector, flatten
+from econblocks.core.language.ports import Input, Output, Parameter
+from econblocks.core.language.sector import Sector, flatten, prefix_of, sectors_in, single_parts
 from econblocks.core.language.sector_parts import wired_for_role
 from econblocks.core.language.symbols import Formula
 from econblocks.core.support.arguments import select
@@ -27,7 +35,7 @@ def replacements(composition: Composition, roles: Mapping[str, Block | None]) ->
         if role not in known:
             raise ArgumentError(f"There is no role {role!r}.{_hint(composition, role)} For a new role, use add().")
         if block is not None:
-            checked_block(role, block)
+            _check_not_anothers(composition, role, checked_block(role, block))
     _check_apart(roles)
     changes = {role: None if block is None else _for_role(composition, role, block) for role, block in roles.items()}
     return _with_stand_ins_leaving(composition, changes)
@@ -41,6 +49,7 @@ def additions(composition: Composition, unnamed: tuple[Block, ...], named: Mappi
     for role in inner:
         holder, _, part = role.rpartition(".")
         checked_name(part)
+        _check_not_anothers(composition, role, inner[role])
         if not isinstance(known.get(holder), Sector):
             raise ArgumentError(f"{role!r} lies in no sector: there is none in the role {holder!r}.")
     for role in added:
@@ -143,6 +152,25 @@ def _hint(composition: Composition, role: str) -> str:
     if namesakes:
         return f" Inside sectors there is {listing(map(repr, namesakes))}: write replace(**{{{namesakes[0]!r}: ...}})."
     return nearest(role, known) or f" The roles are {listing(composition.active, _ROLES_SHOWN)}."
+
+
+def _check_not_anothers(composition: Composition, role: str, block: Block) -> None:
+    """Refuse a block for a prefixed sector that still has the wiring of another."""
+    prefixes = {holder: prefix_of(sector) for holder, sector in sectors_in(composition.roles).items()}
+    own = tuple(prefix for holder, prefix in prefixes.items() if prefix and role.startswith(f"{holder}."))
+    if not own:
+        return
+    parts = single_parts({role: block}).values()
+    declared = [
+        part.names[port] for part in parts for port in ports_of(part, Output, Parameter) if port in renamed_ports(part)
+    ]
+    for holder, prefix in prefixes.items():
+        is_another = prefix and not is_within(role, [holder]) and not is_within(holder, [role]) and prefix not in own
+        if is_another and declared and all(name.startswith(prefix) and not name.startswith(own) for name in declared):
+            raise ArgumentError(
+                f"The block for {role!r} is wired into the sector {holder!r}: its names start with {prefix!r}. "
+                "Give a new block, without a prefix."
+            )
 
 
 def _check_apart(changes: Changes) -> None:

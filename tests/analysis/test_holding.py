@@ -266,7 +266,8 @@ def test_hours_are_held_by_one_parameter_beside_other_targets():
 @pytest.mark.slow
 def test_world_output_is_held_by_one_countrys_weight_on_labour():
     world = economies.two_country()
-    race = compare({"a": world, "b": world.replace(**{"home.borrower": blocks.BGGEntrepreneur()})}, hold="output")
+    with pytest.warns(SwapWarning, match="moves one sector alone"):
+        race = compare({"a": world, "b": world.replace(**{"home.borrower": blocks.BGGEntrepreneur()})}, hold="output")
     (parameter,) = {own["output"].parameter for own in race.held.values()}
     assert parameter.endswith("labor_disutility")
 
@@ -304,3 +305,10 @@ def test_a_spread_that_vanishes_unasked_is_warned_of(pair):
     ratio = Target(lambda v: v.capital_return / v.loan_return, 1.0001, name="ratio")
     with pytest.warns(SwapWarning, match=r"finance_premium goes .* to 1\.0001, which takes .* to about zero"):
         compare({"a": pair["fixed"].with_parameters(finance_premium=1.005)}, hold=ratio)
+
+
+@pytest.mark.slow
+def test_a_banks_spread_that_is_calibrated_away_is_told():
+    base = economies.risk_shocks()
+    with pytest.warns(SwapWarning, match="takes bank_asset_value to about zero"):
+        compare({"base": base, "banks": base.replace(lender=blocks.GKBank())}, hold=["credit_spread"])

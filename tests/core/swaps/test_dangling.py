@@ -69,6 +69,7 @@ def with_banks():
         ),
         (lambda: BASE.replace(lender=Sector(blocks.GKBank()).prefixed("b_")), "'claim_revaluation' does not reach"),
         (lambda: BASE.add(TaxReport()), "'labor_tax', so it is 0 in block 'household' .* and 0.2 in"),
+        (lambda: BASE.add(blocks.AR1("disutility_wedge")), "'e_disutility_wedge' cannot move"),
         (lambda: BASE.add(TaxRule()), "Did you mean 'labor_tax'"),
         (lambda: BASE.add(blocks.Definition("activity", lambda v: v.hours, inline=True)), "reads 'activity'"),
         (lambda: BASE.add(Forgetful()), "shock 'noise' .* is in no equation"),
@@ -131,3 +132,17 @@ def test_what_only_a_replaced_equation_read_is_named():
     with pytest.warns(UnreadWarning, match="'borrower'"):
         summed.replace(borrower=blocks.BGGEntrepreneur())
     BASE.replace_equations({"goods market": lambda v: Eq(v.output, 1.01 * v.goods_demand)})
+
+
+def test_an_instrument_that_the_twin_loses_with_the_policy_rule_is_named():
+    class TwoInstruments(blocks.TaylorRule):
+        credit_spread = Input()
+        government_credit_share = Output(0.0)
+
+        def equations(self):
+            yield from super().equations()
+            yield "purchases", Eq(self.government_credit_share, 5 * (self.credit_spread - self.credit_spread.ss))
+
+    economy = BASE.replace(lender=blocks.GKBank(), policy=TwoInstruments())
+    with pytest.warns(UnreadWarning, match="The twin has no 'government_credit_share'"):
+        economy.add(blocks.FlexiblePriceTwin())

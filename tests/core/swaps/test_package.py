@@ -197,3 +197,10 @@ def test_a_blocks_own_shock_is_missed():
 
     with pytest.warns(SwapWarning, match="'e_nerves' leave"):
         BASE.replace(lender=NervousLender()).replace(lender=blocks.GKBank())
+
+
+@pytest.mark.parametrize("role", ["government", "tfp"])
+def test_a_block_that_is_wired_into_one_country_is_refused_in_the_other(role):
+    world = ready("two_country")
+    with pytest.raises(ArgumentError, match="wired into the sector 'home'"):
+        world.replace(**{f"foreign.{role}": world.blocks["home"].blocks[role]})
