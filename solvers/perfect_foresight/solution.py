@@ -13,7 +13,7 @@ from econblocks.solvers.perfect_foresight.dynamics import ForesightDynamics
 from econblocks.solvers.perfect_foresight.permanent import PermanentChange
 from econblocks.solvers.results.labels import binding_coordinate, result_attrs, variable_rows
 from econblocks.solvers.results.responses import starting_position
-from econblocks.solvers.results.shocks import as_draws
+from econblocks.solvers.results.simulations import given_draws
 from econblocks.solvers.results.solution import Solution
 
 TransitionStart = Economy | Mapping[str, float] | xr.DataArray | None
@@ -61,7 +61,7 @@ class ForesightSolution(Solution):
         dynamics = self.dynamics
         names, rows = variable_rows(self.economy, variables)
         shocks = np.zeros((dynamics.periods, len(self.economy.shocks)))
-        draws = shocks[:0] if innovations is None else as_draws(innovations, self.economy.shocks)
+        draws = shocks[:0] if innovations is None else given_draws(dynamics, innovations)
         if max(whole_number("horizon", horizon), len(draws)) > dynamics.periods:
             raise ArgumentError(
                 f"The horizon and the innovations must fit into the solver's periods={dynamics.periods}."

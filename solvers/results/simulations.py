@@ -7,7 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import AccuracyWarning, ArgumentError, listing
+from econblocks.core.errors import AccuracyWarning, ArgumentError, UnusedNameWarning, listing
 from econblocks.core.support.arguments import require_memory, select, whole_number
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.linear.sizes import ROUNDING_OF_MOVES, measure
@@ -26,13 +26,30 @@ FIRST_PERIODS = 16
 Condition = Mapping[str, tuple[float, float]] | Callable[[xr.Dataset], Any]
 
 
+def given_draws(dynamics: Dynamics, innovations: Any) -> np.ndarray:
+    """The user's innovations (period, shock). They are in standard deviations, so those of a shock with none vanish."""
+    shocks = dynamics.economy.shocks
+    draws = as_draws(innovations, shocks)
+    # A whole array may well hold draws for shocks that are switched off; a series by name is meant to act.
+    named = innovations if isinstance(innovations, Mapping) else ()
+    vanishes = draws.any(axis=0) & (dynamics.shocks.std == 0)
+    idle = [name for name, is_idle in zip(shocks, vanishes, strict=True) if is_idle and name in named]
+    if idle:
+        warn_caller(
+            f"The innovations to {listing(idle)} have no effect: they are in standard deviations, and those are zero. "
+            f"Give the shock a size; in a .mod file's economy, with_parameters(stderr_{idle[0]}=1).",
+            UnusedNameWarning,
+        )
+    return draws
+
+
 def draw_innovations(
     dynamics: Dynamics, periods: int | None, seed: int | None, given: Any, burn_in: int
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """Innovations (period, shock) in standard deviations, `given` or drawn, and the attributes that say whence."""
     shocks = dynamics.economy.shocks
     if given is not None:
-        draws = as_draws(given, shocks)
+        draws = given_draws(dynamics, given)
         if periods is not None and periods + burn_in != len(draws):
             raise ArgumentError(f"There are {len(draws)} periods of innovations, but periods={periods}.")
         if len(draws) <= burn_in:

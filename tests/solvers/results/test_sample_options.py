@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from econblocks import AccuracyWarning, EconblocksWarning, analysis, economies, solvers
-from support import toy
+from econblocks import AccuracyWarning, EconblocksWarning, UnusedNameWarning, analysis, economies, solvers
+from support import read_text, toy
 
 
 def test_one_sided_without_a_filter_is_told():
@@ -38,3 +38,14 @@ def test_a_sweep_gives_no_point_anothers_coordinate():
     with pytest.warns(EconblocksWarning, match="'horizon' differ from point to point"):
         swept = analysis.sweep(economies.rbc(), {"tfp_persistence": [0.2, 0.9]}, peak)
     assert "horizon" not in swept.coords and swept["variable"] == "capital"
+
+
+def test_innovations_to_a_shock_of_size_zero_are_told(tmp_path):
+    economy = read_text(tmp_path, "var x; varexo g; model; x = 0.5*x(-1) + g; end;").economy
+    foresight = solvers.PerfectForesight(periods=60)
+    with pytest.warns(UnusedNameWarning, match="innovations to g have no effect"):
+        foresight.solve(economy).transition(innovations={"g": [0.3]})
+    with pytest.warns(UnusedNameWarning, match="innovations to g have no effect"):
+        solvers.Perturbation().solve(economy).simulate(innovations={"g": [0.3]})
+    path = foresight.solve(economy.with_parameters(stderr_g=1)).transition(innovations={"g": [0.3]})
+    assert path.values[:2, 0] == pytest.approx([0.3, 0.15])
