@@ -50,10 +50,10 @@ class FlexiblePriceTwin(Block):
     """The same economy with no nominal rigidity, and `output_gap`, the log of output over the twin's.
 
     Every block but the driving processes is copied, with `suffix` on its variables. The twin shares parameters and
-    shocks and has its own states, as in Dou, Fang, Lo and Uhlig (2017). It is made anew after each swap, so it always
-    has the economy's real frictions. In any role, a block that turns `marginal_cost` into `inflation` becomes
-    `FlexiblePricing`, and one that sets `wage_marginal_cost` in money becomes `FlexibleWages`. Their markups stay;
-    without a `price_elasticity` or `wage_elasticity`, they stay at their steady state.
+    shocks and has its own states, as in Dou, Fang, Lo and Uhlig (2017). It is made anew after each swap, so it has the
+    real frictions of all blocks but those that give way. In any role, a block that turns `marginal_cost` into
+    `inflation` becomes `FlexiblePricing`, and one that sets `wage_marginal_cost` in money becomes `FlexibleWages`.
+    Their markups stay; without a `price_elasticity` or `wage_elasticity`, they stay at their steady state.
 
     The block that sets `policy_rate` gives way to one that keeps inflation constant, with no floor. So the twin's
     `policy_rate` is the natural nominal rate, and nominal debts meet no surprise inflation: they are real debts. Under
@@ -139,9 +139,10 @@ def _tell_of_lost_instruments(
         names = [
             name for name in sorted(names_in([originals[role]], Output)) if own_names[name] in read.intersection(lost)
         ]
+        names += sorted(names_in([originals[role]], Contribution))
         if names:
             warn_caller(
-                f"The twin has no {listing(map(repr, names))}, since {role!r} gives way in it, and takes the defaults. "
+                f"The twin has no {listing(map(repr, names))} from {role!r}, which gives way in it as a whole. "
                 f"Set them in a block of their own, or name the twin's version: flexible={{{role!r}: ...}}.",
                 UnreadWarning,
             )

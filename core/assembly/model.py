@@ -226,6 +226,11 @@ class Model(KeepsDerived):
         for name, (role, target) in chosen.items():
             if target is None:
                 continue
+            if name in self.declared.displaced:
+                raise ParameterError(
+                    f"{self.declared.title(role)} frees {name!r}, which is not a parameter once another block makes it "
+                    f"a variable. First calibrate({name}=None), then free the mean of its process."
+                )
             if name not in self.parameters:
                 hint = nearest(name, self.parameters)
                 raise ParameterError(f"{self.declared.title(role)} frees {name!r}, which is not a parameter.{hint}")

@@ -6,7 +6,7 @@ from econblocks.core.assembly.roles import every_role, is_within
 from econblocks.core.assembly.unused_names import unused_targets
 from econblocks.core.errors import SwapWarning, UnreadWarning, UnusedNameWarning, listing
 from econblocks.core.language.block_view import ports_of, wired_names
-from econblocks.core.language.ports import Output, Parameter, Shock
+from econblocks.core.language.ports import Input, Output, Parameter, Shock
 from econblocks.core.support.warn import warn_caller
 from econblocks.core.swaps.carried import default_of, ended_processes, is_overruled, needs, settings_of
 from econblocks.core.swaps.dangling import dangling, no_longer_read
@@ -49,6 +49,7 @@ def _side_effects(swap: Swap, observables: Collection[str], priors: Collection[s
         *_redefined(swap),
         *_exchanged_processes(swap),
         *_values_left_behind(swap),
+        *_input_values_lost(swap),
         *_lost_observables(swap, observables),
         *_lost_priors(swap, priors),
     ]
@@ -234,6 +235,25 @@ def _values_left_behind(swap: Swap) -> Iterator[str]:
         default = default_of(exchange, name)
         if is_input and value is not None and isinstance(default, int | float) and value != default:
             yield f"{name!r} stays at {value:g} without its block. To end it, with_parameters({name}={default:g})."
+
+
+def _input_values_lost(swap: Swap) -> Iterator[str]:
+    """The values of optional inputs that no block takes now. Unlike a block's parameters, they are the economy's."""
+    before = swap.exchange.before
+    after = swap.new.model
+    own = {name for block in before.blocks.values() for name in wired_names(block, Parameter)}
+    told_apart = {*after.declared.stacking, *(constant for _, constant in means_of(after.blocks.values()))}
+    defaults = {
+        block.names[attribute]: port.default
+        for block in before.blocks.values()
+        for attribute, port in ports_of(block, Input).items()
+        if isinstance(port.default, int | float)
+    }
+    emptied = all(block is None for block in swap.changes.values())
+    for name in before.settable_parameters:
+        is_lost = name in defaults and name not in own and name not in after.parameters and name not in told_apart
+        if is_lost and not emptied and swap.exchange.values[name] != defaults[name]:
+            yield f"The value {swap.exchange.values[name]:g} for the input {name!r} is no longer used."
 
 
 def _lost_priors(swap: Swap, priors: Collection[str]) -> Iterator[str]:

@@ -9,6 +9,7 @@ from econblocks import (
     Input,
     Output,
     Parameter,
+    ParameterError,
     SwapWarning,
     Target,
     UnreadWarning,
@@ -228,3 +229,18 @@ def test_a_prior_whose_parameter_becomes_a_process_is_missed():
     estimated = Economy(BASE.blocks, parameters={"habit": 0.7}, priors={"habit": estimation.Prior("beta", 0.5, 0.1)})
     with pytest.warns(SwapWarning, match="priors of 'habit' are not used"):
         estimated.add(blocks.AR1("habit"))
+
+
+def test_a_value_for_an_input_that_no_block_takes_now_is_told():
+    with pytest.warns(SwapWarning, match=r"1\.2 for the input 'investment_efficiency' is no longer used"):
+        BASE.with_parameters(investment_efficiency=1.2).replace(capital=blocks.CapitalAdjustmentCost())
+    with pytest.warns(SwapWarning, match=r"0\.3 for the input 'labor_tax' is no longer used"):
+        BASE.with_parameters(labor_tax=0.3).add(blocks.Definition("labor_tax", lambda v: 0.1 * v.output))
+    assert BASE.with_parameters(labor_tax=0.3).add(blocks.AR1("labor_tax")).parameters["labor_tax_mean"] == 0.3
+
+
+def test_a_process_on_a_parameter_that_a_block_frees_gets_the_remedy():
+    banks = BASE.replace(lender=blocks.GKBank().calibrate(divertible=("bank_leverage", 5)))
+    with pytest.raises(ParameterError, match=r"First calibrate\(divertible=None\)"):
+        banks.add(blocks.AR1("divertible"))
+    assert "e_divertible" in banks.calibrate(divertible=None).add(blocks.AR1("divertible")).shocks

@@ -146,3 +146,15 @@ def test_an_instrument_that_the_twin_loses_with_the_policy_rule_is_named():
     economy = BASE.replace(lender=blocks.GKBank(), policy=TwoInstruments())
     with pytest.warns(UnreadWarning, match="The twin has no 'government_credit_share'"):
         economy.add(blocks.FlexiblePriceTwin())
+
+
+def test_purchases_that_the_twin_loses_with_the_policy_rule_are_named():
+    class Spending(blocks.TaylorRule):
+        goods_demand = Contribution()
+
+        def equations(self):
+            yield from super().equations()
+            yield self.goods_demand.add(0.02)
+
+    with pytest.warns(UnreadWarning, match="The twin has no 'goods_demand' from 'policy'"):
+        BASE.replace(policy=Spending()).add(blocks.FlexiblePriceTwin())
