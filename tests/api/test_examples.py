@@ -1,5 +1,6 @@
 """The course: every lesson runs as a script, and the sliders work in a real kernel."""
 
+import json
 import os
 import subprocess
 import sys
@@ -16,10 +17,18 @@ EXAMPLES = ROOT / "examples"
 LESSONS = sorted(EXAMPLES.glob("[0-9]*.py"))
 TIMEOUT = 900
 
+# A client that only listens. nbclient also answers each widget's output, and with it a run now and then stalled.
 EXECUTE = """
-import nbclient, nbformat
-client = nbclient.NotebookClient(nbformat.read("lesson.ipynb", 4), kernel_name="course")
-nbformat.write(client.execute(), "lesson.ipynb")
+import json, pathlib
+from jupyter_client.manager import run_kernel
+
+messages = []
+with run_kernel(kernel_name="course") as client:
+    for cell in json.loads(pathlib.Path("cells.json").read_text()):
+        reply = client.execute_interactive(cell, output_hook=messages.append, allow_stdin=False)
+        assert reply["content"]["status"] == "ok", reply["content"]
+shown = [[message["msg_type"], list(message["content"].get("data", {}))] for message in messages]
+pathlib.Path("shown.json").write_text(json.dumps(shown))
 """
 
 # ipywidgets shows a callback's exception and carries on, so only the result proves that the economy was solved again.
@@ -59,11 +68,10 @@ def test_a_lesson_runs_and_saves_a_figure(lesson, tmp_path):
 
 
 def test_a_slider_solves_the_economy_again(tmp_path, monkeypatch):
-    missing = [name for name in ("ipykernel", "ipywidgets", "jupytext", "nbclient") if not find_spec(name)]
+    missing = [name for name in ("ipykernel", "ipywidgets", "jupytext") if not find_spec(name)]
     require(not missing, f"needs {', '.join(missing)}")
     import jupytext
     from ipykernel.kernelspec import write_kernel_spec
-    from nbformat.v4 import new_code_cell
 
     # A kernel of this interpreter, whatever kernels and IPython settings the user has.
     write_kernel_spec(tmp_path / "kernels" / "course")
@@ -72,18 +80,19 @@ def test_a_slider_solves_the_economy_again(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)  # so that figures are inline, as a student sees them
 
     notebook = jupytext.read(EXAMPLES / "03_taylor_principle.py")
-    notebook.cells.append(new_code_cell(MOVE_THE_SLIDER))
-    jupytext.write(notebook, tmp_path / "lesson.ipynb")
+    cells = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    (tmp_path / "cells.json").write_text(json.dumps([*cells, MOVE_THE_SLIDER]))
     # In a process of its own, so that no other test's event loop is in the client's way.
     command = [sys.executable, "-c", EXECUTE]
     try:
         subprocess.run(command, cwd=tmp_path, timeout=120, check=True)
     except subprocess.TimeoutExpired:  # On a busy machine, a run that takes seconds now and then stalls for good.
         subprocess.run(command, cwd=tmp_path, timeout=240, check=True)
-    notebook = jupytext.read(tmp_path / "lesson.ipynb")
+    shown = json.loads((tmp_path / "shown.json").read_text())
 
-    shown = {kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})}
-    assert {"image/png", "application/vnd.jupyter.widget-view+json"} <= shown
-    widgets = notebook.metadata.widgets["application/vnd.jupyter.widget-state+json"]["state"].values()
-    (panel,) = (widget["state"]["outputs"] for widget in widgets if widget["model_name"] == "OutputModel")
-    assert ["image/png" in output.get("data", {}) for output in panel] == [True]
+    displayed = {form for kind, forms in shown if kind == "display_data" for form in forms}
+    assert {"image/png", "application/vnd.jupyter.widget-view+json"} <= displayed
+    # Each move clears the panel, and the last leaves one figure in it.
+    last_move = max(index for index, (kind, _) in enumerate(shown) if kind == "clear_output")
+    panel = [forms for kind, forms in shown[last_move:] if kind in ("display_data", "stream", "error")]
+    assert ["image/png" in forms for forms in panel] == [True]

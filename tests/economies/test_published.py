@@ -157,7 +157,7 @@ def test_a_bank_under_risk_shocks_keeps_the_targets_and_adds_a_spread():
 
 def test_the_twin_follows_a_swap_and_is_the_flexible_economy():
     economy = build("credit_policy", "nu10").replace(borrower=blocks.BGGEntrepreneur()).add(blocks.AR1("risk"))
-    with pytest.warns(UnreadWarning, match="e_monetary"):
+    with pytest.warns(SwapWarning, match="'rate_floor' is no longer"), pytest.warns(UnreadWarning, match="e_monetary"):
         flexible = economy.replace(pricing=blocks.FlexiblePricing(), policy=blocks.InflationPeg(), twin=None)
     assert float(solve(economy).steady_state.sel(variable="inflation")) == pytest.approx(1)
     names = ["output", "net_worth", "bank_leverage"]
