@@ -15,10 +15,6 @@ def reads(block: Block) -> set[str]:
     return names_in([block], Input, Parameter)
 
 
-def required(block: Block) -> set[str]:
-    return {block.names[name] for name, port in ports_of(block, Input).items() if port.default is None}
-
-
 def name_of(block: Block, port: str, kind: type[Port] = Port) -> str | None:
     """The name that a block has for one of the library's ports: it has that port, or another that is wired to it."""
     if port in ports_of(block, kind):

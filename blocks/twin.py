@@ -9,7 +9,7 @@ from typing import Any
 from sympy import log
 
 from econblocks.blocks._twin_costs import at_constant_nominal_rate
-from econblocks.blocks._twin_ports import name_of, names_in, reads, required
+from econblocks.blocks._twin_ports import name_of, names_in, reads
 from econblocks.blocks.definitions import Definition
 from econblocks.blocks.pricing import FlexiblePricing
 from econblocks.blocks.wages import FlexibleWages
@@ -25,7 +25,7 @@ from econblocks.core.language.block import (
     replaced_equation,
     single_blocks,
 )
-from econblocks.core.language.block_view import ports_of
+from econblocks.core.language.block_view import ports_of, required_names
 from econblocks.core.language.ports import (
     Contribution,
     Input,
@@ -132,7 +132,9 @@ def _tell_of_lost_instruments(
     lost: Collection[str],
 ) -> None:
     """The block that sets the policy rate gives way as a whole, with whatever else it sets."""
-    read = names_in(copies.values(), Input, Parameter) - {name for block in copies.values() for name in required(block)}
+    read = names_in(copies.values(), Input, Parameter) - {
+        name for block in copies.values() for name in required_names(block)
+    }
     for role in sorted(rigid):
         if not name_of(originals[role], "policy_rate", Output):
             continue
@@ -271,7 +273,7 @@ def _without_idle_readers(copies: Mapping[str, Block], reading_twin: list[str], 
     unavailable = set(lost)
     while True:
         reports = kept.keys() - essential
-        idle = [role for role in reports if role in reading_twin or required(kept[role]) & unavailable]
+        idle = [role for role in reports if role in reading_twin or required_names(kept[role]) & unavailable]
         if not idle:
             return kept
         unavailable |= names_in([kept.pop(role) for role in idle], Output)

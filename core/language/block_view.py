@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from econblocks.core.errors import BlockError, listing, nearest
 from econblocks.core.language.domains import Domains
-from econblocks.core.language.ports import Contribution, Port, Shock
+from econblocks.core.language.ports import Contribution, Input, Port, Shock
 from econblocks.core.language.statements import Equations, Guesses
 from econblocks.core.language.symbols import Expr, Substitution, constant, redate
 
@@ -33,6 +33,11 @@ def ports_of(block: BlockView, *kinds: type[Port]) -> dict[str, Any]:
 def wired_names(block: BlockView, *kinds: type[Port]) -> list[str]:
     """The names that the block's ports of some kinds are wired to."""
     return [block.names[port] for port in ports_of(block, *kinds)]
+
+
+def required_names(block: BlockView) -> set[str]:
+    """The names that the block's inputs without a default are wired to."""
+    return {block.names[name] for name, port in ports_of(block, Input).items() if port.default is None}
 
 
 def wired(block: BlockView, formula: Expr) -> Expr:

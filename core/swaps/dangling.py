@@ -87,9 +87,8 @@ def _displaced_wedge_values(model: Model) -> Iterator[tuple[str, str]]:
     declared = model.declared
     inherited = {constant for _, constant in means_of(model.blocks.values())}
     for name, constant in declared.displaced.items():
-        if name in declared.stacking and name in declared.owner and name not in inherited:
-            if constant.value in (None, 1):
-                continue
+        gives_way = name in declared.stacking and name in declared.owner and name not in inherited
+        if gives_way and constant.value not in (None, 1):
             yield (
                 f"{name}={constant.value}",
                 f"The value {constant.value:g} for the wedge {name!r} is not used: "
@@ -175,7 +174,7 @@ def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[
     if is_exogenous_process and not _reaches_an_equation(model, purposes, role):
         yield purposes.driven[role], _unread(model, purposes.driven[role])
 
-    in_targets = _names_in_targets(model)
+    in_targets = model.derived(_names_in_targets)
     for attribute, port in ports_of(block, Output).items():
         name = block.names[attribute]
         readers = purposes.readers(name) - {role}

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from econblocks.core.assembly.model import Model
 from econblocks.core.assembly.roles import every_role, without
 from econblocks.core.language.block import Block
-from econblocks.core.language.block_view import ports_of, wired_names
+from econblocks.core.language.block_view import ports_of, required_names, wired_names
 from econblocks.core.language.ports import Contribution, Input, Market, Output, Parameter, Shock
 from econblocks.core.language.sector import flatten
 from econblocks.core.swaps.purposes import Purposes
@@ -61,15 +61,11 @@ def idle_roles(
             blocks = flatten(without(roles, idle), dialect)
         supplied = supplied_names(blocks.values(), given)
         optional = [role for role in blocks if role in own_roles and (role in reports or role in drivers)]
-        leaving = {role for role in optional if not _required(blocks[role]) <= supplied}
+        leaving = {role for role in optional if not required_names(blocks[role]) <= supplied}
         leaving |= _unread({role: block for role, block in blocks.items() if role not in reports}, drivers)
         if not leaving:
             return idle
         idle |= leaving
-
-
-def _required(block: Block) -> set[str]:
-    return {block.names[name] for name, port in ports_of(block, Input).items() if port.default is None}
 
 
 def _displaced(blocks: Mapping[str, Block], yielding: Collection[str], reserved: Collection[str]) -> set[str]:

@@ -20,21 +20,10 @@ from econblocks import (
 )
 from econblocks.blocks import AR1, Definition, FlexiblePriceTwin
 from support import assert_close, solve
+from support.swaps import ConstantRate
 
 REAL = ["output", "consumption", "investment", "hours"]
 SHOCKS = ["e_tfp", "e_government", "e_capital_quality"]
-
-
-class ConstantRate(Block):
-    """A constant nominal rate, with prices that are known a period ahead."""
-
-    inflation = Input()
-    announced_inflation = Output(1.0, positive=True)
-    policy_rate = Output(1.01, positive=True)
-
-    def equations(self):
-        yield "no surprise", Eq(self.inflation, self.announced_inflation(-1))
-        yield "constant rate", Eq(self.policy_rate, 1 / 0.99)
 
 
 def flexible(economy):

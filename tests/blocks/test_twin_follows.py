@@ -6,20 +6,9 @@ from sympy import exp, log
 from econblocks import AssemblyError, Block, Economy, Eq, Input, Output, Parameter, Sector, blocks, economies
 from econblocks.blocks import Definition, FlexiblePriceTwin
 from support import assert_close, solve
+from support.swaps import ConstantRate
 
 SHOCKS = ["e_tfp", "e_government"]
-
-
-class ConstantRate(Block):
-    """A constant nominal rate, with prices that are known a period ahead."""
-
-    inflation = Input()
-    announced_inflation = Output(1.0, positive=True)
-    policy_rate = Output(1.01, positive=True)
-
-    def equations(self):
-        yield "no surprise", Eq(self.inflation, self.announced_inflation(-1))
-        yield "constant rate", Eq(self.policy_rate, 1 / 0.99)
 
 
 class Bills(Block):

@@ -3,8 +3,20 @@
 import warnings
 from functools import cache
 
-from econblocks import EconblocksWarning, economies
+from econblocks import Block, EconblocksWarning, Eq, Input, Output, economies
 from support import assert_close, solve
+
+
+class ConstantRate(Block):
+    """A constant nominal rate, with prices that are known a period ahead."""
+
+    inflation = Input()
+    announced_inflation = Output(1.0, positive=True)
+    policy_rate = Output(1.01, positive=True)
+
+    def equations(self):
+        yield "no surprise", Eq(self.inflation, self.announced_inflation(-1))
+        yield "constant rate", Eq(self.policy_rate, 1 / 0.99)
 
 
 @cache
