@@ -110,6 +110,14 @@ class BranchWarning(EconblocksWarning):
     """Python code branched on a variable or parameter while equations were written, when it had no value."""
 
 
+class SkippedWarning(EconblocksWarning):
+    """Part of a .mod file was not carried out: a plot, a line of MATLAB, or a further output of a command."""
+
+
+class ModFileWarning(EconblocksWarning):
+    """Dynare would refuse this .mod file, or give another answer, or the file may not mean what it seems to."""
+
+
 def nearest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that suggests the known names closest to a mistyped one, or nothing."""
     by_lower_case = {other.lower(): str(other) for other in known}

@@ -61,7 +61,9 @@ def _outcomes(session: Session) -> Iterator[Outcome]:
     """Carry out each command, and yield the outcome of those that have one."""
     for command in session.script:
         if command.name not in _COMMANDS:
-            raise command.place.error(f"The command {command.name} is not supported.")
+            raise command.place.error(
+                f"The command {command.name} is not supported. To go on without it, pass skip=[{command.place.line}]."
+            )
         try:
             outcome = _COMMANDS[command.name](session, command)
         except EconblocksError as error:

@@ -7,6 +7,7 @@ from econblocks.core.errors import ArgumentError
 from econblocks.core.priors import Prior
 from econblocks.dynare.reading.shocks import Shocks
 from econblocks.dynare.reading.workspace import Workspace, known
+from econblocks.dynare.syntax import keywords
 from econblocks.dynare.syntax.grammar import Node
 from econblocks.dynare.syntax.scanner import Statement, parsed
 from econblocks.dynare.syntax.source import Span
@@ -36,6 +37,8 @@ def correlation_name(first: str, second: str) -> str:
 class Estimated:
     """The priors so far. `pairs` and `correlated_errors` are the shocks and the variables with one on a correlation."""
 
+    WORDS = ("estimated_params", "estimated_params_init", "estimated_params_bounds", *keywords.FOR_ESTIMATION)
+
     def __init__(self, workspace: Workspace, shocks: Shocks) -> None:
         self._workspace = workspace
         self._shocks = shocks
@@ -43,8 +46,12 @@ class Estimated:
         self.pairs: set[tuple[str, str]] = set()
         self.correlated_errors: set[tuple[str, str]] = set()
         self.use_calibration = False
+        self.unsupported: Statement | None = None
 
     def read(self, statement: Statement) -> None:
+        if statement.word in keywords.FOR_ESTIMATION:
+            self.unsupported = statement
+            return
         options, _ = self._workspace.outline.listed(statement.rest)
         self.use_calibration |= "use_calibration" in options
         if "overwrite" in options:

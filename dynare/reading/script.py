@@ -8,17 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, EconblocksError, EconblocksWarning, ParameterError, listing, nearest
+from econblocks.core.errors import ArgumentError, EconblocksError, ParameterError, SkippedWarning, listing, nearest
 from econblocks.core.support.arguments import by_name, real_number, select, whole_number
 from econblocks.core.support.files import FilePath, checked_path
 from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.reading.assembly import Assembler
 from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
+from econblocks.dynare.reading.levels import Levels
 from econblocks.dynare.reading.native import NativeLines
 from econblocks.dynare.reading.outline import Outline
 from econblocks.dynare.reading.shocks import Shocks
 from econblocks.dynare.reading.steady_block import SteadyFunction
-from econblocks.dynare.reading.workspace import Number, Workspace
+from econblocks.dynare.reading.workspace import Workspace
 from econblocks.dynare.syntax import keywords
 from econblocks.dynare.syntax.macros import MacroProcessor
 from econblocks.dynare.syntax.scanner import Statement, parsed
@@ -28,12 +29,13 @@ from econblocks.solvers.steady.solve import steady_point
 
 @dataclass(frozen=True)
 class Command:
-    """A command such as ``stoch_simul``, with its options and the variables listed after them."""
+    """A command such as ``stoch_simul``, with its options, the variables listed after them, and its whole text."""
 
     name: str
     options: dict[str, str | bool]
     variables: list[str]
     place: Place
+    statement: Statement
 
 
 class Script:
@@ -66,16 +68,15 @@ class Script:
         self._check_fixed(fixed)
         self._skip = self._lines_to_skip(skip)
         self.workspace = Workspace(self.outline, fixed)
-        self.workspace.levels.update(self._guesses)
+        self.levels = Levels(self.workspace, self._guesses)
         self.native = NativeLines(self.workspace)
         self.shocks = Shocks(self.workspace)
         self.estimated = Estimated(self.workspace, self.shocks)
         self._check_steady_state_file(given=steady_state is not None or guesses is not None)
         self.assembler = Assembler(self.workspace, self.shocks, self.estimated, steady_state)
-        # The levels before an endval block, and those of histval by (name, date).
-        self.initial: dict[str, Number] | None = None
-        self.history: dict[tuple[str, int], Number] | None = None
-        self.unsupported_in_estimation: Statement | None = None
+        self._readers = {
+            word: reader.read for reader in (self.levels, self.shocks, self.estimated) for word in reader.WORDS
+        }
 
     def __iter__(self) -> Iterator[Command]:
         for statement in self.outline.steps:
@@ -84,7 +85,7 @@ class Script:
                 return
             if place.line in self._skip and place.path == str(self.path):
                 continue
-            if statement.word in keywords.SOLVING or statement.word in keywords.OTHER_COMMANDS:
+            if self._is_command(statement.word):
                 if self.native.control and statement.word not in ("steady", "check", "rplot"):
                     self.native.block(
                         self.native.control[0], f"MATLAB control flow around {statement.word}", "Loop in Python"
@@ -143,7 +144,7 @@ class Script:
             lines = listing(map(self._line_label, places), 12)
             notices.append(f"Skipped {len(places)} {noun} that cannot change the model: {lines}.")
         if notices:
-            warn_caller(f"{self.path.name}: {' '.join(notices)}", EconblocksWarning)
+            warn_caller(f"{self.path.name}: {' '.join(notices)}", SkippedWarning)
 
     def _line_label(self, place: Place) -> str:
         """The line's number, with its file's name if that is an included one."""
@@ -183,13 +184,20 @@ class Script:
                 "parameters. Pass a Python function as steady_state=, or guesses= with the parameters= that it sets."
             )
 
+    def _is_command(self, word: str) -> bool:
+        """Whether a statement is left to the caller, since nothing here reads it or passes over it."""
+        passed_over = {*keywords.DISPLAYS, *keywords.IDLE, *keywords.UNSUPPORTED_STEPS}
+        return word not in {"", "=", "unit_root_vars", *self._readers, *passed_over}
+
     def _command(self, statement: Statement, place: Place) -> Command:
         if statement.word == "periods":
-            return Command("periods", {"periods": statement.rest.text.strip(" =\n\t")}, [], place)
+            return Command("periods", {"periods": statement.rest.text.strip(" =\n\t")}, [], place, statement)
+        if statement.word in keywords.FREE_FORM:
+            return Command(statement.word, {}, [], place, statement)
         options, names = self.outline.listed(statement.rest, "variable", "shock")
         if options.keys() & {"nocheck", "diffuse_filter"}:
             self.assembler.checked = False
-        return Command(statement.word, options, [self.assembler.public(name) for name in names], place)
+        return Command(statement.word, options, [self.assembler.public(name) for name in names], place, statement)
 
     def _step(self, statement: Statement, place: Place) -> None:
         """Carry out a statement that is not a command."""
@@ -201,27 +209,19 @@ class Script:
             self._assign(statement)
         elif word == "unit_root_vars":
             self.assembler.checked = False
-        elif word in keywords.REPORTING or word in keywords.REPORTING_BLOCKS:
+        elif word in keywords.DISPLAYS or word in keywords.IDLE:
             native.skipped.append(place)
-        elif word in keywords.UNSUPPORTED_IN_ESTIMATION:
-            self.unsupported_in_estimation = statement
-        elif word in keywords.UNSUPPORTED_STEPS:
-            native.block(place, word, keywords.UNSUPPORTED_STEPS[word].rstrip("."))
+        elif word not in self._readers:
+            native.block(place, word, keywords.UNSUPPORTED_STEPS[word])
         elif native.control:
             native.block(native.control[0], f"MATLAB control flow around {word}", "Use @#if, or loop in Python")
-        elif word in ("shocks", "mshocks"):
-            self.shocks.read(statement)
-        elif word.startswith("estimated_params"):
-            self.estimated.read(statement)
-        elif word == "homotopy_setup":
-            self._homotopy(statement)
         else:
-            self._levels(statement)
+            self._readers[word](statement)
 
     def _assign(self, statement: Statement) -> None:
         """Set a parameter, and MATLAB's scalar of the same name."""
         if re.match(r"\w+\s*\.\s*(prior|options|subsamples)\b", statement.whole.text):
-            self.unsupported_in_estimation = statement
+            self.estimated.unsupported = statement
             return
         name, index, node = parsed(statement.whole, "assignment")
         name = self.outline.require(name, statement.whole, "parameter")
@@ -230,39 +230,3 @@ class Script:
         value = self.native.guarded(self.workspace.value(node, statement.whole))
         self.workspace.set_parameter(name, value)
         self.workspace.set_scalar(name, value)
-
-    def _levels(self, statement: Statement) -> None:
-        """Read an ``initval``, ``endval`` or ``histval`` block."""
-        workspace = self.workspace
-        word = statement.word
-        history: dict[tuple[str, int], Number] = {}
-        if word == "endval":
-            self.initial = dict(workspace.levels)
-        elif word == "histval":
-            self.history = history
-        for entry in statement.body:
-            name, index, node = parsed(entry, "assignment")
-            name = self.outline.require(name, entry, "variable", "shock")
-            value = workspace.value(node, entry)
-            date = None if index is None else workspace.value(index, entry)
-            if word == "initval" and date is None:
-                workspace.levels[name] = self._guesses.get(name, value)
-            elif word == "endval" and date is None:
-                workspace.levels[name] = value
-            elif word == "histval" and isinstance(date, float) and date.is_integer():
-                history[name, int(date)] = value
-            else:
-                raise entry.error("Values take a date in histval, as in k(0) = 1, and none in initval or endval.")
-
-    def _homotopy(self, statement: Statement) -> None:
-        """Only the final values matter: the steady-state solver does its own continuation."""
-        for entry in statement.body:
-            first, *values = parsed(entry, "fields")
-            if first is None or first.kind != "name" or not values or values[-1] is None:
-                raise entry.error("Each line is a name, an optional first value, and a final value.")
-            name = self.outline.require(first.value, entry, "parameter", "shock")
-            value = self.workspace.value(values[-1], entry)
-            if self.outline.kind(name) == "parameter":
-                self.workspace.set_parameter(name, value)
-            else:
-                self.workspace.levels[name] = value

@@ -28,6 +28,8 @@ class Episode:
 class Shocks:
     """Later blocks add to earlier ones. Entries on variables, not shocks, are measurement errors."""
 
+    WORDS = ("shocks", "mshocks")
+
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.covariances: dict[tuple[str, str], Number] = {}

@@ -61,6 +61,11 @@ class Workspace:
         except _Propagate as problem:
             return problem.args[0]
 
+    def values(self, node: Node, span: Span) -> list[float] | Missing:
+        """The elements of an expression that may be a vector or a matrix, by columns."""
+        value = self.value(node, span)
+        return [value] if isinstance(value, float) else value
+
     def _lookup(self, leaf: Node, native: bool) -> float:
         name = leaf.value
         kind = None if native else self.outline.kind(name)

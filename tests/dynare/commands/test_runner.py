@@ -73,7 +73,9 @@ SIMULATION = "stoch_simul(order=1, periods=8, irf=0, nomoments);"
 
 def test_occbin_graph_draws_occbins_paths_and_no_others(tmp_path, monkeypatch):
     drawn = []
-    monkeypatch.setattr("econblocks.dynare.commands.deterministic.plot_paths", lambda paths, path: drawn.append(paths))
+    monkeypatch.setattr(
+        "econblocks.dynare.commands.deterministic.commands.plot_paths", lambda paths, path: drawn.append(paths)
+    )
     (tmp_path / "a.mod").write_text(FLOOR + SIMULATION + "occbin_graph y;")
     with pytest.raises(ModFileError, match="occbin_graph needs occbin_solver"):
         dynare.run(tmp_path / "a.mod")

@@ -105,8 +105,8 @@ def shock_decomposition(session: Session, command: Command) -> Outcome:
 def _likelihood(session: Session, outcome: Outcome) -> Likelihood:
     script = session.script
     place = session.command.place
-    if script.unsupported_in_estimation is not None:
-        raise script.unsupported_in_estimation.whole.error("This statement is not supported in estimation.")
+    if script.estimated.unsupported is not None:
+        raise script.estimated.unsupported.whole.error("This statement is not supported in estimation.")
     economy = script.economy()
     if script.estimated.correlated_errors or script.shocks.has_correlated_errors():
         raise place.error("Correlated measurement errors are not supported; add them to the model as shocks.")

@@ -82,16 +82,16 @@ def setup(session: Session, command: Command) -> None:
         script.settle(economy, steady_point(economy))
 
     terminal = _known_levels(script, script.workspace.levels)
-    default_past = terminal if script.initial is None else _known_levels(script, script.initial)
+    default_past = terminal if script.levels.initial is None else _known_levels(script, script.levels.initial)
     past = {}
-    if script.history is not None:
-        for (name, date), value in script.history.items():
+    if script.levels.history is not None:
+        for (name, date), value in script.levels.history.items():
             past[script.assembler.public(name), date] = known(value, f"the past of {name}")
         # As in Dynare, what a histval block leaves out is zero.
         default_past = dict.fromkeys(default_past, 0.0)
     shocks = _shock_paths(script, script.shocks.anticipated, periods, command, surprises=False)
     session.memory["guess"] = None
-    session.memory["experiment"] = _Experiment(past, default_past, terminal, shocks, script.history is not None)
+    session.memory["experiment"] = _Experiment(past, default_past, terminal, shocks, script.levels.history is not None)
 
 
 def _known_levels(script: Script, levels: Mapping[str, Number]) -> dict[str, float]:
