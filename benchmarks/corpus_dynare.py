@@ -1,0 +1,115 @@
+"""Dynare's results after each command of a .mod file, for corpus.py."""
+
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from scipy.io import loadmat
+
+COMMANDS = (
+    "steady",
+    "stoch_simul",
+    "simul",
+    "perfect_foresight_solver",
+    "occbin_solver",
+    "estimation",
+    "calib_smoother",
+    "forecast",
+)
+_COMMAND = re.compile(rf"(?im)((?:^|;)[ \t]*({'|'.join(COMMANDS)})\b(?!\s*=)(?:[^;%/]|/(?!/)|(?:%|//).*\n)*;)")
+_REPLACED = (
+    "mode_compute|mh_replic|cova_compute|plot_priors|smoother|mode_check|bayesian_irf|moments_varendo|load_mh_file"
+)
+# Octave may have no screen, so these do nothing.
+_GRAPHICS = """figure subplot plot plot3 hold title legend xlabel ylabel zlabel xlim ylim axis grid box set get gca gcf
+print saveas close clf bar area fill line text surf mesh scatter hist orient drawnow pause rplot hline vline colormap
+suptitle sgtitle yline xline xticks yticks xticklabels yticklabels annotation axes savefig datetick dyn_saveas
+addproperty occbin_graph"""
+_SNAPSHOT = """function snapshot__(command)
+global M_ oo_ options_
+s.command = command; n = M_.orig_endo_nbr; s.names = M_.endo_names(1:n); s.shocks = M_.exo_names;
+s.steady_state = oo_.steady_state(1:n); s.order = options_.order; s.periods = options_.periods;
+s.lags = M_.maximum_lag; s.loglinear = options_.loglinear; s.listed = {};
+if evalin('base', 'exist("var_list_", "var")'), s.listed = evalin('base', 'var_list_'); end
+if strcmp(command, 'stoch_simul') && evalin('base', 'info(1)'), return; end
+for f = {'irfs', 'mean', 'var', 'SmoothedVariables', 'forecast'}
+  if isfield(oo_, f{1}), s.(f{1}) = oo_.(f{1}); end
+end
+if any(strcmp(command, {'simul', 'perfect_foresight_solver'}))
+  s.path = oo_.endo_simul(1:n, :); s.solved = oo_.deterministic_simulation.status;
+elseif strcmp(command, 'occbin_solver')
+  s.path = oo_.occbin.simul.piecewise(:, 1:n)';
+end
+folder = getenv('SNAPSHOTS');
+save('-v7', sprintf('%s/%05d.mat', folder, numel(dir([folder '/*.mat']))), 's');
+"""
+
+
+def without_search(text: str) -> str:
+    """Estimations at their starting values, with no chains: the two programs' searches and draws differ."""
+
+    def quick(match: re.Match[str]) -> str:
+        options = re.sub(r"(%|//).*", "", match[2])
+        options = re.sub(rf"(?i),\s*({_REPLACED})\b(\s*=\s*\w+)?", "", f",{options}")
+        return f"{match[1]}mode_compute=0, mh_replic=0, cova_compute=0, plot_priors=0, smoother{options}"
+
+    return re.sub(r"(?im)^([ \t]*estimation\s*\()([^;]*)", quick, text)
+
+
+def copy_package(path: Path, root: Path, scratch: Path) -> Path:
+    """A copy of the file's folder, with its parent's if the file looks there, and the file's place in it."""
+    looks_up = re.search(rb"\.\.[/\\]|cd\s*\(?\s*'?\.\.", path.read_bytes()) and path.parent != root
+    folder = path.parent.parent if looks_up else path.parent
+    shutil.copytree(folder, scratch / folder.name)
+    copy = scratch / folder.name / path.relative_to(folder)
+    for other in copy.parent.glob("*.mod"):
+        other.write_bytes(without_search(other.read_bytes().decode("latin-1")).encode("latin-1"))
+    return copy
+
+
+def dynare_results(path: Path, cache: Path, timeout: float) -> tuple[list[dict[str, Any]], str]:
+    """What Dynare holds after each command of a copied package, which it rewrites; and its error, if it stops early."""
+    digest = hashlib.sha256(path.name.encode())
+    for file in [path, *sorted(path.parent.glob("*.m"))]:
+        digest.update(file.read_bytes())
+    saved = cache / f"{path.stem}_{digest.hexdigest()[:12]}"
+    if not (saved / "error").exists():
+        shutil.rmtree(saved, ignore_errors=True)
+        saved.mkdir(parents=True)
+        (saved / "error").write_text(_run(path, saved, timeout))
+    results = [loadmat(file, simplify_cells=True)["s"] for file in sorted(saved.glob("*.mat"))]
+    return results, (saved / "error").read_text()
+
+
+def _run(path: Path, saved: Path, timeout: float) -> str:
+    for file in path.parent.glob("*.mod"):
+        text = file.read_bytes().decode("latin-1")
+        text = _COMMAND.sub(lambda match: f"{match[1]}\nsnapshot__('{match[2].lower()}');\n", text)
+        file.write_bytes(text.encode("latin-1"))
+    (path.parent / "snapshot__.m").write_text(_SNAPSHOT)
+    for name in _GRAPHICS.split():
+        (path.parent / f"{name}.m").write_text(
+            f"function varargout = {name}(varargin)\nvarargout = cell(1, nargout);\n"
+        )
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "SNAPSHOTS": str(saved), "MODEL": path.name}
+    script = "dynare(getenv('MODEL'), 'nograph', 'nolog', 'nointeractive'); disp('Reached the end.')"
+    try:
+        done = subprocess.run(
+            ["octave-cli", "--eval", script],
+            cwd=path.parent,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=timeout,
+            env=environment,
+        )
+    except subprocess.TimeoutExpired:
+        return f"It took more than {timeout:g} s."
+    output = (done.stdout + done.stderr).decode(errors="replace")
+    if "Reached the end." in output:
+        return ""
+    errors = re.findall(r"(?im)^error.*", output)
+    return errors[0] if errors else "It stopped."
