@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, EconblocksError, ParameterError, SkippedWarning, listing, nearest
 from econblocks.core.support.arguments import by_name, real_number, select, whole_number
@@ -74,6 +76,8 @@ class Script:
         self.estimated = Estimated(self.workspace, self.shocks)
         self._check_steady_state_file(given=steady_state is not None or guesses is not None)
         self.assembler = Assembler(self.workspace, self.shocks, self.estimated, steady_state)
+        self.published: dict[str, Any] = {}
+        self._edits: dict[str, np.ndarray] = {}
         self._readers = {
             word: reader.read for reader in (self.levels, self.shocks, self.estimated) for word in reader.WORDS
         }
@@ -99,6 +103,14 @@ class Script:
         if self.native.blocker is not None:
             raise self.native.blocker
         return self.assembler.economy(with_shocks)
+
+    def publish(self, field: str, value: Any) -> None:
+        """Leave a result, or a function that gives it, where later MATLAB lines find it, as in ``oo_.irfs.y_e``."""
+        self.published[field] = value
+
+    def edited(self, field: str) -> np.ndarray | None:
+        """What the file's MATLAB has written to a field since it was published, if anything."""
+        return self._edits.pop(field, None)
 
     def settle(self, economy: Economy, point: list[float]) -> None:
         """Keep a steady state, and the parameters that came with it, as Dynare does."""
