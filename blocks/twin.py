@@ -9,12 +9,14 @@ from typing import Any
 from sympy import log
 
 from econblocks.blocks._twin_costs import at_constant_nominal_rate
+from econblocks.blocks._twin_losses import check_nothing_is_missing, warn_of_real_losses
 from econblocks.blocks._twin_ports import name_of, names_in, reads
+from econblocks.blocks._twin_wages import shorthand_at_rest, variable_at_rest, whole_wedges
 from econblocks.blocks.definitions import Definition
 from econblocks.blocks.pricing import FlexiblePricing
 from econblocks.blocks.wages import FlexibleWages
 from econblocks.core.assembly.roles import is_within
-from econblocks.core.errors import ArgumentError, AssemblyError, UnreadWarning, listing, nearest
+from econblocks.core.errors import ArgumentError, AssemblyError, nearest
 from econblocks.core.language.block import (
     Block,
     as_copy_of,
@@ -41,7 +43,6 @@ from econblocks.core.language.sector import rewired
 from econblocks.core.language.statements import Equations, Guesses
 from econblocks.core.language.symbols import Eq
 from econblocks.core.support.frozen import FrozenDict
-from econblocks.core.support.warn import warn_caller
 
 _GAP = "output_gap"
 
@@ -53,15 +54,16 @@ class FlexiblePriceTwin(Block):
     shocks and has its own states, as in Dou, Fang, Lo and Uhlig (2017). It is made anew after each swap, so it has the
     real frictions of all blocks but those that give way. In any role, a block that turns `marginal_cost` into
     `inflation` becomes `FlexiblePricing`, and one that sets `wage_marginal_cost` in money becomes `FlexibleWages`.
-    Their markups stay; without a `price_elasticity` or `wage_elasticity`, they stay at their steady state.
+    Their markups stay; without a `price_elasticity` or `wage_elasticity`, they stay at their steady state. If such a
+    block also does something real, such as paying an overhead, the twin lacks that, and an `UnreadWarning` says so.
 
     The block that sets `policy_rate` gives way to one that keeps inflation constant, with no floor. So the twin's
-    `policy_rate` is the natural nominal rate, and nominal debts meet no surprise inflation: they are real debts. Under
-    a cost channel, natural output would depend on the nominal rate. The twin's producers therefore pay the
-    steady-state policy rate, times whatever spread their lender asks over the natural one. That is the flexible
-    economy under a constant nominal rate, also where your own formulas lead from the policy rate to the cost. A rule
-    that responds to `output_gap` sees none inside the twin. What `replace_equations` changes in a block that is
-    copied, it changes in the copy.
+    `policy_rate` is the natural nominal rate, and its `notional_rate` too. Nominal debts meet no surprise inflation:
+    they are real debts. Under a cost channel, natural output would depend on the nominal rate. The twin's producers
+    therefore pay the steady-state policy rate, times whatever spread their lender asks over the natural one. That is
+    the flexible economy under a constant nominal rate, also where your own formulas lead from the policy rate to the
+    cost. A rule that responds to `output_gap` sees none inside the twin. What `replace_equations` changes in a block
+    that is copied, it changes in the copy.
 
     For any other rigidity, name what stands in for it by role, or None to leave it out:
     ``FlexiblePriceTwin(flexible={"rents": FlexibleRents()})``. The stand-in takes over the original's wiring.
@@ -103,7 +105,7 @@ class FlexiblePriceTwin(Block):
         own_names = {name: name + self.suffix for name in own}
 
         kept = {role: block for role, block in originals.items() if role not in replaced}
-        flexible = {role: _flexible_version(block, others, own_names) for role, block in kept.items()}
+        flexible = {role: _flexible_version(role, others, own_names) for role in kept}
         # A flexible version comes with all of its equations, whichever were replaced in the rigid block.
         rigid = {*replaced, *(role for role in kept if flexible[role])}
         copies = {
@@ -112,6 +114,8 @@ class FlexiblePriceTwin(Block):
             if owners.get(role) not in rigid
         }
         stand_ins = {role: _copy(block, own_names) for role, block in stand_ins.items()}
+        copies |= whole_wedges(copies.values())
+        copies |= _notional_rates(others, {**copies, **stand_ins}, own_names)
         moving = names_in([*copies.values(), *stand_ins.values()], Output)
         natural_rates = [own_names[rate] for rate in policy_rates if rate in own_names]
         copies |= at_constant_nominal_rate(copies, natural_rates, moving, _inflations(originals.values(), own_names))
@@ -119,35 +123,11 @@ class FlexiblePriceTwin(Block):
 
         reading_twin = [role for role, block in originals.items() if reads(block) & {gap_name, *own_names.values()}]
         lost = set(own_names.values()) - names_in(copies.values(), Output, Contribution, Market)
-        _tell_of_lost_instruments(originals, rigid.difference(replaced), copies, own_names, lost)
+        warn_of_real_losses(originals, rigid.difference(replaced), copies, own_names)
         copies = _with_no_gap(_without_idle_readers(copies, reading_twin, lost), gap_name, gap_name + self.suffix)
-        return {**copies, **_wedge_constants(copies.values(), own_names), "gap": gap}
-
-
-def _tell_of_lost_instruments(
-    originals: Mapping[str, Block],
-    rigid: Collection[str],
-    copies: Mapping[str, Block],
-    own_names: Mapping[str, str],
-    lost: Collection[str],
-) -> None:
-    """The block that sets the policy rate gives way as a whole, with whatever else it sets."""
-    read = names_in(copies.values(), Input, Parameter) - {
-        name for block in copies.values() for name in required_names(block)
-    }
-    for role in sorted(rigid):
-        if not name_of(originals[role], "policy_rate", Output):
-            continue
-        names = [
-            name for name in sorted(names_in([originals[role]], Output)) if own_names[name] in read.intersection(lost)
-        ]
-        names += sorted(names_in([originals[role]], Contribution))
-        if names:
-            warn_caller(
-                f"The twin has no {listing(map(repr, names))} from {role!r}, which gives way in it as a whole. "
-                f"Set them in a block of their own, or name the twin's version: flexible={{{role!r}: ...}}.",
-                UnreadWarning,
-            )
+        copies |= _wedge_constants(copies.values(), own_names)
+        check_nothing_is_missing(others, copies, own_names)
+        return {**copies, "gap": gap}
 
 
 class _HeldAtRest(Block):
@@ -255,6 +235,22 @@ def _copy(block: Block, own_names: Mapping[str, str]) -> Block:
     return rewired(shared, own_names)
 
 
+def _notional_rates(
+    others: Mapping[str, Block], copies: Mapping[str, Block], own_names: Mapping[str, str]
+) -> dict[str, Block]:
+    """With no floor, the rate that a rule asks for is the policy rate. It is there for the blocks that act on it."""
+    wanted = names_in([copies[role] for role in _essential(copies)], Input, Parameter)
+    wanted -= names_in([*others.values(), *copies.values()], Output)
+    same_rate = Definition("notional", lambda v: v.rate, inline=True)
+    rates: dict[str, Block] = {}
+    for block in others.values():
+        notional = own_names.get(name_of(block, "notional_rate", Output) or "")
+        rate = own_names.get(name_of(block, "policy_rate", Output) or "")
+        if notional and rate and notional in wanted:
+            rates[notional] = same_rate.rename(notional=notional, rate=rate)
+    return rates
+
+
 def _essential(blocks: Mapping[str, Block]) -> set[str]:
     """The roles that act on the others through a market or a condition, and all those that they read."""
     found = {role for role, block in blocks.items() if block.extra_equations or ports_of(block, Contribution, Market)}
@@ -287,8 +283,9 @@ def _with_no_gap(copies: dict[str, Block], gap: str, own_gap: str) -> dict[str, 
     return {**{role: rewired(block, {gap: own_gap}) for role, block in copies.items()}, own_gap: zero}
 
 
-def _flexible_version(block: Block, blocks: Mapping[str, Block], own_names: Mapping[str, str]) -> Block | None:
+def _flexible_version(role: str, blocks: Mapping[str, Block], own_names: Mapping[str, str]) -> Block | None:
     """What takes a block's place in the twin, in the twin's names; None if it is no nominal rigidity."""
+    block = blocks[role]
     if policy_rate := name_of(block, "policy_rate", Output):
         return _price_stability(block, policy_rate, blocks.values(), own_names)
 
@@ -304,11 +301,29 @@ def _flexible_version(block: Block, blocks: Mapping[str, Block], own_names: Mapp
     is_nominal = name_of(block, "inflation") or name_of(block, "wage_inflation")
     if not (wage_cost and is_nominal) or isinstance(block, FlexibleWages):
         return None
+    return _flexible_wages(role, wage_cost, blocks, own_names)
+
+
+def _flexible_wages(role: str, wage_cost: str, blocks: Mapping[str, Block], own_names: Mapping[str, str]) -> Block:
+    """What takes the place of a block whose part of the wedge `wage_cost` depends on inflation."""
+    block = blocks[role]
+    is_inline = any(port.inline for name, port in ports_of(block, Output).items() if block.names[name] == wage_cost)
+    other_parts = [
+        blocks[other] for other in blocks if other != role and wage_cost in names_in([blocks[other]], Output)
+    ]
     elasticity = name_of(block, "wage_elasticity")
+    # The markup that an elasticity stands for is charged once.
+    if is_inline and (not elasticity or any(name_of(part, "wage_elasticity") for part in other_parts)):
+        return shorthand_at_rest(role, block, wage_cost, own_names, names_in(blocks.values(), Output, Parameter))
     if elasticity and name_of(block, "labor_services", Output) and name_of(block, "wage_inflation", Output):
         return _copy(_wired_like([block], FlexibleWages(), blocks), own_names)
     if elasticity:
-        return Definition(own_names[wage_cost], lambda v: 1 - 1 / v[own_names.get(elasticity, elasticity)])
+        own_elasticity = own_names.get(elasticity, elasticity)
+        return Definition(
+            own_names[wage_cost], lambda v: 1 - 1 / v[own_elasticity], inline=is_inline and bool(other_parts)
+        )
+    if other_parts:
+        return variable_at_rest(wage_cost, own_names[wage_cost])
     return Definition(own_names[wage_cost], lambda v: v[wage_cost].ss)
 
 
