@@ -1,9 +1,13 @@
 """Warnings about the parameters that a race has freed, where they may change what the race is about."""
 
+import math
 from collections.abc import Mapping, Sequence
+
+from sympy import Pow
 
 from econblocks.analysis import levers
 from econblocks.analysis.held_quantities import Quantity
+from econblocks.analysis.profiles import LEVELS, prefixed
 from econblocks.analysis.report.differences import is_close
 from econblocks.analysis.report.held_table import Held
 from econblocks.core.economy import Economy
@@ -39,6 +43,9 @@ def warn_of_doubtful_choices(
                     doubt = f"makes a common block differ, as it is not freed in {listing(others)}"
                 if not doubt and _is_lopsided(economy, parameter, quantity):
                     doubt = "moves one sector alone for the sake of a quantity outside it"
+                is_for_scale = parameter in common and _is_level(economy, quantity)
+                if not doubt and is_for_scale and _gives_shape(economy, parameter):
+                    doubt = "changes the ratios and responses of a common block, and not only the economy's scale"
             if doubt:
                 doubts[quantity.label] = doubt
         for label, doubt in doubts.items():
@@ -48,6 +55,24 @@ def warn_of_doubtful_choices(
             if lost:
                 doubt = f"takes {listing(lost)} to about zero or beyond"
                 _warn(entrant, {label: held[label] for label in chosen}, doubt)
+
+
+def _is_level(economy: Economy, quantity: Quantity) -> bool:
+    """Whether a quantity is an amount of goods or hours, which grows with the economy's scale."""
+    if not isinstance(quantity.formula, Symbol):
+        return False
+    prefixes = {"", *map(prefix_of, sectors_in(economy.blocks).values())}
+    return quantity.formula.label in prefixed(sorted(prefixes), (*LEVELS, "consumption", "investment", "capital"))
+
+
+def _gives_shape(economy: Economy, parameter: str) -> bool:
+    """Whether a parameter is a share, a rate or an elasticity. A scale has no upper bound, and is in no exponent."""
+    model = economy.model
+    if math.isfinite(model.parameters[parameter].upper):
+        return True
+    sides = [side for equation in model.equations for side in (equation.left, equation.right)]
+    exponents = [power.exp for side in sides for power in side.atoms(Pow)]
+    return any(symbol.label == parameter for symbol in symbols_in(*exponents))
 
 
 def _is_lopsided(economy: Economy, parameter: str, quantity: Quantity) -> bool:

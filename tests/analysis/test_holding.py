@@ -312,3 +312,13 @@ def test_a_banks_spread_that_is_calibrated_away_is_told():
     base = economies.risk_shocks()
     with pytest.warns(SwapWarning, match="takes bank_asset_value to about zero"):
         compare({"base": base, "banks": base.replace(lender=blocks.GKBank())}, hold=["credit_spread"])
+
+
+@pytest.mark.slow
+def test_a_share_that_holds_a_second_level_is_warned_of(rbc):
+    entrants = {"a": rbc, "b": rbc.with_parameters(rent_financing=1.1)}
+    with pytest.warns(SwapWarning, match=r"'b', capital_share goes from .* not only the economy's scale"):
+        compare(entrants, hold=["output", "hours"])
+    race = compare(entrants, hold=["output", "hours"], free={"output": "tfp_mean"})
+    # Output per hour is proportional to (tfp / wedge ** share) ** (1 / (1 - share)).
+    assert race.held["b"]["output"].after == pytest.approx(1.1 ** rbc.parameters["capital_share"], rel=1e-8)
