@@ -224,7 +224,7 @@ class _ForGlobalSolvers(Block):
 class MarkovChain(_ForGlobalSolvers):
     """Asks global solvers to replace an `AR1` variable by Rouwenhorst's chain, with the same persistence and variance.
 
-    ``MarkovChain("tfp", states=7)``. Other solvers keep the AR(1).
+    ``MarkovChain("tfp", states=7)`` goes beside the `AR1`, and not in its place. Other solvers keep the AR(1).
     """
 
     states = Option(5)

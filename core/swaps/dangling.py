@@ -12,6 +12,7 @@ from econblocks.core.assembly.unused_names import declared_ports
 from econblocks.core.errors import listing, nearest
 from econblocks.core.language.block import ImportedBlock, ports_wired_by_user
 from econblocks.core.language.block_view import ports_of, wired_names
+from econblocks.core.language.domains import Chain, Discrete
 from econblocks.core.language.ports import Contribution, Input, Market, Output, Parameter, Shock
 from econblocks.core.language.symbols import symbols_in
 from econblocks.core.swaps.processes import means_of
@@ -31,6 +32,7 @@ def dangling(model: Model) -> dict[str, str]:
     if not purposes.equilibrium:
         return {}
     messages = dict([*_displaced_wedge_values(model), *_sealed_out(model), *_disagreeing_defaults(model)])
+    messages |= dict(_outcomes_of_nothing(model))
     messages |= dict(_for_dropped_equations(model))
     for role in model.blocks:
         is_judged = role not in model.derived_roles and not isinstance(model.blocks[role], ImportedBlock)
@@ -127,6 +129,24 @@ def _disagreeing_defaults(model: Model) -> Iterator[tuple[str, str]]:
         if len(readers) > 1:
             claims = " and ".join(f"{value:g} in {reader}" for value, reader in readers.items())
             yield name, f"Nothing supplies {name!r}, so it is {claims}. Give it one value: with_parameters({name}=...)."
+
+
+def _outcomes_of_nothing(model: Model) -> Iterator[tuple[str, str]]:
+    """The chains and discrete draws that are asked for a name with no randomness, as when they replace its process."""
+    for role, content in model.contents.items():
+        if role in model.derived_roles or content.equations:
+            continue
+        for name, domain in content.domains.items():
+            if isinstance(domain, Chain) and name in model.parameters:
+                lack = f"{name!r} is a constant. A chain discretises an AR1 and does not take its place"
+                remedy = f"add(AR1({name!r}))"
+            elif isinstance(domain, Discrete) and name not in model.shocks:
+                lack = f"{name!r} is no shock. It says how a process's shock is drawn and does not take its place"
+                remedy = "name the shock of a process"
+            else:
+                continue
+            message = f"Nothing uses {model.declared.title(role)}: {lack}. Either {remedy}, or remove({role!r})."
+            yield f"outcomes of {name}", message
 
 
 def _for_dropped_equations(model: Model) -> Iterator[tuple[str, str]]:

@@ -158,3 +158,17 @@ def test_purchases_that_the_twin_loses_with_the_policy_rule_are_named():
 
     with pytest.warns(UnreadWarning, match="The twin has no 'goods_demand' from 'policy'"):
         BASE.replace(policy=Spending()).add(blocks.FlexiblePriceTwin())
+
+
+def test_a_chain_in_place_of_its_process_is_named():
+    chain = blocks.MarkovChain("government_share")
+    with pytest.warns(UnreadWarning, match=r"'government_share' is a constant.*add\(AR1\('government_share'\)\)"):
+        alone = BASE.replace(spending=chain)
+    assert "e_government_share" in alone.add(blocks.AR1("government_share")).shocks
+    assert BASE.add(chain).shocks == BASE.shocks
+
+
+@pytest.mark.parametrize("name", ["government_share", "tfp"])
+def test_a_discrete_draw_of_what_is_no_shock_is_named(name):
+    with pytest.warns(UnreadWarning, match=f"{name!r} is no shock"):
+        BASE.add(blocks.DiscreteShock(name))
