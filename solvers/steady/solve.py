@@ -30,7 +30,9 @@ from econblocks.solvers.steady.trends import (
     Cause,
     away_from_zero,
     collapsed_stage,
+    describe_diverging_sum,
     describe_trend,
+    describe_unset_level,
     describe_unstable,
     describe_vanished,
     nonlinear_stages,
@@ -111,11 +113,21 @@ def _find(economy: Economy, compiled: bool) -> tuple[Settled, str]:
     assert found.point is not None
     collapsed = collapsed_stage(model, found.point, first)
     if collapsed is None:
-        return found, vanished
+        return _with_doubts_of_levels(model, found, vanished, first)
     point = proper_root(model, collapsed, guesses)
     if point is None:
         return found, describe_trend(model, collapsed)
     return Settled(point), ""
+
+
+def _with_doubts_of_levels(model: Model, found: Settled, trend: str, first: list[float]) -> tuple[Settled, str]:
+    """The same, with words for a level that solves its equation but can hardly be meant."""
+    assert found.point is not None
+    remark = found.remark or describe_diverging_sum(model, found.point, first)
+    unset, grows = describe_unset_level(model, found.point, first)
+    if grows:
+        return Settled(found.point, remark), trend or unset
+    return Settled(found.point, remark or unset), trend
 
 
 def _past_trivial_zeros(model: Model, found: Settled, guesses: Guesses, compiled: bool) -> tuple[Settled, Guesses, str]:
@@ -127,8 +139,8 @@ def _past_trivial_zeros(model: Model, found: Settled, guesses: Guesses, compiled
         if zero is None:
             continue
         better = away_from_zero(model, zero, found.point, guesses)
-        if better is not None and zero.cause is Cause.UNSTABLE:
-            # A regular root that was the guess may be meant, as is the one before an epidemic.
+        if better is not None and zero.cause in (Cause.UNSTABLE, Cause.UNGUESSED):
+            # A regular root that was the guess may be meant, as is the one before an epidemic or a bubble.
             found = Settled(found.point, found.remark or describe_unstable(model, zero, better.first))
             continue
         if better is not None:

@@ -9,6 +9,8 @@ tells them apart is that no shock and no other variable can ever move c from zer
 
 Such a zero may also hide a proper root. ``c(+1) = beta c R(k)`` holds at c = 0 whatever k is, and Solow's
 ``k = s k(-1)^a + (1 - d) k(-1)`` holds at k = 0, which is where a search with no guess starts.
+
+With a constant, ``s = a + rho s(-1)`` rests at a / (1 - rho). For rho above one the sum diverges, and that is negative.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +18,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.model import Model, is_imported
 from econblocks.core.errors import listing
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.operations import Op, apply
@@ -30,6 +32,9 @@ from econblocks.solvers.steady.stages import Effort, solve_stages
 
 # As a bound, it shuts out zero and nothing else.
 TINY = float(np.finfo(float).tiny)
+# A root within this of one is a unit root.
+UNIT_ROOT = 1e-9
+SAME_SHARE = 1e-6
 
 
 def collapsed_stage(model: Model, point: list[float], guess: list[float]) -> Stage | None:
@@ -140,11 +145,96 @@ def describe_trend(model: Model, collapsed: Stage) -> str:
     )
 
 
+def describe_diverging_sum(model: Model, point: list[float], guess: list[float]) -> str:
+    """Words for a level that is negative against its guess, and that its own recursion leads away from."""
+    for stage, row, slot in model.derived(_recursions):
+        if not point[slot] < 0 < guess[slot]:
+            continue
+        with np.errstate(all="ignore"):
+            is_unstable = _is_unstable(model, model.static.stage([row], [slot]), point)
+            if not (is_unstable and _determines(stage, row, slot, point)):
+                continue
+        return (
+            f"The steady state has {model.names[slot]} = {point[slot]:.6g}, though the guess is positive, so it may "
+            f"have no economic meaning: {model.describe(model.static.equations[row])} has a root above one there, and "
+            "describes a sum that diverges. Check the parameters, such as trend inflation under Calvo pricing. If that "
+            "level is meant, give a negative guess."
+        )
+    return ""
+
+
+def _recursions(model: Model) -> list[tuple[Stage, int, int]]:
+    """Each stage, row and slot where an equation holds that unknown today and with a lag, but with no lead."""
+    form = model.static
+    recursions = []
+    for stage in form.stages:
+        for row in stage.rows:
+            if row in form.target_rows or form.equations[row].holds != "always":
+                continue
+            leads: dict[str, set[int]] = {}
+            for symbol in form.equations[row].symbols:
+                leads.setdefault(symbol.label, set()).add(symbol.lead)
+            for name, dates in leads.items():
+                if name in model.variables and min(dates) < max(dates) == 0 and form.slot[name] in stage.slots:
+                    recursions.append((stage, row, form.slot[name]))
+    return recursions
+
+
+def _determines(stage: Stage, row: int, slot: int, point: list[float]) -> bool:
+    """Whether this unknown alone would absorb a change in the equation. Foreign debt leaves that to trade."""
+    if len(stage.rows) != len(stage.slots):
+        return False
+    here = evaluate(stage, point)
+    inverse, is_regular = here.inverse
+    equation = stage.rows.index(row)
+    unknown = stage.slots.index(slot)
+    share = here.jacobian[equation, unknown] * inverse[unknown, equation]
+    return bool(is_regular and abs(share - 1) < SAME_SHARE)
+
+
+def describe_unset_level(model: Model, point: list[float], guess: list[float]) -> tuple[str, bool]:
+    """Words for a level like ``p = p(-1) * inflation`` that had no guess and is zero for good, and whether it grows."""
+    for stage in model.derived(_compounding_stages):
+        (slot,) = stage.slots
+        if point[slot] or guess[slot]:
+            continue
+        with np.errstate(all="ignore"):
+            growth = -(evaluate(stage, point).jacobian / dynamic_slopes(model, stage, point, date=0)).item()
+        if not growth > -UNIT_ROOT:
+            continue
+        grows = growth > UNIT_ROOT
+        advice = "Give it a level in initval."
+        if grows:
+            advice = "From any other level it grows: divide the economy by it, or keep only its growth rate."
+        problem = (
+            f"The steady state has {model.describe_name(model.names[slot])} at zero, where the search started. "
+            f"By {model.describe(model.static.equations[stage.rows[0]])}, no shock can move it from there."
+        )
+        return f"{problem} {advice}", grows
+    return "", False
+
+
+def _compounding_stages(model: Model) -> list[Stage]:
+    """The levels that other variables or shocks multiply. Only in a .mod file can a guess of zero be no guess."""
+    if not is_imported(model):
+        return []
+    stages = []
+    for stage, looks_ahead in model.derived(_dynamic_stages):
+        if looks_ahead or len(stage.slots) > 1:
+            continue
+        labels = {symbol.label for symbol in model.static.equations[stage.rows[0]].symbols}
+        is_driven = len(labels & {*model.variables, *model.shocks}) > 1
+        if is_driven and _is_absorbed_at_zero(model, tuple(stage.rows), tuple(stage.slots)):
+            stages.append(stage)
+    return stages
+
+
 class Cause(Enum):
     FACTOR = auto()  # The guess was not zero, but every term of the variable's own equation vanishes with it.
     FADING = auto()  # The same, where the equation looks backwards and leads to zero. That may well be meant.
     STEEP = auto()  # A slope is infinite, as in a growth model with no capital.
     UNSTABLE = auto()  # The guess was zero, but any other level moves away from it.
+    UNGUESSED = auto()  # A factor with a lead, whose guess of zero may be no guess.
 
 
 @dataclass(frozen=True)
@@ -225,8 +315,10 @@ def _vanished_factors(
     start = list(point)
     guesses.apply(stage, start)
     guessed = [(row, slot, looks_ahead) for row, slot, looks_ahead in factors if start[slot]]
+    if not guessed:
+        return _unguessed_factor(model, stage, point, factors)
     # A singular stage rests anywhere along a line, as an epidemic does once nobody is infected.
-    if not guessed or judge(stage, point) is Verdict.SINGULAR:
+    if judge(stage, point) is Verdict.SINGULAR:
         return None
     is_fading = not any(
         looks_ahead or _is_unstable(model, model.static.stage([row], [slot]), point)
@@ -235,6 +327,18 @@ def _vanished_factors(
     rows = sorted({row for row, _, _ in guessed})
     slots = sorted({slot for _, slot, _ in guessed})
     return TrivialZero(stage, slots, rows, Cause.FADING if is_fading else Cause.FACTOR)
+
+
+def _unguessed_factor(
+    model: Model, stage: Stage, point: list[float], factors: list[tuple[int, int, bool]]
+) -> TrivialZero | None:
+    """A factor with a lead that is no present value. Only in a .mod file can its guess of zero be no guess."""
+    if not is_imported(model):
+        return None
+    for row, slot, looks_ahead in factors:
+        if looks_ahead and _is_unstable(model, model.static.stage([row], [slot]), point):
+            return TrivialZero(stage, [slot], [row], Cause.UNGUESSED)
+    return None
 
 
 def away_from_zero(model: Model, zero: TrivialZero, point: list[float], guesses: Guesses) -> Guesses | None:
@@ -274,7 +378,11 @@ def describe_vanished(model: Model, zero: TrivialZero) -> str:
 def describe_unstable(model: Model, zero: TrivialZero, other_root: list[float]) -> str:
     names = listing(model.describe_name(model.names[slot]) for slot in zero.slots)
     levels = listing(f"{model.names[slot]} = {other_root[slot]:.6g}" for slot in zero.slots)
+    doubt = "any other level moves away from it"
+    if zero.cause is Cause.UNGUESSED:
+        equations = listing(model.describe(model.static.equations[row]) for row in zero.rows)
+        doubt = f"every term of {equations} vanishes there"
     return (
-        f"The steady state has {names} at zero, where the search started, but any other level moves away from it. "
+        f"The steady state has {names} at zero, where the search started, but {doubt}. "
         f"There is another steady state with {levels}. If that is the one you mean, give guesses near it."
     )

@@ -86,3 +86,63 @@ def test_a_bound_that_binds_at_rest_is_named_with_advice_that_works(tag, discoun
     rewritten = advice.replace("LHS", "1/c").replace("RHS", right)
     found = levels(read_text(tmp_path, SAVER.format(rewritten)).economy)
     assert found == pytest.approx({"a": assets, "c": 1 + 0.02 * assets})
+
+
+RAMSEY = "var c k; model; c(+1) = c*.96*(.3*k^(-.7) + .9); k = k(-1)^.3 + .9*k(-1) - c; end; initval; k = {}; end;"
+
+
+@both_paths
+@pytest.mark.parametrize("guess", [20, 200])
+def test_consumption_with_no_guess_in_a_file_is_told_of_its_positive_root(guess, compiled, tmp_path):
+    capital = (0.3 / (1 / 0.96 - 0.9)) ** (1 / 0.7)
+    with pytest.warns(NonUniqueWarning, match=f"another steady state with c = {capital**0.3 - 0.1 * capital:.6g}"):
+        levels(read_text(tmp_path, RAMSEY.format(guess)).economy, compiled)
+
+
+def test_a_bubble_that_would_explode_is_rightly_zero(tmp_path):
+    # There is a root with b = 1.2, but at zero the return is above one, so b is a present value.
+    text = "var b r; model; b(+1) = r*b; r = .5*r(-1) + .56 - .05*b; end; initval; r = 1.12; end;"
+    assert levels(read_text(tmp_path, text).economy) == pytest.approx({"b": 0, "r": 1.12})
+
+
+PRICES = "var p pi; varexo e; model; pi = .5*pi(-1) + .5*{} + e; p = p(-1)*pi; end; initval; pi = 1; {} end;"
+
+
+@both_paths
+def test_a_price_level_with_no_guess_is_told(compiled, tmp_path):
+    with pytest.warns(NonUniqueWarning, match="has p .*at zero.*no shock can move it.*initval"):
+        levels(read_text(tmp_path, PRICES.format(1, "")).economy, compiled)
+    with pytest.warns(TrendWarning, match="has p .*at zero.*it grows"):
+        levels(read_text(tmp_path, PRICES.format(1.02, "")).economy, compiled)
+    assert levels(read_text(tmp_path, PRICES.format(1, "p = 3;")).economy, compiled) == pytest.approx({"p": 3, "pi": 1})
+
+
+def test_a_log_price_level_and_a_level_that_decays_rest_quietly_at_zero(tmp_path):
+    text = "var p pi; varexo e; model; pi = .5*pi(-1) + e; p = p(-1) + pi; end;"
+    assert levels(read_text(tmp_path, text).economy) == {"p": 0, "pi": 0}
+    assert levels(read_text(tmp_path, PRICES.format(0.9, "")).economy) == pytest.approx({"p": 0, "pi": 0.9})
+
+
+CALVO = """var ps x1 x2 mc s y pi R; parameters P; P = {}; model;
+1 = .75*pi^9 + .25*ps^(-9); x1 = mc + .99*.75*pi(+1)^10*x1(+1); x2 = 1 + .99*.75*pi(+1)^9*x2(+1); ps = 10/9*x1/x2;
+s = .25*ps^(-10) + .75*pi^10*s(-1); mc = y*(s*y); 1/y = .99*R/pi(+1)/y(+1); R = P/.99*(pi/P)^1.5; end;
+initval; ps = 1; x1 = 4; x2 = 4; mc = .9; s = 1; y = 1; pi = P; R = P/.99; end;"""
+
+
+@both_paths
+def test_calvo_pricing_past_its_limit_of_trend_inflation_is_told(compiled, tmp_path):
+    def dispersion(inflation):
+        return 0.25 * ((1 - 0.75 * inflation**9) / 0.25) ** (10 / 9) / (1 - 0.75 * inflation**10)
+
+    assert levels(read_text(tmp_path, CALVO.format(1.02)).economy, compiled)["s"] == pytest.approx(dispersion(1.02))
+    with pytest.warns(NonUniqueWarning, match=f"s = {dispersion(1.031):.6g}, though the guess is positive"):
+        levels(read_text(tmp_path, CALVO.format(1.031)).economy, compiled)
+
+
+def test_a_stable_level_below_a_positive_guess_is_quiet():
+    assert levels(toy(x=lambda v: (v.x, 0.8 * v.x(-1) - 0.6))) == pytest.approx({"x": -3})
+
+
+def test_foreign_assets_below_a_positive_guess_are_quiet():
+    economy = toy(a=lambda v: (v.a, 1.04 * v.a(-1) + v.trade), trade=lambda v: (v.trade, -0.1 * v.a(-1) - 0.12))
+    assert levels(economy) == pytest.approx({"a": -2, "trade": 0.08})
