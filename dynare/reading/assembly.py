@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import sympy
+
 from econblocks.core.economy import Economy, with_priors, with_values
 from econblocks.core.errors import AssemblyError, BlockError, ModFileError, ParameterError, listing
 from econblocks.core.language.latex import plain_math
 from econblocks.core.language.ports import UNITS, IdleParameter, Output, Parameter, Port, Shock
 from econblocks.core.language.statements import Calibration, ClosedForm, Correlation, Statement
-from econblocks.core.language.symbols import Eq, Symbol, symbols_in
+from econblocks.core.language.symbols import Eq, Expr, Symbol, symbols_in
 from econblocks.core.priors import Prior
 from econblocks.dynare.reading.equations import ModelEquations, steady_name
 from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
@@ -32,6 +34,7 @@ class _Structure:
 
     offset: frozenset[str]  # The shocks whose steady state is not zero.
     pairs: tuple[tuple[str, str], ...]  # The shocks that may be correlated.
+    held: frozenset[tuple[str, str]]  # Those of the pairs that are given by their covariance.
     parameters: tuple[str, ...]
     checked: bool  # Whether a given steady state must satisfy the equations.
 
@@ -104,7 +107,7 @@ class Assembler:
         pairs = self._correlated_shocks()
         values, computed = self._parameter_values(offset)
         of_shocks = self._shock_parameters(means, pairs, with_shocks)
-        structure = _Structure(offset, pairs, tuple(values), self.checked)
+        structure = _Structure(offset, pairs, self.held_covariances(), tuple(values), self.checked)
         values |= of_shocks
         try:
             if structure not in self._economies:
@@ -128,6 +131,19 @@ class Assembler:
         given = {pair for pair in self._shocks.pairs() if set(pair) <= shocks}
         return tuple(sorted(given | self._estimated.pairs))
 
+    def held_covariances(self) -> frozenset[tuple[str, str]]:
+        """The pairs of shocks whose covariance stays as it was given while a standard deviation is estimated."""
+        held = set()
+        for pair in self._correlated_shocks():
+            is_correlation = (
+                pair in self._shocks.given_correlations
+                or pair in self._estimated.pairs
+                or correlation_name(*pair) in self._workspace.fixed
+            )
+            if not is_correlation and any(std_name(name) in self._estimated.priors for name in pair):
+                held.add(pair)
+        return frozenset(held)
+
     def _shock_parameters(
         self, means: Mapping[str, float], pairs: tuple[tuple[str, str], ...], with_shocks: bool
     ) -> dict[str, float]:
@@ -135,8 +151,12 @@ class Assembler:
         values = {steady_name(name): mean for name, mean in means.items() if mean != 0}
         for name in means:
             values[std_name(name)] = self._shocks.std(name) if with_shocks else 0.0
+        held = self.held_covariances()
         for pair in pairs:
-            values[correlation_name(*pair)] = self._shocks.correlation(*pair) if with_shocks else 0.0
+            if pair in held:
+                values[_covariance_name(*pair)] = self._shocks.covariance(*pair) if with_shocks else 0.0
+            else:
+                values[correlation_name(*pair)] = self._shocks.correlation(*pair) if with_shocks else 0.0
         for name in values:
             if name in self._outline.names:
                 raise self._outline.model_error(
@@ -201,7 +221,8 @@ class Assembler:
         for name, equation in parsed.model.calibrations.items():
             statements.append(Calibration(Symbol(name), Eq(equation.left, equation.right)))
         for first, second in structure.pairs:
-            statements.append(Correlation(Symbol(first), Symbol(second), Symbol(correlation_name(first, second))))
+            correlation = _correlation(first, second, is_held=(first, second) in structure.held)
+            statements.append(Correlation(Symbol(first), Symbol(second), correlation))
 
         tolerance = TOLERANCE if structure.checked else math.inf
         closed_form = None
@@ -238,3 +259,15 @@ class Assembler:
         """A declaration's TeX and long name, as arguments of a port."""
         declared = self._outline.names[name]
         return {"tex": plain_math(declared.tex), "doc": str(declared.attributes.get("long_name", ""))}
+
+
+def _covariance_name(first: str, second: str) -> str:
+    return f"cov_{first}_{second}"
+
+
+def _correlation(first: str, second: str, is_held: bool) -> Expr:
+    """The correlation of two shocks: a parameter, or what a covariance that is held implies."""
+    if not is_held:
+        return Symbol(correlation_name(first, second))
+    scale = Symbol(std_name(first)) * Symbol(std_name(second))
+    return sympy.Piecewise((Symbol(_covariance_name(first, second)) / scale, scale > 0), (0, True))

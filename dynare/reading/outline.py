@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from econblocks.core.errors import ModFileError, nearest
+from econblocks.core.errors import ModFileError, ModFileWarning, nearest
+from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.syntax import keywords
 from econblocks.dynare.syntax.grammar import Node
 from econblocks.dynare.syntax.scanner import Statement, parsed, scan
@@ -13,6 +14,17 @@ KINDS = {"var": "variable", "varexo": "shock", "varexo_det": "shock", "parameter
 _TREND_OPTION = re.compile(
     r"\s*\(\s*(log\s*,\s*)?(deflator|log_deflator|growth_factor|log_growth_factor)\s*=", re.IGNORECASE
 )
+
+_MODEL_OPTIONS = (
+    *("linear", "differentiate_forward_vars", "balanced_growth_test_tol"),
+    # These choose how Dynare stores, orders and distributes the same equations.
+    *("use_dll", "block", "bytecode", "cutoff", "mfs", "no_static", "parallel_local_files"),
+)
+
+
+def warn_of_refusal(span: Span, problem: str) -> None:
+    """Tell of something that stops Dynare, but has a meaning here."""
+    warn_caller(f"{span.place()}: {problem} Dynare refuses such a file.", ModFileWarning)
 
 
 @dataclass
@@ -24,10 +36,15 @@ class Declared:
     attributes: dict[str, str | bool] = field(default_factory=dict)
     # A variable's deflator or a trend's growth factor, and whether it is additive.
     trend: tuple[Node, Span, bool] | None = None
+    # Whether a shock is a `varexo_det`.
+    deterministic: bool = False
 
 
 class Outline:
-    """The declared `names`, the `lists` of variables, the `blocks` that define the model, and all other `steps`."""
+    """The declared `names`, the `lists` of variables, the `blocks` that define the model, and all other `steps`.
+
+    `model_options` are those of all model blocks. A bare option is True, and a list is its names between spaces.
+    """
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -35,6 +52,7 @@ class Outline:
         self.lists: dict[str, list[str]] = {word: [] for word in keywords.LISTS}
         self.blocks: dict[str, list[Statement]] = {"model": [], "steady_state_model": [], "occbin_constraints": []}
         self.steps: list[Statement] = []
+        self.model_options: dict[str, str | bool] = {}
         for statement in scan(source, self.names):
             word = statement.word
             if word in keywords.UNSUPPORTED_MODELS:
@@ -44,6 +62,8 @@ class Outline:
             elif word in keywords.LISTS:
                 _, names = self.listed(statement.rest, "variable")
                 self.lists[word] += names
+            elif word == "model":
+                self._model(statement)
             elif word in self.blocks:
                 self.blocks[word].append(statement)
             elif word != "external_function":
@@ -83,6 +103,17 @@ class Outline:
         options, *names = parsed(span, "command")
         return options or {}, [self.require(name, span, *kinds) for name in names]
 
+    def _model(self, statement: Statement) -> None:
+        self.blocks["model"].append(statement)
+        options, _ = self.listed(statement.rest)
+        for option, value in options.items():
+            if option not in _MODEL_OPTIONS:
+                warn_of_refusal(statement.whole, f"model has no option {option}.{nearest(option, _MODEL_OPTIONS)}")
+            if option == "differentiate_forward_vars" and isinstance(value, str):
+                names = value.replace(",", " ").split()
+                options[option] = " ".join(self.require(name, statement.rest, "variable") for name in names)
+        self.model_options |= options
+
     def _declare(self, statement: Statement) -> None:
         trend, span = _split_trend(statement.rest)
         if statement.word == "model_local_variable":
@@ -95,7 +126,8 @@ class Outline:
             name = str(token)
             self._check_new_name(name, kind, span, token.start_pos)
             without_dollars = tex[1:-1] if tex else ""
-            self.names.setdefault(name, Declared(kind, without_dollars, attributes or {}, trend))
+            declared = Declared(kind, without_dollars, attributes or {}, trend, statement.word == "varexo_det")
+            self.names.setdefault(name, declared)
 
     def _check_new_name(self, name: str, kind: str, span: Span, offset: int) -> None:
         is_keyword = name.lower() in keywords.BLOCKS or name.lower() in keywords.DECLARATIONS

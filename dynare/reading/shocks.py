@@ -4,7 +4,9 @@ import math
 import re
 from dataclasses import dataclass
 
+from econblocks.dynare.reading.outline import warn_of_refusal
 from econblocks.dynare.reading.workspace import Missing, Number, Workspace, known
+from econblocks.dynare.syntax.grammar import Node
 from econblocks.dynare.syntax.scanner import Statement, parsed
 from econblocks.dynare.syntax.source import Span
 
@@ -26,23 +28,41 @@ class Episode:
 
 
 class Shocks:
-    """Later blocks add to earlier ones. Entries on variables, not shocks, are measurement errors."""
+    """Later blocks add to earlier ones. Entries on variables, not shocks, are measurement errors.
+
+    `covariances` is Dynare's covariance matrix, in which a ``corr`` counts at the variances of its own block.
+    `given_correlations` has the pairs whose last entry was a ``corr``. While a standard deviation is estimated, these
+    pairs keep their correlation, and all others their covariance.
+    """
 
     WORDS = ("shocks", "mshocks")
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self.covariances: dict[tuple[str, str], Number] = {}
+        self.given_correlations: dict[tuple[str, str], Number] = {}
         self.anticipated: list[Episode] = []
         self.surprises: list[Episode] = []
+        self._given: set[str] = set()  # What the current block has set.
 
     def std(self, name: str) -> float:
         return math.sqrt(known(self.covariances.get((name, name), 0.0), f"the variance of {name}"))
 
+    def covariance(self, first: str, second: str) -> float:
+        return known(self.covariances.get((first, second), 0.0), f"the covariance of {first} and {second}")
+
     def correlation(self, first: str, second: str) -> float:
-        covariance = known(self.covariances.get((first, second), 0.0), f"the covariance of {first} and {second}")
+        """The correlation now. A ``corr`` that was given outlives a variance of zero, which may yet be estimated."""
+        covariance = self.covariance(first, second)
         scale = self.std(first) * self.std(second)
-        return covariance / scale if scale else 0.0
+        if scale:
+            return covariance / scale
+        return known(self.given_correlations.get((first, second), 0.0), f"the correlation of {first} and {second}")
+
+    def restore_correlations(self) -> None:
+        """Apply each ``corr`` to the variances as they are now, as Dynare does when it estimates any of them."""
+        for pair, correlation in self.given_correlations.items():
+            self.covariances[pair] = self._covariance(*pair, correlation)
 
     def has_correlated_errors(self) -> bool:
         """Whether any two measurement errors have a covariance."""
@@ -69,10 +89,12 @@ class Shocks:
             episodes.clear()
             if "surprise" not in options and statement.word == "shocks":
                 self.covariances.clear()
+                self.given_correlations.clear()
 
         correlations: dict[tuple[str, str], Number] = {}
         current = None  # The name in the last `var name;`.
         periods = None
+        self._given.clear()
         for entry in statement.body:
             match = _ENTRY.match(entry.text)
             word = match[1].lower() if match else ""
@@ -82,21 +104,51 @@ class Shocks:
                 periods = None
             elif word == "stderr" and current:
                 std = self._value(argument)
+                self._check_moment(current, current, entry)
                 self.covariances[current, current] = std * std if isinstance(std, float) else std
             elif word == "periods" and current:
                 periods = _periods(argument)
             elif word == "values" and current and periods:
                 self._workspace.outline.require(current, entry, "shock")
-                values = [self._workspace.value(node, argument) for node in parsed(argument, "values")]
-                if len(values) != len(periods):
-                    raise entry.error(f"There are {len(periods)} periods or ranges, but {len(values)} values.")
-                for (first, last), value in zip(periods, values, strict=True):
-                    episodes.append(Episode(current, first, last, value, multiplies=statement.word == "mshocks"))
+                self._note(f"the path of {current}", entry)
+                nodes = parsed(argument, "values")
+                if len(nodes) != len(periods):
+                    raise entry.error(f"There are {len(periods)} periods or ranges, but {len(nodes)} values.")
+                for dates, node in zip(periods, nodes, strict=True):
+                    for first, last, value in self._stretches(*dates, node, argument):
+                        episodes.append(Episode(current, first, last, value, multiplies=statement.word == "mshocks"))
             else:
                 raise entry.error("Expected var, corr, or after a var: stderr, or periods and then values.")
         # Correlations come last, since the variances may follow them in the block.
         for pair, correlation in correlations.items():
             self.covariances[pair] = self._covariance(*pair, correlation)
+        self.given_correlations |= correlations
+
+    def _stretches(self, first: int, last: int, node: Node, span: Span) -> list[tuple[int, int, Number]]:
+        """The periods with their values: a scalar holds throughout, and a vector has an element for each."""
+        values = self._workspace.values(node, span)
+        if isinstance(values, Missing):
+            return [(first, last, values)]
+        if len(values) == 1:
+            return [(first, last, values[0])]
+        if len(values) != last - first + 1:
+            raise span.error(f"This has {len(values)} elements, for the periods {first} to {last}.", node.position)
+        return [(period, period, value) for period, value in enumerate(values, first)]
+
+    def _note(self, what: str, span: Span) -> None:
+        if what in self._given:
+            warn_of_refusal(span, f"This block gives {what} twice, and the later entry prevails.")
+        self._given.add(what)
+
+    def _check_moment(self, first: str, second: str, span: Span) -> None:
+        """Check the names in a variance, covariance or correlation."""
+        names = self._workspace.outline.names
+        if names[first].kind != names[second].kind:
+            raise span.error(f"{first} and {second} can only covary if both are shocks, or both observed variables.")
+        for name in {first, second}:
+            if names[name].deterministic:
+                warn_of_refusal(span, f"{name} is a varexo_det, but is given a variance as if it were a varexo.")
+        self._note(f"the variance of {first}" if first == second else f"the covariance of {first} and {second}", span)
 
     def _covariance(self, first: str, second: str, correlation: Number) -> Number:
         """The covariance that a correlation implies. It is missing if the correlation or a variance is."""
@@ -124,10 +176,16 @@ class Shocks:
         value = self._value(span[match.end() :])
         if first == second and isinstance(value, float) and value < 0:
             raise span.error(f"The variance of {first} is negative.")
+        if word == "corr" and first == second:
+            raise span.error("A correlation is between two different names.")
+        pair = self.pair(first, second)
+        self._check_moment(*pair, span)
         if word == "corr":
-            correlations[self.pair(first, second)] = value
+            correlations[pair] = value
         else:
-            self.covariances[self.pair(first, second)] = value
+            self.covariances[pair] = value
+            correlations.pop(pair, None)
+            self.given_correlations.pop(pair, None)
         return None
 
     def _value(self, span: Span) -> Number:
