@@ -2,16 +2,18 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from econblocks.core.assembly.model import Model
 from econblocks.core.errors import ParameterError
 from econblocks.core.language.block import Block
 from econblocks.core.language.block_view import ports_of, replaced_name, wired_names
-from econblocks.core.language.ports import Input, Output, Parameter, Shock, checked_value
+from econblocks.core.language.ports import Input, Parameter, checked_value
 from econblocks.core.language.spellings import spellings_of
 from econblocks.core.language.statements import Target
 from econblocks.core.language.symbols import symbols_in
 from econblocks.core.swaps.composition import Composition, Kept
+from econblocks.core.swaps.package import claimed_names, wedges_of
 from econblocks.core.swaps.processes import means_of, restemmed
 
 
@@ -32,25 +34,28 @@ class Exchange:
     brought: Mapping[str, Target | None]
     redefined: Collection[str]
 
-    @property
+    @cached_property
     def declared(self) -> set[str]:
         """The names that the new economy's blocks declare as parameters."""
         return {name for block in self.after.values() for name in wired_names(block, Parameter)}
 
-    @property
+    @cached_property
     def variables(self) -> set[str]:
         """The names that they declare as variables or shocks, which displace parameters."""
-        blocks = self.after.values()
-        # The shorthands of a wedge stack on its value.
-        wedges = {b.names[name] for b in blocks for name, port in ports_of(b, Input).items() if port.stacks}
-        return {
-            block.names[name]
-            for block in blocks
-            for name, port in ports_of(block, Output, Shock).items()
-            if not (block.names[name] in wedges and isinstance(port, Output) and port.inline)
-        }
+        wedges = wedges_of(self.after.values(), Input)
+        return {name for block in self.after.values() for name in claimed_names(block, wedges)}
 
-    @property
+    @cached_property
+    def means(self) -> dict[str, str]:
+        """The mean of each process in the new economy, by the constant that it displaces."""
+        return {constant: mean for mean, constant in means_of(self.after.values())}
+
+    @cached_property
+    def renamed(self) -> dict[str, str]:
+        """The new name of each parameter and shock of a process that gives way to one with another stem."""
+        return restemmed(self.leaving.values(), self.arriving.values())
+
+    @cached_property
     def asked_values(self) -> dict[str, float]:
         """The values that the arriving blocks were built with. One for a driven constant is its process's mean."""
         values = settings_of(self.arriving.values())
@@ -112,7 +117,7 @@ def carried_values(
             del values[name]
 
     known = {**{name: kept.value for name, kept in waiting.items()}, **given}
-    for old_name, name in restemmed(exchange.leaving.values(), exchange.arriving.values()).items():
+    for old_name, name in exchange.renamed.items():
         if old_name in known and name not in asked and _takes(exchange, name, known[old_name]):
             values[name] = known[old_name]
 

@@ -94,12 +94,15 @@ class Composition:
             suspended=self.suspended.difference(targets),
         )
 
-    def idle_parameters(self) -> set[str]:
-        """The parameters of the blocks that wait, and the values of their targets."""
+    def idle_parameters(self, blocks: Mapping[str, Block] | None = None) -> set[str]:
+        """The parameters of the blocks that wait, and the values of their targets.
+
+        `blocks` are the single blocks of all roles, if the caller has them already.
+        """
         if not self.idle:
             return set()
         names = set()
-        for role, block in flatten(self.roles, self.dialect).items():
+        for role, block in (blocks or flatten(self.roles, self.dialect)).items():
             if role in self.idle:
                 names.update(wired_names(block, Parameter))
                 names.update(target.name for target in block.targets.values() if target is not None)

@@ -1,26 +1,25 @@
 """Shocks, policy instruments, values and other supplies that do not reach the blocks of the equilibrium."""
 
-import re
-from collections.abc import Collection, Iterable, Iterator
-from difflib import SequenceMatcher
+from collections.abc import Callable, Collection, Iterator
 
 import networkx as nx
 
 from econblocks.core.assembly.model import Model
 from econblocks.core.assembly.roles import is_within
 from econblocks.core.assembly.unused_names import declared_ports
-from econblocks.core.errors import listing, nearest
+from econblocks.core.errors import listing
 from econblocks.core.language.block import ImportedBlock, ports_wired_by_user
 from econblocks.core.language.block_view import ports_of, wired_names
 from econblocks.core.language.domains import Chain, Discrete
-from econblocks.core.language.ports import Contribution, Input, Market, Output, Parameter, Shock
-from econblocks.core.language.symbols import symbols_in
+from econblocks.core.language.ports import Contribution, Input, Market, Output, Shock
+from econblocks.core.swaps.mentions import Mentions
+from econblocks.core.swaps.open_names import meant, optional_names, slips_for
 from econblocks.core.swaps.processes import means_of
 from econblocks.core.swaps.purposes import Purposes
 
-# A slip changes a letter or two of one word. Shorter words, such as the prefixes of countries, differ on purpose.
-_SHORTEST_MISSPELT_WORD = 4
-_LIKENESS_OF_A_SLIP = 0.8
+# Each finding is a key and a message. A swap tells only of the keys that the old economy did not have.
+Findings = Iterator[tuple[str, str]]
+
 _INSTRUMENT = "the policy instrument "
 
 
@@ -31,9 +30,7 @@ def dangling(model: Model) -> dict[str, str]:
     purposes = model.derived(Purposes)
     if not purposes.equilibrium:
         return {}
-    messages = dict([*_displaced_wedge_values(model), *_sealed_out(model), *_disagreeing_defaults(model)])
-    messages |= dict(_outcomes_of_nothing(model))
-    messages |= dict(_for_dropped_equations(model))
+    messages = {key: message for check in _CHECKS for key, message in check(model)}
     for role in model.blocks:
         is_judged = role not in model.derived_roles and not isinstance(model.blocks[role], ImportedBlock)
         if is_judged:
@@ -53,7 +50,7 @@ def no_longer_read(before: Model, after: Model, replaced: Collection[str]) -> di
     for role in before.blocks:
         if role not in old.used or not is_within(role, replaced):
             continue
-        for name in _optional_names(before, role):
+        for name in optional_names(before, role):
             owner = after.declared.owner.get(name)
             if owner is None or owner != before.declared.owner.get(name) or name not in old.reads[role]:
                 continue
@@ -69,22 +66,18 @@ def no_longer_read(before: Model, after: Model, replaced: Collection[str]) -> di
     for role, name in new.driven.items():
         if role in old.used and role not in new.used:
             messages[name] = _unread(after, name, is_spelt_right=True)
+    # A shock that is only correlated with another is in no equation.
     for name in after.shocks:
-        if name in before.derived(_names_in_equations) and name not in after.derived(_names_in_equations):
+        if name in before.derived(Mentions).in_equations and name not in after.derived(Mentions).in_equations:
             messages[name] = _in_no_equation(after, name)
     return messages
-
-
-def _names_in_equations(model: Model) -> set[str]:
-    """A shock that is only correlated with another is not among them."""
-    return {symbol.label for equation in [*model.equations, *model.binding_equations] for symbol in equation.symbols}
 
 
 def _in_no_equation(model: Model, shock: str) -> str:
     return f"The shock {shock!r} of {model.declared.title(model.declared.owner[shock])} is in no equation."
 
 
-def _displaced_wedge_values(model: Model) -> Iterator[tuple[str, str]]:
+def _displaced_wedge_values(model: Model) -> Findings:
     """The values of wedges that give way to a block's part, where the user would expect them to stack."""
     declared = model.declared
     inherited = {constant for _, constant in means_of(model.blocks.values())}
@@ -99,7 +92,7 @@ def _displaced_wedge_values(model: Model) -> Iterator[tuple[str, str]]:
             )
 
 
-def _sealed_out(model: Model) -> Iterator[tuple[str, str]]:
+def _sealed_out(model: Model) -> Findings:
     """The supplies that a prefix keeps from a block which otherwise works with the economy around it."""
     declared = model.declared
     purposes = model.derived(Purposes)
@@ -119,7 +112,7 @@ def _sealed_out(model: Model) -> Iterator[tuple[str, str]]:
                 )
 
 
-def _disagreeing_defaults(model: Model) -> Iterator[tuple[str, str]]:
+def _disagreeing_defaults(model: Model) -> Findings:
     """The inputs for which blocks assume different numbers, since nothing supplies them."""
     defaults: dict[str, dict[float, str]] = {}
     for role, name, port in model.declared.unfed_inputs():
@@ -131,7 +124,7 @@ def _disagreeing_defaults(model: Model) -> Iterator[tuple[str, str]]:
             yield name, f"Nothing supplies {name!r}, so it is {claims}. Give it one value: with_parameters({name}=...)."
 
 
-def _outcomes_of_nothing(model: Model) -> Iterator[tuple[str, str]]:
+def _outcomes_of_nothing(model: Model) -> Findings:
     """The chains and discrete draws that are asked for a name with no randomness, as when they replace its process."""
     for role, content in model.contents.items():
         if role in model.derived_roles or content.equations:
@@ -149,7 +142,7 @@ def _outcomes_of_nothing(model: Model) -> Iterator[tuple[str, str]]:
             yield f"outcomes of {name}", message
 
 
-def _for_dropped_equations(model: Model) -> Iterator[tuple[str, str]]:
+def _for_dropped_equations(model: Model) -> Findings:
     """What blocks supply to a market or an optional input that only a replaced equation read."""
     declared = model.declared
     purposes = model.derived(Purposes)
@@ -163,7 +156,7 @@ def _for_dropped_equations(model: Model) -> Iterator[tuple[str, str]]:
                     f"{listing(map(repr, adding))} add to it counts only if the replacement has it, as v.{name}."
                 )
                 yield message, message
-        for name in _optional_names(model, role):
+        for name in optional_names(model, role):
             suppliers = set(declared.suppliers(name))
             if suppliers and not (purposes.readers(name) & purposes.used) - suppliers:
                 is_process = any(supplier in purposes.exogenous for supplier in suppliers)
@@ -171,19 +164,26 @@ def _for_dropped_equations(model: Model) -> Iterator[tuple[str, str]]:
                     yield name, _unread(model, name, is_spelt_right=True)
 
 
+# These know why a supply has no effect, so their message comes before the general one for its block.
+_CHECKS: tuple[Callable[[Model], Findings], ...] = (
+    _displaced_wedge_values,
+    _sealed_out,
+    _disagreeing_defaults,
+    _outcomes_of_nothing,
+    _for_dropped_equations,
+)
+
+
 def unread_parameters(model: Model) -> set[str]:
     """The parameters that only replaced equations held. Get them as ``model.derived(unread_parameters)``."""
     if not model.dropped or model.closed_forms:
         return set()
-    expressions = [*model.shocks.values(), *model.correlations.values()]
-    for equation in [*model.equations, *model.binding_equations, *model.targets.values()]:
-        expressions += [equation.left, equation.right]
-    for switch in model.switches:
-        expressions += [switch.binds, switch.relaxes]
-    return model.parameters.keys() - {symbol.label for symbol in symbols_in(*expressions)}
+    mentions = model.derived(Mentions)
+    in_shocks = mentions.in_stds | mentions.in_correlations
+    return model.parameters.keys() - mentions.in_equations - mentions.in_switches - mentions.in_calibrations - in_shocks
 
 
-def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[str, str]]:
+def _dangling_in(model: Model, purposes: Purposes, role: str) -> Findings:
     block = model.blocks[role]
     for name in wired_names(block, Shock):
         if not purposes.readers(name):
@@ -194,13 +194,13 @@ def _dangling_in(model: Model, purposes: Purposes, role: str) -> Iterator[tuple[
     if is_exogenous_process and not _reaches_an_equation(model, purposes, role):
         yield purposes.driven[role], _unread(model, purposes.driven[role])
 
-    in_targets = model.derived(_names_in_targets)
+    in_targets = model.derived(Mentions).in_targets
     for attribute, port in ports_of(block, Output).items():
         name = block.names[attribute]
         readers = purposes.readers(name) - {role}
         if readers & purposes.used or name in in_targets:
             continue
-        is_misspelt = any(_is_slip(name, other) for other in _open_names(model, role))
+        is_misspelt = bool(slips_for(model, role, name))
         # A lone shorthand is no variable, so it reports nothing either.
         is_lone_shorthand = port.inline and role in purposes.formulas and len(ports_of(block, Output)) == 1
         is_idle_wedge = not readers and role not in purposes.used and name != attribute and _is_wedge(attribute)
@@ -220,13 +220,9 @@ def _reaches_an_equation(model: Model, purposes: Purposes, role: str) -> bool:
 
 
 def _names_in_endogenous_equations(model: Model) -> set[str]:
+    mentions = model.derived(Mentions)
     exogenous = model.derived(Purposes).exogenous
-    equations = [
-        equation for equation in [*model.equations, *model.binding_equations] if equation.role not in exogenous
-    ]
-    expressions = [side for equation in equations for side in (equation.left, equation.right)]
-    expressions += [side for switch in model.switches for side in (switch.binds, switch.relaxes)]
-    return {symbol.label for symbol in symbols_in(*expressions, *model.shocks.values())}
+    return mentions.in_equations_outside(exogenous) | mentions.in_switches | mentions.in_stds
 
 
 def _is_wedge(name: str) -> bool:
@@ -258,55 +254,5 @@ def _unread(model: Model, name: str, kind: str = "", is_spelt_right: bool = Fals
         message += f", so {listing(shocks)} cannot move the economy."
     else:
         message += ", so it has no effect there."
-    hint = "" if is_spelt_right else _meant(model, role, name)
+    hint = "" if is_spelt_right else meant(model, role, name)
     return f"{message}{hint} Use a block that takes it, or remove({role!r})."
-
-
-def _meant(model: Model, role: str, name: str) -> str:
-    """Suggest the nearest name that the block could drive. One that some class of blocks takes is spelt right."""
-    open_names = _open_names(model, role)
-    slips = [other for other in open_names if _is_slip(name, other)]
-    _, _, unprefixed = name.partition("_")
-    if slips or declared_ports(name) or ("." in role and declared_ports(unprefixed)):
-        return nearest(name, slips)
-    return nearest(name, open_names)
-
-
-def _optional_names(model: Model, role: str) -> list[str]:
-    block = model.blocks[role]
-    optional = [name for name, port in ports_of(block, Input).items() if port.default is not None]
-    return [*(block.names[name] for name in optional), *wired_names(block, Parameter)]
-
-
-def _open_names(model: Model, role: str) -> list[str]:
-    """The names that a block could drive in the equilibrium: constants, and inputs at their defaults."""
-    own = set(model.blocks[role].names.values())
-    return [name for name in model.derived(_all_open_names) if name not in own]
-
-
-def _all_open_names(model: Model) -> list[str]:
-    roles = [role for role in model.blocks if role in model.derived(Purposes).equilibrium]
-    names = dict.fromkeys(name for role in roles for name in _optional_names(model, role))
-    return [name for name in names if name not in model.declared.owner]
-
-
-def _names_in_targets(model: Model) -> set[str]:
-    quantities = [target.quantity for _, target in model.chosen_targets.values() if target is not None]
-    return {symbol.label for symbol in symbols_in(*quantities)}
-
-
-def _is_slip(name: str, other: str) -> bool:
-    """Whether one name looks like a misspelling of another."""
-    if name.replace("_", "").lower() == other.replace("_", "").lower():
-        return min(len(name), len(other)) >= _SHORTEST_MISSPELT_WORD
-    if name.count("_") != other.count("_"):
-        return False
-    differing = [pair for pair in zip(_words(name), _words(other), strict=True) if pair[0] != pair[1]]
-    if len(differing) != 1 or min(map(len, differing[0])) < _SHORTEST_MISSPELT_WORD:
-        return False
-    return SequenceMatcher(None, *differing[0]).ratio() >= _LIKENESS_OF_A_SLIP
-
-
-def _words(name: str) -> Iterable[str]:
-    """The words of a name. Digits number things on purpose, so they are left out."""
-    return re.sub(r"\d", "", name).split("_")

@@ -39,21 +39,33 @@ def supplied_names(blocks: Iterable[Block], given: Collection[str]) -> set[str]:
     return names
 
 
+def wedges_of(blocks: Iterable[Block], *kinds: type[Input | Parameter]) -> set[str]:
+    """The names that ports of some kinds read as wedges."""
+    return {block.names[name] for block in blocks for name, port in ports_of(block, *kinds).items() if port.stacks}
+
+
+def claimed_names(block: Block, wedges: set[str]) -> set[str]:
+    """The variables and shocks that a block shares with no other block or value. The shorthands of a wedge stack."""
+    shorthands = {block.names[name] for name, port in ports_of(block, Output).items() if port.inline}
+    return set(wired_names(block, Output, Shock)) - (shorthands & wedges)
+
+
 def idle_roles(
     roles: Mapping[str, Block],
+    blocks: Mapping[str, Block],
     dialect: Mapping[str, str],
     given: Collection[str],
     reports: Collection[str],
     drivers: Collection[str],
     yielding: Collection[str],
     reserved: Collection[str],
-) -> set[str]:
+) -> tuple[set[str], Mapping[str, Block]]:
     """Which of some `reports` have lost an input, and which of some `drivers` have nothing left to drive.
 
     Those in `yielding` also leave if one of their names is `reserved` for a parameter, or declared by another block;
     the earlier in it have the better claim. One departure can cause another, so this goes on until nothing more leaves.
+    `blocks` are the single blocks of all `roles`. Those of the roles that stay are returned too.
     """
-    blocks = flatten(roles, dialect)
     idle = _displaced(blocks, yielding, reserved)
     own_roles = every_role(roles)
     while True:
@@ -64,29 +76,18 @@ def idle_roles(
         leaving = {role for role in optional if not required_names(blocks[role]) <= supplied}
         leaving |= _unread({role: block for role, block in blocks.items() if role not in reports}, drivers)
         if not leaving:
-            return idle
+            return idle, blocks
         idle |= leaving
 
 
 def _displaced(blocks: Mapping[str, Block], yielding: Collection[str], reserved: Collection[str]) -> set[str]:
     """The yielding roles that declare a name which is taken."""
-    wedges = {
-        block.names[name]
-        for block in blocks.values()
-        for name, port in ports_of(block, Input, Parameter).items()
-        if port.stacks
-    }
-
-    def claimed(block: Block) -> set[str]:
-        """The names that a block shares with no other. The shorthands of a wedge stack."""
-        shorthands = {block.names[name] for name, port in ports_of(block, Output).items() if port.inline}
-        return set(wired_names(block, Output, Shock)) - (shorthands & wedges)
-
-    taken = {name for role in blocks if role not in yielding for name in claimed(blocks[role])}
+    wedges = wedges_of(blocks.values(), Input, Parameter)
+    taken = {name for role in blocks if role not in yielding for name in claimed_names(blocks[role], wedges)}
     taken.update(reserved)
     displaced = set()
     for role in yielding:
-        names = claimed(blocks[role])
+        names = claimed_names(blocks[role], wedges)
         if taken.isdisjoint(names):
             taken.update(names)
         else:

@@ -73,9 +73,9 @@ def swap(assembly: Assembly, changes: Changes) -> Swap:
     new = _placed(old, before, changes)
     placed = flatten(new.roles, new.dialect)
     redefined = redefined_names(new.meanings, [block for role, block in placed.items() if is_within(role, changes)])
-    new = _without_idle(new, before, given, changes, reserved=redefined | _freed_names(new, placed, changes))
+    reserved = redefined | _freed_names(new, placed, changes)
+    new, after = _without_idle(new, placed, before, given, changes, reserved)
 
-    after = flatten(new.active, new.dialect)
     own_roles = every_role(new.active)
     arriving = {role: block for role, block in after.items() if is_within(role, changes) and role in own_roles}
     targets = block_targets(new.active, after)
@@ -83,7 +83,7 @@ def swap(assembly: Assembly, changes: Changes) -> Swap:
     exchange = Exchange(before, assembly.values, leaving, arriving, after, brought, redefined)
 
     new_given, kept = carried_values(exchange, given, old)
-    new = _with_targets(replace(new, kept=kept), exchange, new_given, changes)
+    new = _with_targets(replace(new, kept=kept), placed, exchange, new_given, changes)
     return Swap(changes, exchange, Assembly(new, new_given, new.model(new_given)))
 
 
@@ -141,15 +141,21 @@ def _processes_of_sectors(before: Model, changes: Changes) -> list[str]:
 
 
 def _without_idle(
-    new: Composition, before: Model, given: Mapping[str, float], changes: Changes, reserved: set[str]
-) -> Composition:
+    new: Composition,
+    placed: Mapping[str, Block],
+    before: Model,
+    given: Mapping[str, float],
+    changes: Changes,
+    reserved: set[str],
+) -> tuple[Composition, Mapping[str, Block]]:
     """The composition with those reports and drivers marked that the new economy has no place for.
 
-    None of them may declare a name that is `reserved`.
+    None of them may declare a name that is `reserved`. Of the single blocks that were `placed`, it also returns those
+    that stay.
     """
     leaving = [role for role in before.blocks if is_within(role, changes)]
     if not (leaving or new.idle or new.guests):
-        return new
+        return new, placed
     own_roles = every_role(new.roles)
     staying = [role for role in before.blocks if role not in leaving]
     drivers = {*drivers_of(before, leaving).intersection(staying, own_roles), *new.idle_drivers, *new.guests}
@@ -159,8 +165,8 @@ def _without_idle(
     visible = [role for role in staying if role in own_roles and (leaving or role in new.guests)]
     candidates = [*visible, *(role for role in own_roles if role not in before.blocks)]
     yielding = [role for role in candidates if role in drivers or role in reports]
-    idle = idle_roles(new.roles, new.dialect, given, reports, drivers, yielding, reserved)
-    return replace(new, idle_reports=frozenset(idle - drivers), idle_drivers=frozenset(idle & drivers))
+    idle, after = idle_roles(new.roles, placed, new.dialect, given, reports, drivers, yielding, reserved)
+    return replace(new, idle_reports=frozenset(idle - drivers), idle_drivers=frozenset(idle & drivers)), after
 
 
 def _freed_names(new: Composition, placed: Mapping[str, Block], changes: Changes) -> set[str]:
@@ -170,7 +176,9 @@ def _freed_names(new: Composition, placed: Mapping[str, Block], changes: Changes
     return names | {name for name, target in new.targets.items() if target is not None and name not in new.inherited}
 
 
-def _with_targets(new: Composition, exchange: Exchange, given: Mapping[str, float], changes: Changes) -> Composition:
+def _with_targets(
+    new: Composition, placed: Mapping[str, Block], exchange: Exchange, given: Mapping[str, float], changes: Changes
+) -> Composition:
     """The composition with the targets whose parameters it still has, less those that it cannot measure."""
     left = {role for role, _ in exchange.before.chosen_targets.values() if is_within(role, changes)}
     taken_over = inherited_targets(exchange, left)
@@ -179,7 +187,7 @@ def _with_targets(new: Composition, exchange: Exchange, given: Mapping[str, floa
     valued = given.keys() | settings_of(exchange.after.values()).keys()
     declared = exchange.declared | (inputs & valued)
     parameters = declared - exchange.variables
-    waiting = new.idle_parameters() - declared
+    waiting = new.idle_parameters(placed) - declared
 
     targets = {}
     for name, target in {**taken_over, **new.targets}.items():
