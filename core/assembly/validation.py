@@ -100,8 +100,7 @@ def _used_in_production_today(equation: Equation, stocks: set[str]) -> set[str]:
     if any(symbol.lead > 0 for symbol in symbols):
         return set()
     lagged = {symbol.label for symbol in symbols if symbol.lead < 0}
-    residual = equation.left - equation.right
-    bases = [node.base for node in nodes(residual) if node.is_Pow and not node.exp.is_Integer]
+    bases = [node.base for node in nodes(equation.left, equation.right) if node.is_Pow and not node.exp.is_Integer]
     # A symbol's name is its bare label only at date t.
     under_a_power = {symbol.name for symbol in symbols_in(*bases)}
     return (stocks - lagged) & under_a_power

@@ -15,6 +15,8 @@ Expr: TypeAlias = sympy.Expr
 MAX_SHIFT = 1000
 # Whole numbers from here on stay floats, so that sympy never works out their exact powers.
 _EXACT_BELOW = 2**31
+# The most distinct terms in the base of a power that sympy still simplifies quickly.
+_SMALL_BASE = 15
 
 # A symbol's name is its label, then perhaps a lead such as "(+1)" or the mark ".ss".
 _SPELLING = re.compile(r"(.*?)(?:\(([+-]\d+)\)|(\.ss))?")
@@ -67,6 +69,40 @@ def constant(value: float) -> Expr:
 def Eq(left: Any, right: Any) -> sympy.Eq:
     """The equation ``left = right``, which holds in expectation at t. Unlike sympy's, it is never simplified."""
     return sympy.Eq(left, right, evaluate=False)
+
+
+class AsWritten:
+    """Marks a sum, product or power that sympy does not simplify, also when it is rebuilt or unpickled.
+
+    Simplifying a power may split its base into real and imaginary parts, which takes time exponential in its depth.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Any:
+        return super().__new__(cls, *arguments, evaluate=False)  # type: ignore[call-arg]
+
+
+# sympy's own algorithms rebuild by `func`, and count on that to simplify.
+class WrittenSum(AsWritten, sympy.Add):
+    __slots__ = ()
+    func = sympy.Add
+
+
+class WrittenProduct(AsWritten, sympy.Mul):
+    __slots__ = ()
+    func = sympy.Mul
+
+
+class WrittenPower(AsWritten, sympy.Pow):
+    __slots__ = ()
+    func = sympy.Pow
+
+    def as_base_exp(self) -> tuple[Expr, Expr]:
+        """A product that simplifies makes each power anew from these, so a large one stays in one piece."""
+        if not self.exp.is_Atom and len(list(nodes(self.base))) > _SMALL_BASE:
+            return self, sympy.S.One
+        return super().as_base_exp()
 
 
 class normcdf(sympy.Function):
@@ -163,6 +199,8 @@ class Substitution:
         """The expression with new arguments in the place of its own."""
         if all(new is old for new, old in zip(arguments, expression.args, strict=True)):
             return expression
+        if isinstance(expression, AsWritten):
+            return type(expression)(*arguments)
         if isinstance(expression, sympy.Max | sympy.Min):
             # sympy would spend long on trying to order the arguments; only an infinite bound needs to fold.
             kept = [argument for argument in arguments if argument is not expression.identity]
@@ -172,6 +210,8 @@ class Substitution:
                 return kept[0]
             return expression.func(*kept, evaluate=False)
         if isinstance(expression, sympy.Piecewise | sympy.core.relational.Relational):
+            return expression.func(*arguments, evaluate=False)
+        if expression.is_Function and any(isinstance(argument, AsWritten) for argument in arguments):
             return expression.func(*arguments, evaluate=False)
         return expression.func(*arguments)
 
@@ -186,7 +226,7 @@ class Shift(Substitution):
     def rebuild(self, expression: Expr, arguments: list[Expr]) -> Expr:
         if isinstance(expression, Expectation):
             expected, date = arguments
-            return Expectation(expected, date + self._periods)
+            return Expectation(expected, date + self._periods, evaluate=False)
         return super().rebuild(expression, arguments)
 
 

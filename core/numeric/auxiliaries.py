@@ -15,11 +15,18 @@ The new equations are rewritten in their turn, so x(-3) takes two auxiliary vari
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-import sympy
-
 from econblocks.core.errors import AssemblyError
 from econblocks.core.language.statements import Equation
-from econblocks.core.language.symbols import Expectation, Expr, Shift, Substitution, Symbol, dated, symbols_in
+from econblocks.core.language.symbols import (
+    AsWritten,
+    Expectation,
+    Expr,
+    Shift,
+    Substitution,
+    Symbol,
+    dated,
+    symbols_in,
+)
 from econblocks.core.numeric.fischer_burmeister import as_complementarity
 
 # The most variables that an economy may declare, and the most auxiliary ones that it may need.
@@ -84,14 +91,15 @@ class OnePeriodSystem:
         """Replace the smallest terms in which the expression is linear and that look beyond t+1."""
         if self._reach(expression) <= 1:
             return expression
+        combine = type(expression) if isinstance(expression, AsWritten) else expression.func
         if expression.is_Add:
-            return sympy.Add(*map(self._without_far_leads, expression.args))
+            return combine(*map(self._without_far_leads, expression.args))
         if expression.is_Mul:
             far = [factor for factor in expression.args if self._reach(factor) > 1]
-            near = sympy.Mul(*(factor for factor in expression.args if factor not in far))
+            near = combine(*(factor for factor in expression.args if factor not in far))
             if len(far) == 1:
-                return near * self._without_far_leads(far[0])
-            return near * self.stand_in(sympy.Mul(*far), 1)
+                return combine(near, self._without_far_leads(far[0]))
+            return combine(near, self.stand_in(combine(*far), 1))
         return self.stand_in(expression, 1)
 
     def _without_old_dates(self, symbol: Symbol) -> Expr:

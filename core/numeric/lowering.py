@@ -18,7 +18,7 @@ from collections.abc import Callable, Iterable, Sequence
 import sympy
 
 from econblocks.core.errors import BlockError
-from econblocks.core.language.symbols import Expectation, Expr, Symbol, maximum, minimum, nodes, normcdf
+from econblocks.core.language.symbols import AsWritten, Expectation, Expr, Symbol, maximum, minimum, nodes, normcdf
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.tape import Tape
 
@@ -192,13 +192,21 @@ class Lowering:
         if kind in _UNARY:
             return tape.apply(_UNARY[kind], self(arguments[0]))
         if kind in REWRITTEN:
-            return self(REWRITTEN[kind](arguments[0]))
+            return self._rewritten(kind, arguments[0])
         if kind is Expectation:
             # Only the steady state meets one: in the dynamic form, auxiliary variables have taken their place.
             return self(arguments[0])
         if kind is sympy.Piecewise:
             return self._piecewise(arguments)
         return self._kinked(expression, [self(argument) for argument in arguments])
+
+    def _rewritten(self, kind: type, argument: Expr) -> int:
+        """The node of a function that is written in terms of others."""
+        if not isinstance(argument, AsWritten):
+            return self(REWRITTEN[kind](argument))
+        # sympy gets a symbol to simplify, in place of an expression of any size.
+        node = self(argument)
+        return Lowering(self.tape, lambda symbol: node)(REWRITTEN[kind](Symbol("argument")))
 
     def _piecewise(self, branches: Sequence[tuple[Expr, Expr]]) -> int:
         """The value of the first branch whose condition holds, and NaN if none does."""

@@ -18,6 +18,7 @@ from econblocks.core.priors import Prior
 from econblocks.dynare.reading.equations import ModelEquations, steady_name
 from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
 from econblocks.dynare.reading.mod_block import ModBlock
+from econblocks.dynare.reading.promises import check_balanced_growth, warn_of_equations
 from econblocks.dynare.reading.shocks import Shocks
 from econblocks.dynare.reading.steady_block import SteadyFunction, SteadyScript, UserSteadyState
 from econblocks.dynare.reading.workspace import Missing, Number, Workspace, known
@@ -74,7 +75,8 @@ class Assembler:
         self._parsed: dict[frozenset[str], _Parsed] = {}
         self._economies: dict[_Structure, Economy] = {}
         self.checked = True
-        self._parse(frozenset())  # Faults in the equations show before any step is taken.
+        # Faults in the equations show before any step is taken.
+        warn_of_equations(self._outline, self._parse(frozenset()).model)
 
     def public(self, name: str) -> str:
         """The name that a reserved word had before it was written to the file."""
@@ -109,14 +111,22 @@ class Assembler:
         of_shocks = self._shock_parameters(means, pairs, with_shocks)
         structure = _Structure(offset, pairs, self.held_covariances(), tuple(values), self.checked)
         values |= of_shocks
+        is_new = structure not in self._economies
         try:
-            if structure not in self._economies:
+            if is_new:
                 self._economies[structure] = self._build(structure, values, computed)
             economy = with_values(self._economies[structure], self._by_public_name(values))
         except (AssemblyError, BlockError, ParameterError) as error:
             raise self._outline.model_error(str(error)) from error
         economy = with_priors(economy, self.priors())
-        return economy.with_guesses(self._by_public_name(self._guesses(offset)))
+        economy = economy.with_guesses(self._by_public_name(self._guesses(offset)))
+        if is_new:
+            try:
+                check_balanced_growth(self._outline, offset, economy)
+            except ModFileError:
+                del self._economies[structure]  # A caller may pass over the error, and ask again.
+                raise
+        return economy
 
     def priors(self) -> dict[str, Prior]:
         """The priors that have been read so far, under the economy's names."""

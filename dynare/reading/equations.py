@@ -8,7 +8,7 @@ from typing import Literal
 import sympy
 
 from econblocks.core.language.statements import Equation, Switch
-from econblocks.core.language.symbols import Expr, Symbol, dated
+from econblocks.core.language.symbols import Expectation, Expr, Symbol, dated
 from econblocks.dynare.reading.expressions import Date, Translator, Value, power, product, total
 from econblocks.dynare.reading.outline import Outline
 from econblocks.dynare.syntax.scanner import parsed
@@ -23,9 +23,13 @@ def steady_name(shock: str) -> str:
 
 
 class ModelEquations:
-    """The equations in end-of-period timing and without trends. Shocks in `offset` have a steady-state parameter."""
+    """The equations in end-of-period timing and without trends. Shocks in `offset` have a steady-state parameter.
 
-    def __init__(self, outline: Outline, offset: Collection[str]) -> None:
+    Trends are one at t, or `with_trends` are symbols. `refusals` are what Dynare would stop at, each with its place.
+    """
+
+    def __init__(self, outline: Outline, offset: Collection[str], with_trends: bool = False) -> None:
+        self._with_trends = with_trends
         self._outline = outline
         self._offset = offset
         self._predetermined = set(outline.lists["predetermined_variables"])
@@ -33,11 +37,15 @@ class ModelEquations:
         self.equations: list[Equation] = []
         self.calibrations: dict[str, Equation] = {}
         self._count = 0
+        self.refusals: dict[str, Span] = {}
         for entry in outline.entries("model"):
+            self._entry = entry
             if entry.text.startswith("#"):
                 self._local(entry[1:])
             else:
                 self._equation(entry)
+            for name in self._translate.dated_locals:
+                self.refusals.setdefault(f"The local {name} has a lead or lag, which moves all that it holds.", entry)
         self.switches = self._switches()
         self._check_regimes()
 
@@ -47,15 +55,18 @@ class ModelEquations:
         if declared is None:
             return None
         if declared.kind == "trend":
-            return self._trend(name, date or 0)
+            growth = self._trend(name, date or 0)
+            if not self._with_trends or date is None:
+                return growth
+            is_additive = declared.trend is not None and declared.trend[2]
+            return total(Symbol(name), growth) if is_additive else product(Symbol(name), growth)
+        if declared.deterministic and date:
+            self.refusals.setdefault(f"{name} is a varexo_det, but has a lead or lag as if a varexo.", self._entry)
         if declared.kind == "parameter" or "calibrated" in declared.attributes:
             return Symbol(name)
-        if date is None:
-            symbol = Symbol(name).ss
-        elif name in self._predetermined:
-            symbol = dated(name, date - 1)
-        else:
-            symbol = dated(name, date)
+        if date is not None and name in self._predetermined:
+            date -= 1  # Its deflator moves with it.
+        symbol = Symbol(name).ss if date is None else dated(name, date)
         if name in self._offset:
             return total(symbol, Symbol(steady_name(name)))
         if declared.trend is None or date is None:
@@ -146,6 +157,27 @@ class ModelEquations:
         if not isinstance(indicator, sympy.Piecewise) or indicator.args[0].cond.rel_op in ("==", "!="):
             raise span.error("The condition must be one inequality in the variables.")
         return indicator.args[0].cond
+
+    def nonlinear(self) -> list[str]:
+        """The names of the dynamic equations that are not linear in the variables and shocks, as they are written."""
+        degrees: dict[Expr, int] = {}
+
+        def degree(term: Expr) -> int:
+            """0 for a constant, 1 for a linear term, and more for any other."""
+            if isinstance(term, Symbol):
+                return int(not term.steady and self._outline.kind(term.label) in ("variable", "shock"))
+            if term not in degrees:
+                inner = [degree(argument) for argument in term.args]
+                if term.is_Mul:
+                    degrees[term] = 0 if sympy.S.Zero in term.args else sum(inner)
+                elif term.is_Add or isinstance(term, Expectation) or (term.is_Pow and term.exp == 1):
+                    degrees[term] = max(inner)
+                else:
+                    degrees[term] = 2 if any(inner) else 0
+            return degrees[term]
+
+        dynamic = [equation for equation in self.equations if equation.holds != "static"]
+        return [equation.name for equation in dynamic if max(degree(equation.left), degree(equation.right)) > 1]
 
     def _check_regimes(self) -> None:
         known = {switch.name for switch in self.switches}

@@ -6,7 +6,19 @@ from typing import Any
 
 import sympy
 
-from econblocks.core.language.symbols import MAX_SHIFT, Expectation, Expr, indicator, maximum, minimum, normcdf
+from econblocks.core.language.symbols import (
+    MAX_SHIFT,
+    Expectation,
+    Expr,
+    WrittenPower,
+    WrittenProduct,
+    WrittenSum,
+    indicator,
+    maximum,
+    minimum,
+    nodes,
+    normcdf,
+)
 from econblocks.dynare.syntax.arithmetic import OPERATORS, Unknown, calculate, call
 from econblocks.dynare.syntax.grammar import MAX_NESTING, Node
 from econblocks.dynare.syntax.source import Span
@@ -35,15 +47,15 @@ def _make(function: Any, *arguments: Value) -> Expr:
 
 
 def product(*factors: Value) -> Expr:
-    return _make(sympy.Mul, *factors)
+    return _make(WrittenProduct, *factors)
 
 
 def power(base: Value, exponent: Value) -> Expr:
-    return _make(sympy.Pow, base, exponent)
+    return _make(WrittenPower, base, exponent)
 
 
 def total(*terms: Value) -> Expr:
-    return _make(sympy.Add, *terms)
+    return _make(WrittenSum, *terms)
 
 
 def _negative(value: Value) -> Value:
@@ -63,6 +75,7 @@ class Translator:
         self.locals: dict[str, tuple[Node, Span]] = {}
         # By (local, date): its value, and the levels of nesting that it adds wherever it is used.
         self._known: dict[tuple[str, Date], tuple[Value, int]] = {}
+        self.dated_locals: set[str] = set()  # Those that were given a lead or lag.
         self._depth = 0
         self._deepest = 0
 
@@ -142,8 +155,10 @@ class Translator:
             inner = self.value(node.children[1], span, date)
             if formed is None or isinstance(inner, float):
                 return inner
-            return Expectation(inner, formed)
+            return Expectation(inner, formed, evaluate=False)
         if single and (node.value in self.locals or self._resolve(node.value, 0) is not None):
+            if node.value in self.locals:
+                self.dated_locals.add(node.value)
             return self._name(node, span, moved(self._periods(first, span)))
         if single and name == "steady_state":
             return self.value(first, span, None)
@@ -177,7 +192,7 @@ def _chain(signs: tuple[str, ...], operands: list[Value]) -> Value:
     is_symbolic = not all(isinstance(operand, float) for operand in operands)
     if is_symbolic and signs[0] in "+-":
         terms = [_negative(value) if sign == "-" else value for sign, value in steps]
-        return total(result, *terms)
+        return total(*_with_logs_paired([result, *terms]))
     if is_symbolic and signs[0] in "*/":
         factors = [_reciprocal(value) if sign == "/" else value for sign, value in steps]
         return product(result, *factors)
@@ -187,8 +202,33 @@ def _chain(signs: tuple[str, ...], operands: list[Value]) -> Value:
         elif sign == "^":
             result = power(result, value)
         else:
-            result = indicator(_make(_RELATIONS[sign], result, value))
+            result = _comparison(sign, result, value)
     return result
+
+
+def _with_logs_paired(terms: list[Value]) -> list[Value]:
+    """Write ``log(a) - log(b)`` as ``log(a/b)``. MATLAB's logs are complex, so it takes two negative numbers too."""
+    paired: list[Value] = []
+    for term in terms:
+        is_subtracted = isinstance(term, WrittenProduct) and len(term.args) == 2 and term.args[0] is _MINUS_ONE
+        if is_subtracted and isinstance(term.args[1], sympy.log) and paired and isinstance(paired[-1], sympy.log):
+            ratio = product(paired[-1].args[0], _reciprocal(term.args[1].args[0]))
+            paired[-1] = _make(sympy.log, ratio)
+        else:
+            paired.append(term)
+    return paired
+
+
+def _comparison(sign: str, left: Value, right: Value) -> Expr:
+    """One where the relation holds, and zero elsewhere."""
+    if not any(isinstance(node, sympy.Piecewise) for node in nodes(symbolic(left), symbolic(right))):
+        return indicator(_make(_RELATIONS[sign], left, right))
+    # sympy would multiply out the cases of a comparison inside a comparison, so this is a parabola in the sign.
+    side = _make(sympy.sign, total(left, _negative(right)))
+    below, equal, above = (float(OPERATORS[sign](difference, 0)) for difference in (-1, 0, 1))
+    slope = (above - below) / 2
+    curvature = (above + below) / 2 - equal
+    return total(equal, product(slope, side), product(curvature, side, side))
 
 
 def _function(name: str, arguments: list[Value]) -> Expr | None:

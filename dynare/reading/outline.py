@@ -1,20 +1,25 @@
 """What a file declares, wherever it stands, and the steps that it then takes in order."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from econblocks.core.errors import ModFileError, ModFileWarning, nearest
 from econblocks.core.support.warn import warn_caller
+from econblocks.dynare.reading import implicit
 from econblocks.dynare.syntax import keywords
+from econblocks.dynare.syntax.first_line import first_line_options
 from econblocks.dynare.syntax.grammar import Node
 from econblocks.dynare.syntax.scanner import Statement, parsed, scan
-from econblocks.dynare.syntax.source import Source, Span
+from econblocks.dynare.syntax.source import Place, Source, Span
 
 KINDS = {"var": "variable", "varexo": "shock", "varexo_det": "shock", "parameters": "parameter"}
 _TREND_OPTION = re.compile(
     r"\s*\(\s*(log\s*,\s*)?(deflator|log_deflator|growth_factor|log_growth_factor)\s*=", re.IGNORECASE
 )
 
+# The matrix of a Sigma_e statement. In a verbatim block, the same words are MATLAB's.
+_SIGMA_E = re.compile(r"\bverbatim\s*;.*?\bend\s*;|(?P<matrix>(?:^|(?<=;))[ \t]*Sigma_e\s*=\s*\[[^\]]*\])", re.M | re.S)
+_NUMBER = r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _MODEL_OPTIONS = (
     *("linear", "differentiate_forward_vars", "balanced_growth_test_tol"),
     # These choose how Dynare stores, orders and distributes the same equations.
@@ -40,6 +45,23 @@ class Declared:
     deterministic: bool = False
 
 
+class _WholeMatrices(Source):
+    """The source with bars between the rows of ``Sigma_e``, since a semicolon would end the statement."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source.path)
+        self._source = source
+
+    def joined(self) -> str:
+        text = self._source.joined()
+        if "Sigma_e" not in text:
+            return text
+        return _SIGMA_E.sub(lambda match: match[0].replace(";", "|") if match["matrix"] else match[0], text)
+
+    def place(self, offset: int) -> Place:
+        return self._source.place(offset)
+
+
 class Outline:
     """The declared `names`, the `lists` of variables, the `blocks` that define the model, and all other `steps`.
 
@@ -53,7 +75,7 @@ class Outline:
         self.blocks: dict[str, list[Statement]] = {"model": [], "steady_state_model": [], "occbin_constraints": []}
         self.steps: list[Statement] = []
         self.model_options: dict[str, str | bool] = {}
-        for statement in scan(source, self.names):
+        for statement in scan(_WholeMatrices(source), self.names):
             word = statement.word
             if word in keywords.UNSUPPORTED_MODELS:
                 raise statement.whole.error(f"{word}: {keywords.UNSUPPORTED_MODELS[word]}")
@@ -62,6 +84,8 @@ class Outline:
             elif word in keywords.LISTS:
                 _, names = self.listed(statement.rest, "variable")
                 self.lists[word] += names
+            elif word == "change_type":
+                self._change_type(statement)
             elif word == "model":
                 self._model(statement)
             elif word in self.blocks:
@@ -70,6 +94,8 @@ class Outline:
                 self.steps.append(statement)
         if not self.entries("model"):
             raise source.place(0).error("The file has no equations: a model block is missing or empty.")
+        if "nostrict" in first_line_options(source.joined()):
+            self._be_lenient()
 
     def of_kind(self, kind: str) -> list[str]:
         return [name for name, declared in self.names.items() if declared.kind == kind]
@@ -104,7 +130,8 @@ class Outline:
         return options or {}, [self.require(name, span, *kinds) for name in names]
 
     def _model(self, statement: Statement) -> None:
-        self.blocks["model"].append(statement)
+        self._declare_in_equations(statement.body)
+        self.blocks["model"].append(replace(statement, body=tuple(map(implicit.without_marks, statement.body))))
         options, _ = self.listed(statement.rest)
         for option, value in options.items():
             if option not in _MODEL_OPTIONS:
@@ -112,7 +139,59 @@ class Outline:
             if option == "differentiate_forward_vars" and isinstance(value, str):
                 names = value.replace(",", " ").split()
                 options[option] = " ".join(self.require(name, statement.rest, "variable") for name in names)
+            if option == "balanced_growth_test_tol" and not re.fullmatch(_NUMBER, str(value)):
+                raise statement.whole.error("balanced_growth_test_tol takes a number.")
         self.model_options |= options
+
+    def _declare_in_equations(self, entries: tuple[Span, ...]) -> None:
+        """Such names are in the order in which they first appear, wherever their declaration stands."""
+        if not any("|" in entry.text or entry.text.startswith("[") for entry in entries):
+            return
+        found: dict[str, Declared | None] = {}
+        for entry in entries:
+            for name, kind, offset in implicit.declarations(entry):
+                earlier = found.setdefault(name, self.names.get(name))
+                if kind and earlier is None:
+                    found[name] = Declared(kind)
+                elif kind and earlier is not None and earlier.kind != kind:
+                    raise entry.error(f"The name {name!r} is already declared as a {earlier.kind}.", offset)
+        self.names.update({name: declared for name, declared in found.items() if declared is not None})
+
+    def _change_type(self, statement: Statement) -> None:
+        """The change holds in the whole file, and each name keeps its place in the order of declaration."""
+        options, names = self.listed(statement.rest, "variable", "shock", "parameter")
+        if len(options) != 1 or not options.keys() <= KINDS.keys():
+            raise statement.whole.error("Write change_type(var), or varexo, varexo_det or parameters, and then names.")
+        (word,) = options
+        for name in names:
+            self.names[name] = replace(self.names[name], kind=KINDS[word], deterministic=word == "varexo_det")
+
+    def _be_lenient(self) -> None:
+        """``nostrict``: unknown names in the model are shocks; unused variables, and their values, are dropped."""
+        entries = self.entries("model")
+        locals_ = {re.split(r"\W+", entry.text)[1] for entry in entries if entry.text.startswith("#")}
+        used = set()
+        changes = []
+        for entry in entries:
+            for node in implicit.names_read(entry):
+                used.add(node.value)
+                if node.kind == "name" and node.value not in self.names and node.value not in locals_:
+                    self.names[node.value] = Declared("shock")
+                    changes.append(f"{node.value} is not declared, and is taken as a varexo")
+        for declared in self.names.values():
+            if declared.trend is not None:
+                used.update(re.findall(r"\w+", declared.trend[1].text))
+        for name in self.of_kind("variable"):
+            if name not in used:
+                del self.names[name]
+                changes.append(f"{name} is in no equation, and is dropped")
+        for index, step in enumerate(self.steps):
+            if step.word in ("initval", "endval", "histval"):
+                by_name = [(re.split(r"\W", entry.text)[0], entry) for entry in step.body]
+                self.steps[index] = replace(step, body=tuple(entry for name, entry in by_name if name in self.names))
+                changes += [f"{step.word} sets {name} in vain" for name, _ in by_name if name not in self.names]
+        if changes:
+            warn_caller(f"{self.source.path}, under nostrict: {'; '.join(changes)}.", ModFileWarning)
 
     def _declare(self, statement: Statement) -> None:
         trend, span = _split_trend(statement.rest)
@@ -121,7 +200,12 @@ class Outline:
         kind = KINDS.get(statement.word, "trend")
         if kind == "trend" and trend is None:
             raise statement.whole.error("A trend needs its growth factor: trend_var(growth_factor=...) name;")
-        _, *entries = parsed(span, "declaration")
+        options, *entries = parsed(span, "declaration")
+        if trend is not None and kind in ("shock", "parameter"):
+            raise statement.whole.error("Only a variable can have a deflator.")
+        if options or re.match(r"\s*\(\s*log\s*,", statement.rest.text):
+            option = next(iter(options or ["log"]))
+            warn_of_refusal(statement.whole, f"{statement.word} has no option {option}, so that is ignored.")
         for token, tex, attributes in entries:
             name = str(token)
             self._check_new_name(name, kind, span, token.start_pos)

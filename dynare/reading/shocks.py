@@ -1,4 +1,4 @@
-"""The ``shocks`` and ``mshocks`` blocks."""
+"""The ``shocks`` and ``mshocks`` blocks, and ``Sigma_e``."""
 
 import math
 import re
@@ -35,7 +35,7 @@ class Shocks:
     pairs keep their correlation, and all others their covariance.
     """
 
-    WORDS = ("shocks", "mshocks")
+    WORDS = ("shocks", "mshocks", "sigma_e")
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
@@ -80,6 +80,9 @@ class Shocks:
 
     def read(self, statement: Statement) -> None:
         """Add a block's variances, covariances and episodes."""
+        if statement.word == "sigma_e":
+            self._matrix(statement.rest)
+            return
         options, _ = self._workspace.outline.listed(statement.rest)
         for option in options:
             if option not in ("overwrite", "surprise"):
@@ -123,6 +126,27 @@ class Shocks:
         for pair, correlation in correlations.items():
             self.covariances[pair] = self._covariance(*pair, correlation)
         self.given_correlations |= correlations
+
+    def _matrix(self, span: Span) -> None:
+        """Read the upper or the lower triangle of the covariance matrix of all ``varexo``."""
+        outline = self._workspace.outline
+        shocks = [name for name in outline.of_kind("shock") if not outline.names[name].deterministic]
+        rows = parsed(span, "rows")
+        lengths = [len(row) for row in rows]
+        is_lower = lengths == list(range(1, len(shocks) + 1))
+        if not is_lower and lengths != list(range(len(shocks), 0, -1)):
+            raise span.error(f"Sigma_e takes the upper or the lower triangle of a matrix for {len(shocks)} shocks.")
+        for index, row in enumerate(rows):
+            columns = shocks[: index + 1] if is_lower else shocks[index:]
+            for other, node in zip(columns, row, strict=True):
+                pair = self.pair(shocks[index], other)
+                value = self._finite(node, span)
+                if other == shocks[index] and isinstance(value, float) and value < 0:
+                    raise span.error(f"The variance of {other} is negative.", node.position)
+                self.given_correlations.pop(pair, None)
+                self.covariances.pop(pair, None)
+                if value != 0:
+                    self.covariances[pair] = value
 
     def _stretches(self, first: int, last: int, node: Node, span: Span) -> list[tuple[int, int, Number]]:
         """The periods with their values: a scalar holds throughout, and a vector has an element for each."""
@@ -189,7 +213,10 @@ class Shocks:
         return None
 
     def _value(self, span: Span) -> Number:
-        value = self._workspace.value(parsed(span, "expression"), span)
+        return self._finite(parsed(span, "expression"), span)
+
+    def _finite(self, node: Node, span: Span) -> Number:
+        value = self._workspace.value(node, span)
         is_undefined = isinstance(value, float) and not math.isfinite(value * value)
         return Missing(span.place(), "This is not a finite real number") if is_undefined else value
 

@@ -22,6 +22,7 @@ fields: [field] ("," [field])*
 ?field: equality | NAME NAME -> pair
 values: (value ","?)+
 ?value: SIGN? (number | name | "(" equality ")") -> signed
+rows: "=" "[" values ("|" values)* "]"
 declaration: [options] (entry ","?)*
 entry: NAME [TEX] [options]
 command: [options] (NAME ","?)*
@@ -122,7 +123,10 @@ NEVER: "\x00"
 """
 
 _LANGUAGES = {
-    "statement": (_STATEMENTS, ["expression", "equation", "assignment", "fields", "values", "declaration", "command"]),
+    "statement": (
+        _STATEMENTS,
+        ["expression", "equation", "assignment", "fields", "values", "rows", "declaration", "command"],
+    ),
     "native": (_NATIVE, ["expression"]),
     "macro": (_MACROS, ["expression", "definition", "loop"]),
 }
@@ -130,6 +134,9 @@ _LANGUAGES = {
 
 # A bracketed chain is merged with the next step if their signs are one of these sets, up to this length.
 _LONGEST_MERGED_CHAIN = 1000
+# A sum this deep is multiplied out, down to its shallow parts.
+_DEEPEST_SUM = MAX_NESTING - 10
+_SHALLOW = 10
 _ASSOCIATIVE = ({"+"}, {"-"}, {"+", "-"}, {"*"}, {"/"}, {"*", "/"})
 
 
@@ -249,10 +256,47 @@ class _Builder(Transformer):
     tags = options
 
 
+class _StatementBuilder(_Builder):
+    """Multiplies out a sum such as ``a + b*(c + b*(d + ...))`` before it gets too deep."""
+
+    def chain(self, children: list[Any]) -> Node:
+        node = super().chain(children)
+        if node.depth < _DEEPEST_SUM or not _is_chain(node, "+-"):
+            return node
+        signs, terms = zip(*_terms(node), strict=True)
+        return _node("chain", signs[1:], list(terms))
+
+
+def _is_chain(node: Node, signs: str) -> bool:
+    return node.kind == "chain" and node.value[0] in signs
+
+
+def _terms(node: Node) -> list[tuple[str, Node]]:
+    """The signed terms of an expression, with its deep sums multiplied out. The first sign is a plus."""
+    if node.depth > _SHALLOW and _is_chain(node, "+-"):
+        terms = []
+        for sign, child in zip(("+", *node.value), node.children, strict=True):
+            terms += [("+" if sign == inner else "-", term) for inner, term in _terms(child)]
+        return terms
+    if node.depth > _SHALLOW and _is_chain(node, "*/"):
+        deepest = max(range(len(node.children)), key=lambda index: node.children[index].depth)
+        if deepest == 0 or node.value[deepest - 1] == "*":
+            return [(sign, _with_factor(node, deepest, term)) for sign, term in _terms(node.children[deepest])]
+    return [("+", node)]
+
+
+def _with_factor(product: Node, index: int, factor: Node) -> Node:
+    """A product with another factor in one place of its numerator, kept flat."""
+    signs, factors = (factor.value, factor.children) if _is_chain(factor, "*/") else ((), (factor,))
+    all_signs = (*product.value[:index], *signs, *product.value[index:])
+    return _node("chain", all_signs, [*product.children[:index], *factors, *product.children[index + 1 :]])
+
+
 @cache
 def _parser(language: str) -> Lark:
     grammar, starts = _LANGUAGES[language]
-    return Lark(grammar + _COMMON, parser="lalr", start=starts, transformer=_Builder(), maybe_placeholders=True)
+    builder = _StatementBuilder() if language == "statement" else _Builder()
+    return Lark(grammar + _COMMON, parser="lalr", start=starts, transformer=builder, maybe_placeholders=True)
 
 
 def parse(text: str, start: str, error: Callable[[str, int], Exception], language: str = "statement") -> Any:

@@ -42,7 +42,7 @@ UNSUPPORTED_MODELS = {
         ("ramsey_model", "ramsey_policy", "discretionary_policy"), f"Optimal policy is not supported. {_POLICY}"
     ),
     **dict.fromkeys(
-        _words("""change_type var_model trend_component_model var_expectation_model pac_model model_remove
+        _words("""var_model trend_component_model var_expectation_model pac_model model_remove
         model_replace var_remove markov_switching"""),
         f"This statement is not supported. {_BY_HAND}",
     ),
@@ -50,7 +50,6 @@ UNSUPPORTED_MODELS = {
 # These change values from where they stand, so `read` cannot pass over them either.
 UNSUPPORTED_STEPS = {
     **dict.fromkeys(_words("load_params_and_steady_state osr method_of_moments dynare_sensitivity"), _VALUES),
-    "sigma_e": "Give the covariances in a shocks block",
 }
 # These matter to estimation alone.
 FOR_ESTIMATION = _words("observation_trends deterministic_trends filter_initial_state heteroskedastic_shocks data")
@@ -68,7 +67,7 @@ STATEMENTS = (
         extended_path realtime_shock_decomposition plot_shock_decomposition initial_condition_decomposition
         squeeze_shock_decomposition evaluate_planner_objective posterior_function prior_function unit_root_vars
         initval_file histval_file smoother2histval external_function ms_estimation ms_simulation ms_compute_mdd
-        ms_compute_probabilities ms_irf ms_forecast ms_variance_decomposition sbvar svar"""
+        ms_compute_probabilities ms_irf ms_forecast ms_variance_decomposition sbvar svar change_type sigma_e"""
     )
     | DECLARATIONS
     | LISTS

@@ -8,8 +8,10 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from econblocks.core.errors import ArgumentError, FileError
+from econblocks.core.errors import ArgumentError, FileError, ModFileWarning
 from econblocks.core.support.files import decode, read_bytes
+from econblocks.core.support.warn import warn_caller
+from econblocks.dynare.syntax import first_line
 from econblocks.dynare.syntax.arithmetic import Unknown
 from econblocks.dynare.syntax.grammar import Node, parse
 from econblocks.dynare.syntax.macro_values import Evaluator, Function, show
@@ -19,7 +21,6 @@ MAX_DEPTH = 50
 
 _DIRECTIVE = re.compile(r"\s*@#\s*([A-Za-z]*)")
 _SUBSTITUTION = re.compile(r'@\{((?:"[^"]*"|[^}"])*)(\}?)')
-_FIRST_LINE_OPTIONS = re.compile(r"\s*(?://|%)\s*--\+\s*options:(.*)\+--")
 _CONTINUATION = re.compile(r"\\\\\s*(//.*)?$")
 _CONDITIONALS = ("if", "ifdef", "ifndef")
 # The directives that each of these may follow.
@@ -56,7 +57,7 @@ class MacroProcessor:
         self._open = [path.resolve()]
         self._depth = 0
         items = self._load(path)
-        self._first_line_defines(items)
+        self._first_line(items)
         self._run(items)
         for name in defines.keys() - self._evaluate.used:
             self.notices.append(f"The file never uses the macro variable {name!r} that was passed to it.")
@@ -67,17 +68,23 @@ class MacroProcessor:
             self._files[path] = _structure(str(path), text)
         return self._files[path]
 
-    def _first_line_defines(self, items: list[Place | _Directive]) -> None:
-        """Take the ``-D`` options of a first line such as ``// --+ options: -DN=2 +--``, unless the caller set them."""
-        first = items[0] if items else None
+    def _first_line(self, items: list[Place | _Directive]) -> None:
+        """Take the ``-D`` and ``-I`` options of the first line, and check its others. The caller's values prevail."""
+        first = next((item for item in items if not isinstance(item, Place) or item.text), None)
         if not isinstance(first, Place):
             return
-        options = _FIRST_LINE_OPTIONS.match(first.text)
-        if options is None:
-            return
-        for name, text in re.findall(r"-D(\w+)(?:=(\S+))?", options[1]):
-            with _at(first):
-                self._scope.setdefault(name, self._value(text or "true", first))
+        for option in first_line.first_line_options(first.text):
+            name, _, text = option.partition("=")
+            if option.startswith("-I"):
+                self._folders.append(self._folders[0] / option[2:])
+            elif option.startswith("-D"):
+                with _at(first):
+                    value = self._value(text or "true", first)
+                self._scope[name[2:]] = self._scope[name[2:]] if name[2:] in self._defines else value
+            elif name in first_line.UNSUPPORTED:
+                raise first.error(f"The option {name} is not supported. Choose the equations with @#if instead.")
+            elif name not in first_line.KNOWN:
+                warn_caller(f"{first}: the dynare command has no option {name}, and refuses it.", ModFileWarning)
 
     def _parse(self, text: str, place: Place, start: str = "expression") -> Any:
         """Parse each text once, however often a loop passes over it."""

@@ -40,6 +40,13 @@ def _text(words: object) -> str:
     return harmless.replace("/*", "/ *").strip()
 
 
+def _quoted(words: object) -> str:
+    """The text of a long name. Inside quotes, only a quote, a line break, a macro or an escape could do harm."""
+    unquoted = str(words).replace("'", "")
+    printable = "".join(character if character.isprintable() else " " for character in unquoted)
+    return re.sub(r"@(?=[{#])|\\", " ", printable).strip()
+
+
 def _wrapped(line: str, indent: str = "  ") -> str:
     return textwrap.fill(
         line,
@@ -115,7 +122,7 @@ class _Writer:
         for name in names:
             port = self._model.variables.get(name)
             attributes = {
-                "long_name": _text(port.doc) if port else "",
+                "long_name": _quoted(port.doc) if port else "",
                 "unit": port.unit if port and port.unit != "level" else "",
                 "calibrated": "yes" if name in self._model.targets else "",
                 "original_name": name if self._name[name] != name else "",
