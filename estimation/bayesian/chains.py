@@ -16,6 +16,8 @@ from scipy import special
 from econblocks.solvers.numerics.transforms import Coordinates
 
 TRUNCATIONS = np.arange(1, 10) / 10
+# R-hat needs two draws in each half of a chain.
+LEAST_DRAWS = 4
 
 
 def split_r_hat(values: np.ndarray) -> np.ndarray:

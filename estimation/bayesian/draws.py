@@ -1,12 +1,11 @@
 """Draws from a posterior, and what follows from them."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import special
@@ -20,6 +19,7 @@ from econblocks.core.support.warn import warn_caller
 from econblocks.core.support.workers import Workers
 from econblocks.estimation.bayesian.chains import harmonic_mean, share_of_moves, split_r_hat
 from econblocks.estimation.bayesian.density import log_density
+from econblocks.estimation.bayesian.outside_draws import checked_chains, in_order_of_draws
 from econblocks.estimation.bayesian.posterior import Posterior, has_log_density, summary_table
 from econblocks.estimation.likelihood.estimates import copied_fields, named_values
 from econblocks.estimation.likelihood.fitted_solution import BANDS, FittedSolution, as_bands, band_edges
@@ -28,8 +28,6 @@ Measure = Callable[[FittedSolution], Any]
 
 # The draws in one task of an executor.
 BATCH = 25
-# R-hat needs two draws in each half of a chain.
-LEAST_DRAWS = 4
 CONVERGED_BELOW = 1.1
 # The samplers whose draws are chains.
 CHAIN_SAMPLERS = ("Metropolis", "external")
@@ -67,7 +65,8 @@ class Draws:
         values
             (chain, draw, parameter), or (draw, parameter) for one chain, in the order of ``posterior.names``.
             The columns of a DataFrame, and a DataArray's coordinate ``parameter``, are matched by name, also in a
-            list of chains; so are the labels of a Series or a dict for each draw.
+            list of chains; so are the labels of a Series or a dict for each draw. Rows that are labelled by
+            ``chain``, as under a MultiIndex of ``chain`` and ``draw``, are sorted into their chains.
         log_posterior
             ``sum(posterior.parts(x))`` for each draw, if you kept it; two of each chain are checked.
             Otherwise it is computed again.
@@ -87,11 +86,11 @@ class Draws:
         """
         if not isinstance(posterior, Posterior):
             raise ArgumentError("from_array() takes the Posterior that was sampled, and then the draws.")
-        chains = _checked_chains(posterior.names, values)
+        chains = checked_chains(posterior.names, values)
         if log_posterior is None:
             densities = _log_posteriors(posterior, chains)
         else:
-            densities = _checked_log_posteriors(posterior, chains, log_posterior)
+            densities = _checked_log_posteriors(posterior, chains, in_order_of_draws(log_posterior, values))
         if not np.isfinite(densities).all():
             chain, draw = np.argwhere(~np.isfinite(densities))[0]
             raise EstimationError(
@@ -229,64 +228,6 @@ def chain_draws(
         acceptance_rate=acceptance_rate,
         rejections=rejections,
     )
-
-
-def _checked_chains(names: tuple[str, ...], values: Any) -> np.ndarray:
-    """A user's draws as (chain, draw, parameter)."""
-    has_named_chains = isinstance(values, xr.DataArray) and "chain" in values.dims
-    values = _in_order(names, values)
-    expected = f"(chain, draw, parameter) or (draw, parameter), with {len(names)} parameters"
-    try:
-        chains = np.asarray(values, float)
-    except (TypeError, ValueError):
-        raise ArgumentError(f"The draws must be an array of numbers, {expected}.") from None
-    if chains.ndim not in (2, 3) or chains.shape[-1] != len(names) or not chains.size:
-        raise ArgumentError(f"The draws must be {expected}, not of shape {chains.shape}.")
-    if chains.ndim == 2:
-        chains = chains[None]
-    if chains.shape[1] < LEAST_DRAWS:
-        raise ArgumentError(f"Each chain needs at least {LEAST_DRAWS} draws, not {chains.shape[1]}.")
-    if not np.isfinite(chains).all():
-        raise ArgumentError("The draws must be finite numbers.")
-    if chains.shape[0] > chains.shape[1] and not has_named_chains:
-        warn_caller(
-            f"The draws are taken as {chains.shape[0]} chains of {chains.shape[1]} draws each. If they are (draw, "
-            "chain, parameter), as emcee's are, pass values.swapaxes(0, 1). If not, pass a DataArray with the "
-            "dimension 'chain'.",
-            EconblocksWarning,
-        )
-    return chains
-
-
-def _in_order(names: tuple[str, ...], values: Any) -> Any:
-    """The draws with whatever is labelled, at any depth of lists, put in the order of `names`."""
-    if isinstance(values, tuple) and hasattr(values, "_asdict"):
-        values = values._asdict()
-    if isinstance(values, list | tuple):
-        return [_in_order(names, part) for part in values]
-    if isinstance(values, pd.Series) and values.index.inferred_type == "string":
-        return values.to_numpy()[_places(names, values.index)]
-    if isinstance(values, pd.DataFrame):
-        return values.to_numpy()[:, _places(names, values.columns)]
-    if isinstance(values, xr.Dataset):
-        values = values.to_dataarray("parameter")
-    if isinstance(values, xr.DataArray):
-        order = ("chain", ..., "parameter") if "parameter" in values.dims else ("chain", "draw", ...)
-        values = values.transpose(*order, missing_dims="ignore")
-        labels = values.indexes.get(values.dims[-1]) if values.ndim else None
-        if labels is not None and (labels.name == "parameter" or labels.inferred_type == "string"):
-            return values.values[..., _places(names, labels)]
-    elif isinstance(values, Mapping) and all(np.ndim(value) == 0 for value in values.values()):
-        return np.array(list(values.values()))[_places(names, values)]
-    return values
-
-
-def _places(names: tuple[str, ...], labels: Iterable[Any]) -> list[int]:
-    """Where each name stands among the labels."""
-    given = [str(label) for label in labels]
-    if sorted(given) != sorted(names):
-        raise ArgumentError(f"The draws are of {listing(given)}, but the posterior is of {listing(names)}.")
-    return [given.index(name) for name in names]
 
 
 def _log_posteriors(posterior: Posterior, chains: np.ndarray) -> np.ndarray:

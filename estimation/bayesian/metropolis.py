@@ -33,9 +33,9 @@ from econblocks.core.support.files import FilePath
 from econblocks.core.support.progress import progress
 from econblocks.core.support.threads import one_thread
 from econblocks.core.support.workers import Workers
-from econblocks.estimation.bayesian.chains import share_of_moves
+from econblocks.estimation.bayesian.chains import LEAST_DRAWS, share_of_moves
 from econblocks.estimation.bayesian.density import LogDensity, log_density
-from econblocks.estimation.bayesian.draws import LEAST_DRAWS, Draws, chain_draws
+from econblocks.estimation.bayesian.draws import Draws, chain_draws
 from econblocks.estimation.bayesian.posterior import (
     Mode,
     Posterior,

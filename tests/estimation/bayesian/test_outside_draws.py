@@ -64,3 +64,54 @@ def test_a_checkpoint_forgives_rounding_and_names_other_changes(tmp_path):
         sample(posterior(SERIES * 1.001))
     with pytest.raises(FileError, match="differs in the priors"):
         sample(posterior(priors={**PRIORS, "root": Prior("beta", 0.6, 0.2)}))
+
+
+def labelled_chains():
+    values = np.random.default_rng(1).uniform(0.1, 0.9, (2, 5, 2))
+    return xr.DataArray(values, {"chain": [0, 1], "draw": np.arange(5), "parameter": ["root", "mean"]})
+
+
+@pytest.mark.filterwarnings("ignore:The (chains have|draws are too)")
+def test_rows_that_name_their_chain_are_sorted_into_chains():
+    chains = labelled_chains()
+    frame = chains.to_dataset("parameter").to_dataframe(["draw", "chain"])
+    stacked = chains.stack(sample=("draw", "chain"))
+    forms = [
+        frame,
+        frame.sample(frac=1, random_state=0)[["mean", "root"]],
+        frame.droplevel("draw"),
+        xr.DataArray(frame),
+        stacked,
+        stacked.to_dataset("parameter"),
+        stacked.reset_index("sample"),
+        chains.rename(chain="walker").transpose("draw", ...),
+    ]
+    for form in forms:
+        assert (Draws.from_array(posterior(), form).parameters.values == chains.values).all()
+    frames = [chain.to_pandas() for chain in chains]
+    for form in (frame.rename_axis(["step", "walker"]), pd.concat(frames), pd.concat(frames, keys=[0, 1])):
+        with pytest.raises(ArgumentError, match="Name them"):
+            Draws.from_array(posterior(), form)
+    with pytest.raises(ArgumentError, match="equally long"):
+        Draws.from_array(posterior(), frame[:-1])
+
+
+@pytest.mark.filterwarnings("ignore:The (chains have|draws are too)")
+def test_a_labelled_log_posterior_goes_with_its_draws():
+    chains = labelled_chains()
+    target = posterior()
+    expected = np.array([[sum(target.parts(x)) for x in chain] for chain in chains.values])
+    densities = xr.DataArray(expected, {"chain": [0, 1], "draw": np.arange(5)})
+    # The second and the last draw, which are checked, stay in place.
+    shuffled = densities[:, [2, 1, 3, 0, 4]]
+    frame = chains.to_dataset("parameter").to_dataframe(["draw", "chain"])
+    pairs = [
+        (chains, shuffled.T),
+        (frame, shuffled.to_series()),
+        (frame, shuffled),
+        ([chain.to_pandas() for chain in chains], [chain.to_series() for chain in shuffled]),
+    ]
+    for values, given in pairs:
+        assert (Draws.from_array(target, values, log_posterior=given).log_posterior.values == expected).all()
+    with pytest.raises(ArgumentError, match="different labels"):
+        Draws.from_array(target, chains, log_posterior=densities.assign_coords(draw=np.arange(1, 6)))
