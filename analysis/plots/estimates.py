@@ -21,6 +21,7 @@ from econblocks.core.support.arguments import Names, select
 from econblocks.core.support.files import FilePath
 from econblocks.estimation.bayesian.draws import Draws
 from econblocks.estimation.data.reader import read_data
+from econblocks.estimation.likelihood.fitted_solution import BANDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,6 +80,8 @@ def plot_bands(bands: xr.DataArray, *, history: xr.DataArray | None = None, path
     across = "time" if "time" in dimensions else "horizon"
     if dimensions - {"variable", "shock"} != {"band", across}:
         raise ArgumentError("plot_bands() takes a DataArray over band, time or horizon, and variable or shock.")
+    if set(bands.get_index("band")) == set(BANDS):
+        bands = bands.sel(band=list(BANDS))
     others = [str(name) for name in bands.dims if name not in ("band", across)]
     shape = [bands.sizes[name] for name in others]
     parts = [bands.isel(dict(zip(others, cell, strict=True))) for cell in np.ndindex(*shape)]

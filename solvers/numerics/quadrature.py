@@ -7,6 +7,8 @@ A rule is the pair of `nodes` (node, shock) and `weights` (node,), which sum to 
 
 import itertools
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
@@ -16,6 +18,14 @@ MAX_TENSOR_SHOCKS = 2
 NODES_PER_SHOCK = 9
 # The nodes for a jump are the quantiles of a normal with this standard deviation.
 WIDENING = math.sqrt(3)
+# The finer rules. By the number of shocks: the nodes for each, evenly spaced out to `REACH`, or else Gauss-Hermite's.
+REACH = 7.5
+EVEN_NODES = {1: (41, 120, 361, 1080), 2: (25, 46, 81)}
+HERMITE_NODES = {3: (5, 8, 11, 14), 4: (4, 6, 8)}
+# The degrees of sparse rules, each with the most shocks that it serves.
+SPARSE_DEGREES = {7: 12, 9: 8, 11: 6}
+SCATTERED_NODES = (1024, 4096)
+NEGLIGIBLE_WEIGHT = 1e-16
 
 
 def gauss_hermite(points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -72,6 +82,49 @@ def normal_rule(shocks: int) -> tuple[np.ndarray, np.ndarray]:
     if shocks <= MAX_TENSOR_SHOCKS:
         return tensor_rule([gauss_hermite(NODES_PER_SHOCK)] * shocks)
     return _monomial_rule(shocks)
+
+
+def finer_rules(shocks: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Ever finer rules than `normal_rule`, of up to some thousand nodes. The gap between two measures their error."""
+    if shocks in EVEN_NODES:
+        for points in EVEN_NODES[shocks]:
+            yield _without_far_nodes(*tensor_rule([even_rule(points, REACH)] * shocks))
+    elif shocks in HERMITE_NODES:
+        for points in HERMITE_NODES[shocks]:
+            yield _without_far_nodes(*tensor_rule([gauss_hermite(points)] * shocks))
+    elif shocks:
+        degrees = [degree for degree, most_shocks in SPARSE_DEGREES.items() if shocks <= most_shocks]
+        for degree in degrees:
+            yield _sparse_rule(shocks, degree)
+        if not degrees:  # None is affordable. The same rule, turned, has errors of its own.
+            nodes, weights = normal_rule(shocks)
+            rotation, _ = np.linalg.qr(np.random.default_rng(0).standard_normal((shocks, shocks)))
+            yield nodes @ rotation, weights
+        # The negative weights of those rules magnify the error at a kink.
+        for points in SCATTERED_NODES:
+            yield scattered_rule(shocks, points)
+
+
+def _without_far_nodes(nodes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    counts = weights > NEGLIGIBLE_WEIGHT
+    return nodes[counts], weights[counts] / weights[counts].sum()
+
+
+def _sparse_rule(n: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Smolyak's rule of degree 2 q + 1 for n shocks. With G(k) the tensor rule of 1 + k_i nodes for shock i, it is
+
+    sum over |k| <= q of (-1)^(q - |k|) C(n - 1, q - |k|) G(k)
+    """
+    q = degree // 2
+    hermite = [gauss_hermite(1 + k) for k in range(q + 1)]
+    weight_at: dict[tuple[float, ...], float] = defaultdict(float)
+    for total in range(max(0, q - n + 1), q + 1):
+        coefficient = (-1) ** (q - total) * math.comb(n - 1, q - total)
+        for refined in itertools.combinations_with_replacement(range(n), total):
+            rules = [hermite[refined.count(shock)] for shock in range(n)]
+            for node, weight in zip(*tensor_rule(rules), strict=True):
+                weight_at[tuple(node)] += coefficient * weight
+    return np.array(list(weight_at)), np.array(list(weight_at.values()))
 
 
 def _monomial_rule(n: int) -> tuple[np.ndarray, np.ndarray]:

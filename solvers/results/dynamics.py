@@ -93,6 +93,8 @@ class Dynamics(ABC):
         kind = type(self)
         if kind.advance is Dynamics.advance and kind.paths is Dynamics.paths:
             raise ArgumentError(f"{kind.__name__} must define advance(position, shocks) or paths(position, shocks).")
+        if hasattr(point, "keys") or hasattr(point, "dims"):
+            raise ArgumentError("point has no labels: it lists the steady state, then the parameters. Or leave it out.")
         self.economy = checked_economy(economy)
         self.model = economy.model
         self.form = self.model.dynamic if form is None else form
@@ -148,6 +150,8 @@ class Dynamics(ABC):
         sizes = levels[list(self.state_rows)][None, :, None]
         for _ in range(_MOST_STEPS_TO_REST):
             _, following = self.advance(position.copy(), no_shocks)
+            if not np.isfinite(following).all():
+                raise SolutionError("Without shocks, the law of motion leads to states that are NaN or infinite.")
             step = np.abs(following - position)
             sizes = sizes + step
             if (step <= _AT_REST * sizes).all():

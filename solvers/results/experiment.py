@@ -6,18 +6,26 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import SolutionError
+from econblocks.core.errors import AccuracyWarning, SolutionError, listing
 from econblocks.core.support.arguments import Names, one_of, real_number, require_memory, select, whole_number
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.results.dynamics import Dynamics, Solver
 from econblocks.solvers.results.kink_check import kink_check
 from econblocks.solvers.results.labels import binding_coordinate, result_attrs, unit_factors, variable_rows
-from econblocks.solvers.results.simulations import ergodic_sample
+from econblocks.solvers.results.responses import spreads_of_paths
+from econblocks.solvers.results.simulations import ergodic_sample, rounding_of_moves, warn_if_undefined
 
 # The sample by which a generalised response is checked against the bounds that its solver ignores.
 CHECKED_PATHS = 200
 CHECKED_PERIODS = 20
 # A response is followed so far, however few periods are asked for.
 LOOK_AHEAD = 200
+# As a share of the response's peak.
+LARGEST_SAMPLING_ERROR = 0.05
+# As a share of the variable's standard deviation, for an impulse of one standard deviation or more.
+NEGLIGIBLE_SAMPLING_ERROR = 0.02
+# A solver that searches each period may move a constant by this share of its level.
+NOISE_OF_LEVELS = 1e-10
 
 
 class Experiment:
@@ -92,8 +100,38 @@ class Experiment:
                 return True
         return False
 
+    def check_sampling_error(
+        self, paths: np.ndarray, standard_errors: np.ndarray, positions: np.ndarray | None, draws: int, seed: int
+    ) -> float:
+        """The largest standard error as a share of its response's peak, with a warning where that is large."""
+        dynamics = self._dynamics
+        rounding = rounding_of_moves(dynamics, dynamics.shocks.std) + NOISE_OF_LEVELS * np.abs(dynamics.origin)
+        peaks = np.abs(paths[:, :, self._rows]).max(axis=1)
+        errors = standard_errors[:, :, self._rows].max(axis=1)
+        is_judged = (errors > rounding[self._rows]) & (peaks > 0)
+        shares = np.divide(errors, peaks, out=np.zeros_like(errors), where=is_judged)
+        is_doubtful = shares > LARGEST_SAMPLING_ERROR
+        if is_doubtful.any():
+            # A response of about zero is all sampling error, and yet is rightly seen to be negligible.
+            spreads = spreads_of_paths(dynamics, positions, self.horizon, seed)[self._rows]
+            sizes = np.linalg.norm(self.impulses @ dynamics.shocks.inverse_factor.T, axis=1)
+            is_doubtful &= ~(errors <= NEGLIGIBLE_SAMPLING_ERROR * np.outer(np.minimum(sizes, 1.0), spreads))
+        if is_doubtful.any():
+            names = listing(f"{self._names[row]} to {self._shocks[shock]}" for shock, row in np.argwhere(is_doubtful))
+            largest = shares[is_doubtful].max()
+            size = f"up to {largest:.0%} of the response's peak" if largest < np.inf else "unknown size"
+            advice = f"Give generalized_irf() more than draws={draws}; four times as many halve the error."
+            if not self._attrs.get("pruning", True):
+                advice += " Or solve with pruning, whose responses are exact up to order 3."
+            warn_caller(
+                f"Too few paths are averaged for the response of {names}: it has a standard error of {size}. {advice}",
+                AccuracyWarning,
+            )
+        return float(shares.max(initial=0.0))
+
     def labelled(self, paths: np.ndarray, name: str, **source: Any) -> xr.DataArray:
         responses = (paths[:, :, self._rows] * self._factors).transpose(0, 2, 1)
+        warn_if_undefined("The response", responses.transpose(0, 2, 1), self._names)
         coordinates = {
             "shock": self._shocks,
             "variable": self._names,

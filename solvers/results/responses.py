@@ -5,14 +5,15 @@ generalised response   E y[h](x, e[0] + d, e[1], ...) - E y[h](x, e[0], e[1], ..
 """
 
 import math
+import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import ArgumentError, UnusedNameWarning, listing
+from econblocks.core.errors import ArgumentError, EconblocksWarning, UnusedNameWarning, listing
 from econblocks.core.support.arguments import one_of, real_number, select
 from econblocks.core.support.progress import progress
 from econblocks.core.support.warn import warn_caller
@@ -24,6 +25,11 @@ StartingPoint = str | Mapping[str, float] | xr.DataArray | None
 NAMED_STARTS = ("steady_state", "stochastic_steady_state", "ergodic_mean")
 PAIRS_AT_ONCE = 200
 DRAWS = 20_000
+# The spread between so many groups of paths gives the standard error of their mean.
+GROUPS = 20
+# Where each group costs a pass of its own.
+FEW_GROUPS = 5
+_PERIODS_FOR_SPREADS = 5000
 
 # A position for each of some paths, and their shocks (path, period, shock).
 Batch = tuple[np.ndarray, np.ndarray]
@@ -36,9 +42,13 @@ class DynamicsWithResponses(Dynamics):
     def impulse_responses(self, position: np.ndarray, impulses: np.ndarray, horizon: int) -> np.ndarray:
         """As the function of this name."""
 
+
+@runtime_checkable
+class DynamicsWithMeanResponses(Protocol):
+    """A law of motion that averages over given paths in a way of its own."""
+
     def mean_responses(self, batches: Iterable[Batch], impulses: np.ndarray) -> np.ndarray:
         """The mean change (experiment, period, variable) of these paths after `impulses` (experiment, shock)."""
-        return _mean_responses(self, batches, impulses)
 
 
 def starting_position(
@@ -140,48 +150,107 @@ def differenced_paths(
     return paths[:-1], paths[-1]
 
 
+class Expected(NamedTuple):
+    """Responses (experiment, period, variable); and if they are simulated, their standard errors."""
+
+    responses: np.ndarray
+    standard_errors: np.ndarray | None = None
+
+
 def generalized_responses(
     dynamics: Dynamics, positions: np.ndarray | None, impulses: np.ndarray, horizon: int, draws: int, seed: int
-) -> tuple[np.ndarray, dict[str, Any]]:
-    """The same in expectation, over `positions` or else the ergodic distribution; and attributes that say how."""
+) -> Expected:
+    """The same in expectation, over `positions` or else the ergodic distribution."""
     exact = dynamics.expected_responses(positions, impulses, horizon)
     if exact is not None:
-        return exact, {"method": "exact"}
+        return Expected(exact)
     if positions is None:
         _, positions = ergodic_sample(dynamics, draws, seed)
     batches = _antithetic_batches(dynamics, positions, horizon, max(1, draws // 10), seed)
-    if isinstance(dynamics, DynamicsWithResponses):
-        simulated = dynamics.mean_responses(batches, impulses)
-    else:
-        simulated = _mean_responses(dynamics, batches, impulses)
-    return simulated, {"method": "simulation", "seed": seed}
+    if isinstance(dynamics, DynamicsWithMeanResponses):
+        return _own_mean_responses(dynamics, list(batches), impulses)
+    totals, counts = _total_responses(dynamics, batches, impulses)
+    return Expected(totals.sum(axis=0) / counts.sum(), _standard_errors(totals, counts))
+
+
+def spreads_of_paths(dynamics: Dynamics, positions: np.ndarray | None, horizon: int, seed: int) -> np.ndarray:
+    """Roughly, the standard deviations (variable) of the paths that a generalised response averages over."""
+    with warnings.catch_warnings(action="ignore", category=EconblocksWarning):
+        if positions is None:
+            simulation, _ = ergodic_sample(dynamics, _PERIODS_FOR_SPREADS, seed)
+            return simulation.values.std(axis=0)
+        (((starts, shocks), _),) = _antithetic_batches(dynamics, positions, horizon, PAIRS_AT_ONCE, seed)
+        paths, _ = dynamics.paths(starts, shocks)
+    return np.sqrt(paths.var(axis=0).mean(axis=0))
 
 
 def _antithetic_batches(
     dynamics: Dynamics, positions: np.ndarray, horizon: int, pairs: int, seed: int
-) -> Iterator[Batch]:
-    """Pairs of paths with the same start, drawn from the `positions`, and opposite normal draws."""
+) -> Iterator[tuple[Batch, np.ndarray]]:
+    """Pairs of paths with the same start, drawn from the `positions`, and opposite normal draws; and each path's group.
+
+    Neighbouring positions of a simulation are alike, so a group is a stretch of them. The groups are then independent.
+    """
     random = np.random.default_rng([seed, 1])
+    starts = positions.shape[2]
     for done in progress(range(0, pairs, PAIRS_AT_ONCE), "Generalised responses"):
         count = min(PAIRS_AT_ONCE, pairs - done)
         normal_draws = random.standard_normal((count, horizon, len(dynamics.shocks.std)))
-        chosen = random.integers(positions.shape[2], size=count)
+        chosen = random.integers(starts, size=count)
+        groups = chosen * GROUPS // starts if starts > 1 else (done + np.arange(count)) % GROUPS
         innovations = dynamics.innovations(np.concatenate([normal_draws, -normal_draws]))
-        yield np.tile(positions[..., chosen], 2), innovations @ dynamics.shocks.factor.T
+        yield (np.tile(positions[..., chosen], 2), innovations @ dynamics.shocks.factor.T), np.tile(groups, 2)
 
 
-def _mean_responses(dynamics: Dynamics, batches: Iterable[Batch], impulses: np.ndarray) -> np.ndarray:
-    """Average over the paths, with the same shocks with and without each impulse."""
+def _total_responses(
+    dynamics: Dynamics, batches: Iterable[tuple[Batch, np.ndarray]], impulses: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The summed changes (group, experiment, period, variable), and the number of paths in each group.
+
+    A path has the same shocks with and without each impulse.
+    """
     size = dynamics.form.size
-    total = np.zeros(())
-    paths = 0
-    for starts, shocks in batches:
+    totals = np.zeros(())
+    counts = np.zeros(GROUPS)
+    for (starts, shocks), groups in batches:
         first_period = np.eye(shocks.shape[1], 1)
-        baseline = dynamics.paths(starts, shocks)[0].sum(axis=0)
-        changes = np.empty((len(impulses), len(baseline), size))
+        is_member = (groups == np.arange(GROUPS)[:, None]).astype(float)
+        baseline = dynamics.paths(starts, shocks)[0][..., :size].copy()
+        changes = np.empty((GROUPS, len(impulses), *baseline.shape[1:]))
         for experiment, impulse in enumerate(impulses):
-            shocked = dynamics.paths(starts, shocks + first_period * impulse)[0].sum(axis=0)
-            changes[experiment] = (shocked - baseline)[:, :size]
-        total = total + changes
-        paths += len(shocks)
-    return total / paths
+            shocked = dynamics.paths(starts, shocks + first_period * impulse)[0][..., :size]
+            changes[:, experiment] = np.tensordot(is_member, shocked - baseline, 1)
+        totals = totals + changes
+        counts += is_member.sum(axis=1)
+    return totals, counts
+
+
+def _own_mean_responses(
+    dynamics: DynamicsWithMeanResponses, batches: list[tuple[Batch, np.ndarray]], impulses: np.ndarray
+) -> Expected:
+    """Such a law of motion gives only means, so the standard errors take a second pass, group by group."""
+    responses = dynamics.mean_responses([batch for batch, _ in batches], impulses)
+    starts = np.concatenate([starts for (starts, _), _ in batches], axis=2)
+    shocks = np.concatenate([shocks for (_, shocks), _ in batches])
+    groups = np.concatenate([groups for _, groups in batches]) * FEW_GROUPS // GROUPS
+    counts = np.bincount(groups)
+    totals = np.zeros((len(counts), *responses.shape))
+    # What there is to say about these paths has been said.
+    with warnings.catch_warnings(action="ignore", category=EconblocksWarning):
+        for group in np.flatnonzero(counts):
+            members = groups == group
+            totals[group] = counts[group] * dynamics.mean_responses([(starts[..., members], shocks[members])], impulses)
+    return Expected(responses, _standard_errors(totals, counts))
+
+
+def _standard_errors(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Of the mean m of N paths in K independent groups, with totals S_k over n_k paths:
+
+    sqrt(K / (K - 1) sum (S_k - n_k m)^2) / N
+    """
+    groups = np.count_nonzero(counts)
+    if groups < 2:
+        return np.full(totals.shape[1:], np.inf)
+    mean = totals.sum(axis=0) / counts.sum()
+    squares = (totals - np.multiply.outer(counts, mean)) ** 2
+    return np.sqrt(groups / (groups - 1) * squares.sum(axis=0)) / counts.sum()

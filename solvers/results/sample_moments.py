@@ -32,7 +32,7 @@ def sample_moments(
     table = series.to_dataarray("variable") if isinstance(series, xr.Dataset) else series
     if not isinstance(table, xr.DataArray) or set(table.dims) != {"time", "variable"}:
         raise ArgumentError("sample_moments() takes a DataArray (time, variable), or a Dataset over time.")
-    values = table.transpose("time", "variable").values
+    values = _in_order_of_time(table).transpose("time", "variable").values
     names = [str(name) for name in table["variable"].values]
     periods = len(values)
     window = make_filter(hp_filter, band)
@@ -61,6 +61,15 @@ def sample_moments(
     moments["kurtosis"] = "variable", (scores**4).mean(axis=0) - 3
     missing = undefined(names, nonstationary, constant)
     return moments.assign_attrs({**series.attrs, "periods": periods, **filter_attrs(hp_filter, band), **missing})
+
+
+def _in_order_of_time(table: xr.DataArray) -> xr.DataArray:
+    """Dates or numbers give the order. Text does not, nor do labels that repeat, as those of joined samples do."""
+    time = table.indexes.get("time")
+    if time is None or time.is_monotonic_increasing or not time.is_unique:
+        return table
+    is_ordered = time.inferred_type in ("integer", "floating", "datetime64", "datetime", "date", "period")
+    return table.isel(time=time.argsort()) if is_ordered else table
 
 
 def check_sampling_error(simulation: xr.DataArray) -> None:

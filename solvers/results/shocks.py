@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from econblocks.core.assembly.model import Model
@@ -79,29 +80,84 @@ def _semidefinite_cholesky(correlation: np.ndarray) -> np.ndarray:
     return factor
 
 
-def as_draws(innovations: Any, shocks: Sequence[str]) -> np.ndarray:
-    """An array (time, shock), from an array in that form, or from series by name; shocks left out are zero."""
-    if isinstance(innovations, xr.DataArray) and "shock" in innovations.dims and innovations.ndim == 2:
-        table = innovations.transpose(..., "shock")
-        innovations = table.to_pandas() if "shock" in table.coords else table.values
-    is_named = hasattr(innovations, "keys")
-    if is_named:
-        select("shock", list(innovations.keys()), shocks)
+def as_draws(innovations: Any, shocks: Sequence[str], name: str = "innovations", rows: str = "time") -> np.ndarray:
+    """An array (`rows`, shock), from an array in that form, or from whatever names its shocks; those left out are zero.
+
+    `name` is that of the user's argument.
+    """
     try:
-        draws = _by_name(innovations, shocks) if is_named else np.array(innovations, dtype=float)
+        draws = _in_order(innovations, shocks, name)
+    except ArgumentError:
+        raise
     except (TypeError, ValueError, IndexError):
-        raise ArgumentError("innovations must hold numbers, in series of the same length.") from None
+        raise ArgumentError(f"{name} must hold numbers, in series of the same length.") from None
     if draws.ndim != 2 or draws.shape[1] != len(shocks):
-        raise ArgumentError(f"innovations must have the shape (time, {len(shocks)} shocks), not {draws.shape}.")
+        raise ArgumentError(f"{name} must have the shape ({rows}, {len(shocks)} shocks), not {draws.shape}.")
     if not np.isfinite(draws).all():
-        period, shock = np.argwhere(~np.isfinite(draws))[0]
-        raise ArgumentError(f"The innovation to {shocks[shock]} in period {period} is {draws[period, shock]}.")
+        row, shock = np.argwhere(~np.isfinite(draws))[0]
+        where = "period" if rows == "time" else rows
+        raise ArgumentError(f"The innovation to {shocks[shock]} in {where} {row} is {draws[row, shock]}.")
     return draws
 
 
-def _by_name(innovations: Any, shocks: Sequence[str]) -> np.ndarray:
-    series = np.array([innovations[name] for name in innovations], dtype=float)
-    columns = [shocks.index(str(name)) for name in innovations]
-    draws = np.zeros((series.shape[1], len(shocks)))
-    draws[:, columns] = series.T
+def _in_order(given: Any, shocks: Sequence[str], name: str) -> np.ndarray:
+    """The numbers, with the shocks last and in their order, for a table or for one of its rows."""
+    if isinstance(given, xr.DataArray):
+        given = _with_named_columns(given)
+    elif isinstance(given, tuple) and hasattr(given, "_asdict"):
+        given = given._asdict()
+    if isinstance(given, pd.Series) and given.index.inferred_type != "string":
+        return given.to_numpy(float)
+    if isinstance(given, list | tuple) and any(map(_may_have_labels, given)):
+        _refuse_series_as_rows(given, shocks, name)
+        return np.array([_in_order(row, shocks, name) for row in given])
+    if not hasattr(given, "keys"):
+        return np.array(given, dtype=float)
+
+    labels = list(given.keys())
+    select("shock", labels, shocks)
+    if len(set(labels)) < len(labels):
+        raise ArgumentError(f"{name} names a shock more than once: {listing(labels)}.")
+    series = np.array(_aligned([given[label] for label in labels], name), dtype=float)
+    draws = np.zeros((*series.shape[1:], len(shocks)))
+    draws[..., [shocks.index(str(label)) for label in labels]] = series.T
     return draws
+
+
+def _may_have_labels(row: Any) -> bool:
+    return isinstance(row, xr.DataArray) or hasattr(row, "keys") or hasattr(row, "_asdict")
+
+
+def _with_named_columns(table: xr.DataArray) -> Any:
+    """The shocks run along the dimension ``shock``, or else along the last one whose labels are names."""
+    named = [dimension for dimension, labels in table.indexes.items() if labels.inferred_type == "string"]
+    candidates = [dimension for dimension in table.dims if dimension in named and dimension not in ("time", "path")]
+    if "shock" in table.dims:
+        candidates.append("shock")
+    if not candidates or table.ndim > 2:
+        return table.transpose("time", "path", ..., missing_dims="ignore").values
+    table = table.transpose(..., candidates[-1])
+    return table.to_pandas() if candidates[-1] in table.coords else table.values
+
+
+def _refuse_series_as_rows(rows: Sequence[Any], shocks: Sequence[str], name: str) -> None:
+    """A list of series that bear the names of shocks would be read as periods."""
+    if all(isinstance(row, pd.Series | xr.DataArray) and row.name in shocks for row in rows):
+        raise ArgumentError(f"A list in {name} holds rows. Give a series for each shock in a dict, by name.")
+
+
+def _aligned(series: list[Any], name: str) -> list[Any]:
+    """Series that carry labels, each in the order of the first of them."""
+    aligned = []
+    first = None
+    for each in series:
+        if isinstance(each, xr.DataArray) and each.ndim == 1 and each.indexes:
+            each = each.to_series()
+        if isinstance(each, pd.Series):
+            first = each.index if first is None else first
+            if not each.index.equals(first):
+                if not (each.index.is_unique and len(each) == len(first) and first.isin(each.index).all()):
+                    raise ArgumentError(f"The series in {name} have different labels. Align them, or pass .values.")
+                each = each.reindex(first)
+        aligned.append(each)
+    return aligned

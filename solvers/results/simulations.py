@@ -1,10 +1,11 @@
 """Simulated histories of any law of motion, and the periods of them that meet a condition."""
 
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from econblocks.core.errors import AccuracyWarning, ArgumentError, UnusedNameWarning, listing
@@ -98,26 +99,47 @@ def history(dynamics: Dynamics, shocks: np.ndarray) -> tuple[np.ndarray, np.ndar
     return deviations[0, :-1, : dynamics.form.size], positions[:, :, 1:, 0]
 
 
+def warn_if_undefined(result: str, values: np.ndarray, names: Sequence[str]) -> None:
+    """Warn of `values` (..., variable) that are not finite, as a user's own law of motion may give."""
+    is_finite = np.isfinite(values)
+    if is_finite.all():
+        return
+    shares = 1 - is_finite.reshape(-1, len(names)).mean(axis=0)
+    undefined = listing(name for name, share in zip(names, shares, strict=True) if share > 0)
+    warn_caller(
+        f"{result} is NaN or infinite for {undefined}, in up to {100 * shares.max():.3g}% of the values: the solver's "
+        "law of motion gives no number there. Averages that skip them are biased. Check the rule at the states that "
+        "are reached, or use smaller shocks.",
+        AccuracyWarning,
+    )
+
+
 def remove_rounding(dynamics: Dynamics, deviations: np.ndarray, shocks: np.ndarray) -> None:
     """Set to zero the columns of `deviations` (period, variable) that `shocks` (period, shock) move by rounding alone.
 
     Statistics can then tell a constant from a variable in tiny units, which they could not from the values.
     """
-    form = dynamics.model.dynamic
     # A shock that is zero at first, as a user's may be, is looked for in all periods.
     shock_sizes = np.abs(shocks[:FIRST_PERIODS]).max(axis=0)
     if not shock_sizes.all():
         shock_sizes = np.abs(shocks).max(axis=0)
+    rounding = rounding_of_moves(dynamics, shock_sizes)
+    first_peaks = np.abs(deviations[:FIRST_PERIODS, : len(rounding)]).max(axis=0)
+    for row in np.flatnonzero(first_peaks < rounding).tolist():
+        if np.abs(deviations[:, row]).max() < rounding[row]:
+            deviations[:, row] = 0.0
+
+
+def rounding_of_moves(dynamics: Dynamics, shock_sizes: np.ndarray) -> np.ndarray:
+    """The deviations (variable) that shocks of these sizes may cause by rounding alone."""
+    form = dynamics.model.dynamic
     inputs = form.steady_inputs(dynamics.point)
     moves = measure(dynamics.model, form, inputs, bool(dynamics.compiled), shock_sizes).moves
     rounding = ROUNDING_OF_MOVES * moves[: len(dynamics.origin)]
     for name in dynamics.logs:
         row = dynamics.model.slot[name]
         rounding[row] /= dynamics.steady_levels[row]
-    first_peaks = np.abs(deviations[:FIRST_PERIODS, : len(rounding)]).max(axis=0)
-    for row in np.flatnonzero(first_peaks < rounding).tolist():
-        if np.abs(deviations[:, row]).max() < rounding[row]:
-            deviations[:, row] = 0.0
+    return rounding
 
 
 def ergodic_sample(dynamics: Dynamics, draws: int, seed: int) -> tuple[xr.DataArray, np.ndarray]:
@@ -128,8 +150,10 @@ def ergodic_sample(dynamics: Dynamics, draws: int, seed: int) -> tuple[xr.DataAr
     remove_rounding(dynamics, deviations, shocks)
     variables = list(dynamics.economy.variables)
     levels = dynamics.origin + deviations[BURN_IN:, : len(variables)]
+    warn_if_undefined("The ergodic sample", levels, variables)
     _check_mixing(levels, variables)
-    return xr.DataArray(levels, {"variable": variables}, ("time", "variable")), positions[..., BURN_IN:]
+    coordinates = {"time": np.arange(len(levels)), "variable": variables}
+    return xr.DataArray(levels, coordinates, ("time", "variable")), positions[..., BURN_IN:]
 
 
 def _check_mixing(levels: np.ndarray, variables: list[str]) -> None:
@@ -153,7 +177,7 @@ def periods_where(simulation: xr.DataArray, where: Condition) -> np.ndarray:
     """A mask over time. `where` maps variables to ranges of percentiles, or is a function of the simulated Dataset."""
     periods = simulation.sizes["time"]
     if callable(where):
-        mask = np.asarray(where(simulation.to_dataset("variable")))
+        mask = _in_order_of(simulation, where(simulation.to_dataset("variable")))
         if mask.dtype != bool or mask.shape != (periods,):
             raise ArgumentError(
                 "A condition returns one truth value for each period, as `lambda v: v.output < 1` does."
@@ -167,6 +191,16 @@ def periods_where(simulation: xr.DataArray, where: Condition) -> np.ndarray:
     if not mask.any():
         raise ArgumentError(f"None of {periods:,} simulated periods meets the condition: widen it, or simulate more.")
     return mask
+
+
+def _in_order_of(simulation: xr.DataArray, mask: Any) -> np.ndarray:
+    """A mask that is labelled with the simulation's periods goes by those labels."""
+    time = simulation.get_index("time")
+    if isinstance(mask, xr.DataArray) and mask.dims == ("time",) and mask.indexes:
+        mask = mask.to_series()
+    if isinstance(mask, pd.Series) and mask.index.is_unique and time.isin(mask.index).all():
+        mask = mask.reindex(time)
+    return np.asarray(mask)
 
 
 def _between_percentiles(name: str, series: np.ndarray, percentiles: tuple[float, float]) -> np.ndarray:

@@ -24,6 +24,7 @@ from econblocks.solvers.results.responses import (
     starting_position,
 )
 from econblocks.solvers.results.sample_moments import MOMENT_PERIODS, check_sampling_error, sample_moments
+from econblocks.solvers.results.shocks import as_draws
 from econblocks.solvers.results.simulations import (
     BURN_IN,
     Condition,
@@ -35,6 +36,7 @@ from econblocks.solvers.results.simulations import (
     periods_where,
     remove_rounding,
     sample_attrs,
+    warn_if_undefined,
 )
 from econblocks.solvers.steady.solve import labelled_steady_state
 
@@ -77,6 +79,7 @@ class Solution:
         if check := kink_check(dynamics):
             check.check_paths("The stochastic steady state", position, no_shocks[:, None], deviations[:, None])
         levels = self.steady_state.copy(data=dynamics.origin + deviations[0, : len(dynamics.origin)])
+        warn_if_undefined("The stochastic steady state", levels.values, self.economy.variables)
         return levels.rename("stochastic_steady_state").assign_attrs(result_attrs(dynamics, self.solver))
 
     @property
@@ -94,7 +97,8 @@ class Solution:
             All that the solution remembers of the past, as the last call returned it; None is the steady state.
             Its last axis runs over the paths, so ``position[..., chosen]`` resamples them.
         shocks
-            (path, shock), in their own units and in the order of ``economy.shocks``.
+            (path, shock), in their own units: an array in the order of ``economy.shocks``, or a DataArray, DataFrame
+            or dict by name, in which shocks left out are zero.
 
         Returns
         -------
@@ -108,18 +112,20 @@ class Solution:
         >>> levels, position = solution.advance(position, [[0.0], [0.0]])
         """
         dynamics = self.dynamics
-        shocks = _checked_array("shocks", shocks)
-        if shocks.ndim != 2 or not len(shocks) or shocks.shape[1] != len(self.economy.shocks):
-            raise ArgumentError(f"shocks must have the shape (path, {len(self.economy.shocks)}), not {shocks.shape}.")
+        shocks = as_draws(shocks, self.economy.shocks, "shocks", "path")
+        if not len(shocks):
+            raise ArgumentError("shocks must have a row for at least one path.")
         steady_position = dynamics.steady_position()
-        position = steady_position if position is None else _checked_array("position", position)
+        position = steady_position if position is None else _checked_position(position)
         shape = (*steady_position.shape[:2], len(shocks))
         if position.shape not in (shape, steady_position.shape):
             raise ArgumentError(f"For {len(shocks)} paths, a position has the shape {shape}, not {position.shape}.")
         deviations, next_position = dynamics.advance(np.broadcast_to(position, shape).copy(), shocks)
         if check := kink_check(dynamics):
             check.check_paths("A step of advance()", position, shocks[:, None], deviations[:, None])
-        return dynamics.origin + deviations[:, : len(dynamics.origin)], next_position
+        levels = dynamics.origin + deviations[:, : len(dynamics.origin)]
+        warn_if_undefined("A step of advance()", levels, self.economy.variables)
+        return levels, next_position
 
     def irf(
         self,
@@ -189,7 +195,10 @@ class Solution:
             function of a simulated Dataset, ``lambda v: v.output < 1``.
         draws, seed
             The length of the simulation that states are drawn from. Where the response is not exact, a tenth as
-            many pairs of paths are averaged; ``attrs["method"]`` says which it is.
+            many pairs of paths are averaged; ``attrs["method"]`` says which it is. ``attrs["sampling_error"]`` is then
+            the largest Monte Carlo standard error, as a share of that response's peak. Above 5% there is an
+            ``AccuracyWarning``, unless the error is below 2% of the variable's standard deviation, as for a response
+            of about zero. Neither can tell of an event so rare that no path meets it.
         """
         experiment = Experiment(
             self.dynamics, self.solver, horizon, shocks, variables, size, scale, units, identification
@@ -207,9 +216,13 @@ class Solution:
             source = {"start": f"{positions.shape[2]:,} ergodic states in which {describe(where)}", "seed": seed}
         elif not is_ergodic:
             positions, source["start"] = starting_position(self.dynamics, start, draws, seed)
-        paths, method = generalized_responses(
+        paths, standard_errors = generalized_responses(
             self.dynamics, positions, experiment.impulses, experiment.horizon, draws, seed
         )
+        method: dict[str, Any] = {"method": "exact"}
+        if standard_errors is not None:
+            sampling_error = experiment.check_sampling_error(paths, standard_errors, positions, draws, seed)
+            method = {"method": "simulation", "seed": seed, "sampling_error": sampling_error}
         source |= start_attrs(self.dynamics, source["start"], draws)
         if where is not None or (is_ergodic and method["method"] == "simulation"):
             source |= sample_attrs(self.dynamics, draws)
@@ -256,6 +269,7 @@ class Solution:
         # A slice spares the copy of a long path.
         levels = path[:, : len(rows)] if variables is None else path[:, rows]
         levels += dynamics.origin[rows]
+        warn_if_undefined("The simulation", levels, names)
         coordinates = {"time": np.arange(len(path)), "variable": names, **binding}
         source |= path_attrs(dynamics, len(shocks))
         attrs = result_attrs(dynamics, self.solver, units="level", start="steady_state", burn_in=burn_in, **source)
@@ -314,13 +328,19 @@ class Solution:
     ) -> xr.DataArray:
         """The errors of the equations that look ahead or have a kink, along a simulation, (time, equation).
 
-        An error is E[left] - E[right], over the larger of the two (if one is zero at rest, half the terms).
-        Expectations are by quadrature. `all_equations` adds those with no lead.
+        An error is E[left] - E[right], over the larger of the two; if one is zero at rest, over half the equation's
+        terms there. If those are all zero at rest too, as in a linear model, the error is absolute: it is in the
+        equation's own units, and grows with the shocks. `all_equations` adds those with no lead.
+
+        Expectations are by a quadrature, which is refined until it changes the errors by less than a tenth.
+        ``attrs["quadrature_error"]`` estimates what is left, or is NaN if the solution fails at a finer rule's far
+        nodes. An ``AccuracyWarning`` tells if that is most of an equation's error.
         """
         dynamics = self.dynamics
         burn_in = whole_number("burn_in", burn_in, 0)
         draws, source = draw_innovations(dynamics, periods, seed, None, burn_in)
-        labels, errors = equation_errors(dynamics, draws @ dynamics.shocks.factor.T, burn_in, all_equations)
+        shocks = draws @ dynamics.shocks.factor.T
+        labels, errors, source["quadrature_error"] = equation_errors(dynamics, shocks, burn_in, all_equations)
         is_finite = np.isfinite(errors).all(axis=0)
         if not is_finite.all():
             undefined = listing(label for label, finite in zip(labels, is_finite, strict=True) if not finite)
@@ -334,8 +354,10 @@ class Solution:
         return f"<Solution of {self.economy.name!r} by {self.solver!r}>"
 
 
-def _checked_array(name: str, values: Any) -> np.ndarray:
+def _checked_position(position: Any) -> np.ndarray:
+    if isinstance(position, xr.DataArray) or hasattr(position, "keys"):
+        raise ArgumentError("A position has no labels: pass the array that advance() returned, or None.")
     try:
-        return np.asarray_chkfinite(np.asarray(values, dtype=float))
+        return np.asarray_chkfinite(np.asarray(position, dtype=float))
     except (TypeError, ValueError):
-        raise ArgumentError(f"{name} must be an array of finite numbers.") from None
+        raise ArgumentError("position must be an array of finite numbers.") from None
