@@ -135,6 +135,8 @@ def _past_trivial_zeros(model: Model, found: Settled, guesses: Guesses, compiled
     vanished = ""
     for stage in model.derived(nonlinear_stages):
         assert found.point is not None
+        if all(map(found.point.__getitem__, stage.slots)):  # No level is zero, as at almost every re-solve.
+            continue
         zero = trivial_zero(model, stage, found.point, guesses)
         if zero is None:
             continue
