@@ -68,7 +68,7 @@ occbin_constraints; name 'floor'; bind x < -0.3; end;
 shocks; var e = 0.0001; end;
 shocks(surprise); var e; periods 1; values -0.8; end;
 """
-SIMULATION = "stoch_simul(order=1, periods=8, irf=0, nomoments);"
+SIMULATION = "stoch_simul(order=1, periods=8, drop=0, irf=0, nomoments);"
 
 
 def test_occbin_graph_draws_occbins_paths_and_no_others(tmp_path, monkeypatch):
