@@ -29,7 +29,7 @@ ROWS = {
     ],
     "estimation": ["data", "likelihood", "bayesian", "matching"],
     "analysis": ["plots", "storage", "report", "*"],
-    "dynare": ["syntax", "reading", "commands", "writing"],
+    "dynare": ["syntax", "matlab", "reading", "commands", "writing"],
 }
 
 MOST_MODULES = 20
