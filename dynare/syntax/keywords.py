@@ -49,7 +49,7 @@ UNSUPPORTED_MODELS = {
 }
 # These change values from where they stand, so `read` cannot pass over them either.
 UNSUPPORTED_STEPS = {
-    **dict.fromkeys(_words("load_params_and_steady_state osr method_of_moments dynare_sensitivity"), _VALUES),
+    **dict.fromkeys(_words("osr method_of_moments dynare_sensitivity"), _VALUES),
 }
 # These matter to estimation alone.
 FOR_ESTIMATION = _words("observation_trends deterministic_trends filter_initial_state heteroskedastic_shocks data")
