@@ -11,12 +11,14 @@ entry near one for a variable of its own, and none larger (`scaling`). The scale
 rounding error.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from econblocks.core.assembly.model import Model
-from econblocks.core.errors import DerivativeError, IgnoredKinkWarning, SteadyStateError, listing
+from econblocks.core.errors import BlanchardKahnError, DerivativeError, IgnoredKinkWarning, SteadyStateError, listing
 from econblocks.core.language.block import ImportedBlock
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.warn import warn_caller
@@ -65,7 +67,8 @@ def linearise(
     measured = measure(model, form, inputs, compiled)
     slopes = measured.slopes
     _check_slopes(model, form, inputs, slopes)
-    _check_kinks(model, form, inputs, measured, compiled, ignores_kinks)
+    if ignores_kinks:
+        _check_kinks(model, form, inputs, measured, compiled)
     if model.trusted_within is None:
         _check_residuals(model, form, inputs, measured, compiled)
 
@@ -105,10 +108,10 @@ def _check_slopes(model: Model, form: DynamicForm, inputs: list[float], slopes: 
     )
 
 
-def _check_kinks(
-    model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool, ignores_kinks: bool
-) -> None:
-    """Refuse a steady state on a kink; in an imported model, which Dynare would solve, at most warn."""
+def _kinks_at_rest(
+    model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool
+) -> Iterator[tuple[str, bool]]:
+    """Words for each equation on whose kink the steady state lies, and whether it is imported."""
     rows, _ = form.kinks
     if not rows:
         return
@@ -119,10 +122,34 @@ def _check_kinks(
             f"The {model.describe(equation)} has no derivative: the steady state lies on the kink of "
             f"a max, min, abs or comparison, with both sides at {tie:.6g}."
         )
-        if not isinstance(model.blocks[equation.role], ImportedBlock):
-            raise DerivativeError(f"{problem} Move the bound off the steady state.")
-        if ignores_kinks:
-            warn_caller(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning)
+        yield problem, isinstance(model.blocks[equation.role], ImportedBlock)
+
+
+def _check_kinks(model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool) -> None:
+    """Refuse a steady state on a kink; in an imported model, which Dynare would solve, only warn."""
+    for problem, is_imported in _kinks_at_rest(model, form, inputs, measured, compiled):
+        if not is_imported:
+            raise DerivativeError(
+                f"{problem} Perturbation would give a rise and a fall the same slope. Use solvers.PiecewiseLinear, "
+                "PerfectForesight or TimeIteration, which honour the kink, or move the bound off the steady state."
+            )
+        warn_caller(f"{problem} Dynare's choice of slope is used.", IgnoredKinkWarning)
+
+
+@contextmanager
+def blaming_kinks(model: Model, form: DynamicForm, inputs: list[float], system: Linearisation) -> Iterator[None]:
+    """On a block's kink the side is arbitrary, so a Blanchard-Kahn verdict on `system` is none on the economy."""
+    try:
+        yield
+    except BlanchardKahnError as error:
+        assert system.measured is not None
+        for problem, is_imported in _kinks_at_rest(model, form, inputs, system.measured, compiled=False):
+            if not is_imported:
+                raise DerivativeError(
+                    f"{problem} With the slope of one side, there is no unique stable solution to start from. Move "
+                    "the bound off the steady state, so that the regime which you mean holds there."
+                ) from error
+        raise
 
 
 def _check_residuals(model: Model, form: DynamicForm, inputs: list[float], measured: Sizes, compiled: bool) -> None:

@@ -18,7 +18,7 @@ from econblocks.solvers.constraints.products import products_of
 from econblocks.solvers.perturbation.ignored_kinks import dated_deviations
 from econblocks.solvers.piecewise.curvature import CurvedValues, is_sizeable_miss
 from econblocks.solvers.piecewise.guesses import Guesses, SingularRegime
-from econblocks.solvers.piecewise.tails import LAST_SHARE, LEAST_LOOK_AHEAD, SAME_PATH, harmful
+from econblocks.solvers.piecewise.tails import LAST_SHARE, LEAST_LOOK_AHEAD, SAME_PATH, foreseen_from_afar, harmful
 
 # A neighbouring guess lengthens a spell by up to this many periods.
 REACH = 4
@@ -134,7 +134,10 @@ class Doubts:
         else:
             late = self._leave_later(path)
             problem = f"changes regime after the {periods} periods that are checked, which agents then do not foresee"
-        late = harmful(self._guesses, late, guess, path, state, shock)
+        if late.any():
+            late = harmful(self._guesses, late, guess, path, state, shock)
+        else:
+            late = foreseen_from_afar(self._guesses, guess, path, state, shock)
         if late.any():
             advice = more_periods(self._model)
             self._messages[HorizonWarning] = f"The constraint {self._names(late)} {problem}. {advice}."

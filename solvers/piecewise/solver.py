@@ -6,7 +6,7 @@ from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.errors import SteadyStateError
 from econblocks.core.support.arguments import whole_number
 from econblocks.solvers.compilation import Compiled, check_compiled, solver_repr, uses_kernels
-from econblocks.solvers.linear.linearisation import linearise
+from econblocks.solvers.linear.linearisation import blaming_kinks, linearise
 from econblocks.solvers.linear.rule import first_order_rule
 from econblocks.solvers.piecewise.dynamics import PiecewiseDynamics
 from econblocks.solvers.piecewise.regimes import Regimes
@@ -66,8 +66,10 @@ class PiecewiseLinear:
             broken = broken_at_rest(model, point)
             if broken:
                 raise SteadyStateError(" ".join(broken))
-            system = linearise(model, regimes.form, regimes.steady_inputs(point), compiled)
-            rule = first_order_rule(model, point, system, compiled=compiled)
+            inputs = regimes.steady_inputs(point)
+            system = linearise(model, regimes.form, inputs, compiled)
+            with blaming_kinks(model, regimes.form, inputs, system):
+                rule = first_order_rule(model, point, system, compiled=compiled)
         dynamics = PiecewiseDynamics(economy, point, regimes, rule, self.periods, self.max_iterations, compiled)
         return PiecewiseSolution(dynamics, self)
 

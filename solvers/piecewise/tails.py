@@ -2,6 +2,8 @@
 
 They never return to the steady state's regime, and need not. The regimes are verified again over a longer horizon. If
 that leaves the periods that are used as they were, the tail's regime does no harm.
+
+A slow path may also cross a kink long after its last period. That does harm only if agents would act on it.
 """
 
 import math
@@ -19,6 +21,11 @@ SAME_PATH = 1e-8
 MOST_GUESSES = 20
 # A path that grows by this factor after the last period approaches nothing.
 GROWTH = 2.0
+# A path is followed until it moves by less than this share of its size in a stretch, or for so many periods.
+AT_REST = 1e-4
+MOST_LOOK_AHEAD = 5000
+# A distant change of regime matters if it moves a variable by this share of its largest deviation.
+NOTICEABLE = 1e-3
 
 
 def harmful(
@@ -50,6 +57,46 @@ def harmful(
     is_same = np.abs((longer_path[:used] - path[:used]) / scale).max() <= SAME_PATH * size
     is_bounded = np.abs(longer_path[-1] / scale).max() <= GROWTH * size
     return np.zeros_like(late) if is_same and is_bounded else late
+
+
+def foreseen_from_afar(
+    guesses: Guesses, guess: np.ndarray, path: np.ndarray, state: np.ndarray, shock: np.ndarray
+) -> np.ndarray:
+    """A mask of the constraints that a slow path crosses long after its last period, if that would change it."""
+    later = _regimes_until_rest(guesses, path)
+    late = (later != guesses.steady_regime).any(axis=0)
+    if not late.any():
+        return late
+    try:
+        longer_path = guesses.path(np.vstack([guess, later]), state, shock)
+    except (SingularRegime, DerivativeError):
+        return late
+    used = len(guess) // 2 + 1
+    sizes = np.abs(path[:used] / guesses.rule.scale).max(axis=0)
+    changes = np.abs((longer_path[:used] - path[:used]) / guesses.rule.scale).max(axis=0)
+    is_same = changes <= NOTICEABLE * sizes + SAME_PATH * sizes.max()
+    return late & ~is_same.all()
+
+
+def _regimes_until_rest(guesses: Guesses, path: np.ndarray) -> np.ndarray:
+    """The regimes (period, constraint) that the first-order rule implies after a path, until soon after one changes."""
+    rule = guesses.rule
+    steady = np.tile(guesses.steady_regime, (LEAST_LOOK_AHEAD, 1))
+    no_shock = np.zeros(rule.impact.shape[1])
+    size = np.abs(path / rule.scale).max()
+    stretches = [steady[:0]]
+    has_changed = False
+    for _ in range(MOST_LOOK_AHEAD // LEAST_LOOK_AHEAD):
+        state = path[-2, rule.states]
+        path = guesses.path(steady, state, no_shock)
+        if not has_changed and np.ptp(path / rule.scale, axis=0).max() <= AT_REST * size:
+            break
+        stretches.append(guesses.implied(steady, path, state, no_shock))
+        # The stretch with the first change may hold only its very start.
+        if has_changed:
+            break
+        has_changed = bool((stretches[-1] != steady).any())
+    return np.vstack(stretches)
 
 
 def _jumps(guesses: Guesses, tied: np.ndarray, size: float) -> bool:

@@ -138,8 +138,7 @@ class GlobalDynamics(DynamicsWithResponses):
         regimes = np.flatnonzero(odds)
         states = np.tile(solver.constant_inputs(levels)[slots], (len(regimes), 1))
         nodes = self.stepper.interpolated(states, regimes)
-        if self.stepper.solves_anew:
-            self.stepper.solve(nodes)
+        is_unsolved = self.stepper.solves_anew and self.stepper.solve(nodes).any()
         levels[solver.policy_rows] = odds[regimes] @ nodes.policy
 
         # A variable whose lag is a state keeps its given level. The slot of a lag is the variable's row.
@@ -151,6 +150,12 @@ class GlobalDynamics(DynamicsWithResponses):
         is_outside = np.abs(self.domain.to_cube(states)[:, is_dated_today]) > 1 + ROUNDING
         if is_inherited and is_outside.any():
             warn_caller(describe_excursions(self.stepper, states, "the start"), OutsideGridWarning)
+        if is_inherited and is_unsolved:
+            warn_caller(
+                "The equilibrium conditions have no solution at the start, so the lags that the first period takes "
+                "from it are interpolated, and may break a constraint. Start elsewhere, or use wider or finer grids.",
+                AccuracyWarning,
+            )
         return position
 
     def innovations(self, normal_draws: np.ndarray) -> np.ndarray:

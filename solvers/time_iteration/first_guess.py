@@ -8,15 +8,14 @@ sufficient set of states, so its slopes are those of a regression:
 The same first-order rule says how far the states move, which gives the default grids.
 """
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from econblocks.core.errors import ArgumentError, IgnoredKinkWarning
+from econblocks.core.errors import ArgumentError
 from econblocks.core.language.domains import Discrete
-from econblocks.solvers.linear.linearisation import linearise
+from econblocks.solvers.linear.linearisation import blaming_kinks, linearise
 from econblocks.solvers.linear.rule import LinearRule, first_order_rule
 from econblocks.solvers.numerics.lyapunov import UNIT_ROOT_ABOVE, lyapunov
 from econblocks.solvers.results.shocks import ShockDistribution
@@ -120,10 +119,9 @@ def discrete_reach(
 
 def _first_order_rule(problem: RecursiveForm, point: list[float]) -> LinearRule:
     """On a kink, either slope will do for a start: the iteration honours the kink."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", IgnoredKinkWarning)
-        linearised = linearise(problem.model, problem.form, problem.steady_inputs)
-    return first_order_rule(problem.model, point, linearised)
+    linearised = linearise(problem.model, problem.form, problem.steady_inputs)
+    with blaming_kinks(problem.model, problem.form, problem.steady_inputs, linearised):
+        return first_order_rule(problem.model, point, linearised)
 
 
 def _mean_and_spread(distribution: Discrete) -> tuple[float, float]:

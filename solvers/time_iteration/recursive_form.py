@@ -26,6 +26,7 @@ HALVINGS = 55
 # A change of this share of the residual's size on the segment is a jump.
 SMALLEST_JUMP = 1e-6
 SEED = 0
+JUST_BELOW_ZERO = 1e-6
 
 
 class Choice(NamedTuple):
@@ -142,6 +143,18 @@ class RecursiveForm:
 
     def is_lead(self, slot: int) -> bool:
         return 2 * self.size <= slot < 3 * self.size
+
+    def must_be_positive(self, variable: int) -> bool:
+        """Whether a bound says so, or an equation, by a log or a power, is undefined just below zero."""
+        ports = list(self.model.variables.values())
+        if variable < len(ports) and ports[variable].above >= 0:
+            return True
+        inputs: list = list(self.steady_inputs)
+        for slot in range(variable, 3 * self.size, self.size):
+            inputs[slot] = np.array([-JUST_BELOW_ZERO * abs(inputs[slot])])
+        with np.errstate(all="ignore"):
+            residuals = self.equations(range(self.size)).residuals(inputs, (1,))
+        return self.steady_inputs[variable] > 0 and not np.isfinite(residuals).all()
 
     def is_shock(self, slot: int) -> bool:
         return slot >= 3 * self.size

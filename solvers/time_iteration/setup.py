@@ -50,7 +50,6 @@ SMALLEST_HALF_WIDTH = 1e-3
 LEAST_STD = SMALLEST_HALF_WIDTH / 4
 # A default grid that goes this share of the way to zero is in logs, if the equations are undefined just below zero.
 NEAR_ZERO = 0.5
-JUST_BELOW_ZERO = 1e-6
 # A state is taken to move by this share of its grid, which is one standard deviation of a default one.
 SPREAD_OF_GRID = 1 / 8
 
@@ -234,23 +233,13 @@ def _with_limits(
     if not problem.is_shock(slot) and centre > 0:
         variable = slot % problem.size
         stays_positive = lower_bounds[variable] >= 0
-        if below > NEAR_ZERO * centre and _must_be_positive(problem, variable):
+        if below > NEAR_ZERO * centre and problem.must_be_positive(variable):
             stays_positive = True
         if stays_positive or grid.log:
             low = centre * math.exp(-below / centre)
             high = centre * math.exp(above / centre)
             return replace(grid, low=low, high=high, log=True)
     return replace(grid, low=centre - below, high=centre + above)
-
-
-def _must_be_positive(problem: RecursiveForm, variable: int) -> bool:
-    """Whether an equation, by a log or a power, is undefined where the variable is below zero."""
-    inputs: list = list(problem.steady_inputs)
-    for slot in range(variable, 3 * problem.size, problem.size):
-        inputs[slot] = np.array([-JUST_BELOW_ZERO * inputs[slot]])
-    with np.errstate(all="ignore"):
-        residuals = problem.equations(range(problem.size)).residuals(inputs, (1,))
-    return not np.isfinite(residuals).all()
 
 
 def _check_cases(cases: int) -> None:

@@ -24,6 +24,7 @@ from econblocks.solvers.results.moment_tables import correlations, moments_datas
 from econblocks.solvers.results.shocks import as_draws
 from econblocks.solvers.results.solution import Band, Solution
 from econblocks.solvers.time_iteration.checks.accuracy import inaccuracy
+from econblocks.solvers.time_iteration.checks.basins import other_basin
 from econblocks.solvers.time_iteration.checks.excursions import OFTEN_OUTSIDE, wider_grids
 from econblocks.solvers.time_iteration.checks.expectations import ExpectationCheck
 from econblocks.solvers.time_iteration.checks.products import check_products
@@ -213,8 +214,14 @@ class GlobalSolution(Solution):
         return "simulation" if self._distribution.samples_variables else "histogram"
 
     def _checked_distribution(self) -> StationaryDistribution:
-        self._warn_if_often_outside(is_quick=False)
+        is_often_outside = self._warn_if_often_outside(is_quick=False)
+        if not is_often_outside and self._other_basin:
+            warn_caller(self._other_basin, OutsideGridWarning)
         return self._distribution
+
+    @cached_property
+    def _other_basin(self) -> str | None:
+        return other_basin(self.dynamics)
 
     def _warn_if_not_unique(self) -> None:
         message = second_solution(self.dynamics.stepper)

@@ -1,7 +1,6 @@
 """A global solver: time iteration on the equilibrium conditions. Nothing in it knows a particular economy."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 
 from econblocks.core.economy import Economy, checked_economy
@@ -13,10 +12,12 @@ from econblocks.solvers.constraints import refuse_switches
 from econblocks.solvers.steady.solve import steady_point
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
 from econblocks.solvers.time_iteration.first_guess import with_scales_of_first_step
+from econblocks.solvers.time_iteration.grids.bases import Chebyshev
 from econblocks.solvers.time_iteration.grids.domain import MAX_SHOCK_NODES
 from econblocks.solvers.time_iteration.iteration import iterate_policy
 from econblocks.solvers.time_iteration.node_solver import NodeSolver
 from econblocks.solvers.time_iteration.nodes import Nodes
+from econblocks.solvers.time_iteration.policy import least_excursions
 from econblocks.solvers.time_iteration.refinement import Candidate, refined
 from econblocks.solvers.time_iteration.setup import MAX_STATES, discretise
 from econblocks.solvers.time_iteration.solution import GlobalSolution
@@ -119,11 +120,25 @@ class TimeIteration:
     def _solve_from_any(
         self, guesses: list[Nodes], node_solver: NodeSolver, economy: Economy, point: list[float]
     ) -> Candidate:
-        """Only the failure of the last guess is reported."""
-        for guess in guesses[:-1]:
-            with suppress(SolutionError):
-                return self._solve_from(guess, node_solver, economy, point)
-        return self._solve_from(guesses[-1], node_solver, economy, point)
+        """Only the failure of the last guess is reported.
+
+        Polynomials can settle on a false policy that takes some nodes beyond their reach. Then the next guess is tried
+        too, and its policy is taken if it stays within reach.
+        """
+        basis = node_solver.basis
+        doubtful = None
+        for guess in guesses:
+            try:
+                candidate = self._solve_from(guess, node_solver, economy, point)
+            except SolutionError:
+                if doubtful is None and guess is guesses[-1]:
+                    raise
+                continue
+            if not isinstance(basis, Chebyshev) or (least_excursions(candidate.dynamics) <= basis.reach).all():
+                return candidate
+            doubtful = doubtful or candidate
+        assert doubtful is not None
+        return doubtful
 
     def _solve_from(self, nodes: Nodes, node_solver: NodeSolver, economy: Economy, point: list[float]) -> Candidate:
         node_solver = with_scales_of_first_step(node_solver, nodes)

@@ -267,3 +267,26 @@ def test_leaving_a_band_after_the_periods_is_told(size):
     )
     with pytest.warns(HorizonWarning):
         solvers.PiecewiseLinear(10).solve(economy).irf(2, size=size)
+
+
+def slow_debt(discount):
+    """The state d peaks at 0.368 after 1,000 periods, and first passes 0.3 in period 488."""
+    return toy(
+        a=lambda v: (v.a, 0.999 * v.a(-1) + v.e),
+        d=lambda v: (v.d, 0.999 * v.d(-1) + 0.001 * v.a),
+        q=lambda v: (v.q, discount * v.q(+1) + sympy.Max(v.d - 0.3, 0)),
+    )
+
+
+def test_a_kink_that_is_crossed_long_after_the_periods_is_told_if_it_is_priced():
+    with pytest.warns(HorizonWarning, match="'q' changes regime after the 200 periods"):
+        SOLVER.solve(slow_debt(0.995)).irf(2)
+    t = np.arange(5000)
+    price = 0.995**t @ np.maximum(0.001 * (t + 1) * 0.999**t - 0.3, 0)
+    far_sighted = solvers.PiecewiseLinear(periods=2400).solve(slow_debt(0.995))
+    assert far_sighted.irf(1).sel(variable="q").item() == pytest.approx(price)
+
+
+def test_a_distant_kink_that_is_discounted_away_or_never_reached_is_quiet():
+    assert SOLVER.solve(slow_debt(0.9)).irf(1).sel(variable="q").item() == pytest.approx(0, abs=1e-12)
+    assert SOLVER.solve(slow_debt(0.995)).irf(1, size=0.8).sel(variable="q").item() == pytest.approx(0, abs=1e-12)

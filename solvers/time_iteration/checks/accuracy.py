@@ -33,6 +33,8 @@ from econblocks.solvers.time_iteration.steps import NODE_TOLERANCE, Stepper
 STATIONARY_LIMIT = 0.02
 # A single result may stay where the solution is at its worst, so it has more room.
 RESULT_LIMIT = 0.05
+# A solution also warns if its conditions have no solution at this share of the states that it visits.
+MOST_UNSOLVED = 0.02
 # Errors add up over at most so many periods.
 MOST_PERIODS = 100
 # A variable is taken to move by at least this share of its scale; by more without shocks, when none moves at all.
@@ -111,8 +113,9 @@ def inaccuracy(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, result
     chosen = np.linspace(0, len(states) - 1, count).astype(np.intp)
     errors = policy_errors(stepper, states[chosen], regimes[chosen])
     is_solved = np.isfinite(errors.total).all(axis=1)
-    if not is_solved.any():
-        return None
+    # A result tells of its own unsolved periods, so here they matter only if none is left to judge by.
+    if not is_solved.any() or (result is None and np.mean(~is_solved) > MOST_UNSOLVED):
+        return _describe_unsolved(stepper, states[chosen], is_solved, result)
     variance = errors.policy.var(axis=0)
     conditional_variance = (errors.risk**2).mean(axis=0)
     movement = np.sqrt(variance + conditional_variance)
@@ -152,6 +155,17 @@ def inaccuracy(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, result
     is_quadrature = quadrature_sizes[worst] > sizes[worst] / 2
     advice = more_nodes(stepper, stepper.domain.normal_shocks) if is_quadrature else _finer_grid(stepper, states)
     return f"{message} {advice}"
+
+
+def _describe_unsolved(stepper: Stepper, states: np.ndarray, is_solved: np.ndarray, result: str | None) -> str:
+    names = [stepper.solver.problem.form.column_name(slot) for slot in stepper.domain.slots]
+    first = states[np.argmin(is_solved)]
+    where = listing(f"{name} = {level:.4g}" for name, level in zip(names, first, strict=True))
+    return (
+        f"The equilibrium conditions have no solution at {np.count_nonzero(~is_solved)} of the {len(states)} states "
+        f"that were checked for {result or 'the long run'}{f', such as {where}' if where else ''}. The policy there is "
+        "interpolated, and its accuracy is unknown. Use finer grids, or smaller shocks."
+    )
 
 
 def _summed_ahead(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, bias: np.ndarray) -> np.ndarray:

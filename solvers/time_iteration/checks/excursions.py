@@ -16,7 +16,7 @@ from econblocks.solvers.time_iteration.checks.accuracy import (
     inaccuracy,
     policy_errors,
 )
-from econblocks.solvers.time_iteration.grids.bases import FLAT_BEYOND
+from econblocks.solvers.time_iteration.grids.bases import FLAT_BEYOND, Multilinear
 from econblocks.solvers.time_iteration.steps import Periods, Stepper
 
 # A state that a constraint holds at a limit of its grid may pass it by this much.
@@ -28,6 +28,8 @@ FEW_PERIODS = 10
 HARMFUL_ERROR = 0.05
 # A grid that is suggested reaches this far beyond the states, in half widths.
 MARGIN = 0.1
+# Or so many times as far each way, if a positive state has fallen below zero.
+WIDENING = 3
 
 
 def excursions(stepper: Stepper, states: np.ndarray) -> np.ndarray:
@@ -89,6 +91,7 @@ def describe_excursions(stepper: Stepper, states: np.ndarray, what: str) -> str:
 def wider_grids(stepper: Stepper, states: np.ndarray) -> str:
     """How far the `states` go beyond their grids, and the option that would hold them."""
     domain = stepper.domain
+    problem = stepper.solver.problem
     x = domain.to_cube(states)
     extremes = np.array([x.min(axis=0), x.max(axis=0)])
     is_beyond = np.array([[-1], [1]]) * extremes > 1 + ROUNDING
@@ -98,17 +101,27 @@ def wider_grids(stepper: Stepper, states: np.ndarray) -> str:
 
     findings = []
     grids = []
+    remedy = ""
     for axis in np.flatnonzero(is_beyond.any(axis=0)):
-        name = stepper.solver.problem.form.column_name(domain.slots[axis])
+        slot = domain.slots[axis]
+        name = problem.form.column_name(slot)
         values = " and ".join(f"{value:.4g}" for value in reached[is_beyond[:, axis], axis])
         findings.append(f"{name} reaches {values}, beyond its grid of {limits[0, axis]:.4g} to {limits[1, axis]:.4g}")
         low, high = wanted[:, axis]
         in_logs = bool(domain.in_logs[axis] and reached[0, axis] > 0)
         if domain.in_logs[axis] and not in_logs:
             low = reached[0, axis] - MARGIN * (high - reached[0, axis]) / 2
+        if low <= 0 < limits[0, axis] and not problem.is_shock(slot) and problem.must_be_positive(slot % problem.size):
+            in_logs = True
+            low = reached[0, axis] * (1 - MARGIN)
+            if low <= 0:
+                # No true policy goes there, so these states say nothing of the limits that are needed.
+                findings[-1] += ", though it must be positive"
+                low, high = limits[:, axis] * [1 / WIDENING, WIDENING]
+                remedy = "" if isinstance(stepper.solver.basis, Multilinear) else "basis='linear' and "
         digits = 3 + max(0, int(np.log10(max(abs(low), abs(high)) / (high - low)) + 1))
         grids.append(f"{name!r}: Grid({low:.{digits}g}, {high:.{digits}g}{', log=True' if in_logs else ''})")
-    return f"{'; '.join(findings)}. Solve with states={{{', '.join(grids)}}}, or wider."
+    return f"{'; '.join(findings)}. Solve with {remedy}states={{{', '.join(grids)}}}, or wider."
 
 
 def _does_harm(stepper: Stepper, periods: Periods, distances: np.ndarray) -> bool:

@@ -8,6 +8,7 @@ import sympy
 
 from econblocks import ArgumentError, Chain, Discrete, Grid, SolutionError, blocks, economies, solvers
 from econblocks.core.errors import AccuracyWarning, OutsideGridWarning
+from econblocks.solvers.time_iteration.checks.excursions import wider_grids
 from support import assert_close, solve, toy
 
 # The chains have a standard deviation of 0.5, so one of m states reaches sqrt(m - 1) / 2.
@@ -185,3 +186,30 @@ def test_a_divergence_names_the_state_that_leaves_its_grid():
     options = {"states": {"x": Grid(-2, 2)}, "shocks": {"e": Discrete([0, 10], [0.98, 0.02])}}
     with pytest.raises(SolutionError, match=r"diverged.*grid of -2 to 2, x goes to 4\.5.*basis='linear'"):
         solvers.TimeIteration(**options).solve(priced(lambda x, e: 0.8 * x + 0.3 * e))
+
+
+def brock_mirman():
+    """The saving rate is 0.3 * 0.96 in every state."""
+    return toy(
+        z=lambda v: (v.z, 0.9 * v.z(-1) + 0.1 * v.e),
+        c=lambda v: (1 / v.c, 0.96 / v.c(+1) * 0.3 * sympy.exp(v.z(+1)) * v.k**-0.7),
+        k=lambda v: (v.k, sympy.exp(v.z) * v.k(-1) ** 0.3 - v.c),
+    ).with_guesses(z=0, c=0.4, k=0.17)
+
+
+@pytest.mark.parametrize("states", [5, 9])
+def test_a_wide_chain_leads_to_no_false_policy_on_the_default_grid(states):
+    policy = solvers.TimeIteration(states={"z": Chain(states)}).solve(brock_mirman()).policy(["c", "k"])
+    np.testing.assert_allclose(policy.sel(variable="k") / policy.sum("variable"), 0.288, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("in_logs", "reached", "advice"),
+    [
+        (True, [-58.9, 60.4], "must be positive. Solve with basis='linear' and states={'k(-1)': Grid(0.02, 1.8, log="),
+        (False, [0.01, 0.3], "Solve with states={'k(-1)': Grid(0.009, 0.6, log=True)}"),
+    ],
+)
+def test_no_negative_limit_is_advised_for_a_positive_state(in_logs, reached, advice):
+    solver = solvers.TimeIteration(states={"z": Chain(2), "k(-1)": Grid(0.06, 0.6, log=in_logs)})
+    assert advice in wider_grids(solver.solve(brock_mirman()).dynamics.stepper, np.array(reached)[:, None])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy
 
-from econblocks import BlanchardKahnError, Chain, Grid, economies, solvers
+from econblocks import BlanchardKahnError, Chain, Discrete, Grid, economies, solvers
 from econblocks.core.errors import AccuracyWarning, NonUniqueWarning, OutsideGridWarning, UnusedNameWarning
 from support import assert_close, toy
 
@@ -135,3 +135,51 @@ def test_a_value_for_the_state_that_thresholds_moves_along_is_told():
     solution = solvers.TimeIteration().solve(economy)
     with pytest.warns(UnusedNameWarning, match="x=0.1 has no effect"):
         assert solution.thresholds(x=0.1).item() == pytest.approx(-0.15, abs=1e-6)
+
+
+def with_holes(floor=None):
+    """p has no real value where z is within 0.05 of 0.3 or of -0.3. No node is there."""
+
+    def square(v):
+        right = (v.z**2 - 0.09) ** 2 - 0.001
+        return right if floor is None else right + sympy.Max(floor, v.z) - v.z
+
+    return toy(
+        z=lambda v: (v.z, 0.3 * v.e + 1e-6 * v.z(-1)),
+        p=lambda v: (v.p**2, square(v) + 1e-6 * v.p(+1)),
+        change=lambda v: (v.change, v.p - v.p(-1)),
+    ).with_guesses(z=0, p=0.08, change=0)
+
+
+@pytest.mark.parametrize("values", [[-1, 1], [-1, 0, 0.01, 1]])
+def test_states_with_no_solution_do_not_pass_for_accurate(values):
+    shock = Discrete(values, [1 / len(values)] * len(values))
+    solver = solvers.TimeIteration(states={"z": Grid(-1, 1, 3)}, shocks={"e": shock}, basis="linear")
+    with pytest.warns(AccuracyWarning, match=r"no solution at \d+ of the 200 states.*such as z = -?0.3"):
+        solver.solve(with_holes())
+
+
+def test_a_start_with_no_solution_is_told():
+    solver = solvers.TimeIteration(states={"z": Grid(-1, 1, 3)}, shocks={"e": Discrete([-1e-6, 1e-6], [0.5, 0.5])})
+    solution = solver.solve(with_holes(floor=-2))
+    with pytest.warns(AccuracyWarning, match="no solution at the start"):
+        solution.irf(1, size=1e-6, start={"z": 0.3})
+
+
+def drawn_to(target):
+    return toy(x=lambda v: (v.x, target(v.x(-1)) + 0.15 * v.e), p=lambda v: (v.p, 0.9 * v.p(+1) + v.x))
+
+
+def test_a_second_basin_beyond_the_grid_is_told():
+    # It rests at 1 and, by symmetry, at -1.
+    solution = solvers.TimeIteration().solve(drawn_to(lambda x: 2 * x / sympy.sqrt(1 + 3 * x**2)).with_guesses(x=1))
+    with pytest.warns(OutsideGridWarning, match="another stable steady state beyond the grid, with x = -1[.]"):
+        solution.moments("x")
+
+
+def test_an_unstable_steady_state_beyond_the_grid_is_no_basin():
+    # It also rests at 2.5, with a slope of 1.5.
+    solution = solvers.TimeIteration().solve(
+        drawn_to(lambda x: 0.5 * x + 0.2 * x**2).with_guesses(x=0),
+    )
+    assert solution.moments("x")["std"].item() == pytest.approx(0.15 / np.sqrt(0.75), rel=0.03)
