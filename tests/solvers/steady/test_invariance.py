@@ -64,7 +64,7 @@ def test_no_poor_start_gives_a_false_point(name, count):
             np.testing.assert_allclose(found, levels, rtol=1e-9, err_msg=f"from {start}")
             outcomes["found"] += 1
     print(name, outcomes)
-    assert outcomes["found"] >= 0.98 * count
+    assert outcomes["found"] == count
 
 
 def random_system(random, size):
