@@ -47,6 +47,10 @@ class ModelEquations:
             for name in self._translate.dated_locals:
                 self.refusals.setdefault(f"The local {name} has a lead or lag, which moves all that it holds.", entry)
         self.switches = self._switches()
+        holds = [equation.holds for equation in self.equations]
+        if holds.count("static") != holds.count("dynamic"):
+            opening = outline.blocks["model"][0].whole
+            self.refusals["There are not as many [static] equations as [dynamic] ones."] = opening
         self._check_regimes()
 
     def _meaning(self, name: str, date: Date) -> Value:
@@ -62,6 +66,8 @@ class ModelEquations:
             return total(Symbol(name), growth) if is_additive else product(Symbol(name), growth)
         if declared.deterministic and date:
             self.refusals.setdefault(f"{name} is a varexo_det, but has a lead or lag as if a varexo.", self._entry)
+        if declared.kind == "shock" and date is None:
+            self.refusals.setdefault(f"The shock {name} stands inside STEADY_STATE.", self._entry)
         if declared.kind == "parameter" or "calibrated" in declared.attributes:
             return Symbol(name)
         if date is not None and name in self._predetermined:

@@ -94,6 +94,9 @@ class Outline:
                 self.steps.append(statement)
         if not self.entries("model"):
             raise source.place(0).error("The file has no equations: a model block is missing or empty.")
+        for step in self.steps:
+            if "no_static" in self.model_options and step.word in ("steady", "check", "stoch_simul", "estimation"):
+                warn_of_refusal(step.whole, f"{step.word} needs the static model, which no_static leaves out.")
         if "nostrict" in first_line_options(source.joined()):
             self._be_lenient()
 

@@ -5,14 +5,16 @@ one is right if F(x, A) = c(A) F(x, 1), since then the solutions do not depend o
 around the model's own levels, for one trend at a time.
 """
 
+import re
 from collections.abc import Collection, Mapping
 
 import numpy as np
+import sympy
 
 from econblocks.core.economy import Economy, first_guess
 from econblocks.core.errors import ModFileWarning, SolutionError, listing
 from econblocks.core.language.statements import Equation
-from econblocks.core.language.symbols import symbols_in
+from econblocks.core.language.symbols import Expectation, nodes, symbols_in
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
@@ -53,7 +55,11 @@ def check_balanced_growth(outline: Outline, offset: Collection[str], economy: Ec
         point = steady_point(economy) if has_closed_form else first_guess(economy)
     except SolutionError:
         return  # The file's first command reports this.
-    found = _unbalanced(outline, offset, dict(zip(economy.model.names, point, strict=True)))
+    levels = dict(zip(economy.model.names, point, strict=True))
+    model = ModelEquations(outline, offset, with_trends=True)
+    equations = [equation for equation in model.equations if equation.holds != "static"]
+    _check_expectations(outline, equations, levels)
+    found = _unbalanced(outline, equations, levels)
     if found is None:
         return
     equation, trend = found
@@ -68,22 +74,39 @@ def check_balanced_growth(outline: Outline, offset: Collection[str], economy: Ec
     warn_caller(f"{place}: {problem} The results are for {trend} at its level of today.", ModFileWarning)
 
 
-def _unbalanced(outline: Outline, offset: Collection[str], levels: Mapping[str, float]) -> tuple[str, str] | None:
-    """The names of the first equation in which a trend does not cancel, and of that trend."""
-    tolerance = float(outline.model_options.get("balanced_growth_test_tol", _DYNARE_TOLERANCE))
-    for equation in ModelEquations(outline, offset, with_trends=True).equations:
-        if equation.holds == "static":
+def _check_expectations(outline: Outline, equations: list[Equation], levels: Mapping[str, float]) -> None:
+    """An expectation formed at another date does not know today's level of a random trend, so that cannot be one."""
+    for trend in outline.of_kind("trend"):
+        growth = outline.names[trend].trend
+        assert growth is not None
+        if not any(outline.kind(word) in ("variable", "shock") for word in re.findall(r"\w+", growth[1].text)):
             continue
+        for equation in equations:
+            for node in nodes(equation.left, equation.right):
+                if not isinstance(node, Expectation) or node.args[1] == 0:
+                    continue
+                # Less a constant, only a term that the trend does not move stays in proportion.
+                if not _cancels(trend, Equation("", node.args[0], sympy.S.One), outline, levels):
+                    raise outline.model_error(
+                        f"In equation {equation.name}, EXPECTATION holds a term that grows with {trend}. "
+                        "Deflate the term inside the brackets."
+                    )
+
+
+def _unbalanced(outline: Outline, equations: list[Equation], levels: Mapping[str, float]) -> tuple[str, str] | None:
+    """The names of the first equation in which a trend does not cancel, and of that trend."""
+    for equation in equations:
         for trend in outline.of_kind("trend"):
-            is_held = any(symbol.label == trend for symbol in equation.symbols)
-            if is_held and not _cancels(trend, equation, outline, levels, tolerance):
+            if not _cancels(trend, equation, outline, levels):
                 return equation.name, trend
     return None
 
 
-def _cancels(trend: str, equation: Equation, outline: Outline, levels: Mapping[str, float], tolerance: float) -> bool:
+def _cancels(trend: str, equation: Equation, outline: Outline, levels: Mapping[str, float]) -> bool:
     """Whether another level of the trend multiplies the residual by the same number at every point."""
     symbols = symbols_in(equation.left, equation.right)
+    if not any(symbol.label == trend for symbol in symbols):
+        return True
     tape = Tape()
     lowering = Lowering(tape, {symbol: tape.input(slot) for slot, symbol in enumerate(symbols)}.__getitem__)
     residual = Program(tape, [lowering.difference(equation.left, equation.right)])
@@ -107,5 +130,6 @@ def _cancels(trend: str, equation: Equation, outline: Outline, levels: Mapping[s
     new = np.array(after)[is_defined]
     if not old.any():
         return True
+    tolerance = float(outline.model_options.get("balanced_growth_test_tol", _DYNARE_TOLERANCE))
     factor = (old @ new) / (old @ old)
     return bool(np.linalg.norm(new - factor * old) <= tolerance * np.linalg.norm(new))

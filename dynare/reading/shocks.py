@@ -122,6 +122,9 @@ class Shocks:
                         episodes.append(Episode(current, first, last, value, multiplies=statement.word == "mshocks"))
             else:
                 raise entry.error("Expected var, corr, or after a var: stderr, or periods and then values.")
+        is_for_paths = statement.word == "mshocks" or "surprise" in options
+        if is_for_paths and any(not what.startswith("the path") for what in self._given):
+            warn_of_refusal(statement.whole, "This block is for periods and values, but it gives variances too.")
         # Correlations come last, since the variances may follow them in the block.
         for pair, correlation in correlations.items():
             self.covariances[pair] = self._covariance(*pair, correlation)

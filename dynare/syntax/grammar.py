@@ -96,6 +96,7 @@ loop: joined IN either ["when" either]
 ?power: indexed (POWER unary)? -> chain
 ?indexed: atom | indexed "[" either ("," either)* "]" -> index
 ?atom: number | name | call | STRING -> string | "(" either ")"
+    | "(" ")" -> tuple
     | "(" either "," [either ("," either)*] ")" -> tuple
     | "[" [either ("," either)*] "]" -> array
     | "[" either "for" loop "]" -> mapped

@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from collections import ChainMap
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Collection, Iterator, MutableMapping
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from econblocks.core.errors import nearest
 from econblocks.dynare.syntax.arithmetic import OPERATORS, Unknown, calculate, call
@@ -47,10 +48,13 @@ class Evaluator:
     """Evaluates within a budget of steps, which also pays for each element of every value made.
 
     An operation on the wrong types raises TypeError, which `__call__` reports with its position. `used` collects the
-    names that were read.
+    names that were read, and `doubts` what the file may not mean. The names in `passed` come from Python, where True
+    equals one.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, passed: Collection[str] = ()) -> None:
+        self._passed = passed
+        self.doubts: list[str] = []
         self._steps = 0
         self._depth = 0
         self.used: set[str] = set()
@@ -119,23 +123,25 @@ class Evaluator:
         if kind == "chain":
             return self._chain(node, scope)
         if kind == "mapped":
-            inner = ChainMap({}, scope)
-            return [self(children[0], inner) for _ in self.iterate(children[1], inner)]
+            # As in Dynare, the loop's names keep their last values afterwards.
+            return [self(children[0], scope) for _ in self.iterate(children[1], scope)]
         if kind == "filtered":
             membership, condition = children
             if membership.value != ("in",):
                 raise Unknown("Write [x in array when condition]", node.position)
             loop = Node("loop", None, (*membership.children, condition), node.position)
-            return list(self.iterate(loop, ChainMap({}, scope)))
-        if kind == "call" and node.value == "defined":
+            return list(self.iterate(loop, scope))
+        if kind == "call" and node.value.lower() == "defined":
             self.used.add(children[0].value)
             return children[0].value in scope
         values = [self(child, scope) for child in children]
         if kind == "range":
             return self._range(values, node.position)
         if kind == "array":
-            is_one_range = len(children) == 1 and children[0].kind == "range"  # [1:3] is 1:3.
-            return values[0] if is_one_range else values
+            if len(children) == 1 and children[0].kind == "range":
+                self.doubts.append("[a:b] is read as a:b, as Dynare 4 did; 5.3 makes it an array inside an array.")
+                return values[0]
+            return values
         if kind == "tuple":
             return tuple(values)
         if kind == "index":
@@ -150,6 +156,8 @@ class Evaluator:
             return scope[node.value]
         if node.value.lower() in ("true", "false"):
             return node.value.lower() == "true"
+        if node.value.lower() in ("inf", "nan"):
+            return float(node.value)
         hint = nearest(node.value, scope) or " Define it in the file, or pass it in defines."
         raise Unknown(f"The macro variable {node.value!r} is not defined.{hint}", node.position)
 
@@ -168,8 +176,16 @@ class Evaluator:
             return any(self.truth(child, scope) for child in node.children)
         result = self(node.children[0], scope)
         for sign, child in zip(node.value, node.children[1:], strict=True):
-            result = self._binary(sign, result, self(child, scope), node.position)
+            other = self(child, scope)
+            if sign in ("==", "!=") and {type(result), type(other)} == {bool, float} and not self._reads_passed(node):
+                self.doubts.append("As in Dynare, true and false are equal to no number, not even to 1 and 0.")
+                result = sign == "!="
+            else:
+                result = self._binary(sign, result, other, node.position)
         return result
+
+    def _reads_passed(self, node: Node) -> bool:
+        return any(child.kind == "name" and child.value in self._passed for child in node.children)
 
     def _binary(self, sign: str, a: Any, b: Any, position: int) -> Any:
         sizes = [len(value) if isinstance(value, list | tuple | str) else 1 for value in (a, b)]
@@ -185,7 +201,9 @@ class Evaluator:
             return calculate(OPERATORS[sign], a, b) if sign in "+-*/^" else OPERATORS[sign](a, b)
         if isinstance(a, list) and sign == "^":
             self.spend(b * len(a) ** b, position)
-            return list(itertools.product(a, repeat=int(b))) if b > 1 else a
+            if b <= 1:
+                return a
+            return [sum(map(_as_tuple, items), ()) for items in itertools.product(a, repeat=int(b))]
         if isinstance(a, list) and isinstance(b, list):
             return self._combine_arrays(sign, a, b, position)
         raise TypeError
@@ -198,17 +216,18 @@ class Evaluator:
         if sign == "+":
             return a + b
         if sign == "|":
-            return a + [item for item in b if item not in a]
+            self.spend(len(b) ** 2 / _LOOKS_PER_STEP, position)
+            return a + [item for index, item in enumerate(b) if item not in a and b.index(item) == index]
         if sign == "&":
-            return [item for item in a if item in b]
+            return [item for item in b if item in a]
         if sign == "-":
             return [item for item in a if item not in b]
         raise TypeError
 
     def _call(self, node: Node, values: list[Any], scope: Scope) -> Any:
         """Apply a function that the file defines, or else a built-in one."""
-        name = node.value
-        function = scope.get(name)
+        name = node.value.lower()
+        function = scope.get(node.value)
         if isinstance(function, Function):
             arguments = dict(zip(function.arguments, values, strict=True))
             return self(function.body, {**scope, **arguments})
@@ -224,6 +243,9 @@ class Evaluator:
             return isinstance(values[0], _TYPES[name[2:]])
         if not all(isinstance(value, float) for value in values):
             raise TypeError
+        if name == "mod":  # Unlike MATLAB's, it has the sign of its first argument.
+            dividend, divisor = values
+            return calculate(np.fmod, dividend, divisor)
         return call(node, values)
 
 
@@ -251,7 +273,7 @@ def _cast(value: Any, target: str) -> Any:
     if target == "tuple":
         return tuple(items)
     (single,) = items
-    number = float({"true": 1, "false": 0}.get(single, single))
+    number = float({"true": 1, "false": 0}.get(str(single).lower(), single))
     return number if target == "real" else bool(number)
 
 

@@ -50,11 +50,12 @@ class MacroProcessor:
         self.notices: list[str] = []
         self._defines = dict(defines)
         self._scope = {name: _from_python(name, value) for name, value in defines.items()}
-        self._evaluate = Evaluator()
+        self._evaluate = Evaluator(passed=self._defines.keys())
         self._parsed: dict[tuple[str, str], Any] = {}
         self._files: dict[Path, list[Place | _Directive]] = {}
         self._folders = [path.parent]
         self._open = [path.resolve()]
+        self._told: set[str] = set()
         self._depth = 0
         items = self._load(path)
         self._first_line(items)
@@ -79,7 +80,7 @@ class MacroProcessor:
                 self._folders.append(self._folders[0] / option[2:])
             elif option.startswith("-D"):
                 with _at(first):
-                    value = self._value(text or "true", first)
+                    value = self._value(text or "1", first)
                 self._scope[name[2:]] = self._scope[name[2:]] if name[2:] in self._defines else value
             elif name in first_line.UNSUPPORTED:
                 raise first.error(f"The option {name} is not supported. Choose the equations with @#if instead.")
@@ -111,7 +112,16 @@ class MacroProcessor:
                     self._copy(item)
                 else:
                     self._obey(item)
+            self._tell_doubts(place)
         self._depth -= 1
+
+    def _tell_doubts(self, place: Place) -> None:
+        """Warn once of each doubt, at the first line that raises it."""
+        for doubt in self._evaluate.doubts:
+            if doubt not in self._told:
+                self._told.add(doubt)
+                warn_caller(f"{place}: {doubt}", ModFileWarning)
+        self._evaluate.doubts.clear()
 
     def _copy(self, line: Place) -> None:
         """Add a line to the source, with each ``@{...}`` replaced by its value."""
@@ -136,10 +146,13 @@ class MacroProcessor:
             self._define(place, *self._parse(text, place, "definition"))
         elif word == "for":
             for _ in self._evaluate.iterate(self._parse(text, place, "loop"), self._scope):
+                self._tell_doubts(place)
                 self._run(directive.body)
         elif word in _CONDITIONALS:
             for branch in (directive, *directive.otherwise):
-                if self._holds(branch):
+                holds = self._holds(branch)
+                self._tell_doubts(branch.place)
+                if holds:
                     self._run(branch.body)
                     break
         elif word == "include":
@@ -162,7 +175,7 @@ class MacroProcessor:
             if node.kind != "name":
                 raise Unknown(f"@#{branch.word} takes one name", 0)
         self._evaluate.used.add(node.value)
-        is_defined = node.value in self._scope
+        is_defined = node.value in self._scope and not isinstance(self._scope[node.value], Function)
         return is_defined if branch.word == "ifdef" else not is_defined
 
     def _define(self, place: Place, name: str, arguments: list[str] | None, body: Node | None) -> None:

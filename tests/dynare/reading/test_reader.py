@@ -121,7 +121,7 @@ def test_a_file_is_a_script(before, after, expected, tmp_path):
     ("expression", "expected"),
     [
         ("1 + 2*3^2 - -1", 20),
-        ("length([1:5] | [4:7]) + length([1,2,3] & [2]) + sum([1,2,3] - [2])", 12),
+        ("length((1:5) | (4:7)) + length([1,2,3] & [2]) + sum([1,2,3] - [2])", 12),
         ("sum([i^2 for i in 1:4 when i != 2])", 26),
         ("length([i in 1:6 when mod(i, 2) == 0])", 3),
         ('(real)("1" + "2") + length("abc"[2:3])', 14),
