@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from econblocks.dynare.commands.session import Outcome, Session
 from econblocks.dynare.commands.stochastic import commands, conditional, forecasts, steady
+from econblocks.dynare.commands.stochastic.functions import FUNCTIONS
 from econblocks.dynare.commands.stochastic.options import OPTION_FIELDS
 from econblocks.dynare.reading.script import Command
 
@@ -17,4 +18,4 @@ COMMANDS: dict[str, Callable[[Session, Command], Outcome | None]] = {
     "conditional_forecast": conditional.conditional_forecast,
 }
 
-__all__ = ["COMMANDS", "OPTION_FIELDS"]
+__all__ = ["COMMANDS", "FUNCTIONS", "OPTION_FIELDS"]

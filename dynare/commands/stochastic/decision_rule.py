@@ -1,7 +1,9 @@
 """The decision rule in Dynare's layouts: the printed table, and the structure ``oo_.dr``."""
 
 import math
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -11,9 +13,11 @@ from econblocks.dynare.commands.session import Session
 from econblocks.dynare.commands.stochastic.solving import random_shocks
 from econblocks.dynare.commands.stochastic.starts import state_units
 from econblocks.solvers.perturbation import monomials
-from econblocks.solvers.perturbation.dynamics import PolynomialDynamics
+from econblocks.solvers.perturbation.dynamics import PerturbationDynamics, PolynomialDynamics
 from econblocks.solvers.perturbation.solution import PerturbationSolution
 
+# So many of the latest solutions stay at hand for copies of oo_.dr.
+KEPT_RULES = 16
 # How often each field is differentiated by the states, by the shocks, and by the scale of future shocks.
 _DERIVATIVES = {
     "ghxx": (2, 0, 0),
@@ -50,16 +54,42 @@ def policy_table(session: Session, solution: PerturbationSolution, rule: xr.Data
     return xr.DataArray(list(rows.values()), {"term": list(rows), "column": rule["variable"].values})
 
 
+@dataclass(frozen=True)
+class PublishedRule:
+    """A solution, and a function for each of the arrays that ``oo_.dr`` shows of it."""
+
+    solution: PerturbationSolution
+    arrays: dict[str, Callable[[], np.ndarray]]
+
+
 def publish_rule(session: Session, solution: PerturbationSolution) -> None:
-    """``oo_.dr``. Its matrices have a row for each auxiliary variable, so they are left out if there are any."""
+    """``oo_.dr``. Its matrices have a row for each auxiliary variable, so they are left out if there are any.
+
+    The field ``rule_number`` is ours: it tells ``simult_`` which solution a copy of the structure stands for.
+    """
     publish = session.script.publish
     dynamics = solution.dynamics
     form = dynamics.form
-    publish("oo_.dr", {"ys": dynamics.origin})
-    publish("oo_.dr.eigval", lambda: solution.eigenvalues.values)
-    if form.auxiliaries:
-        return
+    arrays: dict[str, Callable[[], np.ndarray]] = {"ys": lambda: dynamics.origin}
+    if not form.auxiliaries:
+        arrays |= _matrices(session, dynamics)
+    rules = session.memory.setdefault("published_rules", {})
+    number = max(rules, default=0) + 1
+    rules[number] = PublishedRule(solution, arrays)
+    rules.pop(number - KEPT_RULES, None)
 
+    publish("oo_.dr", {"rule_number": float(number)})
+    publish("oo_.dr.eigval", lambda: solution.eigenvalues.values)
+    for name, array in arrays.items():
+        publish(f"oo_.dr.{name}", array)
+    # Auxiliary variables take the place of all further lags and leads.
+    publish("M_.maximum_lag", float(len(form.states) > 0))
+    publish("M_.maximum_lead", float(len(form.forward) > 0))
+
+
+def _matrices(session: Session, dynamics: PerturbationDynamics) -> dict[str, Callable[[], np.ndarray]]:
+    """The rule in Dynare's order of the variables: static, backward, mixed and forward. It publishes their counts."""
+    form = dynamics.form
     is_state = np.isin(np.arange(form.size), form.states)
     is_forward = np.isin(np.arange(form.size), form.forward)
     groups = {
@@ -71,21 +101,25 @@ def publish_rule(session: Session, solution: PerturbationSolution) -> None:
     rows = np.concatenate([np.flatnonzero(members) for members in groups.values()])
     states = rows[is_state[rows]]
     for name, members in (groups | {"nspred": is_state, "nsfwrd": is_forward}).items():
-        publish(f"M_.{name}", float(members.sum()))
-    publish("M_.state_var", states[None] + 1.0)
-    publish("oo_.dr.state_var", states[None] + 1.0)
-    publish("oo_.dr.order_var", rows + 1.0)
-    publish("oo_.dr.inv_order_var", np.argsort(rows) + 1.0)
+        session.script.publish(f"M_.{name}", float(members.sum()))
+    session.script.publish("M_.state_var", states[None] + 1.0)
 
+    rule = dynamics.rule
     shocks = np.array([form.shocks.index(name) for name in random_shocks(session.script)], dtype=int)
-    publish("oo_.dr.ghx", dynamics.rule.transition[np.ix_(rows, np.searchsorted(dynamics.rule.states, states))])
-    publish("oo_.dr.ghu", dynamics.rule.impact[np.ix_(rows, shocks)])
+    arrays: dict[str, Callable[[], np.ndarray]] = {
+        "state_var": lambda: states[None] + 1.0,
+        "order_var": lambda: rows + 1.0,
+        "inv_order_var": lambda: np.argsort(rows) + 1.0,
+        "ghx": lambda: rule.transition[np.ix_(rows, np.searchsorted(rule.states, states))],
+        "ghu": lambda: rule.impact[np.ix_(rows, shocks)],
+    }
     if isinstance(dynamics, PolynomialDynamics):
         # The polynomial has no terms in a shock without a variance of its own.
         has_all_shocks = dynamics.shocks.rank == len(shocks)
         for name, counts in _DERIVATIVES.items():
             if sum(counts) <= dynamics.polynomial.order and (has_all_shocks or not counts[1]):
-                publish(f"oo_.dr.{name}", partial(_derivatives, dynamics, rows, states, shocks, *counts))
+                arrays[name] = cache(partial(_derivatives, dynamics, rows, states, shocks, *counts))
+    return arrays
 
 
 def _derivatives(

@@ -42,13 +42,18 @@ def deviations(dynamics: PerturbationDynamics, start: np.ndarray, shocks: np.nda
         raise SolutionError(f"{what} Give stoch_simul the option pruning, or make the shocks smaller.") from None
 
 
-def checked_levels(dynamics: PerturbationDynamics, start: np.ndarray, shocks: np.ndarray) -> np.ndarray:
-    """One path's levels (period, variable), with a warning if it crosses a bound that the rule ignores."""
+def checked_path(dynamics: PerturbationDynamics, start: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+    """One path's deviations (period, variable), with a warning if it crosses a bound that the rule ignores."""
     paths = deviations(dynamics, start, shocks[None])
     if dynamics.ignored_kinks is not None:
         dynamics.ignored_kinks.check_paths("The simulation", start, shocks[None], paths)
     remove_rounding(dynamics, paths[0], shocks)
-    return dynamics.origin + paths[0, :, : len(dynamics.origin)]
+    return paths[0]
+
+
+def _levels(dynamics: PerturbationDynamics, start: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    path = checked_path(dynamics, start, draws @ dynamics.shocks.factor.T)
+    return dynamics.origin + path[:, : len(dynamics.origin)]
 
 
 def simulate(session: Session, solution: PerturbationSolution, outcome: Outcome) -> Simulation:
@@ -63,9 +68,9 @@ def simulate(session: Session, solution: PerturbationSolution, outcome: Outcome)
     factor = dynamics.shocks.factor
 
     draws = normal_draws(session, periods, len(factor))
-    samples = [checked_levels(dynamics, start, draws @ factor.T)]
+    samples = [_levels(dynamics, start, draws)]
     for _ in range(replications - 1):
-        samples.append(checked_levels(dynamics, start, normal_draws(session, periods, len(factor)) @ factor.T))
+        samples.append(_levels(dynamics, start, normal_draws(session, periods, len(factor))))
 
     origin = "steady_state" if history is None else "histval"
     attrs = result_attrs(dynamics, solution.solver, units="level", start=origin, burn_in=0, seed=session.seed)
@@ -74,8 +79,8 @@ def simulate(session: Session, solution: PerturbationSolution, outcome: Outcome)
     path = xr.DataArray(samples[0].copy(), coordinates, ("time", "variable"), "simulation", attrs)
     outcome.results["simulation"] = path
     session.memory["path"] = path
-    session.memory["replications"] = samples
     if replications > 1:
+        session.memory["replications"] = samples
         dimensions = ("replication", "time", "variable")
         outcome.results["replications"] = xr.DataArray(samples, coordinates, dimensions, "replications", attrs)
 
