@@ -172,6 +172,27 @@ class Metropolis:
         return path, rejections
 
 
+@one_thread
+def lengthened(mode: Mode, kept: np.ndarray, done: int, steps: int, seed: int) -> np.ndarray:
+    """Chains (chain, draw, parameter + 1) after so many more steps. `kept` is the end of those that took `done`.
+
+    The proposal has the covariance of the kept draws and the mode's, and does not adapt.
+    """
+    chains, _, columns = kept.shape
+    require_memory("The draws", chains * (kept.shape[1] + steps) * columns)
+    factor = np.linalg.cholesky(_learned_covariance(mode.covariance.values, kept[:, :, :-1]))
+    scale = OPTIMAL_SCALE / math.sqrt(columns - 1)
+    parts = [kept]
+    for first in progress(range(done, done + steps, SEGMENT), "Metropolis"):
+        end = min(first + SEGMENT, done + steps)
+        tasks = [
+            _Segment(parts[-1][chain, -1], factor, scale, first, end, False, (seed, chain, first))
+            for chain in range(chains)
+        ]
+        parts.append(np.array([_advance(mode.posterior, task)[0] for task in tasks]))
+    return np.concatenate(parts, axis=1)
+
+
 def _start_near(density: LogDensity, center: np.ndarray, factor: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """The first row of a chain: a normal draw around the mode, drawn ever closer to it until it has a density."""
     for spread in (*np.geomspace(1, 1e-3, 60), 0.0):

@@ -27,6 +27,8 @@ class Options:
     decimal: str | None = None
     missing: frozenset[str] = frozenset()
     encoding: str | None = None
+    # The rows and the columns of a sheet that count, from 0.
+    area: tuple[range, range] | None = None
 
 
 @dataclass(frozen=True)

@@ -74,9 +74,18 @@ def _table(is_visible: dict[str, bool], rows_of: Callable[[str], Rows], origin: 
     name = _chosen_sheet(is_visible, rows_of, origin, options.sheet)
     origin = Origin(f"{origin.name}, sheet {name!r}")
     # An empty row of a sheet is a row of empty cells, unlike an empty line of text.
-    rows = (["", ""] if _is_empty(row) else row for row in rows_of(name))
-    grid = tidy_rows(enumerate(rows, 1), origin)
-    return grid_table(grid, origin, options)
+    rows = ((number, ["", ""] if _is_empty(row) else row) for number, row in _numbered(rows_of(name), options))
+    return grid_table(tidy_rows(rows, origin), origin, options)
+
+
+def _numbered(rows: Rows, options: Options) -> Iterator[tuple[int, list[Any]]]:
+    """The rows of the chosen area, by default the whole sheet, with their numbers."""
+    if options.area is None:
+        yield from enumerate(rows, 1)
+        return
+    down, across = options.area
+    for number, row in enumerate(itertools.islice(rows, down.start, down.stop), down.start + 1):
+        yield number, row[across.start : across.stop]
 
 
 def _chosen_sheet(

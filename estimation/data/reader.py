@@ -90,6 +90,12 @@ def read_data(
     return dataset
 
 
+def read_area(path: FilePath, sheet: str | int, area: tuple[range, range], columns: Iterable[str]) -> xr.Dataset:
+    """Series from some rows and columns of a workbook's sheet, which are counted from 0."""
+    options = Options(sheet=sheet, columns=_texts(columns), area=area)
+    return _dataset(file_table(path, options), options)
+
+
 def _check_type(name: str, value: object, kinds: Any, expected: str) -> None:
     if value is not None and not isinstance(value, kinds):
         raise ArgumentError(f"{name} must be {expected}, not {value!r}.")

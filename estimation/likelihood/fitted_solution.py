@@ -22,6 +22,7 @@ from econblocks.core.support.arguments import Names, real_number, require_memory
 from econblocks.core.support.threads import one_thread
 from econblocks.estimation.data.time_axis import following_dates
 from econblocks.estimation.likelihood.kalman import Kalman, Sample, Smoothed
+from econblocks.estimation.likelihood.measurement import Errors
 from econblocks.solvers.perturbation.linear_solution import LinearSolution
 from econblocks.solvers.perturbation.solution import PerturbationSolution
 from econblocks.solvers.results.labels import result_attrs, unit_factors, variable_rows
@@ -58,7 +59,7 @@ class FittedSolution(LinearSolution):
     >>> outlook = fitted.forecast(8, variables="output", coverage=0.68)
     """
 
-    def __init__(self, solution: PerturbationSolution, sample: Sample, errors: np.ndarray, time: np.ndarray) -> None:
+    def __init__(self, solution: PerturbationSolution, sample: Sample, errors: Errors, time: np.ndarray) -> None:
         super().__init__(solution.dynamics, solution.solver)
         self._sample = sample
         self._errors = errors
@@ -155,11 +156,20 @@ class FittedSolution(LinearSolution):
     @cached_property
     @one_thread
     def _smoothed(self) -> Smoothed:
+        return self._kalman().smooth()
+
+    @cached_property
+    @one_thread
+    def _updated(self) -> np.ndarray:
+        return self._kalman().updated()
+
+    def _kalman(self) -> Kalman:
+        """The system that holds every variable."""
         rule = self.dynamics.rule
         variable_count = len(rule.scale)
-        require_memory("The smoother", 2 * self._sample.values.size * (variable_count + len(self._errors)))
+        require_memory("The smoother", 2 * self._sample.values.size * (variable_count + len(self._errors.std)))
         not_states = np.setdiff1d(np.arange(variable_count), rule.states).tolist()
-        return Kalman(self.dynamics, self._errors, self._sample, not_states).smooth()
+        return Kalman(self.dynamics, self._errors, self._sample, not_states)
 
     def _check_history(self) -> None:
         """Warn if the smoothed history crosses a bound that the rule ignores."""
@@ -231,6 +241,27 @@ class FittedSolution(LinearSolution):
             levels = _condition_levels(name, conditions[name], horizon=len(wanted))
             wanted[: len(levels), row] = levels - self.dynamics.origin[row]
         return wanted
+
+
+def filtered(fitted: FittedSolution, ahead: int, variables: Names = None) -> xr.DataArray:
+    """Levels `ahead` periods after each date, as expected from the data up to that date, (time, variable)."""
+    names, rows = variable_rows(fitted.economy, variables)
+    rule = fitted.dynamics.rule
+    deviations = fitted._updated
+    for _ in range(ahead):
+        deviations = deviations[:, rule.states] @ rule.transition.T
+    levels = deviations[:, rows] + fitted.dynamics.origin[rows]
+    attrs = result_attrs(fitted.dynamics, fitted.solver, units="level")
+    return xr.DataArray(levels, {"time": fitted._time.copy(), "variable": names}, name="filtered", attrs=attrs)
+
+
+def data_offsets(fitted: FittedSolution, periods: int) -> np.ndarray:
+    """What the sample's means and the trends add to the variables' levels, (period, variable), from the first on."""
+    sample = fitted._sample
+    origin = fitted.dynamics.origin
+    offsets = np.zeros((periods, len(origin)))
+    offsets[:, sample.rows] = sample.baseline(fitted.dynamics, periods) - origin[sample.rows]
+    return offsets
 
 
 def _condition_levels(name: str, given: Any, horizon: int) -> np.ndarray:

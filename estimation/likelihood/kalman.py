@@ -18,6 +18,7 @@ import numpy as np
 from scipy import linalg
 
 from econblocks.core.errors import SolutionError, StochasticSingularityError, listing
+from econblocks.estimation.likelihood.measurement import Errors, Trend
 from econblocks.solvers.numerics.lyapunov import UNIT_ROOT_ABOVE, lyapunov
 from econblocks.solvers.perturbation.dynamics import PerturbationDynamics
 
@@ -40,6 +41,16 @@ class Sample:
     rows: np.ndarray
     initial_state: InitialState
     means: np.ndarray | None
+    trend: Trend | None = None
+
+    def baseline(self, dynamics: PerturbationDynamics, periods: int) -> np.ndarray:
+        """The data of an economy at rest: (observable), or with a trend (period, observable) from the first on."""
+        constant = dynamics.origin[self.rows] if self.means is None else self.means
+        if self.trend is None:
+            return constant
+        # The sample's means hold the trend's value in the middle of the sample.
+        first_date = self.trend.first_date if self.means is None else -(len(self.values) - 1) / 2
+        return constant + np.outer(first_date + np.arange(periods), self.trend.slopes(dynamics))
 
 
 @dataclass(frozen=True)
@@ -52,23 +63,23 @@ class Smoothed:
 
 
 class Kalman:
-    """The system for a sample. `errors` are the measurement errors' std, and `others` the further rows that z holds."""
+    """The system for a sample. `others` are the further rows that z holds."""
 
     def __init__(
-        self, dynamics: PerturbationDynamics, errors: np.ndarray, sample: Sample, others: Sequence[int] = ()
+        self, dynamics: PerturbationDynamics, errors: Errors, sample: Sample, others: Sequence[int] = ()
     ) -> None:
+        errors.check()
         rule = dynamics.rule
         self._rule = rule
         self._shock_factor = dynamics.shocks.factor
         self._errors = errors
         self._sample = sample
         self._rows = np.concatenate([sample.rows, np.array(others, np.intp), rule.states])
-        self._observable_count = len(errors)
+        self._observable_count = len(errors.std)
         self._state_count = len(rule.states)
         self._first_state = len(self._rows) - self._state_count
 
-        means = dynamics.origin[sample.rows] if sample.means is None else sample.means
-        self._data = sample.values - means
+        self._data = sample.values - sample.baseline(dynamics, len(sample.values))
         self._loading = np.ascontiguousarray(rule.transition[self._rows].T)
         self._impulses = rule.impact[self._rows] @ self._shock_factor
         self._noise = self._with_errors(self._impulses @ self._impulses.T)
@@ -78,7 +89,7 @@ class Kalman:
         from econblocks.estimation.likelihood.kalman_kernel import chandrasekhar
 
         is_seen = ~np.isnan(self._data)
-        sources = np.count_nonzero(self._shock_factor.diagonal()) + np.count_nonzero(self._errors)
+        sources = np.count_nonzero(self._shock_factor.diagonal()) + np.count_nonzero(self._errors.std)
         if sources < self._observable_count and (is_seen.sum(axis=1) > sources).any():
             raise self._singular(f"are more than the shocks and measurement errors, of which there are {sources}")
 
@@ -114,6 +125,27 @@ class Kalman:
         # The filter keeps only the upper triangle.
         upper = np.triu(covariance[self._first_state :, self._first_state :])
         return Smoothed(deviations, shocks, last_covariance=upper + np.triu(upper, 1).T)
+
+    def updated(self) -> np.ndarray:
+        """Deviations (period, variable), as expected from the data up to each period. z must hold every variable."""
+        periods, observables = self._data.shape
+        gains = np.zeros((periods, observables, 2, len(self._rows) + 1))
+        self._filter(*self.first_covariances(), gains)
+
+        # Each surprise moves z along its row of the diffuse covariance while there is one, and then of the finite.
+        finite, diffuse = gains[:, :, 0, :-1], gains[:, :, 1, :-1]
+        is_diffuse = diffuse.diagonal(axis1=1, axis2=2) != 0
+        directions = np.where(is_diffuse[:, :, None], diffuse, finite)
+        variances = directions.diagonal(axis1=1, axis2=2)
+        weights = gains[:, :, 0, -1] / np.where(np.isnan(self._data), 1.0, variances)
+        news = np.einsum("to,toz->tz", weights, directions)
+
+        rule = self._rule
+        deviations = np.zeros((periods, len(rule.scale)))
+        deviations[:, self._rows[observables:]] = news[:, observables:]
+        for period in range(1, periods):
+            deviations[period] += rule.transition @ deviations[period - 1, rule.states]
+        return deviations
 
     def first_covariances(self) -> tuple[np.ndarray, np.ndarray]:
         """The finite and the diffuse part of the first period's covariance; the second is empty if there is none."""
@@ -158,9 +190,12 @@ class Kalman:
         return innovations, weights
 
     def _with_errors(self, covariance: np.ndarray) -> np.ndarray:
-        """Add the measurement errors' variances to the diagonal, in place."""
+        """Add the measurement errors' covariance, in place."""
+        count = self._observable_count
         stride = len(covariance) + 1
-        covariance.ravel()[: self._observable_count * stride : stride] += self._errors**2
+        covariance.ravel()[: count * stride : stride] += self._errors.std**2
+        if self._errors.cross is not None:
+            covariance[:count, :count] += self._errors.cross
         return covariance
 
     def _diffuse_start(self) -> tuple[np.ndarray, np.ndarray]:

@@ -28,9 +28,9 @@ from econblocks.core.support.frozen import FrozenDict, aliased
 from econblocks.core.support.threads import one_thread
 from econblocks.core.support.warn import warn_caller
 from econblocks.estimation.data.observables import observed
-from econblocks.estimation.likelihood.estimates import named_values
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution
 from econblocks.estimation.likelihood.kalman import InitialState, Kalman, Sample
+from econblocks.estimation.likelihood.measurement import ErrorParameters, Measurement
 from econblocks.solvers.draws import OUTSIDE, Rejection, measure_draw, solve_draw
 from econblocks.solvers.linear.covariances import SchurForm
 from econblocks.solvers.perturbation.dynamics import PerturbationDynamics
@@ -84,7 +84,7 @@ class Likelihood:
         *,
         observables: Names = None,
         presample: int = 0,
-        measurement_error: Mapping[str, float] | None = None,
+        measurement_error: Mapping[str, float] | Measurement | None = None,
         initial_state: InitialState | None = None,
         demean: bool = False,
         logs: Names = (),
@@ -96,11 +96,11 @@ class Likelihood:
         periods = self._data.sizes["time"]
         if presample >= periods:
             raise EstimationError(f"A presample of {presample} leaves none of the {periods} periods.")
-        self._errors = _measurement_errors(measurement_error, names)
-        self._error_slots = {f"stderr_{name}": index for index, name in enumerate(names)}
+        self._measurement = _checked_measurement(measurement_error, names)
+        self._errors = ErrorParameters(self._measurement, names)
         ranges = {name: economy.model.parameters[name].closed_range for name in economy.parameters}
         self._ranges = aliased(ranges, economy.model.aliases)
-        self._ranges |= dict.fromkeys(self._error_slots, (0.0, math.inf))
+        self._ranges |= self._errors.ranges
         if initial_state is not None:
             initial_state = _checked_initial_state(initial_state)
         self._solver = Perturbation(logs=select("variable", logs or (), economy.variables))
@@ -118,6 +118,7 @@ class Likelihood:
             rows=np.array([economy.model.slot[name] for name in names], np.intp),
             initial_state=initial_state,
             means=np.nanmean(values, axis=0) if demean else None,
+            trend=self._measurement.trend,
         )
         if may_check_units and initial_state == "stationary" and dynamics is not None:
             self._warn_of_other_units(dynamics)
@@ -148,8 +149,8 @@ class Likelihood:
 
         Where a call gives minus infinity, this raises the error that explains it.
         """
-        values, errors = self._split(checked_values(self, parameters))
-        if (errors < 0).any():
+        values, errors = self._errors.split(checked_values(self, parameters))
+        if (errors.std < 0).any():
             raise ParameterError("The standard deviation of a measurement error cannot be negative.")
         for name, value in values.items():
             self._economy.model.checked_parameter(name, value)
@@ -170,14 +171,16 @@ class Likelihood:
     def _warn_of_other_units(self, dynamics: PerturbationDynamics) -> None:
         """Data in percent, or without their means, have a likelihood too, and a search would chase it to a bound."""
         sample = self._sample
+        _, errors = self._errors.split({})
         try:
-            covariance, _ = Kalman(dynamics, self._errors, sample).first_covariances()
+            covariance, _ = Kalman(dynamics, errors, sample).first_covariances()
         except EconblocksError:
             return
         model_std = np.sqrt(np.abs(covariance.diagonal()[: len(sample.names)]))
-        larger_std = np.maximum(model_std, np.nanstd(sample.values, axis=0))
-        means = np.nanmean(sample.values, axis=0)
         steady_state = dynamics.origin[sample.rows]
+        trend = sample.baseline(dynamics, len(sample.values)) - steady_state
+        larger_std = np.maximum(model_std, np.nanstd(sample.values - trend, axis=0))
+        means = np.nanmean(sample.values - trend, axis=0)
         is_far = (model_std > 0) & (np.abs(means - steady_state) > FAR_IN_STDS * larger_std)
         if not is_far.any():
             return
@@ -191,14 +194,6 @@ class Likelihood:
             EconblocksWarning,
         )
 
-    def _split(self, values: Mapping[str, float]) -> tuple[dict[str, float], np.ndarray]:
-        """The economy's parameters among the values, and the std of every measurement error."""
-        parameters = dict(values)
-        errors = self._errors.copy()
-        for name in self._error_slots.keys() & parameters.keys():
-            errors[self._error_slots[name]] = parameters.pop(name)
-        return parameters, errors
-
 
 @one_thread
 def log_likelihood(likelihood: Likelihood, values: Mapping[str, float], rejections: Counter[str]) -> float:
@@ -208,7 +203,7 @@ def log_likelihood(likelihood: Likelihood, values: Mapping[str, float], rejectio
         if not lower <= value <= upper:
             rejections[OUTSIDE] += 1
             return -math.inf
-    parameters, errors = likelihood._split(values)
+    parameters, errors = likelihood._errors.split(values)
 
     def filtered(solution: PerturbationSolution) -> float:
         densities = Kalman(solution.dynamics, errors, likelihood._sample).log_densities()
@@ -245,7 +240,7 @@ def parameter_ranges(likelihood: Likelihood) -> Mapping[str, tuple[float, float]
 
 def own_values(likelihood: Likelihood) -> dict[str, float]:
     """The values that a call takes for the parameters that it does not name."""
-    errors = named_values(list(likelihood._error_slots), likelihood._errors)
+    errors = likelihood._errors.values
     return aliased({**likelihood._economy.parameters, **errors}, likelihood._economy.model.aliases)
 
 
@@ -256,7 +251,11 @@ def starts_diffuse(likelihood: Likelihood) -> bool:
 def sample_identity(likelihood: Likelihood) -> tuple[object, ...]:
     """The data and the options. Saved checkpoints are known by its repr, so that must not change."""
     sample = likelihood._sample
-    data = (sample.names, sample.values.tolist(), sample.initial_state, likelihood._errors.tolist())
+    errors: list[object] = [*likelihood._errors.values.values()]
+    measurement = likelihood._measurement
+    if measurement.covariances or measurement.trend:
+        errors += [dict(measurement.covariances), measurement.trend]
+    data = (sample.names, sample.values.tolist(), sample.initial_state, errors)
     return data, likelihood._presample, sample.means is None, likelihood._solver.logs
 
 
@@ -269,16 +268,18 @@ def _checked_initial_state(initial_state: InitialState) -> InitialState:
     return variance
 
 
-def _measurement_errors(given: Mapping[str, float] | None, names: list[str]) -> np.ndarray:
+def _checked_measurement(given: Mapping[str, float] | Measurement | None, names: list[str]) -> Measurement:
+    if isinstance(given, Measurement):
+        return given
     if not isinstance(given, Mapping | None):
         raise ArgumentError(f"measurement_error maps observables to standard deviations; it is not {given!r}.")
-    errors = np.zeros(len(names))
+    std = {}
     for name, value in (given or {}).items():
-        index = names.index(one_of("The name of a measurement error", name, names))
-        errors[index] = real_number(f"The measurement error of {name}", value)
-        if errors[index] < 0:
+        one_of("The name of a measurement error", name, names)
+        std[name] = real_number(f"The measurement error of {name}", value)
+        if std[name] < 0:
             raise ArgumentError(f"The measurement error of {name} is a standard deviation, so it cannot be negative.")
-    return errors
+    return Measurement(std)
 
 
 def _has_unit_root(economy: Economy, dynamics: PerturbationDynamics | None) -> bool:
