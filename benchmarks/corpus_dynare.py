@@ -28,7 +28,7 @@ _REPLACED = (
 _GRAPHICS = """figure subplot plot plot3 hold title legend xlabel ylabel zlabel xlim ylim axis grid box set get gca gcf
 print saveas close clf bar area fill line text surf mesh scatter hist orient drawnow pause rplot hline vline colormap
 suptitle sgtitle yline xline xticks yticks xticklabels yticklabels annotation axes savefig datetick dyn_saveas
-addproperty occbin_graph"""
+addproperty addlistener occbin_graph"""
 _SNAPSHOT = """function snapshot__(command)
 global M_ oo_ options_
 s.command = command; n = M_.orig_endo_nbr; s.names = M_.endo_names(1:n); s.shocks = M_.exo_names;
@@ -49,11 +49,21 @@ save('-v7', sprintf('%s/%05d.mat', folder, numel(dir([folder '/*.mat']))), 's');
 """
 
 
+# Dynare 5 cannot call Dynare 4's steady-state files, which take M_ as a global, mostly with matrices of names.
+_ADAPTER = """function [ys, params, check] = {name}(ys, exo, M, options)
+global M_
+kept = M_; M_.params = M.params;
+if {matrices}, for f = {{'endo_names', 'exo_names', 'param_names'}}, M_.(f{{1}}) = char(M_.(f{{1}})); end; end
+[ys, check] = {name}_old(ys, exo);
+params = M_.params; M_ = kept;
+"""
+
+
 def without_search(text: str) -> str:
     """Estimations at their starting values, with no chains: the two programs' searches and draws differ."""
 
     def quick(match: re.Match[str]) -> str:
-        options = re.sub(r"(%|//).*", "", match[2])
+        options = re.sub(r"(%|//).*|(?s:/\*.*?\*/)", "", match[2])
         options = re.sub(rf"(?i),\s*({_REPLACED})\b(\s*=\s*\w+)?", "", f",{options}")
         return f"{match[1]}mode_compute=0, mh_replic=0, cova_compute=0, plot_priors=0, smoother{options}"
 
@@ -85,18 +95,31 @@ def dynare_results(path: Path, cache: Path, timeout: float) -> tuple[list[dict[s
     return results, (saved / "error").read_text()
 
 
+def _adapt_to_dynare_5(path: Path) -> None:
+    path.with_suffix(".m").unlink(missing_ok=True)  # What Dynare 4 generated would be run in place of the driver.
+    # Octave's own knows no package called matlab.
+    (path.parent / "verLessThan.m").write_text("function answer = verLessThan(varargin)\nanswer = false;\n")
+    steady = path.with_name(f"{path.stem}_steadystate.m")
+    text = steady.read_bytes() if steady.exists() else b""
+    if re.search(rb"(?m)^\s*function[^(]*_steadystate\s*\(\s*[\w~]+\s*,\s*[\w~]+\s*\)", text):
+        steady.rename(steady.with_stem(f"{steady.stem}_old"))
+        steady.write_text(_ADAPTER.format(name=steady.stem, matrices=int(b"_names{" not in text)))
+
+
 def _run(path: Path, saved: Path, timeout: float) -> str:
     for file in path.parent.glob("*.mod"):
         text = file.read_bytes().decode("latin-1")
         text = _COMMAND.sub(lambda match: f"{match[1]}\nsnapshot__('{match[2].lower()}');\n", text)
         file.write_bytes(text.encode("latin-1"))
+    _adapt_to_dynare_5(path)
     (path.parent / "snapshot__.m").write_text(_SNAPSHOT)
     for name in _GRAPHICS.split():
         (path.parent / f"{name}.m").write_text(
             f"function varargout = {name}(varargin)\nvarargout = cell(1, nargout);\n"
         )
     environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "SNAPSHOTS": str(saved), "MODEL": path.name}
-    script = "dynare(getenv('MODEL'), 'nograph', 'nolog', 'nointeractive'); disp('Reached the end.')"
+    script = "for p = {'io', 'optim', 'statistics'}, try, pkg('load', p{1}); end; end; "
+    script += "dynare(getenv('MODEL'), 'nograph', 'nolog', 'nointeractive'); disp('Reached the end.')"
     try:
         done = subprocess.run(
             ["octave-cli", "--eval", script],

@@ -89,6 +89,8 @@ class Session:
         self.seed = seed
         self._output = output
         self.options: dict[str, Any] = {}
+        # The fields of options_ that the file has assigned to, with the options that they stand for.
+        self.edited_fields: dict[str, str] = {}
         # What one command leaves for a later one, such as the last simulated path.
         self.memory: dict[str, Any] = {}
         self.command: Command
@@ -105,8 +107,6 @@ class Session:
                 raise command.place.error(
                     f"The option {option} of {command.name} is not supported; remove it to go on."
                 )
-        self.options |= self.script.native.options
-        self.script.native.options.clear()
         self.options |= command.options
         for switch in _SWITCHES & command.options.keys():
             self.options[f"no{switch}"] = False
@@ -116,7 +116,7 @@ class Session:
         """A file named after the run, so that an edited model starts afresh."""
         if self._output is None:
             return None
-        run = f"{self.seed} {identity} {self.script.text}"
+        run = f"{self.seed} {identity} {self.script.text}{self.script.files_read()}"
         digest = hashlib.sha256(run.encode(errors="replace")).hexdigest()
         return make_folder(self._output) / f"chains_{digest[:12]}.npz"
 

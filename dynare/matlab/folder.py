@@ -1,5 +1,6 @@
 """The files that MATLAB code may read. Nothing is ever written, and the process never changes its own folder."""
 
+import copy
 import hashlib
 import itertools
 import os
@@ -36,6 +37,14 @@ class Folder:
         self._digests: dict[Path, str] = {}
         self._code_files: dict[str, Path | None] = {}
         self._bytes_read = 0
+
+    def fork(self) -> "Folder":
+        """A copy that moves and writes by itself. What either has read stays known to both."""
+        other = copy.copy(self)
+        other.path = list(self.path)
+        other.written = dict(self.written)
+        other._code_files = dict(self._code_files)
+        return other
 
     def digest(self) -> str:
         """A hash of the names and contents of all files that have been read."""

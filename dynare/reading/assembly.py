@@ -18,6 +18,8 @@ from econblocks.core.priors import Prior
 from econblocks.dynare.reading.equations import ModelEquations, steady_name
 from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
 from econblocks.dynare.reading.mod_block import ModBlock
+from econblocks.dynare.reading.native.steady_file import MatlabSteadyState
+from econblocks.dynare.reading.native.steady_source import SteadySource
 from econblocks.dynare.reading.promises import check_balanced_growth, warn_of_equations
 from econblocks.dynare.reading.shocks import Shocks
 from econblocks.dynare.reading.steady_block import SteadyFunction, SteadyScript, UserSteadyState
@@ -38,6 +40,8 @@ class _Structure:
     held: frozenset[tuple[str, str]]  # Those of the pairs that are given by their covariance.
     parameters: tuple[str, ...]
     checked: bool  # Whether a given steady state must satisfy the equations.
+    code: MatlabSteadyState | None
+    computed: frozenset[str]  # The parameters that MATLAB code is known to set.
 
 
 @dataclass(frozen=True)
@@ -60,11 +64,17 @@ class Assembler:
     """Builds an economy once for each structure, and after that only changes its values."""
 
     def __init__(
-        self, workspace: Workspace, shocks: Shocks, estimated: Estimated, function: SteadyFunction | None
+        self,
+        workspace: Workspace,
+        shocks: Shocks,
+        estimated: Estimated,
+        function: SteadyFunction | None,
+        source: SteadySource | None,
     ) -> None:
         self._workspace = workspace
         self._shocks = shocks
         self._estimated = estimated
+        self._source = source
         self._outline = workspace.outline
         # `write` declares a parameter that a target frees as a variable, with the attribute `calibrated`.
         variables = self._outline.of_kind("variable")
@@ -88,7 +98,7 @@ class Assembler:
             return self._parsed[offset]
         model = ModelEquations(self._outline, offset)
         script = None
-        if self._outline.blocks["steady_state_model"] and self._function is None:
+        if self._outline.blocks["steady_state_model"] and not (self._function or self._source):
             script = SteadyScript(self._outline, offset, self._workspace.fixed)
         sides = []
         for equation in (*model.equations, *model.calibrations.values()):
@@ -109,7 +119,8 @@ class Assembler:
         pairs = self._correlated_shocks()
         values, computed = self._parameter_values(offset)
         of_shocks = self._shock_parameters(means, pairs, with_shocks)
-        structure = _Structure(offset, pairs, self.held_covariances(), tuple(values), self.checked)
+        code, set_by_code = (self._source.code, computed) if self._source else (None, frozenset())
+        structure = _Structure(offset, pairs, self.held_covariances(), tuple(values), self.checked, code, set_by_code)
         values |= of_shocks
         is_new = structure not in self._economies
         try:
@@ -201,6 +212,11 @@ class Assembler:
         if self._function:
             returned = self._function.from_parameters(dict(finite))
             computed = {name for name, value in returned.items() if finite.get(name) != value}
+        elif self._source:
+            means = {steady_name(name): known(self._workspace.levels[name], name) for name in offset}
+            # A parameter that had no value keeps its first one, since code may set only those that have none.
+            finite = self._source.update(self._guesses(offset) | means | finite) | finite
+            computed = set(self._source.computed)
         computed &= set(declared)
         available = finite.keys() | computed
         lacking = [name for name in declared if name in parsed.used and name not in available]
@@ -238,6 +254,8 @@ class Assembler:
         closed_form = None
         if self._function:
             closed_form = ClosedForm(self._function, computed, tolerance, "the steady_state function")
+        elif structure.code:
+            closed_form = ClosedForm(structure.code, computed, tolerance, structure.code.source)
         elif parsed.script:
             closed_form = ClosedForm(parsed.script, computed, tolerance, "the steady_state_model block")
         block = ModBlock(ports, statements, closed_form, dict(values))
@@ -259,7 +277,7 @@ class Assembler:
         for name in parameters:
             if name not in self._outline.names:
                 ports[name] = Parameter(at_least=0) if name.startswith("stderr_") else Parameter()
-            elif name in used or self._function:
+            elif name in used or self._function or self._source:
                 ports[name] = Parameter(**self._labels(name))
             else:
                 ports[name] = IdleParameter(reason=_IDLE, **self._labels(name))

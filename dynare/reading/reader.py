@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from econblocks.core.priors import Prior
 from econblocks.core.support.files import FilePath
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.core.support.warn import warn_caller
-from econblocks.dynare.reading.script import Script
+from econblocks.dynare.reading.script import Command, Script, Stop
 from econblocks.dynare.reading.steady_block import SteadyFunction
 from econblocks.dynare.syntax import keywords
 
@@ -45,7 +46,7 @@ def read(
     steady_state: SteadyFunction | None = None,
     skip: Collection[int] = (),
 ) -> ModFile:
-    """Read a Dynare file. Nothing in it is run as Python, MATLAB or a shell command.
+    """Read a Dynare file. Its MATLAB is interpreted here; nothing is run as Python or by a shell.
 
     The economy has the file's names and Dynare's end-of-period timing. Shock sizes are the parameters
     ``stderr_<shock>`` and ``corr_<shock>_<shock>``, and equations are named by their tags, or else by number.
@@ -56,7 +57,7 @@ def read(
         Macro variables, as Dynare's ``-D``.
     parameters
         Values of parameters or MATLAB scalars that hold throughout the file, whatever it assigns to them.
-        They stand in for what ``load`` or control flow would have set.
+        They stand in for what a ``load`` or ``eval`` that fails would have set.
     guesses
         Initial values for the steady state, which override ``initval`` and stand in for a ``_steadystate.m`` file.
     steady_state
@@ -65,11 +66,7 @@ def read(
         Lines of the file whose statements are passed over.
     """
     script = Script(path, defines, parameters, guesses, steady_state, skip)
-    for command in script:
-        if command.name in keywords.SOLVING:
-            break
-        if command.name == "steady":
-            script.try_steady()
+    script.carry_out(partial(_until_solved, script))
     economy = script.economy()
     std, correlation = economy.model.dynamic.shock_moments(first_guess(economy))
     shocks = list(economy.shocks)
@@ -84,6 +81,13 @@ def read(
     economy = _with_later_priors(script, economy)
     _warn_of_unused_priors(script, economy)
     return ModFile(economy, covariance, FrozenDict(errors), FrozenDict(long_names))
+
+
+def _until_solved(script: Script, command: Command) -> None:
+    if command.name in keywords.SOLVING:
+        raise Stop
+    if command.name == "steady":
+        script.try_steady()
 
 
 def _with_later_priors(script: Script, economy: Economy) -> Economy:

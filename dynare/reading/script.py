@@ -1,9 +1,10 @@
 """A file as a script: its steps, carried out in order."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,16 @@ from econblocks.core.errors import ArgumentError, EconblocksError, ParameterErro
 from econblocks.core.support.arguments import by_name, real_number, select, whole_number
 from econblocks.core.support.files import FilePath, checked_path
 from econblocks.core.support.warn import warn_caller
+from econblocks.dynare.matlab.folder import Folder
 from econblocks.dynare.reading.assembly import Assembler
 from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
 from econblocks.dynare.reading.levels import Levels
-from econblocks.dynare.reading.native import NativeLines
+from econblocks.dynare.reading.native.accessors import offer_accessors, offer_commands
+from econblocks.dynare.reading.native.data_file import data_from_script
+from econblocks.dynare.reading.native.lines import NativeLines
+from econblocks.dynare.reading.native.program import without_lines
+from econblocks.dynare.reading.native.steady_file import SteadyFile, find_steady_code
+from econblocks.dynare.reading.native.steady_source import SteadySource
 from econblocks.dynare.reading.outline import Outline
 from econblocks.dynare.reading.shocks import Shocks
 from econblocks.dynare.reading.steady_block import SteadyFunction
@@ -25,8 +32,10 @@ from econblocks.dynare.reading.workspace import Workspace
 from econblocks.dynare.syntax import keywords
 from econblocks.dynare.syntax.macros import MacroProcessor
 from econblocks.dynare.syntax.scanner import Statement, parsed
-from econblocks.dynare.syntax.source import Place
+from econblocks.dynare.syntax.source import Place, Span
 from econblocks.solvers.steady.solve import steady_point
+
+_FAILURES_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -40,8 +49,12 @@ class Command:
     statement: Statement
 
 
+class Stop(Exception):
+    """Raised by whoever acts on the commands, to end the script there."""
+
+
 class Script:
-    """Iterating carries out the file up to each command, and yields that command for the caller to act on."""
+    """Carries out a file's statements, and hands each command to the caller."""
 
     def __init__(
         self,
@@ -71,32 +84,29 @@ class Script:
         self._skip = self._lines_to_skip(skip)
         self.workspace = Workspace(self.outline, fixed)
         self.levels = Levels(self.workspace, self._guesses)
-        self.native = NativeLines(self.workspace)
         self.shocks = Shocks(self.workspace)
         self.estimated = Estimated(self.workspace, self.shocks)
-        self._check_steady_state_file(given=steady_state is not None or guesses is not None)
-        self.assembler = Assembler(self.workspace, self.shocks, self.estimated, steady_state)
-        self.published: dict[str, Any] = {}
-        self._edits: dict[str, np.ndarray] = {}
+        self.native = NativeLines(self.workspace, self.shocks, self.levels)
+        offer_accessors(self.native, self.workspace, self.shocks)
+        steady_source = None if steady_state else self._steady_source(has_guesses=guesses is not None)
+        self.assembler = Assembler(self.workspace, self.shocks, self.estimated, steady_state, steady_source)
         self._readers = {
             word: reader.read for reader in (self.levels, self.shocks, self.estimated) for word in reader.WORDS
         }
+        self._displays: dict[Place, str] = {}
 
-    def __iter__(self) -> Iterator[Command]:
-        for statement in self.outline.steps:
-            place = statement.whole.place()
-            if self.native.returned:
-                return
-            if place.line in self._skip and place.path == str(self.path):
-                continue
+    def carry_out(self, act: Callable[[Command], None]) -> None:
+        """Go through the file, and call `act` at each command. It may raise `Stop`."""
+
+        def step(statement: Statement) -> None:
             if self._is_command(statement.word):
-                if self.native.control and statement.word not in ("steady", "check", "rplot"):
-                    self.native.block(
-                        self.native.control[0], f"MATLAB control flow around {statement.word}", "Loop in Python"
-                    )
-                yield self._command(statement, place)
+                act(self._command(statement))
             else:
-                self._step(statement, place)
+                self._step(statement)
+
+        offer_commands(self.native, self.outline, partial(self._called_command, act))
+        with suppress(Stop):
+            self.native.run(without_lines(self.outline.steps, self._is_skipped), step, self._is_command)
 
     def economy(self, with_shocks: bool = True) -> Economy:
         """The economy as the file stands now, unless a line that could not be followed may have changed it."""
@@ -106,11 +116,20 @@ class Script:
 
     def publish(self, field: str, value: Any) -> None:
         """Leave a result, or a function that gives it, where later MATLAB lines find it, as in ``oo_.irfs.y_e``."""
-        self.published[field] = value
+        self.native.structures.publish(field, value)
 
     def edited(self, field: str) -> np.ndarray | None:
         """What the file's MATLAB has written to a field since it was published, if anything."""
-        return self._edits.pop(field, None)
+        return self.native.structures.take(field)
+
+    def run_data_file(self, path: Path) -> dict[str, np.ndarray]:
+        """The numeric vectors that a MATLAB script leaves. It is an error if an observable cannot be computed."""
+        return data_from_script(path, self.native.surroundings(), self.outline.lists["varobs"])
+
+    def files_read(self) -> str:
+        """A hash of the MATLAB and data files that the code has read, or nothing if it has read none."""
+        folder = self.workspace.matlab.folder
+        return "" if folder.digest() == Folder(folder.root).digest() else folder.digest()
 
     def settle(self, economy: Economy, point: list[float]) -> None:
         """Keep a steady state, and the parameters that came with it, as Dynare does."""
@@ -150,11 +169,22 @@ class Script:
     def announce(self) -> None:
         """Give all notices, and the lines that were skipped, in one warning."""
         notices = list(self.notices)
-        places = list(dict.fromkeys(self.native.skipped))
-        if places:
-            noun = "lines" if len(places) > 1 else "line"
-            lines = listing(map(self._line_label, places), 12)
-            notices.append(f"Skipped {len(places)} {noun} that cannot change the model: {lines}.")
+        matlab = self.workspace.matlab
+        if self._displays:
+            named = [f"{word} (line {self._line_label(place)})" for place, word in self._displays.items()]
+            notices.append(f"Skipped these reports: {listing(named, 12)}.")
+        lines = list(dict.fromkeys(map(self._line_label, matlab.skipped)))
+        if lines:
+            noun = "lines" if len(lines) > 1 else "line"
+            notices.append(f"Skipped {len(lines)} {noun} of plots, output or housekeeping: {listing(lines, 12)}.")
+        failures = list(self.native.failures.items())
+        for place, reason in failures[:_FAILURES_SHOWN]:
+            notices.append(f"Skipped line {self._line_label(place)}: {reason}")
+        if failures[_FAILURES_SHOWN:]:
+            others = dict.fromkeys(self._line_label(place) for place, _ in failures[_FAILURES_SHOWN:])
+            notices.append(f"Also skipped, since they fail here: {listing(others, 12)}.")
+        if matlab.drew_random:
+            notices.append(f"The random draws at line {self._line_label(matlab.drew_random)} are not MATLAB's.")
         if notices:
             warn_caller(f"{self.path.name}: {' '.join(notices)}", SkippedWarning)
 
@@ -188,20 +218,33 @@ class Script:
                 hint = nearest(name, self.outline.of_kind("parameter"))
                 raise ParameterError(f"The file has no parameter {name!r}.{hint}")
 
-    def _check_steady_state_file(self, given: bool) -> None:
-        companion = self.path.with_name(f"{self.path.stem}_steadystate.m")
-        if companion.is_file() and not given:
-            raise self.outline.model_error(
-                f"Dynare would take the steady state from {companion.name}, which is MATLAB code and may also set "
-                "parameters. Pass a Python function as steady_state=, or guesses= with the parameters= that it sets."
-            )
+    def _is_skipped(self, statement: Statement) -> bool:
+        place = statement.whole.place()
+        return place.line in self._skip and place.path == str(self.path)
+
+    def _steady_source(self, has_guesses: bool) -> SteadySource | None:
+        """The steady state's MATLAB code, if it has any. Guesses stand in for a file."""
+        code = find_steady_code(self.outline, self.path, self.workspace.matlab, self.workspace.fixed)
+        if isinstance(code, SteadyFile) and has_guesses:
+            self.notices.append(f"{code.source} is not run, since guesses= stands in for it.")
+            return None
+        return SteadySource(code, self.workspace, self.native.surroundings) if code else None
 
     def _is_command(self, word: str) -> bool:
         """Whether a statement is left to the caller, since nothing here reads it or passes over it."""
         passed_over = {*keywords.DISPLAYS, *keywords.IDLE, *keywords.UNSUPPORTED_STEPS}
         return word not in {"", "=", "unit_root_vars", *self._readers, *passed_over}
 
-    def _command(self, statement: Statement, place: Place) -> Command:
+    def _called_command(
+        self, act: Callable[[Command], None], name: str, options: dict[str, str | bool], variables: list[str]
+    ) -> None:
+        """Act on a command that MATLAB code calls as a function."""
+        place = self.workspace.matlab.place
+        nothing = Span("", 0, self.outline.source)
+        act(Command(name, options, [*map(self.assembler.public, variables)], place, Statement(name, nothing, nothing)))
+
+    def _command(self, statement: Statement) -> Command:
+        place = statement.whole.place()
         if statement.word == "periods":
             return Command("periods", {"periods": statement.rest.text.strip(" =\n\t")}, [], place, statement)
         if statement.word in keywords.FREE_FORM:
@@ -211,24 +254,19 @@ class Script:
             self.assembler.checked = False
         return Command(statement.word, options, [self.assembler.public(name) for name in names], place, statement)
 
-    def _step(self, statement: Statement, place: Place) -> None:
+    def _step(self, statement: Statement) -> None:
         """Carry out a statement that is not a command."""
         word = statement.word
-        native = self.native
-        if word == "":
-            native.run(statement.whole)
-        elif word == "=":
+        if word == "=":
             self._assign(statement)
         elif word == "unit_root_vars":
             self.assembler.checked = False
-        elif word in keywords.DISPLAYS or word in keywords.IDLE:
-            native.skipped.append(place)
-        elif word not in self._readers:
-            native.block(place, word, keywords.UNSUPPORTED_STEPS[word])
-        elif native.control:
-            native.block(native.control[0], f"MATLAB control flow around {word}", "Use @#if, or loop in Python")
-        else:
+        elif word in self._readers:
             self._readers[word](statement)
+        elif word in keywords.UNSUPPORTED_STEPS:
+            self.native.block(statement.whole.place(), word, keywords.UNSUPPORTED_STEPS[word])
+        else:
+            self._displays[statement.whole.place()] = word
 
     def _assign(self, statement: Statement) -> None:
         """Set a parameter, and MATLAB's scalar of the same name."""
@@ -239,6 +277,6 @@ class Script:
         name = self.outline.require(name, statement.whole, "parameter")
         if index is not None:
             raise statement.whole.error("A parameter is one number, so it takes no index.")
-        value = self.native.guarded(self.workspace.value(node, statement.whole))
+        value = self.workspace.value(node, statement.whole)
         self.workspace.set_parameter(name, value)
         self.workspace.set_scalar(name, value)

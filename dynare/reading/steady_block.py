@@ -39,8 +39,6 @@ class SteadyScript:
 
         translate = Translator(meaning, lambda name: f"{outline.undeclared(name)} It is not assigned above either.")
         for entry in outline.entries("steady_state_model"):
-            if entry.text.startswith("["):
-                raise entry.error("MATLAB functions are not supported. Pass a Python function as steady_state=.")
             name, index, node = parsed(entry, "assignment")
             if index is not None or outline.kind(name) in ("shock", "trend"):
                 raise entry.error("steady_state_model assigns to variables, parameters and temporary names, undated.")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from econblocks import Block, Economy, Eq, Output, Shock, dynare, solvers
+from econblocks import Block, Economy, Eq, Output, Shock, SkippedWarning, dynare, solvers
 from econblocks.core.language.symbols import Namespace
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -61,5 +61,5 @@ def read_text(folder, text, *arguments, **options):
     """Read a model given as text, without the notice of skipped lines."""
     (folder / "model.mod").write_text(text, encoding="utf-8")
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*Skipped")
+        warnings.simplefilter("ignore", SkippedWarning)
         return dynare.read(folder / "model.mod", *arguments, **options)

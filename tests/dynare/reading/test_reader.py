@@ -110,6 +110,11 @@ def test_what_stands_beside_the_economy(tmp_path):
         ("verbatim;\nz = 0.7;\nend;\np = z;", "", 0.7),
         ("p = 0.1; /*\n@#define A = 3\n*/ p = @{A}/10;", "", 0.3),
         ("%{\np = 0.6;\n%}", "", 0.6),
+        ("p = 0.5;\nif 1 > 0\np = 0.2;\nend", "", 0.2),
+        ("z = 0.5;\nfor i = 1:2, z = z/2; end\np = z;", "", 0.125),
+        ("z = fzero(@(v) v - 0.3, 0);\np = z;", "", 0.3),
+        ("p = 0.5;\nM_.params(1) = 0.2;", "", 0.2),
+        ("p = 0.5;\neval('p = 1');", "", 0.5),
         ("", "estimated_params; p, 0.4; end; estimation(datafile=x);", 0.4),
     ],
 )
@@ -157,15 +162,10 @@ def test_macro_directives_and_defines(tmp_path):
 @pytest.mark.parametrize(
     ("before", "line", "words"),
     [
-        ("load values.mat\np = 0.5;", 2, "load.*skip=\\[2\\]"),
-        ("p = 0.5;\nif 1 > 0\np = 0.2;\nend", 3, "control flow.*parameter p"),
-        ("z = 0.5;\nfor i = 1:2, z = z/2; end\np = z;", 3, "control flow"),
-        ("z = fzero(@(v) v - 1, 0);\np = z;", 2, "scalar arithmetic"),
-        ("p = 0.5;\nM_.params(1) = 0.2;", 3, "M_.params"),
-        ("p = 0.5;\neval('p = 1');", 3, "eval"),
+        ("load values.mat\np = 0.5;", 2, "no file values.mat.*skip=\\[2\\]"),
         ("p = 0.5;\ncalibrate_it", 3, "calibrate_it"),
         ("p = 0.5;\nramsey_model;", 3, "Optimal policy"),
-        ("p = __import__(1);", 2, "not a known scalar function"),
+        ("p = __import__(1);", 2, "parameter p has no known value"),
         ("p = sqrt(-1);", 3, "not a finite real"),
         ("", 3, "p has no value"),
         ("p = 2^3^2;", 2, "column 8.*brackets"),
@@ -208,17 +208,10 @@ def test_the_ways_forward(tmp_path):
 
 
 def test_skipped_lines_get_one_notice(tmp_path):
-    (tmp_path / "a.mod").write_text(SMALL.format("close all\np = 0.5;\ndisp('hello')", "stoch_simul;\nunknown_plot"))
+    (tmp_path / "a.mod").write_text(SMALL.format("close all\np = 0.5;\nfigure", "stoch_simul;\nunknown_plot"))
     with pytest.warns(EconblocksWarning, match=r"Skipped 2 lines.*: 2, 4") as caught:
         dynare.read(tmp_path / "a.mod")
-    assert len(caught) == 1
-
-
-def test_a_matrix_over_several_lines_is_one_skipped_line(tmp_path):
-    (tmp_path / "a.mod").write_text(TWO_SHOCKS + "A = [1 2\n3 4\n5 6];\ndisp(A)\n")
-    with pytest.warns(EconblocksWarning, match=r"Skipped 2 lines.*: 2, 5\.") as caught:
-        dynare.read(tmp_path / "a.mod")
-    assert caught[0].filename == __file__
+    assert len(caught) == 1 and caught[0].filename == __file__
 
 
 @pytest.mark.parametrize("before", ["", "stoch_simul(order=1);"])

@@ -1,0 +1,76 @@
+"""Dynare's functions that MATLAB code calls to set a value or to carry out a command."""
+
+from collections.abc import Callable
+from functools import partial
+
+from econblocks.dynare.matlab.failures import MatlabError, Unsupported
+from econblocks.dynare.matlab.values import Struct, Unknown, Value, as_float, as_text, as_texts
+from econblocks.dynare.reading.native.lines import NativeLines
+from econblocks.dynare.reading.outline import Outline
+from econblocks.dynare.reading.shocks import Shocks
+from econblocks.dynare.reading.workspace import Missing, Number, Workspace, as_matlab
+
+Act = Callable[[str, dict[str, str | bool], list[str]], None]
+
+_PLAIN_COMMANDS = ("steady", "check", "perfect_foresight_setup", "perfect_foresight_solver", "simul")
+
+
+def offer_accessors(native: NativeLines, workspace: Workspace, shocks: Shocks) -> None:
+    native.offer("set_param_value", partial(_set_parameter, workspace))
+    native.offer("set_shock_stderr_value", partial(_set_std, workspace, shocks))
+
+
+def offer_commands(native: NativeLines, outline: Outline, act: Act) -> None:
+    """Loops and helper files call the functions behind the commands, with the options as they stand."""
+    for name in _PLAIN_COMMANDS:
+        native.offer(name, partial(_plain_command, native, act, name), is_command=True)
+    native.offer("stoch_simul", partial(_stoch_simul, native, outline, act), is_command=True)
+
+
+def _own_arguments(native: NativeLines, arguments: list[Value]) -> list[Value]:
+    """The arguments other than Dynare's structures, which must be the global ones."""
+    structures = [each for each in arguments if isinstance(each, Struct)]
+    if not all(map(native.structures.is_current, structures)):
+        raise Unsupported("A command can be given M_, options_ and oo_ here, but no copies of them.")
+    return [each for each in arguments if not isinstance(each, Struct)]
+
+
+def _plain_command(native: NativeLines, act: Act, name: str, arguments: list[Value], nargout: int) -> list[Value]:
+    if _own_arguments(native, arguments) or nargout:
+        raise Unsupported(f"{name} is not supported with such arguments or outputs.")
+    act(name, {}, [])
+    return []
+
+
+def _stoch_simul(native: NativeLines, outline: Outline, act: Act, arguments: list[Value], nargout: int) -> list[Value]:
+    """``[info, oo_, options_, M_] = stoch_simul(M_, options_, oo_, names)``, or Dynare 4's ``stoch_simul(names)``."""
+    names = [name for each in _own_arguments(native, arguments) for name in as_texts(each)]
+    for name in names:
+        if outline.kind(name) != "variable":
+            raise MatlabError(f"{name!r} is not a variable.")
+    order = as_float(native.structures.current("options_").fields["order"])
+    act("stoch_simul", {"order": f"{order:g}"}, names)
+    return [native.structures.current(name) for name in ("info", "oo_", "options_", "M_")[:nargout]]
+
+
+def _name_and_value(workspace: Workspace, arguments: list[Value], kind: str) -> tuple[str, Number]:
+    if len(arguments) != 2:
+        raise MatlabError("This function takes a name and a value.")
+    name = as_text(arguments[0])
+    value = arguments[1]
+    if workspace.outline.kind(name) != kind:
+        raise workspace.matlab.place.error(f"There is no such {kind}: {workspace.outline.undeclared(name)}")
+    return name, Missing(value.place, value.reason) if isinstance(value, Unknown) else as_float(value)
+
+
+def _set_parameter(workspace: Workspace, arguments: list[Value], nargout: int) -> list[Value]:
+    name, value = _name_and_value(workspace, arguments, "parameter")
+    workspace.set_parameter(name, value)
+    workspace.matlab.set(name, as_matlab(value))
+    return []
+
+
+def _set_std(workspace: Workspace, shocks: Shocks, arguments: list[Value], nargout: int) -> list[Value]:
+    name, std = _name_and_value(workspace, arguments, "shock")
+    shocks.covariances[name, name] = std * std if isinstance(std, float) else std
+    return []

@@ -1,0 +1,155 @@
+"""MATLAB lines in a .mod file. The model is x = p*x(-1) + q + e, whose steady state is q/(1 - p)."""
+
+import warnings
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from econblocks import ModFileError, SkippedWarning, dynare
+from support import assert_close
+from support.oracle import run_dynare
+
+MODEL = """var x; varexo e; parameters p q; p = 0.5; q = 0.3;
+model; x = p*x(-1) + q + e; end; shocks; var e; stderr 0.2; end;
+"""
+
+
+def run(folder, lines, **options):
+    (folder / "model.mod").write_text(MODEL + lines)
+    return dynare.run(folder / "model.mod", **options)
+
+
+def levels(folder, lines, **options):
+    return [outcome.results["steady_state"].item() for outcome in run(folder, lines, **options)]
+
+
+STEADY_STATES = {
+    "for v = [0.2 0.6]\np = v;\nsteady;\nend": [0.375, 0.75],
+    "i = 0;\nwhile i < 9\ni = i + 1; if i == 3, break, end\nq = i;\nsteady;\nend": [2, 4],
+    "if p > 1\nq = 9;\nelseif p > 0\nq = 2;\nelse\nq = 7;\nend\nsteady;": [4],
+    "switch 'b'\ncase 'a'\nq = 1;\ncase {'b', 'c'}\nq = 3;\nend\nsteady;": [6],
+    "steady;\nif oo_.steady_state(1) > 0.5\nreturn\nend\nsteady;": [0.6],
+    "A = [1 2\n3 4];\ns.b = A';\nq = A(2, 1) + s.b(2, 1);\nsteady;": [10],
+    "M_.params(strcmp('q', M_.param_names)) = 2;\nsteady;": [4],
+    "for i = 1:2, eval(['M_.params(' num2str(i) ') = 0.2*i;']); end\nsteady;": [0.5],
+    "set_param_value('q', 2*get_param_by_name('p') + 1);\nz = q;\np = z/4;\nsteady;": [4],
+    "steady;\nlevel = oo_.steady_state(1);\nq = level;\nsteady;": [0.6, 1.2],
+    "oo_.exo_steady_state(1) = 0.7;\nsteady;": [2],
+    "saved = M_;\nq = 4;\nM_ = saved;\nsteady;": [0.6],
+    "q = 1;\nw = q; w = 5; q = 8;\nsteady;": [2],
+    "gamma = [0.1 0.8];\np = gamma(2);\nsteady;": [1.5],
+    "q = abs(sqrt(-4)*3);\nsteady;": [12],
+    "verbatim;\nfor v = 1:2\nset_param_value('q', v); steady;\nend\nend;": [2, 4],
+    "z = 0.9;\nsave kept z\nz = 0;\nload kept\nq = z;\nsteady;": [1.8],
+    "z = 2; z*3;\nq = z;\nsteady;": [4],
+}
+
+
+@pytest.mark.filterwarnings("ignore::econblocks.SkippedWarning")
+@pytest.mark.parametrize(("lines", "expected"), STEADY_STATES.items(), ids=lambda value: str(value)[:25])
+def test_matlab_lines_are_followed(lines, expected, tmp_path):
+    assert levels(tmp_path, lines) == pytest.approx(expected)
+
+
+LOOP = """sizes = [];
+for v = [0.3 0.8]
+  set_param_value('p', v); set_shock_stderr_value('e', v/2); options_.irf = 10*v; options_.hp_filter = 100*v;
+  if v < 0.5
+    stoch_simul(order=1, noprint, filtered_theoretical_moments_grid=4096) x;
+  else
+    M_.Sigma_e = 3*M_.Sigma_e;
+    [info, oo_, options_, M_] = stoch_simul(M_, options_, oo_, var_list_);
+  end
+  sizes(end+1) = sum(oo_.irfs.x_e) + oo_.var + options_.irf + info(1);
+end
+total = sizes*[1; 10];
+q = total;
+steady;
+"""
+
+
+def test_a_loop_over_commands_against_dynare(tmp_path):
+    _, expected = run_dynare(MODEL + LOOP)
+    assert run(tmp_path, LOOP)[-1].results["steady_state"].item() == pytest.approx(expected["steady_state"], rel=1e-8)
+
+
+def test_files_of_the_package_are_loaded_and_called(tmp_path):
+    (tmp_path / "parts").mkdir()
+    savemat(tmp_path / "values.mat", {"v": {"p": 0.75}})
+    (tmp_path / "numbers.txt").write_text("1 2\n3 4\n")
+    (tmp_path / "parts" / "calibrate.m").write_text("load numbers.txt\nset_param_value('q', numbers(2, 1));\n")
+    assert levels(tmp_path, "addpath parts\nload values\np = v.p;\ncalibrate\nsteady;") == pytest.approx([12])
+
+
+def test_a_given_value_holds_whatever_matlab_assigns(tmp_path):
+    lines = "for z = 1:2, w = 2*z; end\nq = w;\nM_.params(1) = 0.9;\nsteady;"
+    assert levels(tmp_path, lines, parameters={"z": 5, "p": 0.75}) == pytest.approx([40])
+
+
+def test_skipping_a_condition_keeps_its_body(tmp_path):
+    assert levels(tmp_path, "if secret(1)\nq = 2;\nend\nsteady;", skip=[3]) == pytest.approx([4])
+
+
+@pytest.mark.parametrize(
+    ("lines", "line", "words"),
+    [
+        ("z = secret(1);\nq = z;\nsteady;", 3, "secret.*parameter q"),
+        ("z = secret(1);\nif z\nsteady;\nend", 4, "secret.*command here"),
+        ("z = secret(1);\nif z\nq = 2;\nend\nsteady;", 4, "secret.*could change the model"),
+        ("z = secret(1);\nif z, return, end\nsteady;", 4, "secret"),
+        ("M_.params(2) = secret(1);\nsteady;", 3, r"secret.*M_\.params"),
+        ("M_.endo_histval = 1;\nsteady;", 3, r"M_\.endo_histval.*skip=\[3\]"),
+        ("estim_params_.param_vals(1, 2) = 1;\nsteady;", 3, "estim_params_"),
+        ("z = 1;\noptions_.endogenous_prior_restrictions.irf = z;\nsteady;", 4, "endogenous_prior_restrictions"),
+        ("options_.irf = secret(1);\nstoch_simul;", 3, r"options_\.irf has no known value"),
+        ("stoch_simul(order=1);\noo_.dr.ghx = 0.9;\nforecast;", 4, r"oo_\.dr\.ghx.*forecast"),
+        ("z = isfield(oo_, 'skewness');\nq = z;\nsteady;", 3, "parameter q"),
+        ("stoch_simul(order=1);\n[dr, info, M_] = resol(0, M_, options_, oo_);\nsteady;", 4, "resol"),
+        ("steady;\nif p < 1, error('too small'), end", 4, "too small"),
+        ("system('touch here');\nsteady;", 3, "system is refused"),
+        ("identification;", 3, "identification is not supported"),
+        ("bvar_density 3;", 3, "bvar_density is not supported"),
+    ],
+    ids=lambda value: str(value)[:25],
+)
+def test_what_cannot_be_followed_is_an_error_if_a_command_needs_it(lines, line, words, tmp_path):
+    with pytest.raises(ModFileError, match=words) as caught:
+        run(tmp_path, lines)
+    assert caught.value.line == line
+    assert [path.name for path in tmp_path.iterdir()] == ["model.mod"]
+
+
+def test_what_no_command_needs_is_one_notice(tmp_path):
+    lines = "z = secret(1);\nfigure; plot(z)\nwrite_latex_static_model;\nresid(1)\nsteady;\nw = [1 2];\nw(3)\nmy_report"
+    with pytest.warns(SkippedWarning) as caught:
+        assert levels(tmp_path, lines) == pytest.approx([0.6])
+    (notice,) = (str(each.message) for each in caught)
+    for words in ("write_latex_static_model (line 5)", ": 4, 6.", "Skipped line 9: ", "my_report"):
+        assert words in notice
+
+
+def test_the_users_own_fields_change_nothing(tmp_path):
+    with warnings.catch_warnings(action="error"):
+        assert levels(tmp_path, "M_.mine = 2; options_.mine.a = 3; oo_.mine = 4;\nq = M_.mine*oo_.mine;\nsteady;") == [
+            16
+        ]
+
+
+def test_what_matlab_prints_is_reported_in_its_place(tmp_path):
+    reported = []
+    outcomes = run(tmp_path, "steady;\nfprintf('twice: %.2f\\n', 2*oo_.steady_state);\nsteady;", report=reported.append)
+    assert [outcome.command for outcome in reported] == ["steady", "MATLAB output", "steady"]
+    assert "twice: 1.20" in str(reported[1]) and len(outcomes) == 2
+
+
+def test_a_vector_of_shocks_from_matlab(tmp_path):
+    lines = "steady;\nv = 0.1*(1:3)';\nshocks; var e; periods 1:3; values (v); end;\nsimul(periods=4);"
+    path = run(tmp_path, lines)[-1].results["simulation"].squeeze()
+    assert_close(path, 0.6 + np.array([0, 0.1, 0.25, 0.425, 0.2125]), 1e-12)
+
+
+@pytest.mark.slow
+def test_a_loop_that_never_ends_around_a_statement(tmp_path):
+    with pytest.raises(ModFileError, match="limit"):
+        run(tmp_path, "while true\nq = 1;\nend")
