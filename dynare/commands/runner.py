@@ -50,7 +50,7 @@ def run(
     session = Session(script, whole_number("seed", seed, 0), output)
     matlab = script.workspace.matlab
     matlab.random = np.random.default_rng(session.seed)
-    for name, function in getattr(stochastic, "FUNCTIONS", {}).items():
+    for name, function in stochastic.FUNCTIONS.items():
         script.native.offer(name, partial(function, session))
 
     def report_printed() -> None:

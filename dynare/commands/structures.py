@@ -14,7 +14,7 @@ from econblocks.dynare.reading.script import Command
 # By field of options_: the option that it stands for, or None if it cannot change a result.
 _FIELDS: dict[str, str | None] = {}
 for _family in (stochastic, deterministic, estimation):
-    _FIELDS |= {field: option or _FIELDS.get(field) for field, option in getattr(_family, "OPTION_FIELDS", {}).items()}
+    _FIELDS |= {field: option or _FIELDS.get(field) for field, option in _family.OPTION_FIELDS.items()}
 
 # Dynare's commands overwrite the other fields of oo_ without reading them.
 _PATHS = ("oo_.endo_simul", "oo_.exo_simul", "oo_.exo_det_simul", "oo_.initval_series")
