@@ -19,14 +19,14 @@ from econblocks.dynare.commands.stochastic import solving
 from econblocks.dynare.commands.stochastic.decision_rule import publish_rule
 from econblocks.dynare.commands.stochastic.forecasts import coverage_option, normal_bands
 from econblocks.dynare.commands.stochastic.options import passing_options
+from econblocks.dynare.commands.stochastic.origin import forecast_origin
 from econblocks.dynare.commands.stochastic.responses import PANELS_PER_FIGURE
-from econblocks.dynare.commands.stochastic.starts import History, given_history, starting_position
+from econblocks.dynare.commands.stochastic.starts import History, starting_position
 from econblocks.dynare.reading.script import Command
 from econblocks.dynare.reading.workspace import known
 from econblocks.dynare.syntax.scanner import parsed
 from econblocks.dynare.syntax.source import Span
 from econblocks.solvers.perturbation.dynamics import PerturbationDynamics
-from econblocks.solvers.perturbation.solution import PerturbationSolution
 from econblocks.solvers.results.labels import result_attrs
 
 # The least effect of the controlled shocks on the constrained variables, relative to their largest on any variable.
@@ -80,12 +80,15 @@ def conditional_forecast(session: Session, command: Command) -> Outcome:
     script = session.script
     controlled = select("shock", [script.assembler.public(name) for name in listed], solving.random_shocks(script))
 
-    solution, history = _solution_and_history(session)
+    require_memory("The forecast", 8 * horizon * len(script.outline.names))
+    solution, history, trends = forecast_origin(session, outcome, horizon)
+    solving.remember(session, solution)
+    publish_rule(session, solution)
     dynamics = solution.dynamics
     variables = list(solution.economy.variables)
-    require_memory("The forecast", 8 * horizon * dynamics.form.size)
     start = starting_position(session, dynamics, history)[0, :, 0]
     targets = _targets(session, dynamics, conditions, horizon)
+    targets -= trends[1:, [variables.index(name) for name in conditions]]
     recursion = partial(_moments, session, dynamics, start, list(conditions), controlled)
     means, variances = recursion(targets)
     free_means, free_variances = recursion(np.full_like(targets, np.nan))
@@ -95,7 +98,7 @@ def conditional_forecast(session: Session, command: Command) -> Outcome:
     coordinates = {"time": np.arange(horizon + 1), "variable": variables}
 
     def bands(deviations: np.ndarray, spreads: np.ndarray, name: str) -> xr.DataArray:
-        levels = np.vstack([first_levels, dynamics.origin + deviations[:, : len(variables)]])
+        levels = trends + np.vstack([first_levels, dynamics.origin + deviations[:, : len(variables)]])
         with_start = np.pad(spreads[:, : len(variables)], ((1, 0), (0, 0)))
         return normal_bands(xr.DataArray(levels, coordinates, name=name, attrs=attrs), with_start, coverage)
 
@@ -124,23 +127,6 @@ def _periods(span: Span) -> list[tuple[int, int]]:
             raise span.error(f"Periods are whole numbers from 1, or ranges such as 1:4; not {item!r}.")
         stretches.append((int(match[1]), int(match[2] or match[1])))
     return stretches
-
-
-def _solution_and_history(session: Session) -> tuple[PerturbationSolution, History | None]:
-    """The first-order solution at ``parameter_set``, and ``histval`` or else the end of the smoothed sample."""
-    script = session.script
-    place = session.command.place
-    chosen = str(session.command.options.get("parameter_set", "posterior_mode")).lower()
-    if chosen == "calibration":
-        economy = script.economy()
-        solution = solving.solve(session, economy, order=1)
-        solving.keep_parameters(script, economy, solution.dynamics.point)
-        history = given_history(session)
-    else:
-        raise place.error(f"parameter_set={chosen} is not supported. Use parameter_set=calibration.")
-    solving.remember(session, solution)
-    publish_rule(session, solution)
-    return solution, history
 
 
 def _first_levels(dynamics: PerturbationDynamics, history: History | None) -> np.ndarray:

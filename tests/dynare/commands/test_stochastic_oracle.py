@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.io import savemat
 
-from econblocks.dynare.commands import stochastic
+from econblocks.dynare.commands import estimation, stochastic
 from econblocks.dynare.commands.session import Session
 from econblocks.dynare.reading.script import Script
 from support.oracle import run_dynare
@@ -46,11 +47,11 @@ def ours(tmp_path, text):
             kept.append({name: value() if callable(value) else value for name, value in fields.items()})
             fields.clear()
         else:
-            stochastic.COMMANDS[command.name](session, command)
+            (stochastic.COMMANDS | estimation.COMMANDS)[command.name](session, command)
     return kept
 
 
-def theirs(text):
+def theirs(text, files=()):
     """For each KEEP in the text, oo_ and the counts in M_."""
     numbers = iter(range(100))
 
@@ -58,7 +59,7 @@ def theirs(text):
         counts = "'nstatic', M_.nstatic, 'nspred', M_.nspred, 'nboth', M_.nboth, 'nfwrd', M_.nfwrd"
         return f"\nkept.n{next(numbers)} = struct('oo_', oo_, 'M_', struct({counts}));\n"
 
-    _, results = run_dynare(re.sub("KEEP;", keep, text) + "\noo_.kept = kept;\n")
+    _, results = run_dynare(re.sub("KEEP;", keep, text) + "\noo_.kept = kept;\n", files=files)
     return list(results["kept"].values())
 
 
@@ -195,3 +196,28 @@ def test_forecasts_with_announced_values(tmp_path):
     paths = "oo_.forecast.Mean.c oo_.forecast.Mean.k oo_.forecast.Exogenous.d oo_.variance_decomposition oo_.dr.ghu"
     assert_same(found[0], expected[0], paths)
     assert_same(found[1], expected[1], paths)
+
+
+@pytest.mark.filterwarnings("ignore:.*Hessian")
+def test_forecasts_after_an_estimation(tmp_path):
+    time = np.arange(12)
+    savemat(
+        tmp_path / "data.mat",
+        {"c": 0.85 + 0.02 * np.sin(time) + 0.001 * time, "y": 1.36 + 0.05 * np.cos(time)},
+        oned_as="column",
+    )
+    text = (
+        LAGS
+        + """varobs c y; observation_trends; c (0.001); end;
+    estimated_params; rho, 0.75, 0, 1, beta_pdf, 0.6, 0.1; end;
+    estimation(datafile='data.mat', mode_compute=0, mh_replic=0, plot_priors=0, smoother) c y k;
+    histval; c(0) = 0.9; k(0) = 2.5; a(0) = 1; a(-1) = 1; g(0) = 0.2; g(-1) = 0.2; end;
+    forecast(periods=3); KEEP;
+    conditional_forecast_paths; var k; periods 1:2; values 2.7; var c; periods 1:3; values 0.87; end;
+    conditional_forecast(parameter_set=prior_mean, controlled_varexo=(e, u), periods=5, replic=2); KEEP;
+    """
+    )
+    found, expected = ours(tmp_path, text), theirs(text, [tmp_path / "data.mat"])
+    assert_same(found[0], expected[0], "oo_.forecast.Mean.c oo_.forecast.Mean.k")
+    names = ["cond.Mean.c", "cond.Mean.y", "uncond.Mean.c", "uncond.Mean.k", "controlled_exo_variables.Mean.u"]
+    assert_same(found[1], expected[1], " ".join(f"oo_.conditional_forecast.{name}" for name in names), 1e-6)
