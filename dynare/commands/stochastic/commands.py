@@ -74,6 +74,8 @@ def stoch_simul(session: Session, command: Command) -> Outcome:
 def _solution(session: Session, economy: Economy) -> PerturbationSolution | None:
     """The solution. Under ``noprint`` a failure gives None, and its code in ``info`` for the file to test."""
     order = solving.approximation_order(session, economy)
+    if session.number("solve_algo", 4) in (10, 11):
+        warn(session, "Dynare 5.3 would refuse solve_algo=10 or 11 here: a perturbation cannot keep to mcp tags.")
     if order > 1 and session.flag("loglinear"):
         warn(session, "Dynare 5.3 would refuse loglinear beyond order=1. Here all terms are in the variables' logs.")
     try:

@@ -37,9 +37,10 @@ def simulate_from(session: Session, arguments: list[Value], nargout: int) -> lis
     if len(arguments) not in (4, 6):
         raise MatlabError("simult_ takes M_, options_, y0, oo_.dr, the shocks and the order.")
     *structures, first_levels, structure, given_shocks, order = map(known, arguments)
-    is_pruned = session.flag("pruning")
-    if structures and isinstance(structures[1], Struct) and "pruning" in structures[1].fields:
-        is_pruned = is_true(structures[1].fields["pruning"])
+    options = structures[1] if structures else session.script.native.structures.current("options_")
+    if not (isinstance(options, Struct) and "pruning" in options.fields):
+        raise MatlabError("The second argument of simult_ must be options_.")
+    is_pruned = is_true(options.fields["pruning"])
     rule = _rule(session, structure)
     dynamics = _at_order(rule, as_integer(order), is_pruned)
 
@@ -134,7 +135,10 @@ def set_seed(session: Session, arguments: list[Value], nargout: int) -> list[Val
         return []  # The stream goes on, so that a run can still be repeated.
     if word != "reset":
         session.memory["seed"] = session.seed if word else [session.seed, 2, abs(as_integer(arguments[-1]))]
-    session.memory["random"] = np.random.default_rng(session.memory.get("seed", session.seed))
+    # As in Dynare, one stream now serves the simulations and the file's own randn.
+    random = np.random.default_rng(session.memory.get("seed", session.seed))
+    session.memory["random"] = random
+    session.script.workspace.matlab.random = random
     return []
 
 

@@ -1,6 +1,8 @@
 """The moments and variance decompositions of ``stoch_simul``, theoretical or simulated."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -8,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from econblocks.core.errors import EconblocksWarning, SkippedWarning, SolutionError
+from econblocks.core.errors import EconblocksWarning, SkippedWarning, SolutionError, listing
 from econblocks.core.support.arguments import require_memory
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.commands.stochastic.options import warn
@@ -67,7 +69,11 @@ def add_theoretical_moments(
     _, rows = variable_rows(solution.economy, variables)
     is_exact = solver.order == 1 or (solver.pruning and solver.order <= 3 and not filters)
     source = solution if is_exact else replace(solver, order=1).solve(solution.economy)
-    moments = source.moments(variables, lags=lags, **filters)
+    with _without_unit_root_warnings():
+        moments = source.moments(variables, lags=lags, **filters)
+    if "nonstationary" in moments.attrs:
+        problem = f"A unit root leaves {listing(moments.attrs['nonstationary'])} without moments, so they are NaN."
+        warn(session, f"{problem} List other variables after stoch_simul, or use hp_filter.", EconblocksWarning)
     title = "THEORETICAL MOMENTS"
     if not is_exact:
         title = "APPROXIMATED THEORETICAL MOMENTS (second-order means, first-order variances)"
@@ -83,7 +89,8 @@ def add_theoretical_moments(
     _add_moments(session, title, moments, table, filters, outcome)
     decomposition = np.zeros((0, 0))
     if not session.flag("nodecomposition"):
-        shares = solution.variance_decomposition(variables, **filters).sel(shock=random_shocks(session.script))
+        with _without_unit_root_warnings():
+            shares = solution.variance_decomposition(variables, **filters).sel(shock=random_shocks(session.script))
         outcome.results["variance_decomposition"] = shares
         decomposition = shares.values / 100
         session.script.publish("oo_.variance_decomposition", shares.values)
@@ -149,6 +156,14 @@ def _filters(session: Session, is_simulated: bool) -> dict[str, Any]:
             raise place.error(f"{problem} Turn one off, as with hp_filter=0.")
         warn(session, f"{problem} As in Dynare, bandpass_filter alone is used.")
     return asked[0] if asked else {}
+
+
+@contextmanager
+def _without_unit_root_warnings() -> Iterator[None]:
+    """The library's advice is for Python, so the command gives its own."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "A unit root leaves", EconblocksWarning)
+        yield
 
 
 def _suffix(filters: dict[str, Any]) -> str:

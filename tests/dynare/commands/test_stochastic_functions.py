@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from econblocks import dynare
+from econblocks.core.errors import ModFileWarning
 from econblocks.dynare.commands import stochastic
 from econblocks.dynare.commands.session import Session
 from econblocks.dynare.matlab.failures import Unsupported
@@ -80,3 +82,29 @@ def test_a_seed_repeats_the_replications(tmp_path):
     np.testing.assert_array_equal(samples[2][:, :, 0], run.fields["oo_.endo_simul"])
     np.testing.assert_array_equal(samples[0], samples[1])
     assert samples[0].shape == (2, 4, 3) and (samples[0] != samples[2]).all()
+
+
+def test_a_file_loops_over_stoch_simul_and_reads_its_results(tmp_path):
+    (tmp_path / "m.mod").write_text("""
+    var w z; varexo u; parameters r total; r = 0.6; total = 0;
+    model; z = r*z(-1) + z(-1)^2 + u; w = total + z; end;
+    shocks; var u; stderr 0.01; end;
+    options_.noprint = 1;
+    sum_ = 0;
+    for value = [1.5 0.3]
+      set_param_value('r', value);
+      stoch_simul(order=2, irf=2, pruning);
+      if info(1)
+        sum_ = sum_ + 100*info(1);
+      else
+        path_ = simult_(M_, options_, oo_.dr.ys, oo_.dr, [0.5; 0; 0], options_.order);
+        sum_ = sum_ + path_(2, 4) + z_u(1) + oo_.dr.ghx(2);
+      end
+    end
+    set_param_value('total', sum_);
+    steady;
+    """)
+    with pytest.warns(ModFileWarning, match="info = 3"):
+        levels = dynare.run(tmp_path / "m.mod")[-1].results["steady_state"]
+    pruned = 0.3 * (0.15 + 0.25) + 0.15**2
+    assert levels.sel(variable="w") == pytest.approx(300 + pruned + 0.01 + 0.3)
