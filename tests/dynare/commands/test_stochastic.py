@@ -6,8 +6,6 @@ from scipy import stats
 
 from econblocks import BlanchardKahnError, ModFileError, SolutionError, dynare
 from econblocks.core.errors import AccuracyWarning, EconblocksWarning, ModFileWarning, SkippedWarning
-from econblocks.dynare.commands import stochastic
-from econblocks.dynare.commands.session import Session
 from econblocks.dynare.reading.script import Script
 
 CONVEX = """var w z; varexo u;
@@ -29,14 +27,11 @@ def run(tmp_path):
 
 
 @pytest.fixture
-def published(tmp_path):
+def published(run, monkeypatch):
     def fields(text):
-        (tmp_path / "m.mod").write_text(text)
-        session = Session(Script(tmp_path / "m.mod", None, None, None, None, ()), 0, None)
         found = {}
-        session.script.publish = found.__setitem__
-        for command in session.script:
-            stochastic.COMMANDS[command.name](session, command)
+        monkeypatch.setattr(Script, "publish", lambda _, name, value: found.update({name: value}))
+        run(text)
         return found
 
     return fields

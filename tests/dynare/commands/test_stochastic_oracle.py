@@ -42,12 +42,15 @@ def ours(tmp_path, text):
     fields = {}
     script.publish = fields.__setitem__
     kept = []
-    for command in script:
+
+    def act(command):
         if command.name == "rplot":
             kept.append({name: value() if callable(value) else value for name, value in fields.items()})
             fields.clear()
         else:
             (stochastic.COMMANDS | estimation.COMMANDS)[command.name](session, command)
+
+    script.carry_out(act)
     return kept
 
 
