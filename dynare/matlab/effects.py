@@ -3,10 +3,13 @@
 from collections.abc import Callable, Collection
 from typing import Any
 
+import numpy as np
+
 from econblocks.dynare.matlab import tree
 from econblocks.dynare.matlab.library import BUILTINS, PASSED_OVER, REFUSED
+from econblocks.dynare.matlab.limits import Budget
 from econblocks.dynare.matlab.runtime import Frame, Scope
-from econblocks.dynare.matlab.values import Handle
+from econblocks.dynare.matlab.values import Handle, Value
 
 # Within a function, these change only its own workspace.
 _LOCAL = frozenset({"eval", "load", "clear", "clearvars", "feval", "cellfun", "arrayfun"})
@@ -17,12 +20,14 @@ FindCode = Callable[[str, Scope], tuple[tree.Function | tree.Program, Scope] | N
 
 
 class Effects:
-    def __init__(self, host_names: Collection[str], find_code: FindCode) -> None:
+    def __init__(self, host_names: Collection[str], find_code: FindCode, budget: Budget) -> None:
+        self._budget = budget
         self._host_names = host_names
         self._find_code = find_code
 
     def of_statements(self, code: Any, frame: Frame) -> bool:
         """Whether statements call the host, a file of the package, an unknown command, or the likes of eval."""
+        self._budget.spend(10 + len(frame.variables) / 5)
         variables = {*frame.names(), *(target.name for target in tree.targets_in(code))}
         for node in tree.walk(code):
             if isinstance(node, tree.Broken | tree.Declare):
@@ -35,6 +40,7 @@ class Effects:
 
     def of_expressions(self, code: Any, frame: Frame) -> bool:
         """Whether expressions call the host, or a function that reaches outside its workspace."""
+        self._budget.spend(5 + len(tree.walk(code)))
         seen: set[object] = set()
         for name in tree.names_in(code):
             variable = frame.get(name)
@@ -43,10 +49,16 @@ class Effects:
         # A solver may be given a function by its name.
         return any(self._of_code(name, frame.scope, seen) for name in _quoted_names(code))
 
+    def of_callback(self, value: Value, frame: Frame) -> bool:
+        """Whether a handle, or the function that a text names, reaches outside its workspace."""
+        names = _quoted_names(tree.Constant(value)) if isinstance(value, np.ndarray) else ()
+        return self.of_handle(value, set()) or any(self._of_code(name, frame.scope, set()) for name in names)
+
     def of_handle(self, value: object, seen: set[object]) -> bool:
         if not isinstance(value, Handle) or value in seen:
             return False
         seen.add(value)
+        self._budget.spend(5)
         names = value.code.free_names - set(value.captured) if value.code else {value.name}
         if any(self._of_name(name, value.scope or Scope({}), seen) for name in names):
             return True
@@ -54,7 +66,8 @@ class Effects:
 
     def of_function(self, function: tree.Function, scope: Scope, seen: set[object]) -> bool:
         """Whether a function may set a global, or anything else outside its own workspace."""
-        nodes = list(tree.walk(function))
+        nodes = tree.walk(function)
+        self._budget.spend(len(nodes))
         declarations = [node for node in nodes if isinstance(node, tree.Declare)]
         shared = {name for declaration in declarations for name in declaration.names}
         assigned = {target.name for target in tree.targets_in(function)}

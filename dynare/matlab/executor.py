@@ -50,6 +50,12 @@ class Executor(Evaluator):
             except Failure as failure:
                 failure.locate(self.place)
                 raise
+            except RecursionError as error:
+                if error is self.host_error:
+                    raise
+                raise statement.place.error(
+                    "Calls, blocks and brackets together are nested beyond the limit."
+                ) from None
             if signal is not None:
                 return signal
         return None
@@ -113,7 +119,7 @@ class Executor(Evaluator):
         if isinstance(node, tree.Name) and (statement.is_command or not node.steps):
             name = "ans" if self.frame.get(node.name) is None else node.name
         if statement.is_command and name != "ans":
-            # As in `a -1`, which only shows a number.
+            self.doubt(Unknown(self.place, f"{name} is a variable, and is used here as a command."))
             return None
         try:
             values = self.values(node, 0)
@@ -132,8 +138,8 @@ class Executor(Evaluator):
 
     def _undecided(self, code: Any, cause: Unknown, is_loop: bool = False) -> Signal:
         """Pass over code of which it is not known whether it runs, or how often."""
-        nodes = list(tree.walk(code))
-        self.budget.spend(10 * len(nodes))
+        nodes = tree.walk(code)
+        self.budget.spend(2 * len(nodes))
         acts = self.acts(code)
         self._forget(tree.targets_in(code), cause)
         if acts:
@@ -178,7 +184,7 @@ class Executor(Evaluator):
     def _loop(self, statement: tree.For | tree.While, turns: Iterator[None]) -> Signal:
         while True:
             self.place = statement.place
-            self.budget.spend(3)
+            self.budget.spend(4)
             try:
                 next(turns)
             except StopIteration:

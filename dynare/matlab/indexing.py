@@ -12,6 +12,7 @@ from econblocks.dynare.matlab.values import (
     EMPTY,
     Struct,
     Value,
+    as_logicals,
     as_numbers,
     as_reals,
     cell_of,
@@ -144,7 +145,9 @@ def assign(base: Value, subscripts: Sequence[Value], value: Value, adds_fields: 
         return _put(np.empty(base.shape, value.dtype), subscripts, value, EMPTY)
     if kind in "SO" or base_kind in "SH":
         raise MatlabError(f"A {class_of(value)} cannot be put in an array of class {class_of(base)}.")
-    if base_kind != kind:
+    if base_kind == "b" and kind != "b":
+        value = as_logicals(value)
+    elif base_kind != kind:
         if base_kind == "U":
             raise Unsupported("Numbers assigned into text are not supported. Use char.")
         base, value = as_numbers(base), as_numbers(value)

@@ -49,7 +49,7 @@ class Interpreter(Executor):
     def __init__(self, folder: Folder, functions: Mapping[str, Builtin] = MappingProxyType({})) -> None:
         super().__init__(folder)
         self.functions = functions
-        self._effects = Effects(functions, self._find_code)
+        self._effects = Effects(functions, self._find_code, self.budget)
         self._depth = 0
         self._texts_seen: set[int] = set()
 
@@ -147,11 +147,9 @@ class Interpreter(Executor):
             self.frame, self.callers, self.place = outer
 
     def acts(self, code: Any) -> bool:
-        self.budget.spend(200 + len(self.frame.variables))
         return self._effects.of_statements(code, self.frame)
 
     def abandon(self, code: Any, cause: Unknown) -> None:
-        self.budget.spend(50)
         if self._effects.of_expressions(code, self.frame):
             self.doubt(cause)
 
@@ -218,7 +216,6 @@ class Interpreter(Executor):
         return outputs
 
     def _evaluate_for_effect(self, arguments: Sequence[tree.Node]) -> None:
-        self.budget.spend(50)
         for argument in arguments:
             if self._effects.of_expressions(argument, self.frame):
                 try:
@@ -273,10 +270,15 @@ class Interpreter(Executor):
         try:
             return BUILTINS[name].call(self, arguments, nargout)
         except Unsupported as failure:
+            if nargout == 0 and BUILTINS[name].acts:
+                raise
+            cause = self.unknown(failure)
             # A solver that gave up has not made the calls that would have set globals.
-            if nargout and any(self._effects.of_handle(argument, set()) for argument in arguments):
-                self.doubt(self.unknown(failure))
-            raise
+            if arguments and self._effects.of_callback(arguments[0], self.frame):
+                self.doubt(cause)
+            elif nargout == 0:
+                self.skip()
+            return [cause] * max(nargout, 1)
 
     def _bind(self, frame: Frame, inputs: tuple[str, ...], arguments: list[Value]) -> None:
         if inputs[-1:] == ("varargin",):

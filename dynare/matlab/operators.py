@@ -32,6 +32,8 @@ _FLOPS_PER_STEP = 5000
 
 def aligned(*arrays: np.ndarray) -> list[np.ndarray]:
     """Arrays that NumPy will broadcast as MATLAB does, which adds dimensions at the end."""
+    if len({array.shape for array in arrays}) == 1:
+        return list(arrays)
     rank = max(array.ndim for array in arrays)
     padded = [array.reshape(array.shape + (1,) * (rank - array.ndim)) for array in arrays]
     shape = []

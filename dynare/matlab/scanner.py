@@ -32,7 +32,8 @@ _OPERATOR = re.compile(r"\.?\*\*|\.[*/\\^']|[=~!<>]=|&&|\|\||[-+*/^]=(?!=)|[-+*/
 _STRING = re.compile(r"""'(?:[^'\n]|'')*+'|"(?:[^"\\\n]|""|\\.)*+\"""")
 _ELEMENT_START = re.compile(r"""[\w'"(\[{@]|\.\d|[~!](?!=)|[-+](?![\s=]|\.\.\.)""")
 _STATEMENT_START = re.compile(r"[A-Za-z_\[]")
-_COMMAND = re.compile(r"[ \t]++(?![=(,;%#\r\n]|\Z|\.\.\.|[-+*/^]=|[-+*/\\^<>&|~!=:.]++\s|(?:\+\+|--|\.?')\s*[;,\n])")
+# A name and a space start a command, unless an assignment, a bracket, or an operator and a space come next.
+_COMMAND = re.compile(r"[ \t]++(?![=({,;%#\r\n]|\Z|\.\.\.|[-+*/^]=|\.?[-+*/\\^<>&|~!=:]++\s|(?:\+\+|--|\.?')\s*[;,\n])")
 _WORD = re.compile(r"""(?:'(?:[^'\n]|'')*+'|"[^"\n]*+"|\([^()\n]*+\)|(?!\.\.\.)[^\s,;%'"])++""")
 _QUOTED = re.compile(r"""'((?:[^']|'')*)'|"([^"]*)\"""")
 _ESCAPE = re.compile(r"\\(x[0-9a-fA-F]{1,2}|[0-7]{1,3}|.)", re.DOTALL)

@@ -1,7 +1,7 @@
 """The syntax tree of MATLAB code."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -199,16 +199,19 @@ class Program:
     main: Function | None = None
 
 
-def walk(root: Any) -> Iterator[Node]:
+@lru_cache(maxsize=256)
+def walk(root: Any) -> tuple[Node, ...]:
     """Every node in a node, or in nested tuples of nodes."""
+    nodes = []
     pending = [root]
     while pending:
         item = pending.pop()
         if isinstance(item, tuple):
             pending.extend(item)
         elif isinstance(item, Node):
-            yield item
-            pending.extend(getattr(item, field.name) for field in fields(item))
+            nodes.append(item)
+            pending.extend(vars(item).values())
+    return tuple(nodes)
 
 
 def names_in(root: Any) -> set[str]:

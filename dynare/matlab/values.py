@@ -4,6 +4,7 @@ Numbers, logicals, characters and cells are NumPy arrays of two or more dimensio
 bool, U1 and object.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -111,7 +112,7 @@ def flat(array: np.ndarray) -> np.ndarray:
 def tidy(array: np.ndarray) -> np.ndarray:
     """An array as MATLAB would hold it: real if it can be, and with no trailing dimensions of one past the second."""
     kind = array.dtype.kind
-    if kind in "iu":
+    if kind in "iu" or (kind == "f" and array.itemsize != 8):
         array = array.astype(float)
     elif kind == "c" and not array.imag.any():
         array = array.real.copy()
@@ -166,7 +167,7 @@ def struct_from(names: Iterable[str], elements: np.ndarray) -> Struct | StructAr
 
 def to_value(python: Any) -> Value:
     """A number or bool as a scalar, a string as a row, a list or 1-D array as a column, and a dict as a Struct."""
-    if isinstance(python, np.ndarray) and python.dtype.kind in "UO" and python.ndim >= 2:
+    if isinstance(python, np.ndarray) and (python.dtype.kind not in "UO" or python.ndim >= 2):
         return tidy(python)
     if isinstance(python, Struct | StructArray | Handle | Unknown):
         return python
@@ -259,6 +260,8 @@ def as_texts(value: Value) -> list[str]:
 
 def is_true(value: Value) -> bool:
     """Whether ``if`` takes its branch."""
+    if kind_of(value) == "f" and value.size == 1 and not math.isnan(value.item()):
+        return value.item() != 0
     logicals = as_logicals(value)
     return logicals.item() if logicals.size == 1 else logicals.size > 0 and bool(logicals.all())
 

@@ -6,9 +6,15 @@ from econblocks.dynare.matlab.library import (  # noqa: F401
     elementary,
     files,
     formatting,
+    linear_algebra,
+    minimisers,
     reductions,
     roots,
+    series,
+    sets,
+    statistics,
     strings,
+    tables,
     workspace,
 )
 from econblocks.dynare.matlab.library.names import OURS_FIRST, PASSED_OVER, REFUSED

@@ -165,6 +165,13 @@ def linspace(start: Value, stop: Value, count: Value = None) -> Value:
     return row(np.linspace(as_float(start), as_float(stop), length)) if length != 1 else stop
 
 
+@builtin("logspace")
+def logspace(start: Value, stop: Value, count: Value = None) -> Value:
+    if as_float(stop) == math.pi:
+        raise ValueError("MATLAB ends at pi itself")
+    return 10 ** linspace(start, stop, np.array([[50.0]]) if count is None else count)
+
+
 def _grid(x: Value, y: Value = None) -> tuple[np.ndarray, ...]:
     y = x if y is None else y
     check_shape((x.size, y.size))

@@ -46,6 +46,8 @@ def _all_fields(x: Value) -> tuple[str, ...]:
 
 @builtin("struct", holds=True)
 def struct(*pairs: Value, run: Runtime) -> Value:
+    if len(pairs) == 1 and kind_of(pairs[0]) == "f" and pairs[0].size == 0:
+        return StructArray((), cell_of([], (0, 0)))
     given = dict(zip(map(as_text, pairs[::2]), pairs[1::2], strict=True))
     cells = {name: flat(value) for name, value in given.items() if isinstance(value, np.ndarray) and is_cell(value)}
     (shape,) = {given[name].shape for name in cells} - {(1, 1)} or {(1, 1)}

@@ -87,6 +87,8 @@ enter_table(_OF_ONE, lambda function: lambda x: function(as_numbers(x)))
 
 def _remainder(x: np.ndarray, y: np.ndarray, exact: Any) -> np.ndarray:
     """Zero where the quotient of fractions is whole but for rounding, as in mod(0.3, 0.1)."""
+    if y.size == 1 and y.item().is_integer():
+        return exact(x, y)
     quotient = x / y
     is_whole = (y != np.floor(y)) & (abs(quotient - np.rint(quotient)) <= _EPS * abs(np.rint(quotient)))
     return np.where(is_whole & (np.rint(quotient) != 0), 0.0, exact(x, y))

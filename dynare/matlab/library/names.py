@@ -7,9 +7,9 @@ _GRAPHICS = """
     xticks yticks xticklabels yticklabels xtickangle ytickformat xtickformat yyaxis sgtitle suptitle tiledlayout
     nexttile set get gca gcf groot clf cla close shg drawnow print saveas savefig hgsave openfig
     exportgraphics orient uistack
-    linkaxes findobj findall datetick ishold ishandle waitbar refline lsline alpha pbaspect daspect movegui
+    linkaxes findobj findall datetick ishold ishandle waitbar refline lsline pbaspect daspect movegui
 """
-_SESSION = "clc format more echo diary pause beep tic toc clock cputime date now datestr etime home dbstop pkg whos"
+_SESSION = "clc format more echo diary pause beep tic toc clock cputime date now datestr etime dbstop pkg whos rng"
 _FILE_OUTPUT = "fclose fwrite fputs fdisp fflush"
 
 # These change no number. Their arguments are not evaluated, and their results are Unknown.

@@ -45,14 +45,14 @@ def _canonical(name: str) -> str:
 @builtin("optimset")
 def optimset(*arguments: Value) -> Value:
     if len(arguments) == 1 and is_text(arguments[0]):
-        return Struct({})
+        return Struct({}, partial=True)
     fields: dict[str, Value] = {}
     while arguments and isinstance(arguments[0], Struct):
         fields |= arguments[0].fields
         arguments = arguments[1:]
     for name, value in zip(map(as_text, arguments[::2]), arguments[1::2], strict=True):
         fields = {key: old for key, old in fields.items() if _canonical(key) != _canonical(name)} | {name: value}
-    return Struct(fields)
+    return Struct(fields, partial=True)
 
 
 @builtin("optimoptions")

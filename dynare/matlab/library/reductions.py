@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from econblocks.dynare.matlab.failures import Unsupported
+from econblocks.dynare.matlab.indexing import positions
 from econblocks.dynare.matlab.library.registry import along, builtin, enter_table, option
 from econblocks.dynare.matlab.limits import check_size
 from econblocks.dynare.matlab.operators import aligned
@@ -153,6 +154,17 @@ def sort(x: Value, *arguments: Value) -> tuple[Value, Value]:
     # NaN counts as the largest.
     order = np.lexsort((-ties, -keys, ~np.isnan(keys)) if is_descending else (ties, keys), axis)
     return np.take_along_axis(x, order, axis), order + 1
+
+
+@builtin("sortrows", elements_per_step=5)
+def sortrows(x: Value, columns: Value = None) -> tuple[Value, Value]:
+    chosen = np.arange(1.0, x.shape[1] + 1) if columns is None else flat(columns).astype(float, casting="safe")
+    check_size(len(x) * len(chosen))
+    keys = as_reals(x)[:, positions(abs(chosen), 0)] * np.sign(chosen)
+    if np.isnan(keys).any():
+        raise Unsupported("sortrows is not supported with NaN.")
+    order = np.lexsort(keys.T[::-1])
+    return x[order], order + 1
 
 
 def _observations(x: Value, y: Value | None, run: Runtime) -> np.ndarray:

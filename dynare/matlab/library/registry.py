@@ -44,7 +44,7 @@ class Entry:
 
     def call(self, run: Runtime, arguments: list[Value], nargout: int) -> list[Value]:
         budget = run.budget
-        budget.spend(5 + len(arguments))
+        budget.spend(6 + 2 * len(arguments))
         if not self.holds:
             for argument in arguments:
                 self._charge(run, known(argument))
@@ -54,6 +54,8 @@ class Entry:
         except _UNFORESEEN as error:
             if error is run.host_error:
                 raise
+            if not arguments:
+                raise Unsupported(f"{self.name} is not a variable, and as a function it needs arguments.") from error
             raise Unsupported(f"{self.name} is not supported with these arguments.") from error
         results = result if isinstance(result, tuple) else () if result is None else (result,)
         if len(results) < nargout:
@@ -103,7 +105,9 @@ def shape_from(sizes: Sequence[Value]) -> tuple[int, ...]:
     """The shape that ``zeros(n)``, ``zeros(m, n)`` or ``zeros([m n])`` means."""
     if any(size.dtype.kind == "U" for size in sizes):
         raise Unsupported("A class cannot be given here.")
-    lengths = [length for size in sizes for length in flat(as_reals(size))[:100].tolist() or [0.0]] or [1.0]
+    if not sizes:
+        return 1, 1
+    lengths = [length for size in sizes for length in flat(as_reals(size))[:100].tolist() or [0.0]]
     if not all(length.is_integer() or length == math.inf for length in lengths):
         raise MatlabError("Sizes must be whole numbers.")
     shape = tuple(int(min(max(length, 0), 1e18)) for length in lengths)

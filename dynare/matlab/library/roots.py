@@ -148,6 +148,9 @@ def fsolve(function: Value, start: Value, options: Value = EMPTY, *extra: Value,
     is_damped = len(values) != len(point) or settings.word("algorithm") == "levenberg-marquardt"
     most = settings.number("maxiter", _MOST_ITERATIONS)
     point, values, iterations = _descend(objective, point, values, is_damped, most)
+    # A search that has crossed the complex plane to a real root keeps an imaginary part of rounding.
+    if (abs(point.imag) <= 1e-12 * abs(point.real)).all():
+        point = point.real
     jacobian = objective.jacobian(point, values) if nargout > 4 else EMPTY
     # The last call is at the answer, for functions that leave their results in globals.
     values = objective(point)
