@@ -46,6 +46,10 @@ def occbin_graph(session: Session, command: Command) -> Outcome:
     return _draw(session, outcome, xr.DataArray(levels, coords, name="simulation", attrs={"units": "level"}))
 
 
+def set_time(session: Session, command: Command) -> None:
+    """``set_time`` only dates the ``dseries`` that Dynare's simulations leave. Periods keep their numbers."""
+
+
 def _draw(session: Session, outcome: Outcome, path: xr.DataArray) -> Outcome:
     listed = session.command.variables
     simulated = list(path["variable"].values)
@@ -66,6 +70,7 @@ COMMANDS = {
     "perfect_foresight_solver": foresight.solver,
     "simul": foresight.simul,
     "extended_path": extended_path,
+    "set_time": set_time,
     "rplot": rplot,
     "occbin_setup": occbin.occbin_setup,
     "occbin_solver": occbin.occbin_solver,

@@ -62,9 +62,8 @@ def extended_path(session: Session, command: Command) -> Outcome:
     path.attrs["seed"] = session.seed
     coords = {"time": np.arange(1, periods + 1), "shock": list(economy.shocks)}
     outcome.results["shocks"] = xr.DataArray(shocks, coords, name="shocks", attrs={"units": "level"})
-    for field, matrix in (("oo_.endo_simul", in_dynares_order(session, path).T), ("oo_.exo_simul", shocks.copy())):
-        script.edited(field)  # Dynare overwrites it.
-        script.publish(field, matrix)
+    script.publish("oo_.endo_simul", in_dynares_order(session, path).T)
+    script.publish("oo_.exo_simul", shocks.copy())
     session.memory.pop("experiment", None)
     return with_path(session, outcome, path)
 

@@ -36,9 +36,6 @@ def setup(session: Session, command: Command) -> None:
     if "datafile" in command.options:
         session.memory["initval_file"] = read_series(session, {"datafile": command.options["datafile"]})
     experiment = new_experiment(session, deterministic_form(script, model), periods, longest_lag(model))
-    # Dynare overwrites whatever MATLAB lines have written to these.
-    script.edited("oo_.endo_simul")
-    script.edited("oo_.exo_simul")
     session.memory["experiment"] = experiment
     session.memory["guess"] = None
     publish(script, experiment)
@@ -70,8 +67,7 @@ def solver(session: Session, command: Command) -> Outcome:
     session.memory["guess"] = path
     publish(script, experiment)
     script.publish("oo_.deterministic_simulation.status", 1.0)
-    for name, series in zip(script.outline.of_kind("variable"), experiment.variables, strict=True):
-        script.publish(name, series[experiment.shown].copy())
+    _publish_series(session, experiment)
     return with_path(session, outcome, labelled(problem.economy, np.vstack([initial, path]), "PerfectForesight"))
 
 
@@ -85,6 +81,20 @@ def _begin(session: Session, command: Command) -> Outcome:
     """The datafile of these commands is not that of a later estimation."""
     lasting = {name: value for name, value in command.options.items() if name != "datafile"}
     return session.begin(replace(command, options=lasting), options.FORESIGHT)
+
+
+def _publish_series(session: Session, experiment: Experiment) -> None:
+    """Leave each variable's path under its own name. After ``dsample``, Dynare leaves only a part of it."""
+    script = session.script
+    steps = script.outline.steps
+    position = next((index for index, step in enumerate(steps) if step is session.command.statement), len(steps))
+    samples = [step for step in steps[:position] if step.word == "dsample"]
+
+    def unknown() -> None:
+        raise samples[0].whole.error("The series after dsample are not supported; read oo_.endo_simul instead.")
+
+    for name, series in zip(script.outline.of_kind("variable"), experiment.variables, strict=True):
+        script.publish(name, unknown if samples else series[experiment.shown].copy())
 
 
 def _guess(experiment: Experiment, rows: list[int], terminal: np.ndarray, last: np.ndarray | None) -> np.ndarray | None:

@@ -73,6 +73,10 @@ def test_what_dynare_refuses_or_drops_is_told(text, message, path):
         assert path(f"{DECAY}{text} simul(periods=2);") == pytest.approx([2, 1.2, 0.72])
 
 
+def test_set_time_leaves_the_periods_as_they_are(path):
+    assert path(DECAY + "set_time(1990Q3); histval; z(0) = 2; end; simul(periods=2);") == pytest.approx([2, 1.2, 0.72])
+
+
 def test_mshocks_multiplies_the_path_as_it_stands(path):
     text = """var w z; varexo u; model; w = u + z; z = 0.5*z(-1); end; initval; u = 2; w = 2; end;
     shocks; var u; periods 2; values 5; end; mshocks; var u; periods 1:2; values 3; end; simul(periods=3);"""
