@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from econblocks.core.economy import with_values
-from econblocks.core.errors import IgnoredKinkWarning, ModFileWarning
+from econblocks.core.errors import IgnoredKinkWarning, ModFileError, ModFileWarning
 from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.commands.deterministic import options
 from econblocks.dynare.commands.deterministic.experiment import public_names, require_room, with_episodes
@@ -19,8 +19,8 @@ from econblocks.solvers.piecewise import PiecewiseLinear
 from econblocks.solvers.results.labels import binding_coordinate
 from econblocks.solvers.results.solution import Solution
 
-_SHOCKS = "options_.occbin.simul.SHOCKS"
-_POSITIONS = "options_.occbin.simul.exo_pos"
+_SHOCKS = "occbin.simul.SHOCKS"
+_POSITIONS = "occbin.simul.exo_pos"
 # Dynare looks further ahead than it is told to while a constraint still binds. So a short horizon is no limit.
 _LOOK_AHEAD = 200
 _ITERATIONS = 200
@@ -52,9 +52,7 @@ def occbin_setup(session: Session, command: Command) -> None:
         sizes = with_episodes(session, np.zeros((last + 2, count)), episodes)[1:-1]
         columns = np.flatnonzero(sizes.any(axis=0))
         surprises = _Surprises(sizes[:, columns], columns + 1)
-    session.memory["surprises"] = surprises
-    script.publish(_SHOCKS, surprises.sizes.copy())
-    script.publish(_POSITIONS, surprises.positions[None].astype(float))
+    _keep(session, surprises)
 
 
 def occbin_solver(session: Session, command: Command) -> Outcome:
@@ -63,7 +61,8 @@ def occbin_solver(session: Session, command: Command) -> Outcome:
     script = session.script
     if "surprises" not in session.memory:
         raise command.place.error("occbin_setup must come first.")
-    surprises = session.memory["surprises"] = _edited_surprises(session)
+    surprises = _edited_surprises(session)
+    _keep(session, surprises)
     # Surprises are in the shocks' own units, so each gets a standard deviation of one.
     unit_sizes = {f"stderr_{name}": 1.0 for name in script.outline.of_kind("shock")}
     economy = with_values(script.economy(with_shocks=False), unit_sizes)
@@ -106,14 +105,32 @@ def occbin_solver(session: Session, command: Command) -> Outcome:
 
 def _edited_surprises(session: Session) -> _Surprises:
     """The surprises, with what MATLAB lines have written to their fields of ``options_``."""
-    surprises = session.memory["surprises"]
-    sizes = session.script.edited(_SHOCKS)
-    positions = session.script.edited(_POSITIONS)
-    if sizes is not None:
-        surprises = surprises._replace(sizes=np.reshape(sizes, (len(np.atleast_1d(sizes)), -1)))
-    if positions is not None:
-        surprises = surprises._replace(positions=np.ravel(positions))
-    return surprises
+    sizes, positions = session.memory["surprises"]
+    if _POSITIONS in session.options:
+        positions = np.array(session.numbers(_POSITIONS))
+    if _SHOCKS in session.options:
+        # A matrix comes as its elements, by columns.
+        elements = np.array(session.numbers(_SHOCKS))
+        if not len(positions) or len(elements) % len(positions):
+            raise _misshapen(session)
+        sizes = elements.reshape(len(positions), -1).T
+    return _Surprises(sizes, positions)
+
+
+def _keep(session: Session, surprises: _Surprises) -> None:
+    """From here on, these fields are matrices that the commands publish, and no options."""
+    session.memory["surprises"] = surprises
+    for field, matrix in ((_SHOCKS, surprises.sizes), (_POSITIONS, surprises.positions[None])):
+        session.options.pop(field, None)
+        session.edited_fields.pop(field, None)
+        session.script.publish(f"options_.{field}", matrix.astype(float))
+
+
+def _misshapen(session: Session) -> ModFileError:
+    return session.command.place.error(
+        f"options_.{_SHOCKS} must have a column of finite numbers for each entry of options_.{_POSITIONS}, and those "
+        f"must be different numbers from 1 to {len(session.script.outline.of_kind('shock'))}."
+    )
 
 
 def _all_shocks(session: Session, surprises: _Surprises) -> np.ndarray:
@@ -122,10 +139,7 @@ def _all_shocks(session: Session, surprises: _Surprises) -> np.ndarray:
     sizes, positions = surprises
     valid = set(positions.tolist()) & set(range(1, count + 1))
     if not sizes.shape[1] == len(valid) == len(positions) or not np.isfinite(sizes).all():
-        raise session.command.place.error(
-            f"{_SHOCKS} must have a column of finite numbers for each entry of {_POSITIONS}, and those must be "
-            f"different numbers from 1 to {count}."
-        )
+        raise _misshapen(session)
     periods = max(session.whole("simul_periods", 100), len(sizes))
     require_room(session.script, periods)
     shocks = np.zeros((periods, count))

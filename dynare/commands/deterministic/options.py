@@ -54,5 +54,7 @@ OPTION_FIELDS: dict[str, str | None] = {
     "occbin.simul.periods": "simul_periods",
     "occbin.simul.maxit": "simul_maxit",
     "occbin.simul.check_ahead_periods": "simul_check_ahead_periods",
+    "occbin.simul.SHOCKS": "occbin.simul.SHOCKS",
+    "occbin.simul.exo_pos": "occbin.simul.exo_pos",
     "occbin.simul.endo_init": "occbin.simul.endo_init",
 }

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from econblocks.core.errors import listing
+from econblocks.core.errors import FileError, listing
 from econblocks.dynare.commands.deterministic import options
 from econblocks.dynare.commands.deterministic.forms import longest_lag
 from econblocks.dynare.commands.session import Session
@@ -50,12 +50,26 @@ def read_series(session: Session, given: Mapping[str, str | bool]) -> np.ndarray
     """The observations (name, period) that the options choose, of the variables and then the shocks."""
     script = session.script
     path = _path(session, given)
-    data = read_data(path)
+    data = _data(session, path)
     names = [*script.outline.of_kind("variable"), *script.outline.of_kind("shock")]
     lacking = [name for name in names if name not in data]
     if lacking:
         raise session.command.place.error(f"{path.name} has no series for {listing(lacking)}.")
     return np.array([data[name].values for name in names])[:, _sample(session, given, data)]
+
+
+def _data(session: Session, path: Path) -> xr.Dataset:
+    """A file's series. A MATLAB script is run, unless it only lists numbers, perhaps with their first date."""
+    try:
+        return read_data(path)
+    except FileError:
+        if path.suffix != ".m":
+            raise
+    vectors = session.script.run_data_file(path)
+    declared = {name: vector for name, vector in vectors.items() if name in session.script.workspace.levels}
+    if len({len(vector) for vector in declared.values()}) > 1:
+        raise session.command.place.error(f"The series of {path.name} must all have the same length.")
+    return xr.Dataset({name: ("time", vector) for name, vector in declared.items()})
 
 
 def _path(session: Session, given: Mapping[str, str | bool]) -> Path:

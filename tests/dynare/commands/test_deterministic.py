@@ -150,6 +150,26 @@ def test_the_options_of_the_extended_path_are_its_own(run):
     assert "simulation" not in run(text)[-1].results
 
 
+def test_edits_to_the_paths_are_followed(path):
+    edits = "oo_.endo_simul(:, 1) = 2;\noo_.exo_simul(M_.maximum_lag + 2) = 0.3;\n"
+    text = f"{DECAY}perfect_foresight_setup(periods=3);\n{edits}perfect_foresight_solver;"
+    assert path(text) == pytest.approx([2, 1.2, 1.02, 0.612])
+
+
+def test_a_whole_column_is_ambiguous_with_auxiliary_variables(path):
+    text = "var z; model; z = 0.6*z(-1) + 0.1*z(-2); end; perfect_foresight_setup(periods=2);\n{} = 2;\n"
+    text += "perfect_foresight_solver;"
+    assert path(text.format("oo_.endo_simul(1, 1)")) == pytest.approx([2, 1.2, 0.92])
+    with pytest.raises(ModFileError, match="auxiliary variables"):
+        path(text.format("oo_.endo_simul(:, 1)"))
+
+
+def test_occbin_takes_its_shocks_and_its_start_from_options(path):
+    fields = "options_.occbin.simul.SHOCKS(2, 1) = 0.1;\noptions_.occbin.simul.endo_init = [0.2; 0];\n"
+    text = f"{FLOOR}occbin_setup;\n{fields}occbin_solver(simul_periods=3);"
+    assert path(text, "y") == pytest.approx([1.7, 1.75, 1.875])
+
+
 def test_occbin_graph_without_the_constant(run, tmp_path, monkeypatch):
     drawn = []
     target = "econblocks.dynare.commands.deterministic.commands.plot_paths"

@@ -50,6 +50,7 @@ u = [0.1; 0.2; 0.3; 0.1; 0.25; 0.3; 0.15; 0.2; 0.35; 0.1; 0.22; 0.31; 0.12; 0.2]
 NAMES__ = {'z'; 'w'; 'u'};
 z = [0.7; 0.2; 0.6]; w = [1.1; 0.9; 0.3]; u = [0.4; -0.2; 0.25];
 """,
+    "computed.m": "z = 1 + (1:12)'/10; w = 2 - z/3; u = repmat([0.1; 0.3], 6, 1);\n",
     "values.txt": "b 0.35\nz 1.2\nw 1.7\nu 0.2\nAUX_ENDO_LAG_0_1 1.2\n",
 }
 CASES = {
@@ -77,6 +78,7 @@ CASES = {
     "idle_homotopy": MODEL + "homotopy_setup; b, 0.6; end;\n" + STEADY + SHOCKS + RUN,
     "loaded": MODEL + "load_params_and_steady_state('values.txt');\n" + SHOCKS + RUN,
     "initval_file": MODEL + "initval_file(datafile='series.m', first_obs=2001Q3);\n" + RUN,
+    "computed_file": MODEL + "initval_file(datafile=computed);\n" + RUN,
     "datafile": MODEL + SHOCKS + "perfect_foresight_setup(periods=6, datafile='series.m');\n" + SOLVE,
     "histval_file": MODEL + "histval_file(datafile=past, first_simulation_period=3, nobs=2);\n" + RUN,
     "both_files": MODEL
@@ -87,7 +89,30 @@ CASES = {
     + "histval; z(0) = 2; z(-1) = 0.3; u(0) = 0.7; end;\n"
     + "shocks; var u = 1e-30; end; initval; u = 0; end; steady(tolf=1e-13);\n"
     + "extended_path(periods=4, solver_periods=5);\n",
+    "extended_with_given_shocks": MODEL
+    + STEADY
+    + SHOCKS
+    + "options_.ep.innovation_distribution = 'calibrated';\n"
+    + "extended_path(periods=6, solver_periods=7);\n",
+    "edited_paths": MODEL
+    + SETUP
+    + "oo_.endo_simul(1, M_.maximum_lag) = 2.5;\n"
+    + "oo_.endo_simul(2, M_.maximum_lag + options_.periods + M_.maximum_lead) = 0.4;\n"
+    + "oo_.exo_simul([1 3 4 end], 1) = [0.9; 0.6; -0.2; 0.7];\n"
+    + SOLVE,
+    "loop": BOUNDED
+    + "for turn = 1:3\n"
+    + SOLVE
+    + "oo_.endo_simul(:, 1) = oo_.endo_simul(:, 2);\n"
+    + "oo_.exo_simul(2) = oo_.deterministic_simulation.status * w(3) / turn;\n"
+    + "end\n"
+    + SOLVE,
     "occbin": FLOOR + OCCBIN,
+    "occbin_fields": FLOOR
+    + "options_.occbin.simul.SHOCKS = [options_.occbin.simul.SHOCKS, [0; -0.2; 0.1]];\n"
+    + "options_.occbin.simul.exo_pos = [2 1];\n"
+    + "options_.occbin.simul.endo_init = [0.25; 0];\n"
+    + OCCBIN,
 }
 
 
