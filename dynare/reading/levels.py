@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from econblocks.core.errors import ModFileWarning, SkippedWarning, listing
 from econblocks.core.support.warn import warn_caller
+from econblocks.dynare.matlab.failures import Failure
 from econblocks.dynare.reading.outline import warn_of_refusal
 from econblocks.dynare.reading.workspace import Number, Workspace
 from econblocks.dynare.syntax.scanner import Statement, parsed
@@ -149,7 +150,10 @@ class Levels:
         match = _FILE_NAME.fullmatch(statement.rest.text)
         if match is None:
             raise statement.whole.error(f"Write {statement.word}('name.txt');")
-        return (Path(self._outline.source.path).parent / match[2]).resolve()
+        try:
+            return self._workspace.matlab.folder.locate(match[2])
+        except Failure as failure:
+            raise statement.whole.error(failure.reason) from None
 
     def _save(self, statement: Statement) -> None:
         path = self._path(statement)
@@ -177,8 +181,8 @@ class Levels:
 
     def _stored(self, path: Path, statement: Statement) -> dict[str, Number]:
         """The names and values in a text file that Dynare has saved."""
-        if not path.is_relative_to(Path(self._outline.source.path).parent.resolve()):
-            raise statement.whole.error(f"{path.name} is outside the folder of the .mod file. Copy it there.")
+        if path in self._workspace.matlab.folder.written:
+            raise statement.whole.error(f"{path.name} is written by a MATLAB line, so its contents are not known.")
         try:
             words = path.read_text(encoding="utf-8", errors="replace").split()
         except OSError:

@@ -13,6 +13,8 @@ from econblocks.core.errors import FileError, listing
 from econblocks.dynare.commands.deterministic import options
 from econblocks.dynare.commands.deterministic.forms import longest_lag
 from econblocks.dynare.commands.session import Session
+from econblocks.dynare.matlab.failures import Failure
+from econblocks.dynare.matlab.values import Unknown
 from econblocks.dynare.reading.script import Command
 from econblocks.estimation.data.reader import read_data
 
@@ -59,14 +61,27 @@ def read_series(session: Session, given: Mapping[str, str | bool]) -> np.ndarray
 
 
 def _data(session: Session, path: Path) -> xr.Dataset:
-    """A file's series. A MATLAB script is run, unless it only lists numbers, perhaps with their first date."""
+    """A file's series. What this run has saved stands for the file of that name."""
+    saved = session.script.workspace.matlab.folder.written.get(path)
+    if isinstance(saved, Unknown):
+        raise session.command.place.error(f"{path.name} is written at {saved.place}, with contents that are not known.")
+    if saved is not None:
+        return _of_vectors(session, path, saved)
     try:
         return read_data(path)
     except FileError:
         if path.suffix != ".m":
             raise
-    vectors = session.script.run_data_file(path)
-    declared = {name: vector for name, vector in vectors.items() if name in session.script.workspace.levels}
+    # The script does more than list numbers and their first date.
+    return _of_vectors(session, path, session.script.run_data_file(path))
+
+
+def _of_vectors(session: Session, path: Path, values: Mapping[str, object]) -> xr.Dataset:
+    declared = {}
+    for name in session.script.workspace.levels:
+        value = values.get(name)
+        if isinstance(value, np.ndarray) and value.dtype.kind in "fb" and value.size == max(value.shape):
+            declared[name] = value.astype(float).ravel()
     if len({len(vector) for vector in declared.values()}) > 1:
         raise session.command.place.error(f"The series of {path.name} must all have the same length.")
     return xr.Dataset({name: ("time", vector) for name, vector in declared.items()})
@@ -77,12 +92,12 @@ def _path(session: Session, given: Mapping[str, str | bool]) -> Path:
     names = [given[option] for option in ("datafile", "filename") if option in given]
     if len(names) != 1 or not isinstance(names[0], str):
         raise place.error(f"{session.command.name} needs one option datafile, with the name of a file.")
-    folder = session.script.path.parent.resolve()
     for ending in _ENDINGS:
-        path = (folder / f"{names[0]}{ending}").resolve()
-        if not path.is_relative_to(folder):
-            raise place.error(f"{names[0]} is outside the folder of the .mod file. Copy it there.")
-        if path.is_file():
+        try:
+            path = session.script.workspace.matlab.folder.find(f"{names[0]}{ending}")
+        except Failure as failure:
+            raise place.error(failure.reason) from None
+        if path is not None:
             return path
     raise place.error(f"There is no datafile {names[0]}, with any of {', '.join(_ENDINGS[1:])}.")
 

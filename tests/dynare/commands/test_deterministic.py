@@ -50,9 +50,9 @@ def path(run):
         ("simul(periods=3); extended_path;", "needs the option periods"),
         ("initval_file(series=levels);", "option series of initval_file"),
         ("initval_file(datafile=absent);", "no datafile absent"),
-        ("initval_file(datafile='../levels.csv');", "outside the folder"),
+        ("initval_file(datafile='../../levels.csv');", "outside the folder"),
         ("load_params_and_steady_state('absent.txt');", "no readable file absent.txt"),
-        ("load_params_and_steady_state('../values.txt');", "outside the folder"),
+        ("load_params_and_steady_state('../../values.txt');", "outside the folder"),
     ],
 )
 def test_what_cannot_be_followed_is_refused(text, message, run):
@@ -126,6 +126,14 @@ def test_files_of_values(path, tmp_path):
     assert path(DECAY + history) == pytest.approx([2, 1.2, 0.72])
     with pytest.raises(ModFileError, match="has 4 observations, but 4 periods with their lags and leads need 5"):
         path(DECAY + "simul(periods=4, datafile=levels);")
+
+
+def test_values_that_the_run_saves_stand_for_the_file(path):
+    text = (
+        "verbatim;\nz = [2; 0; 0]; u = [0 0.3 0];\nsave('made.mat', 'z', 'u');\nend;\nsimul(periods=2, datafile=made);"
+    )
+    with pytest.warns(SkippedWarning):
+        assert path(DECAY + text) == pytest.approx([2, 1.5, 0.9])
 
 
 def test_a_terminal_condition_need_not_be_a_steady_state(path):
