@@ -18,7 +18,7 @@ _OF_ONE = (
     "(2 + sign({}))", "max({}, 0.5137)", "min(1.9713, {})", "(0.5 + ({} > 0.7319))", "(1.5 - ({} <= 1.3171))",
     "(1 + (2*({} >= 0.9173) != 2))", "{}^(1/(1 + p1))",
 )  # fmt: skip
-_OF_TWO = ("({} + {})", "({}*{})", "({}/{})", "({}/2*{})", "exp(log({}) - log({}))", "({}^atan({}))")
+_OF_TWO = ("({} + {})", "({}*{})", "({}/{})", "({}/2*{})", "exp(log({}) - log({}))", "(({})^atan({}))")
 _DRIVER = """
 function run_all(count)
   global oo_
@@ -90,6 +90,7 @@ class GeneratedFile:
         return self._pick(
             f"STEADY_STATE({self._positive(depth - 1, at_rest=True)})",
             f"EXPECTATION({self._pick(-1, -2)})({self._dated(name, 0, 1)}^{self._pick(1, 2)})",
+            f"EXPECTATION({self._pick(-1, 0)})({self._dated(name, 1, 2)}*{self._positive(1, at_rest=True)})",
             f"exp(diff({self._dated(name, 0, -1)}))",
         )
 
@@ -101,14 +102,16 @@ class GeneratedFile:
         trend = self._pick("", "trend", "log")
         is_predetermined = self._sometimes(0.5)
         chosen, used = ("k(+1)", "k") if is_predetermined else ("k", "k(-1)")
-        self._equations.append("g = 0.6*g(-1) + 0.4*1.03 + 0.1*e1;")
+        growth = "g = 0.6*g(-1) + 0.4*1.03 + 0.1*e1;"
+        self._equations.append(self._pick(growth, growth, f"[dynamic] {growth} [static] g = 1.03 + 0.25*e1;"))
         self._declarations.append("var g;")
         level = self._dated("A", -2, -1, 0, 1)
         if trend == "trend":
             self._declarations.append(f"trend_var(growth_factor={self._pick('g', 'g^p1', '1.02')}) A;")
-            self._declarations.append("var(deflator=A) k;")
-            self._equations.append(f"{chosen} = 0.5*{used} + 0.4*x1*{level};")
-            self._ratios.append(f"({self._dated('k', -1, 0, 1)}/A)")
+            deflator = self._pick("{}", "{}^(1/(1 + p1))", "{}*g", "{}*g(-1)")
+            self._declarations.append(f"var(deflator={deflator.format('A')}) k;")
+            self._equations.append(f"{chosen} = 0.5*{used} + 0.4*x1*{deflator.format(level)};")
+            self._ratios.append(f"({self._dated('k', -1, 0, 1)}/({deflator.format('A')}))")
         elif trend == "log":
             self._declarations += ["log_trend_var(log_growth_factor=g - 1) A;", "var(log_deflator=A) k;"]
             self._equations.append(f"{chosen} = 0.5*{used} + 0.5*{level} + 0.4*x1;")
@@ -116,7 +119,7 @@ class GeneratedFile:
         else:
             self._declarations.append("var k;")
             self._equations.append(f"{chosen} = 0.5*{used} + 0.4*x1*g;")
-            self._ratios.append(self._dated("k", -1, 0, 1))
+            self._ratios += [self._dated("k", -1, 0, 1), "STEADY_STATE(k)", "EXPECTATION(-1)(k(+1))", "exp(diff(k))"]
         if is_predetermined:
             self._declarations.append("predetermined_variables k;")
         self.variables[-2:] = ["g", "k"]
@@ -164,6 +167,7 @@ class GeneratedFile:
             [],
             ["shocks; var e1; stderr 0.04; end;"],
             ["shocks(overwrite); var e2; stderr p1/20; end;"],
+            ["Sigma_e = [4e-4; (p1/1e4) 9e-4" + "; 0, -1e-4, 5e-4" * (len(sizes) - 2) + "];"],
             ["@#if LAGS > 1", "shocks; corr e2, e1 = -0.3; end;", "@#endif"],
         )
         return [*lines, f"stoch_simul(order={self.command}, irf={PERIODS if self.command == 1 else 0}, noprint);"]
@@ -172,6 +176,7 @@ class GeneratedFile:
         lines = ["endval; e1 = 0.02; end;", "steady(tolf=1e-13);"] if self._sometimes() else []
         lines.append(f"shocks; var e1; periods 1:2, 4; values {self._number(-0.03, 0.03)} (p1/50); end;")
         lines += self._pick([], [], [f"shocks{self._pick('', '(overwrite)')}; var e2; periods 2:3; values -0.02; end;"])
+        lines += self._pick([], [], ["mshocks; var e1; periods 2:3; values 1.5; end;"])
         return [
             *lines,
             f"perfect_foresight_setup(periods={PERIODS});",
