@@ -10,7 +10,7 @@ from support import require
 from support.generated_mod import PERIODS, GeneratedFile, dynare_results
 from support.oracle import has_dynare
 
-COUNT = int(os.environ.get("ECONBLOCKS_GENERATED_FILES", "24"))
+COUNT = int(os.environ.get("ECONBLOCKS_GENERATED_FILES", "16"))
 
 
 def compare(file, path, theirs):

@@ -68,6 +68,14 @@ def test_a_correlation_outlives_a_deviation_that_only_a_prior_gives(tmp_path):
     assert outcome.results["mode"].attrs["log_posterior"] == pytest.approx(37.731984, abs=1e-5)
 
 
+def test_a_vector_gives_each_period_its_element(tmp_path):
+    given = shocks(tmp_path, "x = [1.5; 2; -1];\nshocks; var u; periods 1 3:5 7:8; values 4 (2*x) (p); end;")
+    found = [(episode.first, episode.last, episode.value) for episode in given.anticipated]
+    assert found == [(1, 1, 4), (3, 3, 3), (4, 4, 4), (5, 5, -2), (7, 8, 0.2)]
+    with pytest.raises(ModFileError, match="3 elements, for the periods 1 to 2"):
+        shocks(tmp_path, "x = [1.5; 2; -1];\nshocks; var u; periods 1:2; values (x); end;")
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -87,3 +95,15 @@ def test_what_dynare_refuses_is_told(tmp_path, text, message):
 def test_a_covariance_needs_two_names_of_one_kind(tmp_path, entry, message):
     with pytest.raises(ModFileError, match=message):
         shocks(tmp_path, f"shocks; {entry} end;")
+
+
+@pytest.mark.slow
+def test_a_covariance_is_the_same_after_estimation(tmp_path):
+    (tmp_path / "observed.m").write_text(DATA)
+    blocks = "shocks; var u; stderr 0.2; var v; stderr 0.15; var u, v = 0.008; end;" + PRIOR
+    commands = "estimation(datafile=observed, mh_replic=0); stoch_simul(order=1, irf=0);"
+    (tmp_path / "model.mod").write_text(MODEL + blocks + commands)
+    *_, outcome = dynare.run(tmp_path / "model.mod")
+    moments = outcome.results["moments"]
+    found = moments["correlation"].sel(variable="a", other="b") * moments["std"].prod()
+    assert found == pytest.approx(0.008 / (1 - 0.6 * 0.3))
