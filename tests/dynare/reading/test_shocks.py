@@ -24,7 +24,7 @@ def covariance(tmp_path, text):
 def shocks(tmp_path, text):
     (tmp_path / "model.mod").write_text(MODEL + text)
     script = Script(tmp_path / "model.mod", None, None, None, None, ())
-    list(script)
+    script.carry_out(lambda command: None)
     return script.shocks
 
 
