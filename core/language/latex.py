@@ -114,6 +114,10 @@ class _Printer(LatexPrinter):
         argument = self._print(call.args[0])
         return _raised(rf"\Phi\left({argument}\right)", exp)
 
+    def _print_norminv(self, call: Expr, exp: Any = None) -> str:
+        argument = self._print(call.args[0])
+        return _raised(rf"\Phi^{{-1}}\left({argument}\right)", exp)
+
     def _print_Expectation(self, call: Expr, exp: Any = None) -> str:
         expected = self._print(call.args[0])
         date = _date(int(call.args[1]))

@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterable, Sequence
 import sympy
 
 from econblocks.core.errors import BlockError
+from econblocks.core.language.special import erfcx, expm1, gammaln, log1p, norminv
 from econblocks.core.language.symbols import AsWritten, Expectation, Expr, Symbol, maximum, minimum, nodes, normcdf
 from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.tape import Tape
@@ -40,6 +41,8 @@ _UNARY = {
     sympy.atan: Op.ATAN,
     sympy.tanh: Op.TANH,
 }
+# These come from .mod files.
+_SPECIAL = {expm1: Op.EXPM1, log1p: Op.LOG1P, norminv: Op.NORMINV, erfcx: Op.ERFCX, gammaln: Op.GAMMALN}
 # Functions that are written in terms of those.
 REWRITTEN: dict[type, Callable[[Expr], Expr]] = {
     sympy.tan: lambda x: sympy.sin(x) / sympy.cos(x),
@@ -56,7 +59,7 @@ REWRITTEN: dict[type, Callable[[Expr], Expr]] = {
 _KINKED = (sympy.Abs, sympy.sign, sympy.Max, sympy.Min, sympy.Piecewise)
 # An error message offers only the first group: the others are not written by these names.
 _OFFERED = (*_UNARY, *REWRITTEN, *_KINKED)
-_ACCEPTED = (*_OFFERED, sympy.And, sympy.Or, sympy.Not, maximum, minimum, Expectation)
+_ACCEPTED = (*_OFFERED, *_SPECIAL, sympy.And, sympy.Or, sympy.Not, maximum, minimum, Expectation)
 _UNEVALUATED = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative)
 
 # Each relation between a and b as (operation, whether it takes b first, whether its result is negated).
@@ -191,6 +194,8 @@ class Lowering:
             return tape.apply(Op.POWER, self(expression.base), self(expression.exp))
         if kind in _UNARY:
             return tape.apply(_UNARY[kind], self(arguments[0]))
+        if kind in _SPECIAL:
+            return tape.apply(_SPECIAL[kind], self(arguments[0]))
         if kind in REWRITTEN:
             return self._rewritten(kind, arguments[0])
         if kind is Expectation:

@@ -28,6 +28,7 @@ class Op(IntEnum):
     GREATER = auto()
     EQUAL = auto()
     GATE = auto()  # The second argument where the first is not zero, and zero elsewhere, even if the second is NaN.
+    POLYGAMMA = auto()  # The derivative of GAMMALN whose order, less one, is the constant second argument.
     EXP = auto()
     LOG = auto()
     NORMCDF = auto()
@@ -37,6 +38,11 @@ class Op(IntEnum):
     ASIN = auto()
     ATAN = auto()
     TANH = auto()
+    EXPM1 = auto()
+    LOG1P = auto()
+    NORMINV = auto()
+    ERFCX = auto()
+    GAMMALN = auto()  # Of positive numbers only.
     ABS = auto()  # Only for the sizes of terms. An equation's own `Abs` is a max, and so is seen as a kink.
 
 
@@ -69,6 +75,15 @@ def _gate_arrays(condition: np.ndarray, value: np.ndarray) -> np.ndarray:
     return np.where(condition != 0, value, 0.0)
 
 
+def _gammaln(x: Any) -> Any:
+    return special.gammaln(np.where(x >= 0, x, np.nan))
+
+
+def _polygamma(x: Any, order: Any) -> Any:
+    is_defined = (x > 0) & (x < math.inf) & (order >= 0) & (order % 1 == 0)
+    return np.where(is_defined, special.polygamma(np.where(is_defined, order, 0), x), np.nan)
+
+
 Function = Callable[..., Any]
 
 # Each operation on Python floats, which is fast but may raise, and on arrays.
@@ -92,6 +107,12 @@ FUNCTIONS: dict[Op, tuple[Function, Function]] = {
     Op.ASIN: (math.asin, np.arcsin),
     Op.ATAN: (math.atan, np.arctan),
     Op.TANH: (math.tanh, np.tanh),
+    Op.EXPM1: (math.expm1, np.expm1),
+    Op.LOG1P: (math.log1p, np.log1p),
+    Op.NORMINV: (lambda p: float(special.ndtri(p)), special.ndtri),
+    Op.ERFCX: (lambda x: float(special.erfcx(x)), special.erfcx),
+    Op.GAMMALN: (lambda x: float(_gammaln(x)), _gammaln),
+    Op.POLYGAMMA: (lambda x, order: float(_polygamma(x, order)), _polygamma),
     Op.ABS: (abs, np.abs),
 }
 

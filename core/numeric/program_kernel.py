@@ -7,6 +7,58 @@ import numpy as np
 from econblocks.core.numeric.operations import Op
 from econblocks.core.support.jit import helper, kernel
 
+# B_2k / (2k)! for k = 1, 2, ..., with B the Bernoulli numbers.
+_BERNOULLI = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160, -691 / 1307674368000)
+
+
+@helper
+def _norminv(p: float) -> float:
+    """Newton's method on log normcdf(x) = log p in the lower tail. That is concave, so it converges from the left."""
+    if not 0 < p < 1:
+        return math.copysign(math.inf, p - 0.5) if p == 0 or p == 1 else math.nan
+    if abs(p - 0.5) < 0.25:  # Near zero, only the error function keeps all digits.
+        x = 0.0
+        for _ in range(7):
+            x -= (math.erf(x * math.sqrt(0.5)) / 2 - (p - 0.5)) * math.sqrt(2 * math.pi) * math.exp(x * x / 2)
+        return x
+    log_tail = math.log(min(p, 1 - p))
+    x = -math.sqrt(-2 * log_tail)
+    for _ in range(7):
+        scaled = 0.5 * _erfcx(-x * math.sqrt(0.5))  # normcdf(x) exp(x^2 / 2)
+        x -= (math.log(scaled) - x * x / 2 - log_tail) * scaled * math.sqrt(2 * math.pi)
+    return x if p < 0.5 else -x
+
+
+@helper
+def _erfcx(x: float) -> float:
+    """exp(x^2) erfc(x), by Laplace's continued fraction where the factors would overflow or lose digits."""
+    if x < 6:
+        return math.exp(x * x) * math.erfc(x)
+    fraction = x
+    for k in range(20, 0, -1):
+        fraction = x + 0.5 * k / fraction
+    return 1 / (fraction * math.sqrt(math.pi))
+
+
+@helper
+def _polygamma(x: float, order: float) -> float:
+    """(-1)^(n + 1) n! times the sum of (x + k)^-(n + 1) over k: twenty terms, then Euler and Maclaurin's formula."""
+    if not (0 < x < math.inf and order >= 0 and order % 1 == 0):
+        return math.nan
+    total = 0.0
+    for _ in range(20):
+        total += x ** -(order + 1)
+        x += 1
+    total += x**-order / order if order else -math.log(x)
+    total += x ** -(order + 1) / 2
+    exponent = order + 2
+    derivative = (order + 1) * x**-exponent
+    for weight in _BERNOULLI:
+        total += weight * derivative
+        derivative *= exponent * (exponent + 1) / (x * x)
+        exponent += 2
+    return (1.0 if order % 2 else -1.0) * math.gamma(order + 1) * total
+
 
 @helper
 def _rare(op: int, x: float, y: float) -> float:
@@ -31,6 +83,18 @@ def _rare(op: int, x: float, y: float) -> float:
         return math.asin(x)
     if op == Op.ATAN:
         return math.atan(x)
+    if op == Op.EXPM1:
+        return math.expm1(x)
+    if op == Op.LOG1P:
+        return math.log1p(x)
+    if op == Op.NORMINV:
+        return _norminv(x)
+    if op == Op.ERFCX:
+        return _erfcx(x)
+    if op == Op.GAMMALN:
+        return math.lgamma(x) if x >= 0 else math.nan
+    if op == Op.POLYGAMMA:
+        return _polygamma(x, y)
     return math.tanh(x)
 
 

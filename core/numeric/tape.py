@@ -172,6 +172,8 @@ class Tape:
             return b
         if op == Op.DIVIDE:
             return self.apply(Op.DIVIDE, self.one, b)
+        if op == Op.POLYGAMMA:
+            return self.apply(Op.POLYGAMMA, a, self.apply(Op.ADD, b, self.one))
         # A power: b a^(b - 1). The gate makes that zero at b = 0, also where a = 0.
         lowered_exponent = self.apply(Op.SUBTRACT, b, self.one)
         lowered_power = self.apply(Op.POWER, a, lowered_exponent)
@@ -208,6 +210,17 @@ class Tape:
             return self.select(self.apply(Op.GREATER, self.zero, a), self.constant(-1.0), one)
         if op == Op.TANH:  # 1 - v^2
             return self.apply(Op.SUBTRACT, one, self.apply(Op.MULTIPLY, node, node))
+        if op == Op.EXPM1:
+            return self.apply(Op.EXP, a)
+        if op == Op.LOG1P:
+            return self.apply(Op.DIVIDE, one, self.apply(Op.ADD, one, a))
+        if op == Op.NORMINV:  # 1 / normpdf(v)
+            return self._gaussian(self.apply(Op.MULTIPLY, node, node), scale=math.sqrt(2 * math.pi), rate=0.5)
+        if op == Op.ERFCX:  # 2 a v - 2 / sqrt(pi)
+            growth = self.apply(Op.MULTIPLY, self.apply(Op.ADD, a, a), node)
+            return self.apply(Op.SUBTRACT, growth, self.constant(2 / math.sqrt(math.pi)))
+        if op == Op.GAMMALN:
+            return self.apply(Op.POLYGAMMA, a, self.zero)
 
         square = self.apply(Op.MULTIPLY, a, a)
         if op == Op.ASIN:  # (1 - a^2)^(-1/2)

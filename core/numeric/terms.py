@@ -16,7 +16,9 @@ NEAR_POLE = 1e-7
 AT_POLE = 1e-14
 
 # These are zero where their argument is not, so they pass on its terms.
-_WITH_ZEROS = (Op.SIN, Op.COS, Op.TANH, Op.ATAN, Op.ERF)
+_WITH_ZEROS = (Op.SIN, Op.COS, Op.TANH, Op.ATAN, Op.ERF, Op.EXPM1)
+# These compare their argument with a number near one, at which they are zero.
+_LOGS = (Op.LOG, Op.NORMINV, Op.GAMMALN)
 
 
 class TermSizes:
@@ -79,9 +81,9 @@ class TermSizes:
             return self._of_quotient(node, a, b)
         if op == Op.POWER and not self._is_one_term(a):
             return self._of_power(node, a, b)
-        if op == Op.LOG:  # A log compares its argument with one.
+        if op in _LOGS:
             return tape.apply(Op.ADD, self._absolute(node), tape.one)
-        if op == Op.ASIN:
+        if op in (Op.ASIN, Op.LOG1P):
             return tape.apply(Op.ADD, self._absolute(node), terms[a])
         if op in _WITH_ZEROS:
             passed_on = tape.apply(Op.MULTIPLY, self._absolute(tape.partial(node, 0)), terms[a])

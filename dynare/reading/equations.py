@@ -10,6 +10,7 @@ import sympy
 from econblocks.core.language.statements import Equation, Switch
 from econblocks.core.language.symbols import Expectation, Expr, Symbol, dated
 from econblocks.dynare.reading.expressions import Date, Translator, Value, power, product, total
+from econblocks.dynare.reading.external.functions import ExternalFunctions
 from econblocks.dynare.reading.outline import Outline
 from econblocks.dynare.syntax.scanner import parsed
 from econblocks.dynare.syntax.source import Span
@@ -33,7 +34,8 @@ class ModelEquations:
         self._outline = outline
         self._offset = offset
         self._predetermined = set(outline.lists["predetermined_variables"])
-        self._translate = Translator(self._meaning, outline.undeclared)
+        external = ExternalFunctions(outline)
+        self._translate = Translator(self._meaning, outline.undeclared, external)
         self.equations: list[Equation] = []
         self.calibrations: dict[str, Equation] = {}
         self._count = 0
@@ -47,6 +49,7 @@ class ModelEquations:
             for name in self._translate.dated_locals:
                 self.refusals.setdefault(f"The local {name} has a lead or lag, which moves all that it holds.", entry)
         self.switches = self._switches()
+        self.refusals |= external.refusals
         holds = [equation.holds for equation in self.equations]
         if holds.count("static") != holds.count("dynamic"):
             opening = outline.blocks["model"][0].whole

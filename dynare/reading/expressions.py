@@ -25,6 +25,7 @@ from econblocks.dynare.syntax.source import Span
 
 Value = Any  # A Python float until a symbol enters.
 Date = int | None  # None is the steady state.
+External = Callable[[str, list[Value], Span, int], Value]  # Of a name, its arguments, and where the call stands.
 
 _RELATIONS = {"<": sympy.Lt, ">": sympy.Gt, "<=": sympy.Le, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne}
 _PLAIN = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc sign"
@@ -67,9 +68,15 @@ def _reciprocal(value: Value) -> Value:
 
 
 class Translator:
-    """`resolve(name, date)` gives the meaning of a name, or None. Locals are translated once for each date."""
+    """`resolve(name, date)` gives the meaning of a name, or None. Locals are translated once for each date.
 
-    def __init__(self, resolve: Callable[[str, Date], Value], unknown: Callable[[str], str]) -> None:
+    `external` gives the value of a call of any function that is not Dynare's own, or None.
+    """
+
+    def __init__(
+        self, resolve: Callable[[str, Date], Value], unknown: Callable[[str], str], external: External | None = None
+    ) -> None:
+        self._external = external
         self._resolve = resolve
         self._unknown = unknown
         self.locals: dict[str, tuple[Node, Span]] = {}
@@ -173,11 +180,13 @@ class Translator:
         """A mathematical function of its arguments, computed at once if they are all numbers."""
         numeric = all(isinstance(argument, float) for argument in arguments)
         try:
-            result = call(node, arguments) if numeric else _function(node.value.lower(), arguments)
+            result = call(node, arguments) if numeric else elementary(node.value.lower(), arguments)
         except Unknown:
             result = None
+        if result is None and self._external:
+            result = self._external(node.value, arguments, span, node.position)
         if result is None:
-            hint = self._unknown(node.value) if numeric else "Write the function out; external ones are not supported."
+            hint = self._unknown(node.value) if numeric else f"No file {node.value}.m is beside the .mod file either."
             raise span.error(
                 f"{node.value}(...) is not a known variable or function of {len(arguments)} arguments. {hint}",
                 node.position,
@@ -202,7 +211,7 @@ def _chain(signs: tuple[str, ...], operands: list[Value]) -> Value:
         elif sign == "^":
             result = power(result, value)
         else:
-            result = _comparison(sign, result, value)
+            result = comparison(sign, result, value)
     return result
 
 
@@ -219,7 +228,7 @@ def _with_logs_paired(terms: list[Value]) -> list[Value]:
     return paired
 
 
-def _comparison(sign: str, left: Value, right: Value) -> Expr:
+def comparison(sign: str, left: Value, right: Value) -> Expr:
     """One where the relation holds, and zero elsewhere."""
     if not any(isinstance(node, sympy.Piecewise) for node in nodes(symbolic(left), symbolic(right))):
         return indicator(_make(_RELATIONS[sign], left, right))
@@ -231,7 +240,7 @@ def _comparison(sign: str, left: Value, right: Value) -> Expr:
     return total(equal, product(slope, side), product(curvature, side, side))
 
 
-def _function(name: str, arguments: list[Value]) -> Expr | None:
+def elementary(name: str, arguments: list[Value]) -> Expr | None:
     """One of Dynare's functions of symbolic arguments, or None if it has none of that name and count."""
     count = len(arguments)
     if name in ("max", "min") and count == 2:

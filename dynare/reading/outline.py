@@ -74,6 +74,7 @@ class Outline:
         self.lists: dict[str, list[str]] = {word: [] for word in keywords.LISTS}
         self.blocks: dict[str, list[Statement]] = {"model": [], "steady_state_model": [], "occbin_constraints": []}
         self.steps: list[Statement] = []
+        self.external_functions: list[Statement] = []
         self.model_options: dict[str, str | bool] = {}
         for statement in scan(_WholeMatrices(source), self.names):
             word = statement.word
@@ -90,7 +91,9 @@ class Outline:
                 self._model(statement)
             elif word in self.blocks:
                 self.blocks[word].append(statement)
-            elif word != "external_function":
+            elif word == "external_function":
+                self.external_functions.append(statement)
+            else:
                 self.steps.append(statement)
         if not self.entries("model"):
             raise source.place(0).error("The file has no equations: a model block is missing or empty.")

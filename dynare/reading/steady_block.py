@@ -11,6 +11,7 @@ from econblocks.core.numeric.tape import Tape
 from econblocks.core.support.arguments import select
 from econblocks.dynare.reading.equations import steady_name
 from econblocks.dynare.reading.expressions import Date, Translator, Value
+from econblocks.dynare.reading.external.functions import ExternalFunctions
 from econblocks.dynare.reading.outline import Outline
 from econblocks.dynare.syntax.scanner import parsed
 
@@ -37,7 +38,10 @@ class SteadyScript:
                 self.inputs.append(symbol.label)
             return latest[symbol.label]
 
-        translate = Translator(meaning, lambda name: f"{outline.undeclared(name)} It is not assigned above either.")
+        def unknown(name: str) -> str:
+            return f"{outline.undeclared(name)} It is not assigned above either."
+
+        translate = Translator(meaning, unknown, ExternalFunctions(outline))
         for entry in outline.entries("steady_state_model"):
             name, index, node = parsed(entry, "assignment")
             if index is not None or outline.kind(name) in ("shock", "trend"):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import sympy
 
 from econblocks.core.errors import ArgumentError
+from econblocks.core.language.special import erfcx, expm1, gammaln, log1p, norminv
 from econblocks.core.language.symbols import Expectation, Expr, Symbol, maximum, minimum
 from econblocks.core.numeric.lowering import REWRITTEN
 
@@ -23,6 +24,8 @@ _NAMES = {
     sympy.Abs: "abs",
 }
 _AS_THEY_ARE = ("exp", "log", "normcdf", "erf", "sin", "cos", "tan", "asin", "acos", "atan", "sign")
+# Dynare leaves these to MATLAB, once they are declared.
+EXTERNAL = (norminv, erfcx, gammaln)
 
 
 def number(value: float) -> str:
@@ -110,7 +113,7 @@ class Printer:
             return self._cases(arguments)
         if kind is sympy.Not:
             return f"1 - {self(arguments[0])}", SUM
-        if kind in _NAMES or kind.__name__ in _AS_THEY_ARE:
+        if kind in _NAMES or kind.__name__ in _AS_THEY_ARE or kind in EXTERNAL:
             name = _NAMES.get(kind, kind.__name__)
             text, *others = map(self, arguments)
             if not others:
@@ -119,6 +122,10 @@ class Printer:
                 text = f"{name}({text}, {other})"
             return text, ATOM
         x = arguments[0]
+        if kind is expm1:
+            return f"exp({self(x)}) - 1", SUM
+        if kind is log1p:
+            return f"log({_sum(['1', self(x)])})", ATOM
         if kind is sympy.tanh:
             return self._print(2 / (1 + sympy.exp(-2 * x)) - 1)
         return self._print(REWRITTEN[kind](x))
@@ -130,6 +137,11 @@ class Printer:
         if condition is sympy.true:
             return self._print(value)
         test = self(condition, ATOM)
+        # A case without a value would spoil the others as a factor, so it is a division by zero.
+        if value is sympy.nan and later:
+            return f"({self._cases(tuple(later))[0]})/(1 - {test})", PRODUCT
+        if later and later[0].args == (sympy.nan, True):
+            return f"{self(value, PRODUCT)}/{test}", PRODUCT
         if value is sympy.S.One:
             text, strength = test, ATOM
         else:

@@ -97,7 +97,7 @@ _MATLAB = """
 break case catch cell char classdef clear clearvars continue diary disp do dyn2vec dynsec2hms else elseif end endif
 exist eye false for fprintf function global if info isempty isoctave lastwarn length logical m_ nan oo_ ones options_
 otherwise parfor persistent repmat return save size sparse spmd strcmp struct switch tic tic0 toc true try until
-var_list_ while zeros
+var_list_ while zeros erfcx gammaln norminv
 """
 _RESERVED = frozenset((_PREPROCESSOR + _MATLAB).split())
 _LONGEST = 48  # MATLAB's limit of 63 must also hold a response's name, which joins two.

@@ -9,12 +9,12 @@ from collections.abc import Iterable, Iterator
 from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, checked_economy
 from econblocks.core.language.statements import Equation
-from econblocks.core.language.symbols import AtRest, Symbol, symbols_in
+from econblocks.core.language.symbols import AtRest, Expr, Symbol, nodes, symbols_in
 from econblocks.core.priors import Prior
 from econblocks.core.support.files import FilePath, replacing
 from econblocks.dynare.reading.estimated_params import SHAPES, correlation_name, std_name
 from econblocks.dynare.reading.steady_block import SteadyScript
-from econblocks.dynare.writing.printer import Printer, number
+from econblocks.dynare.writing.printer import EXTERNAL, Printer, number
 from econblocks.dynare.writing.reserved import legal_names
 from econblocks.solvers.steady.solve import steady_point
 
@@ -86,6 +86,7 @@ class _Writer:
         yield from self._declare("varexo", model.shocks)
         yield from self._declare("parameters", self._parameters)
         yield from map(self._assignment, self._parameters)
+        yield from _external_functions(model)
         yield from self._equations()
         yield from _block("occbin_constraints", self._constraints())
         yield from self._steady_state()
@@ -200,10 +201,18 @@ class _Writer:
         return ", ".join(fields) + ";"
 
 
-def _names_in_equations(model: Model) -> set[str]:
+def _sides(model: Model) -> list[Expr]:
     equations = [*model.equations, *model.binding_equations, *model.targets.values()]
-    sides = [side for equation in equations for side in (equation.left, equation.right)]
-    return {symbol.label for symbol in symbols_in(*sides)}
+    return [side for equation in equations for side in (equation.left, equation.right)]
+
+
+def _names_in_equations(model: Model) -> set[str]:
+    return {symbol.label for symbol in symbols_in(*_sides(model))}
+
+
+def _external_functions(model: Model) -> list[str]:
+    used = {node.func for node in nodes(*_sides(model))}
+    return [f"external_function(name={function.__name__}, nargs=1);" for function in EXTERNAL if function in used]
 
 
 def _steady_script(model: Model) -> SteadyScript | None:

@@ -209,8 +209,8 @@ def moves_along_flat_tail(whole: Stage, point: list[float], neighbour: list[floa
     for (op, argument, _), value in zip(steps, values[len(values) - len(steps) :], strict=True):
         if op == Op.NORMCDF:
             is_flat = min(value, 1 - value) < BALANCE_ALONE
-        elif op in (Op.ERF, Op.TANH):
-            is_flat = 1 - abs(value) < BALANCE_ALONE
+        elif op in (Op.ERF, Op.TANH, Op.EXPM1):
+            is_flat = abs(1 - abs(value)) < BALANCE_ALONE
         else:
             is_flat = op in (Op.EXP, Op.POWER) and abs(value) < sys.float_info.min
         if is_flat and not math.isclose(values[argument], other_values[argument]):
