@@ -1,13 +1,14 @@
 """The data that the options ``datafile``, ``xls_sheet``, ``xls_range``, ``first_obs`` and ``nobs`` choose."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from econblocks.core.economy import Economy
-from econblocks.core.errors import FileError, listing
+from econblocks.core.errors import ArgumentError, FileError, listing
 from econblocks.dynare.commands.estimation.options import text, warn
 from econblocks.dynare.commands.session import Session
 from econblocks.estimation.data.observables import observed
@@ -69,6 +70,8 @@ def _path(session: Session) -> Path:
 
 def _read(session: Session, path: Path, observables: tuple[str, ...]) -> xr.Dataset:
     """The observables alone, since a file may hold other things of any length."""
+    if path.suffix.lower() == ".m":
+        return _read_script(session, path, observables)
     if path.suffix.lower() not in _WORKBOOKS:
         return read_data(path, columns=observables)
     sheet = text(session, "xls_sheet")
@@ -81,6 +84,17 @@ def _read(session: Session, path: Path, observables: tuple[str, ...]) -> xr.Data
     except FileError:
         # Dynare reads only the first sheet. If that holds no such data, there may be just one that does.
         return read_data(path, columns=observables)
+
+
+def _read_script(session: Session, path: Path, observables: tuple[str, ...]) -> xr.Dataset:
+    """A file of plain numbers is read as it stands, with its dates. Any other is interpreted."""
+    with suppress(FileError):
+        return read_data(path, columns=observables)
+    series = session.script.run_data_file(path)
+    try:
+        return read_data(series, columns=observables)
+    except ArgumentError as error:
+        raise session.command.place.error(str(error).replace("The dict", path.name)) from None
 
 
 def _area(session: Session) -> tuple[range, range]:

@@ -10,6 +10,7 @@ from econblocks.core.economy import Economy
 from econblocks.core.support.arguments import Names, require_memory, select
 from econblocks.dynare.commands.estimation.options import whole_numbers
 from econblocks.dynare.commands.session import Outcome, Session
+from econblocks.dynare.commands.stochastic.decision_rule import publish_rule
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution, data_offsets, filtered
 from econblocks.estimation.likelihood.linear import Likelihood
 
@@ -70,6 +71,7 @@ def smooth(session: Session, likelihood: Likelihood, fitted: FittedSolution) -> 
     }
     session.memory["fitted"] = fitted
     session.memory["smoothed_solutions"] = lambda: [fitted]
+    publish_rule(session, fitted)
     publish = session.script.publish
     publish("oo_.SmoothedVariables", by_name(results["smoothed"]))
     publish("oo_.SmoothedShocks", by_name(results["smoothed_shocks"], "shock"))

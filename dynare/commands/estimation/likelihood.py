@@ -27,6 +27,8 @@ from econblocks.solvers.steady.closed_forms import residuals_and_terms
 # Dynare's defaults: the variance that lik_init=2 starts with, and the size of a steady state that counts as zero.
 HARVEY_SCALE_FACTOR = 10.0
 ZERO_BELOW = 1e-9
+# Dynare's own thresholds for a stable root lie just on either side of one.
+QZ_CRITERIUM_WITHIN = 2e-6
 _INSTEAD = {
     "=": "Dynare 5.3's estimation ignores .prior, .options and .subsamples too. Give the priors in estimated_params.",
     "data": "Use the options datafile, first_obs and nobs.",
@@ -58,6 +60,9 @@ def file_likelihood(session: Session, outcome: Outcome) -> Likelihood:
     economy = script.economy()
     if not economy.observables or "datafile" not in session.options:
         raise session.command.place.error(f"{session.command.name} needs a varobs statement and the option datafile.")
+
+    if abs(session.number("qz_criterium", 1.0) - 1) > QZ_CRITERIUM_WITHIN:
+        warn(session, "The qz_criterium in force is not used here: roots count as stable up to 1.000001.")
 
     data = sample_data(session, economy)
     measurement = _measurement(session, economy, outcome)

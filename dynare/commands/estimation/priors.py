@@ -166,7 +166,8 @@ class _Line:
         value, slope = self._natural(z)
         if not 0 < slope < math.inf:
             return 0.0
-        return math.exp(self.prior.log_density(value) + math.log(slope))
+        with np.errstate(over="ignore"):
+            return math.exp(self.prior.log_density(value) + math.log(slope))
 
 
 def _tail(prior: Prior, value: float) -> float:

@@ -234,6 +234,15 @@ def test_a_range_of_a_sheet(run, tmp_path):
     np.testing.assert_allclose(outcome.results["smoothed"].sel(variable="w"), W[:7])
 
 
+def test_a_data_file_that_computes(run, tmp_path):
+    (tmp_path / "made.m").write_text("raw = reshape([1 150 2 160 3 170], 2, 3)';\nw = log(raw(:, 2));\nshort = [1 2];")
+    (outcome,) = run("calib_smoother(datafile=made);")
+    np.testing.assert_allclose(outcome.results["smoothed"].sel(variable="w"), np.log([150, 160, 170]))
+    (tmp_path / "made.m").write_text("v = log([150 160 170]);")
+    with pytest.raises(ModFileError, match=r"made\.m: there is no series 'w'"):
+        run("calib_smoother(datafile=made);")
+
+
 def test_a_later_estimation_finds_the_mode_file_of_an_earlier_one(run, tmp_path):
     again = f"estimation(datafile=obs, mode_file='model/Output/model_mode', {EVALUATE});"
     first, second = run(
