@@ -76,5 +76,6 @@ def test_a_mod_file_is_told_of_names_that_are_not_used(tmp_path):
     model(linear); y = rho*y(-1) + e; z = y; end; varobs y;
     shocks; var e; stderr 1; var z; stderr 0.1; end; estimated_params; rho, 0.5, -0.9, 0.9; end;
     estimation(datafile='y.csv', mode_file=top, mode_compute=0);""")
-    notes = " ".join(dynare.run(tmp_path / "model.mod")[0].notes)
-    assert "measurement errors of z" in notes and "top.mat does not name rho" in notes
+    with pytest.warns(EconblocksWarning, match="mode_file that does not name rho"):
+        notes = " ".join(dynare.run(tmp_path / "model.mod")[0].notes)
+    assert "measurement errors of z" in notes
