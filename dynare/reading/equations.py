@@ -50,6 +50,7 @@ class ModelEquations:
                 self.refusals.setdefault(f"The local {name} has a lead or lag, which moves all that it holds.", entry)
         self.switches = self._switches()
         self.refusals |= external.refusals
+        self.files_read = external.files_read()
         holds = [equation.holds for equation in self.equations]
         if holds.count("static") != holds.count("dynamic"):
             opening = outline.blocks["model"][0].whole

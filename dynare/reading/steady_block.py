@@ -41,7 +41,7 @@ class SteadyScript:
         def unknown(name: str) -> str:
             return f"{outline.undeclared(name)} It is not assigned above either."
 
-        translate = Translator(meaning, unknown, ExternalFunctions(outline))
+        translate = Translator(meaning, unknown, ExternalFunctions(outline).built_in)
         for entry in outline.entries("steady_state_model"):
             name, index, node = parsed(entry, "assignment")
             if index is not None or outline.kind(name) in ("shock", "trend"):

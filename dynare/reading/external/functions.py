@@ -84,6 +84,14 @@ class ExternalFunctions:
             self._formulas[key] = self._inlined(name, arguments, span.place(offset))
         return self._formulas[key]
 
+    def built_in(self, name: str, arguments: list[Term], span: Span, offset: int) -> Term | None:
+        """A statistics function alone. Outside the model block, a package's files are run and not made formulas."""
+        return None if self._has_file(name) else formula(name, arguments)
+
+    def files_read(self) -> str:
+        """A hash of the files that the formulas were made from, or nothing if there are no formulas."""
+        return self._folder.digest() if self._formulas else ""
+
     def _has_file(self, name: str) -> bool:
         try:
             return self._folder.code_file(name) is not None

@@ -131,6 +131,15 @@ def test_a_file_goes_before_the_statistics_function_of_its_name(tmp_path):
     assert right_side(economy, X) == pytest.approx([3 * X])
 
 
+def test_the_steady_state_block_takes_statistics_functions_and_files(tmp_path):
+    (tmp_path / "f.m").write_text("function y = f(a)\ny = 2*a;\nif ~isreal(sqrt(-a)), y = 3*a; end")
+    for call, expected in (("erfcinv(p)", special.erfcinv(P)), ("f(p)", 3 * P)):
+        model = f"var y; varexo u; parameters p q; p = 0.3; model; y = q + u; end; steady_state_model; q = {call};"
+        (tmp_path / "model.mod").write_text(f"{model} y = q; end;")
+        solution = solvers.Perturbation().solve(dynare.read(tmp_path / "model.mod").economy)
+        assert solution.steady_state.sel(variable="y") == pytest.approx(expected)
+
+
 BODIES = {
     "y = -a.^2/b + erfc(a) - abs(a - 1)": lambda a: -(a**2) / P + math.erfc(a) - abs(a - 1),
     "y = a*b; if nargout > 1, d = fzero(@(z) z - a, 0); end": lambda a: a * P,
