@@ -18,9 +18,15 @@ def are_numbers(*terms: Term) -> bool:
     return all(isinstance(term, float) for term in terms)
 
 
+def _is_number(term: Term, number: float) -> bool:
+    return isinstance(term, float) and term == number
+
+
 def plus(left: Term, right: Term) -> Term:
     if are_numbers(left, right):
         return left + right
+    if _is_number(left, 0) or _is_number(right, 0):
+        return right if are_numbers(left) else left
     # A sum that grows in a loop stays flat.
     earlier = left.args if isinstance(left, sympy.Add) else (left,)
     return total(*earlier, right)
@@ -33,6 +39,8 @@ def minus(left: Term, right: Term) -> Term:
 def times(left: Term, right: Term) -> Term:
     if are_numbers(left, right):
         return left * right
+    if _is_number(left, 1) or _is_number(right, 1):
+        return right if are_numbers(left) else left
     earlier = left.args if isinstance(left, sympy.Mul) else (left,)
     return product(*earlier, right)
 
