@@ -146,7 +146,8 @@ def numeric_text(data: bytes, name: str) -> np.ndarray:
     """What ``load`` makes of a text file: rows of equal length, and nothing but numbers and comments."""
     rows: list[list[float | None]] = []
     for number, line in enumerate(text_lines(data), 1):
-        line = re.split("[%#]", line, maxsplit=1)[0].strip()
+        # A spreadsheet's #N/A is no comment.
+        line = re.split("%|#(?![A-Z]+[/!?])", line, maxsplit=1)[0].strip()
         cells = line.replace(",", " ").replace(";", " ").split()
         if not cells:
             continue

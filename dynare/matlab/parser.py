@@ -11,7 +11,7 @@ from econblocks.dynare.matlab.scanner import Line, Scanner, Token
 from econblocks.dynare.matlab.values import to_value
 from econblocks.dynare.syntax.source import Place
 
-_OPENERS = ("if", "while", "for", "parfor", "switch", "try", "function", "unwind_protect", "classdef")
+_OPENERS = ("if", "while", "for", "parfor", "switch", "try", "function", "unwind_protect", "classdef", "arguments")
 _BLOCK_ENDS = ("end", "elseif", "else", "case", "otherwise", "catch", "until", "unwind_protect_cleanup", "function")
 _ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "^=")
 _HEADER = re.compile(r"(?:(\[[\w ,]*\]|\w+) = )?(\w+)(?: \(([\w ,~]*)\))?")
@@ -59,7 +59,7 @@ def _value(tokens: Sequence[Token], problem: str = "") -> tree.Node:
 def _targets(tokens: Sequence[Token]) -> tuple[tree.Name | None, ...]:
     pieces = [tokens]
     if tokens and tokens[0].kind == "[" and tokens[-1].kind == "]":
-        inner = tokens[1:-1]
+        inner = tokens[1 : -2 if tokens[-2].kind == "," else -1]
         cuts = [-1, *_outermost(inner, [","]), len(inner)]
         pieces = [inner[cuts[number] + 1 : cuts[number + 1]] for number in range(len(cuts) - 1)]
     targets: list[tree.Name | None] = []

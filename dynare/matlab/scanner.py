@@ -124,7 +124,9 @@ class Scanner:
         line = Line(self.at)
         word = self._take(_NAME)
         is_assigned = word in ("do", "until") and re.match(r"\s*=", self._text[self.at : self.at + 40])
-        if word in _KEYWORDS and not is_assigned:
+        if word == "arguments" and re.match(r"[ \t]*[%\r\n]", self._text[self.at : self.at + 40]):
+            line.keyword = word
+        elif word in _KEYWORDS and not is_assigned:
             line.keyword = "end" if word in _ENDS else word
             if word not in _ALONE:
                 self._expression(line)

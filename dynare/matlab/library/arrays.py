@@ -17,6 +17,7 @@ from econblocks.dynare.matlab.values import (
     as_float,
     as_integer,
     as_numbers,
+    as_reals,
     as_text,
     class_of,
     field_names,
@@ -83,7 +84,7 @@ def _rearranging(function: Callable[..., np.ndarray]) -> Callable[..., Value]:
 
 
 def _reshape(x: np.ndarray, *sizes: Value) -> np.ndarray:
-    shape = [int(length) for size in sizes for length in (flat(size)[:100] if size.size else [-1])]
+    shape = [int(length) for size in sizes for length in (flat(as_reals(size))[:100] if size.size else [-1])]
     known_part = math.prod(length for length in shape if length != -1)
     shape = [x.size // max(known_part, 1) if length == -1 else length for length in shape]
     if math.prod(shape) != x.size or len(shape) < 2 or any((size % 1).any() or (size < 0).any() for size in sizes):
@@ -178,7 +179,7 @@ def _grid(x: Value, y: Value = None) -> tuple[np.ndarray, ...]:
     return tuple(np.meshgrid(flat(x), flat(y), indexing="ij"))
 
 
-enter_table({"ndgrid": _grid, "meshgrid": lambda *sides: tuple(part.T for part in _grid(*sides))})
+enter_table({"ndgrid": lambda x, y: _grid(x, y), "meshgrid": lambda *sides: tuple(part.T for part in _grid(*sides))})
 
 
 @builtin("find")

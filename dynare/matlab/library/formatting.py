@@ -133,6 +133,8 @@ def num2str(x: Value, form: Value = None, *, run: Runtime) -> Value:
 
 @builtin("int2str")
 def int2str(x: Value, *, run: Runtime) -> Value:
+    if is_text(x):
+        raise Unsupported("int2str needs numbers.")
     numbers = as_reals(x)
     if numbers.size == 1 and numbers.item().is_integer():
         return str(int(numbers.item()))

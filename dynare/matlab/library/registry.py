@@ -107,7 +107,9 @@ def shape_from(sizes: Sequence[Value]) -> tuple[int, ...]:
         raise Unsupported("A class cannot be given here.")
     if not sizes:
         return 1, 1
-    lengths = [length for size in sizes for length in flat(as_reals(size))[:100].tolist() or [0.0]]
+    if any(size.size != 1 and (len(sizes) > 1 or size.size == 0) for size in sizes):
+        raise Unsupported("Sizes are supported as one vector, or as one number for each dimension.")
+    lengths = [length for size in sizes for length in flat(as_reals(size))[:100].tolist()]
     if not all(length.is_integer() or length == math.inf for length in lengths):
         raise MatlabError("Sizes must be whole numbers.")
     shape = tuple(int(min(max(length, 0), 1e18)) for length in lengths)

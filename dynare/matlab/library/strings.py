@@ -216,6 +216,8 @@ def strsplit(x: Value, delimiter: Value = None) -> Value:
 @builtin("strtok")
 def strtok(x: Value, delimiters: Value = None) -> tuple[str, str]:
     between = _BLANKS if delimiters is None else "".join(set(as_text(delimiters)))
+    if not between:
+        return as_text(x), ""
     text = as_text(x).lstrip(between)
     token = re.split(f"[{re.escape(between)}]", text, maxsplit=1)[0]
     return token, text[len(token) :]

@@ -118,6 +118,7 @@ def test_a_mat_file_that_cannot_be_read_is_told(data, words, tmp_path):
         ("y,c\n1,2", "csvread('d.csv')", None),
         ("1,5;2,5\n3,5;4,5", "load('d.csv')", None),
         ("1 2\n3", "load('d.csv')", None),
+        ("#N/A,2\n3,4", "load('d.csv')", None),
     ],
 )
 def test_a_text_table_is_read_or_refused(text, call, expected, tmp_path):
