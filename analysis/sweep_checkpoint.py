@@ -20,6 +20,7 @@ from econblocks.core.support.checkpoint import Checkpoint, digest, economy_ident
 from econblocks.core.support.files import FilePath
 from econblocks.core.support.ingredients import Ingredients
 from econblocks.core.support.warn import warn_caller
+from econblocks.solvers.compilation import named_method
 
 SOLVED = "solved"
 # So many solved points are solved again: when nothing is known to have changed, and otherwise.
@@ -112,7 +113,9 @@ class SweepCheckpoint:
         measure = Ingredients("measure", self._measure)
         code = {f"{name} (in the solver)": text for name, text in solver.code.items()}
         code |= {f"{name} (in the measure)": text for name, text in (measure.settings | measure.code).items()}
-        return solver.settings, code
+        # A default method is spelled like a named one, but gives way to a kernel.
+        named = {"solver.method (as named)": method} if (method := named_method(self._solver)) else {}
+        return solver.settings | named, code
 
     def _note_working_state(self) -> bool:
         """Add what has changed since this call began, and say whether any of it is new."""

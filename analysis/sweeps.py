@@ -25,6 +25,7 @@ from econblocks.core.support.workers import Workers
 from econblocks.solvers.draws import OUTSIDE, Rejection, measure_draw
 from econblocks.solvers.perturbation.solver import Perturbation
 from econblocks.solvers.results.dynamics import Solver, checked_solver
+from econblocks.solvers.results.labels import solver_attrs
 
 _VARYING = "coordinates that vary"
 MAX_POINTS = 10_000_000
@@ -101,7 +102,9 @@ def sweep(
             if store is not None:
                 store.write(status, table)
     result = _labelled(layout or xr.Dataset(), table, np.array(status), frame)
-    return result.assign_attrs(economy=economy.name, solver=type(solver).__name__)
+    return result.assign_attrs(
+        {**solver_attrs(solver), **result.attrs}, economy=economy.name, solver=type(solver).__name__
+    )
 
 
 def _steady_state(solution: Any) -> Any:

@@ -15,14 +15,22 @@ from econblocks.solvers.results.dynamics import Dynamics, Solver
 RATES = ("gross rate", "net rate")
 
 
-def result_attrs(dynamics: Dynamics, solver: Solver, **more: Any) -> dict[str, Any]:
-    """What a result is of: the economy, the solver and its options, and `more`."""
-    attrs: dict[str, Any] = {"economy": dynamics.economy.name, "solver": type(solver).__name__}
+def solver_attrs(solver: Solver) -> dict[str, Any]:
+    """The solver's name, and the options that hold for whatever it solves."""
+    attrs: dict[str, Any] = {"solver": type(solver).__name__}
     for option in ("order", "pruning"):
         if hasattr(solver, option):
             attrs[option] = getattr(solver, option)
     if method := named_method(solver):
         attrs["solver_method"] = method
+    if isinstance(compiled := getattr(solver, "compiled", None), bool):
+        attrs["compiled"] = compiled
+    return attrs
+
+
+def result_attrs(dynamics: Dynamics, solver: Solver, **more: Any) -> dict[str, Any]:
+    """What a result is of: the economy, the solver and its options, and `more`."""
+    attrs = {"economy": dynamics.economy.name, **solver_attrs(solver)}
     if dynamics.compiled is not None:
         attrs["compiled"] = dynamics.compiled
     if dynamics.logs:

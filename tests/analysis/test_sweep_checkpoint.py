@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from econblocks import EconblocksWarning, Economy, Eq, FileError, SolutionError, analysis, solvers
+from econblocks import EconblocksWarning, Economy, Eq, FileError, SolutionError, analysis, economies, solvers
 from econblocks.core.support.ingredients import Ingredients
 from support import assert_close
 from support.known import Autoregression
@@ -198,3 +198,15 @@ def test_new_guesses_are_told(tmp_path):
     guessed = AR.with_guesses(dict.fromkeys(AR.variables, 0.3))
     with pytest.warns(EconblocksWarning, match="before a change in the economy's guesses"):
         analysis.sweep(guessed, {"root": ROOTS}, float, solver=Doubling(), checkpoint=path)
+
+
+def test_a_named_method_does_not_resume_the_default_and_is_recorded(tmp_path):
+    def sweep(solver, **options):
+        grid = {"tfp_persistence": [0.5, 0.7]}
+        return analysis.sweep(economies.rbc(), grid, lambda s: s.moments("output")["std"], solver=solver, **options)
+
+    sweep(solvers.Perturbation(), checkpoint=tmp_path / "sweep.npz")
+    named = solvers.Perturbation(method="qz")
+    with pytest.raises(FileError, match=r"solver\.method"):
+        sweep(named, checkpoint=tmp_path / "sweep.npz")
+    assert sweep(named).attrs.items() >= {"order": 1, "solver_method": "qz"}.items()
