@@ -71,8 +71,8 @@ def gaps(results: dict[str, Any], theirs: dict[str, Any]) -> Iterator[tuple[str,
 
 def stochastic_gaps(results: dict[str, Any], theirs: dict[str, Any], names: list[str]) -> Iterator[tuple[str, float]]:
     levels = results["decision_rule"]["steady_state"].sel(variable=names)
-    if not theirs["loglinear"]:
-        yield "steady state", gap(levels, np.atleast_1d(theirs["steady_state"]))
+    if "ys" in theirs and not theirs["loglinear"]:
+        yield "steady state", gap(levels, np.atleast_1d(theirs["ys"]))
     if "irf" in results and theirs["order"] == 1:
         responses = results["irf"]
         for shock in responses["shock"].values:

@@ -36,6 +36,7 @@ s.steady_state = oo_.steady_state(1:n); s.order = options_.order; s.periods = op
 s.lags = M_.maximum_lag; s.loglinear = options_.loglinear; s.listed = {};
 if evalin('base', 'exist("var_list_", "var")'), s.listed = evalin('base', 'var_list_'); end
 if strcmp(command, 'stoch_simul') && evalin('base', 'info(1)'), return; end
+if strcmp(command, 'stoch_simul'), s.ys = oo_.dr.ys(1:n); end
 for f = {'irfs', 'mean', 'var', 'SmoothedVariables', 'forecast'}
   if isfield(oo_, f{1}), s.(f{1}) = oo_.(f{1}); end
 end

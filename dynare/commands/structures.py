@@ -49,6 +49,8 @@ def in_step(session: Session, command: Command) -> Iterator[None]:
             problem = f"The assignment to {field} would change what {command.name} gives, and is not supported."
             raise native.refusal(place, problem, "Set it with Dynare's own blocks")
     _show_options(session)
+    if command.name in ("steady", "stoch_simul"):
+        native.structures.in_logs = command.name == "stoch_simul" and session.flag("loglinear")
     if command.name in _LISTING:
         session.script.publish("var_list_", list(command.variables))
 

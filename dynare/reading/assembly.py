@@ -20,6 +20,7 @@ from econblocks.dynare.reading.estimated_params import Estimated, correlation_na
 from econblocks.dynare.reading.mod_block import ModBlock
 from econblocks.dynare.reading.native.steady_file import MatlabSteadyState
 from econblocks.dynare.reading.native.steady_source import SteadySource
+from econblocks.dynare.reading.outline import warn_of_refusal
 from econblocks.dynare.reading.promises import check_balanced_growth, warn_of_equations
 from econblocks.dynare.reading.shocks import Shocks
 from econblocks.dynare.reading.steady_block import SteadyFunction, SteadyScript, UserSteadyState
@@ -37,7 +38,8 @@ class _Structure:
 
     offset: frozenset[str]  # The shocks whose steady state is not zero.
     pairs: tuple[tuple[str, str], ...]  # The shocks that may be correlated.
-    held: frozenset[tuple[str, str]]  # Those of the pairs that are given by their covariance.
+    # Those of the pairs that are given by their covariance, each with the scale at which its corr_ counts.
+    held: tuple[tuple[tuple[str, str], float], ...]
     parameters: tuple[str, ...]
     checked: bool  # Whether a given steady state must satisfy the equations.
     code: MatlabSteadyState | None
@@ -86,7 +88,11 @@ class Assembler:
         self._economies: dict[_Structure, Economy] = {}
         self.checked = True
         # Faults in the equations show before any step is taken.
-        warn_of_equations(self._outline, self._parse(frozenset()).model)
+        parsed = self._parse(frozenset())
+        self.files_inlined = parsed.model.files_read
+        warn_of_equations(self._outline, parsed.model)
+        if parsed.script and parsed.script.doubts:
+            warn_of_refusal(self._outline.blocks["steady_state_model"][0].whole, parsed.script.doubts[0])
 
     def public(self, name: str) -> str:
         """The name that a reserved word had before it was written to the file."""
@@ -118,9 +124,10 @@ class Assembler:
         offset = frozenset(name for name, mean in means.items() if mean != 0)
         pairs = self._correlated_shocks()
         values, computed = self._parameter_values(offset)
+        held = tuple((pair, self._scale(pair)) for pair in sorted(self.held_covariances())) if with_shocks else ()
         of_shocks = self._shock_parameters(means, pairs, with_shocks)
         code, set_by_code = (self._source.code, computed) if self._source else (None, frozenset())
-        structure = _Structure(offset, pairs, self.held_covariances(), tuple(values), self.checked, code, set_by_code)
+        structure = _Structure(offset, pairs, held, tuple(values), self.checked, code, set_by_code)
         values |= of_shocks
         is_new = structure not in self._economies
         try:
@@ -165,6 +172,10 @@ class Assembler:
                 held.add(pair)
         return frozenset(held)
 
+    def _scale(self, pair: tuple[str, str]) -> float:
+        """The product of two standard deviations as the file gives them, or one if it gives none."""
+        return self._shocks.std(pair[0]) * self._shocks.std(pair[1]) or 1.0
+
     def _shock_parameters(
         self, means: Mapping[str, float], pairs: tuple[tuple[str, str], ...], with_shocks: bool
     ) -> dict[str, float]:
@@ -174,8 +185,8 @@ class Assembler:
             values[std_name(name)] = self._shocks.std(name) if with_shocks else 0.0
         held = self.held_covariances()
         for pair in pairs:
-            if pair in held:
-                values[_covariance_name(*pair)] = self._shocks.covariance(*pair) if with_shocks else 0.0
+            if with_shocks and pair in held:
+                values[correlation_name(*pair)] = self._shocks.covariance(*pair) / self._scale(pair)
             else:
                 values[correlation_name(*pair)] = self._shocks.correlation(*pair) if with_shocks else 0.0
         for name in values:
@@ -247,7 +258,7 @@ class Assembler:
         for name, equation in parsed.model.calibrations.items():
             statements.append(Calibration(Symbol(name), Eq(equation.left, equation.right)))
         for first, second in structure.pairs:
-            correlation = _correlation(first, second, is_held=(first, second) in structure.held)
+            correlation = _correlation(first, second, dict(structure.held).get((first, second)))
             statements.append(Correlation(Symbol(first), Symbol(second), correlation))
 
         tolerance = TOLERANCE if structure.checked else math.inf
@@ -289,13 +300,10 @@ class Assembler:
         return {"tex": plain_math(declared.tex), "doc": str(declared.attributes.get("long_name", ""))}
 
 
-def _covariance_name(first: str, second: str) -> str:
-    return f"cov_{first}_{second}"
-
-
-def _correlation(first: str, second: str, is_held: bool) -> Expr:
-    """The correlation of two shocks: a parameter, or what a covariance that is held implies."""
-    if not is_held:
-        return Symbol(correlation_name(first, second))
+def _correlation(first: str, second: str, held_at: float | None) -> Expr:
+    """The correlation of two shocks: a parameter, or what it implies if the covariance is held at a scale."""
+    given = Symbol(correlation_name(first, second))
+    if held_at is None:
+        return given
     scale = Symbol(std_name(first)) * Symbol(std_name(second))
-    return sympy.Piecewise((Symbol(_covariance_name(first, second)) / scale, scale > 0), (0, True))
+    return sympy.Piecewise((given * held_at / scale, scale > 0), (0, True))

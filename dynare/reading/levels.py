@@ -13,7 +13,6 @@ from econblocks.dynare.reading.workspace import Number, Workspace
 from econblocks.dynare.syntax.scanner import Statement, parsed
 
 _FILE_NAME = re.compile(r"""\s*\(\s*(['"]?)([^'"]+?)\1\s*\)\s*""")
-_ASKS_FOR_HOMOTOPY = re.compile(r"homotopy_mode\s*=\s*[123]", re.IGNORECASE)
 
 
 class Leg(NamedTuple):
@@ -132,19 +131,12 @@ class Levels:
             self.homotopy.append(Leg(name, values[0] if len(values) == 2 else None, values[-1]))
 
         steps = self._outline.steps
-        later = steps[steps.index(statement) + 1 :]
         if not any("homotopy_mode" in step.whole.text.lower() for step in steps):
             warn_caller(
                 f"{statement.whole.place()}: homotopy_setup has no effect, here or in Dynare, since no steady command "
                 "has the option homotopy_mode. To reach its final values, write steady(homotopy_mode=1).",
                 ModFileWarning,
             )
-        elif later and later[0].word == "steady" and _ASKS_FOR_HOMOTOPY.search(later[0].rest.text):
-            # Reading a file takes no walk, but must end at the same values.
-            starts = [self.current(leg.name) if leg.first is None else leg.first for leg in self.homotopy]
-            self.homotopy = [leg._replace(first=start) for leg, start in zip(self.homotopy, starts, strict=True)]
-            for leg in self.homotopy:
-                self.assign(leg.name, leg.final)
 
     def _path(self, statement: Statement) -> Path:
         match = _FILE_NAME.fullmatch(statement.rest.text)

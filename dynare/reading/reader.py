@@ -87,6 +87,9 @@ def _until_solved(script: Script, command: Command) -> None:
     if command.name in keywords.SOLVING:
         raise Stop
     if command.name == "steady":
+        if command.options.get("homotopy_mode", "0") != "0":
+            for leg in script.levels.homotopy:
+                script.levels.assign(leg.name, leg.final)
         script.try_steady()
 
 
@@ -102,7 +105,7 @@ def _with_later_priors(script: Script, economy: Economy) -> Economy:
         warn_caller(f"The priors could not be read. {error}", EconblocksWarning)
         script.estimated.priors.clear()
         return economy
-    if script.estimated.pairs:
+    if script.estimated.pairs or script.assembler.held_covariances():
         # A prior on a correlation makes that a parameter, so the economy is assembled again.
         return script.economy()
     return with_priors(economy, script.assembler.priors())

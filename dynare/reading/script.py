@@ -129,7 +129,8 @@ class Script:
     def files_read(self) -> str:
         """A hash of the MATLAB and data files that the code has read, or nothing if it has read none."""
         folder = self.workspace.matlab.folder
-        return "" if folder.digest() == Folder(folder.root).digest() else folder.digest()
+        interpreted = "" if folder.digest() == Folder(folder.root).digest() else folder.digest()
+        return interpreted + self.assembler.files_inlined
 
     def settle(self, economy: Economy, point: list[float]) -> None:
         """Keep a steady state, and the parameters that came with it, as Dynare does."""
@@ -270,7 +271,7 @@ class Script:
 
     def _assign(self, statement: Statement) -> None:
         """Set a parameter, and MATLAB's scalar of the same name."""
-        if re.match(r"\w+\s*\.\s*(prior|options|subsamples)\b", statement.whole.text):
+        if re.match(r"\w+\s*(\([\w\s,]*\))?(\s*\.\s*\w+)?\s*\.\s*(prior|options|subsamples)\b", statement.whole.text):
             self.estimated.unsupported = statement
             return
         name, index, node = parsed(statement.whole, "assignment")

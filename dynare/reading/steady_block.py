@@ -19,15 +19,21 @@ SteadyFunction = Callable[[dict[str, float]], Mapping[str, float]]
 
 
 class SteadyScript:
-    """The block's assignments, lowered to one program. `inputs` are the names that it reads before it sets them."""
+    """The block's assignments, lowered to one program. `inputs` are the names that it reads before it sets them.
+
+    `doubts` are what Dynare would refuse in it.
+    """
 
     def __init__(self, outline: Outline, offset: Collection[str], fixed: Collection[str]) -> None:
         tape = Tape()
         latest: dict[str, int] = {}  # Where on the tape each name's current value is.
         self.inputs: list[str] = []
         self.assignments: list[tuple[str, Expr]] = []
+        doubtful: dict[str, str] = {}
 
         def meaning(name: str, date: Date) -> Value:
+            if date and outline.kind(name) == "variable":
+                doubtful[name] = "has a lead or lag"
             if outline.kind(name) == "shock":
                 return Symbol(steady_name(name)) if name in offset else 0.0
             return Symbol(name) if name in latest or outline.kind(name) in ("variable", "parameter") else None
@@ -36,6 +42,8 @@ class SteadyScript:
             if symbol.label not in latest:
                 latest[symbol.label] = tape.input(len(self.inputs))
                 self.inputs.append(symbol.label)
+                if outline.kind(symbol.label) == "variable":
+                    doubtful.setdefault(symbol.label, "is read before it is set, and so has its value from initval")
             return latest[symbol.label]
 
         def unknown(name: str) -> str:
@@ -51,6 +59,7 @@ class SteadyScript:
                 self.assignments.append((str(name), expression))
                 lower = Lowering(tape, leaf)  # A new one, since a name may have been assigned again.
                 latest[str(name)] = lower(expression)
+        self.doubts = [f"In steady_state_model, {name} {problem}." for name, problem in doubtful.items()]
         self.outputs = [name for name in dict(self.assignments) if name in outline.names]
         self._program = Program(tape, [latest[name] for name in self.outputs])
 

@@ -1,7 +1,7 @@
 """The values that a file has set so far."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -53,6 +53,8 @@ class Workspace:
         self.levels: dict[str, Number] = dict.fromkeys([*outline.of_kind("variable"), *outline.of_kind("shock")], 0.0)
         # A line such as a `load` that failed, which may have set any name that has no value.
         self.unknown_source: Missing | None = None
+        # Brings MATLAB's variables up to date; without `fully`, only if a command has left something.
+        self.refresh: Callable[[bool], None] = lambda fully: None
 
     def set_parameter(self, name: str, value: Number) -> None:
         self.parameters[name] = self.fixed.get(name, value)
@@ -99,6 +101,7 @@ class Workspace:
             return leaf.value if value is None else number_code(value)
 
         place = span.place(node.position)
+        self.refresh(True)
         try:
             value = self.matlab.evaluate(matlab_code(node, spelling), place)
             if isinstance(value, Unknown):
@@ -112,6 +115,8 @@ class Workspace:
         """The number that a name stands for, or None if it is something else of MATLAB's."""
         name = leaf.value
         kind = self.outline.kind(name)
+        if kind is None:
+            self.refresh(name in self.matlab.globals)
         if kind == "parameter":
             found = self.parameters.get(name)
         elif kind is not None:

@@ -18,6 +18,7 @@ _IN_NATIVE = re.compile(
     rf"""(?<![\w)\]}}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|(?P<comment>\.\.\.[^\n]*\n|{_COMMENT})|(?P<end>\n)""", re.DOTALL
 )
 _ASSIGNS = re.compile(r"\s*=(?!=)")
+_PRIOR_OF_A_MOMENT = re.compile(r"(std|corr)\s*\([\w\s,]*\)\s*\.")
 _END_OF_VERBATIM = re.compile(r"\bend\s*;")
 
 
@@ -107,7 +108,7 @@ def scan(source: Source, declared: Container[str]) -> Iterator[Statement]:
         name, assigns = cursor.first_word()
         word = name.lower()
         is_keyword = _is_keyword(name, assigns)
-        if name in declared and (assigns or not is_keyword):
+        if (name in declared and (assigns or not is_keyword)) or _PRIOR_OF_A_MOMENT.match(cursor.text, cursor.position):
             whole = cursor.take_statement()
             yield Statement("=", whole, whole)
         elif not is_keyword:

@@ -22,6 +22,7 @@ from econblocks.solvers.steady.trends import collapsed_stage, describe_trend, dy
 
 # An error names at most so many mcp bounds.
 MAX_BOUNDS = 3
+_NOT_REAL = " It may take a log or a root of a negative number, or divide by zero."
 
 
 @dataclass(frozen=True)
@@ -245,7 +246,7 @@ def _miss(model: Model, row: int, point: list[float]) -> str:
     here = evaluate(form.stage([row], []), point)
     (residual,) = here.residual
     if not math.isfinite(residual):
-        return f"The {model.describe(equation)} cannot be evaluated{where}."
+        return f"The {model.describe(equation)} cannot be evaluated{where}.{_NOT_REAL}"
     if math.isnan(here.terms[0]):
         return f"The {model.describe(equation)} divides by zero or takes its log, but for rounding{where}."
     return f"The {model.describe(equation)} misses by {residual:.3g}{where}."

@@ -61,5 +61,5 @@ def read_text(folder, text, *arguments, **options):
     """Read a model given as text, without the notice of skipped lines."""
     (folder / "model.mod").write_text(text, encoding="utf-8")
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SkippedWarning)
+        warnings.filterwarnings("ignore", ".*(Skipped|is not run)", SkippedWarning)
         return dynare.read(folder / "model.mod", *arguments, **options)

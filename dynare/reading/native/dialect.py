@@ -22,7 +22,7 @@ from econblocks.dynare.matlab.values import (
 )
 from econblocks.solvers.numerics.filters import hp_cycle
 
-# These print, draw or write. Our draws come from the argument `seed`, and results are in the workspace anyway.
+# These print, draw or write. Results are in the workspace anyway, and only `run` has draws to seed.
 _REPORTS = """resid dyntable dyn_latex_table dyn_figure dyn_saveas skipline collect_latex_files write_latex_definitions
 write_latex_parameter_table write_latex_prior_table generate_trace_plots trace_plot mh_autocorrelation_function
 disp_dr model_diagnostics model_info set_dynare_seed send_irfs_to_workspace send_endogenous_variables_to_workspace

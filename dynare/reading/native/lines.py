@@ -9,6 +9,7 @@ from econblocks.core.errors import ModFileError
 from econblocks.dynare.matlab import tree
 from econblocks.dynare.matlab.failures import MatlabError
 from econblocks.dynare.matlab.interpreter import Interpreter
+from econblocks.dynare.matlab.limits import MAX_STEPS
 from econblocks.dynare.matlab.values import Unknown, Value, as_integer
 from econblocks.dynare.reading.levels import Levels
 from econblocks.dynare.reading.native.program import COMMANDS, STEPS, matlab_program
@@ -21,6 +22,8 @@ from econblocks.dynare.syntax.source import Place
 
 # How often loops may come back to Dynare's statements.
 MAX_REPEATS = 20_000
+# The count of steps starts anew at each command, and a loop that comes back to one earns this many.
+STEPS_PER_TURN = 10_000
 # For what such a line would have brought, `parameters=` stands in.
 _BRINGS_VALUES = re.compile(r"\b(load|eval|evalc|evalin|assignin|run|source|set_all_parameters|M_\s*\.\s*params)\b")
 _STOPS_ON_PURPOSE = re.compile(r"\b(error|assert)\s*\(")
@@ -44,6 +47,7 @@ class NativeLines:
         self._commands = {COMMANDS}
         self._steps: Sequence[Statement] = ()
         self._position = 0  # Of the last step that Dynare's side carried out.
+        self._has_results = False
         self._around_commands: set[Place] = set()
 
     def offer(self, name: str, function: Callable[[list[Value], int], list[Value]], is_command: bool = False) -> None:
@@ -75,6 +79,10 @@ class NativeLines:
             repeats += first in visited
             if repeats > MAX_REPEATS:
                 raise steps[first].whole.error(f"Loops pass the limit of {MAX_REPEATS:,} turns. Does one never end?")
+            if any(is_command(step.word) for step in steps[first : last + 1]):
+                self._has_results = True
+                budget = self._matlab.budget
+                budget.steps = max(budget.steps - STEPS_PER_TURN, 0) if first in visited else 0
             visited.add(first)
             for step in steps[first : last + 1]:
                 carry_out(step)
@@ -86,15 +94,26 @@ class NativeLines:
         program = matlab_program(steps, is_command)
         self._around_commands = set(self._places_around_commands(program))
         self.structures.show(steps[0].whole.place())
-        for statement in program.body:
-            if not self._run_statement(statement, program):
-                break
+        for index, statement in enumerate(program.body):
+            try:
+                if not self._run_statement(statement, program):
+                    break
+            except ModFileError as error:
+                if not self._is_long_report(program.body[index:]):
+                    raise
+                self.failures[statement.place] = f"It and all after it take too long. {str(error).splitlines()[0]}"
+                return
         self.structures.read_back(self._locate)
 
     def surroundings(self) -> Surroundings:
         """What a steady-state file or a data file would find at this point."""
         self.structures.show(self._matlab.place)
         return Surroundings.of(self._matlab)
+
+    def _is_long_report(self, rest: tree.Body) -> bool:
+        """Whether the steps have run out in lines that only work on the results of the last command."""
+        has_command = any(statement.place in self._around_commands for statement in rest)
+        return self._matlab.budget.steps > MAX_STEPS and self._has_results and not has_command
 
     def _run_statement(self, statement: tree.Statement, program: tree.Program) -> bool:
         """Run a statement of the top level, and say whether the file goes on."""

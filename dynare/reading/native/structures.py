@@ -116,8 +116,11 @@ class Structures:
         self.options: dict[str, tuple[Value, Place]] = {}
         self.results: dict[str, tuple[Value, Place]] = {}
         self.taken: set[str] = set()
+        # After stoch_simul with loglinear, Dynare holds the logs of the steady state.
+        self.in_logs = False
         for variable in GLOBALS:
             workspace.matlab.declare_global(variable)
+        workspace.refresh = self._refresh
 
     def publish(self, field: str, value: Any) -> None:
         """Set a dotted field or a variable, before the next MATLAB line runs. A function is called only then."""
@@ -166,16 +169,21 @@ class Structures:
             matlab.declare_global(name)
             matlab.globals[name] = value
 
+    def _refresh(self, fully: bool) -> None:
+        if fully or self._waiting:
+            self.show(self._workspace.matlab.place)
+
     def _state(self) -> dict[str, Any]:
         """The fields that Dynare's own statements set."""
         workspace = self._workspace
         initial = self._levels.initial
+        levels = _array(workspace.levels, self._variables)
         shocks = self._stochastic
         pairs = [(a, b) if i <= j else (b, a) for i, a in enumerate(shocks) for j, b in enumerate(shocks)]
         return {
             "M_.params": _array(workspace.parameters, workspace.outline.of_kind("parameter"), math.nan),
             "M_.Sigma_e": _array(self._shocks.covariances, pairs, 0.0, columns=len(shocks)),
-            "oo_.steady_state": _array(workspace.levels, self._variables),
+            "oo_.steady_state": _logs(levels) if self.in_logs else levels,
             "oo_.exo_steady_state": _array(workspace.levels, shocks),
             "oo_.exo_det_steady_state": _array(workspace.levels, self._deterministic),
             "ys0_": EMPTY if initial is None else _array(initial, self._variables),
@@ -198,7 +206,9 @@ class Structures:
     def _edit(self, field: str, value: Value, place: Place) -> None:
         name, _, path = field.partition(".")
         first = path.partition(".")[0]
-        if field in _FOLLOWED:
+        if field == "oo_.steady_state" and self.in_logs:
+            self._refuse(place, "It is in logs after loglinear, so the assignment to oo_.steady_state")
+        elif field in _FOLLOWED:
             self._follow(field, value, place)
         elif name == "options_" and path and first not in _OTHER_MODELS:
             if is_dynares(field):
@@ -272,6 +282,11 @@ def _array(numbers: Mapping[Any, Number], keys: Sequence[Any], default: float = 
         if isinstance(value, Missing):
             return Unknown(value.place, value.reason)
     return np.array(values, float).reshape(-1, columns) if values else EMPTY
+
+
+def _logs(levels: Value) -> Value:
+    with np.errstate(all="ignore"):
+        return levels if isinstance(levels, Unknown) else np.log(levels)
 
 
 def _converted(given: Any, place: Place) -> Value:

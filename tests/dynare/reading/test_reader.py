@@ -341,3 +341,31 @@ def test_a_line_that_cannot_be_skipped_is_reported(tmp_path):
 def test_writing_needs_a_path(tmp_path):
     with pytest.raises(ArgumentError, match="path of a file, not NoneType"):
         dynare.write(read_text(tmp_path, SMALL.format("p = 0.5;", "")).economy, None)
+
+
+def test_read_reaches_the_end_of_a_homotopy(tmp_path):
+    after = "homotopy_setup; p, 0.8; end; q = 2; steady(homotopy_mode=1); stoch_simul;"
+    assert parameter(tmp_path, "p = 0.5;", after) == 0.8
+
+
+@pytest.mark.parametrize("before", ["", "stoch_simul(order=1);"])
+def test_a_covariance_stays_while_a_size_is_estimated_and_keeps_its_name(before, tmp_path):
+    text = TWO_SHOCKS + "shocks; var e, u = 0.03; end;" + before + "estimated_params; stderr e, 0.2; end;"
+    economy = read_text(tmp_path, text).economy
+    assert economy.parameters["corr_e_u"] == pytest.approx(0.5)
+    covariance = solve(economy.with_parameters(stderr_e=0.4)).dynamics.shocks.covariance[0, 1]
+    assert covariance == pytest.approx(0.03)
+
+
+def test_a_variable_that_the_steady_state_reads_too_early_is_named(tmp_path):
+    with pytest.warns(EconblocksWarning, match="x is read before it is set"):
+        read_text(tmp_path, TWO_SHOCKS + "steady_state_model; y = x; x = 0; end;")
+
+
+@pytest.mark.parametrize("subject", ["r", "std(e)", "corr(e, u)"])
+def test_priors_in_the_dotted_form_stop_an_estimation(subject, tmp_path):
+    (tmp_path / "d.csv").write_text("x\n0.1\n0.3\n")
+    lines = f"{subject}.prior(shape=beta, mean=0.5, stdev=0.1);\nvarobs x; estimation(datafile=d);"
+    (tmp_path / "a.mod").write_text(TWO_SHOCKS + lines)
+    with pytest.raises(ModFileError, match=r"line 2.*not supported"):
+        dynare.run(tmp_path / "a.mod")

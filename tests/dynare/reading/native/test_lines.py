@@ -153,3 +153,19 @@ def test_a_vector_of_shocks_from_matlab(tmp_path):
 def test_a_loop_that_never_ends_around_a_statement(tmp_path):
     with pytest.raises(ModFileError, match="limit"):
         run(tmp_path, "while true\nq = 1;\nend")
+
+
+def test_after_loglinear_the_steady_state_is_in_logs(tmp_path):
+    lines = "steady;\nstoch_simul(order=1, loglinear);\nq = -oo_.steady_state(1);\nsteady;"
+    assert run(tmp_path, lines)[-1].results["steady_state"].item() == pytest.approx(-2 * np.log(0.6))
+
+
+def test_too_many_steps_are_an_error_unless_no_command_is_left(tmp_path, monkeypatch):
+    for module in ("matlab.limits", "reading.native.lines"):
+        monkeypatch.setattr(f"econblocks.dynare.{module}.MAX_STEPS", 5000)
+    endless = "while true, end\n"
+    with pytest.warns(SkippedWarning, match="Skipped line 4: .* limit"):
+        assert levels(tmp_path, "steady;\n" + endless) == pytest.approx([0.6])
+    for lines in (endless, "steady;\n" + endless + "steady;"):
+        with pytest.raises(ModFileError, match="limit"):
+            run(tmp_path, lines)
