@@ -6,11 +6,11 @@ Nominal rigidities are known by their ports, so that a user's own are found too,
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from sympy import log
-
 from econblocks.blocks._twin_costs import at_constant_nominal_rate
+from econblocks.blocks._twin_gap import OutputGap
 from econblocks.blocks._twin_losses import check_nothing_is_missing, warn_of_real_losses
 from econblocks.blocks._twin_ports import name_of, names_in, reads
+from econblocks.blocks._twin_wage_parts import WagePart
 from econblocks.blocks._twin_wages import shorthand_at_rest, variable_at_rest, whole_wedges
 from econblocks.blocks.definitions import Definition
 from econblocks.blocks.pricing import FlexiblePricing
@@ -84,9 +84,8 @@ class FlexiblePriceTwin(Block):
     def parts(self, others: Mapping[str, Block]) -> Mapping[str, Block]:
         output = _spoken_name("output", others.values())
         gap_name = _spoken_name(_GAP, others.values())
-        gap = Definition(gap_name, lambda v: log(v[output] / v[output + self.suffix]), unit="log")
         if not others:
-            return {"gap": gap}
+            return {"gap": OutputGap(gap_name, output, self.suffix)}
         chosen = _chosen_stand_ins(self.flexible or {}, others)
         policy_rates = [rate for block in others.values() if (rate := name_of(block, "policy_rate", Output))]
         if not (policy_rates or chosen):
@@ -127,7 +126,8 @@ class FlexiblePriceTwin(Block):
         copies = _with_no_gap(_without_idle_readers(copies, reading_twin, lost), gap_name, gap_name + self.suffix)
         copies |= _wedge_constants(copies.values(), own_names)
         check_nothing_is_missing(others, copies, own_names)
-        return {**copies, "gap": gap}
+        setters = [role for role in kept if flexible[role] and not name_of(others[role], "policy_rate", Output)]
+        return {**copies, "gap": OutputGap(gap_name, output, self.suffix, setters, has_stand_ins=bool(chosen))}
 
 
 class _HeldAtRest(Block):
@@ -301,6 +301,11 @@ def _flexible_version(role: str, blocks: Mapping[str, Block], own_names: Mapping
     is_nominal = name_of(block, "inflation") or name_of(block, "wage_inflation")
     if not (wage_cost and is_nominal) or isinstance(block, FlexibleWages):
         return None
+    part = WagePart(role, blocks)
+    if not part.is_rigidity():
+        return None
+    if not name_of(block, "wage_elasticity"):
+        part.warn_if_also_real(wage_cost, own_names)
     return _flexible_wages(role, wage_cost, blocks, own_names)
 
 

@@ -180,7 +180,8 @@ class Economy:
         Warns
         -----
         SwapWarning
-            If a report, a shock or a target leaves, or a parameter changes its value or its unit.
+            If a report, a shock or a target leaves, a parameter or an input changes its value or its unit, or a
+            renamed block leaves a port wired otherwise than the old block had it.
         UnreadWarning
             If a shock, a policy instrument or another supply is left with no reader in the equilibrium.
         """

@@ -129,7 +129,22 @@ def carried_values(
         is_needed = (has_target and otherwise is not None) or (is_constant and value != otherwise)
         if is_needed and constant not in asked and _admits(exchange, constant, value):
             values[constant] = value
+
+    for mean, constant in orphaned_means(exchange):
+        is_set = {mean, constant} & {*values, *own_settings, *overridden}
+        if not is_set and _admits(exchange, mean, exchange.values[mean]):
+            values[mean] = exchange.values[mean]
     return values, waiting
+
+
+def orphaned_means(exchange: Exchange) -> Iterator[tuple[str, str]]:
+    """The mean and the constant of each process that stays, while the block that gave the constant its value leaves."""
+    leaving = exchange.leaving.values()
+    valued = {name for block in leaving for name in wired_names(block, Parameter)} | settings_of(leaving).keys()
+    for mean, constant in means_of(exchange.before.blocks.values()):
+        is_orphan = exchange.means.get(constant) == mean and constant in valued - exchange.declared
+        if is_orphan and mean in exchange.values and exchange.values[mean] != default_of(exchange, constant):
+            yield mean, constant
 
 
 def _built_with(exchange: Exchange) -> dict[str, Kept]:

@@ -10,9 +10,18 @@ from econblocks.core.errors import SwapWarning, UnreadWarning, UnusedNameWarning
 from econblocks.core.language.block_view import ports_of, wired_names
 from econblocks.core.language.ports import Input, Output, Parameter, Shock
 from econblocks.core.support.warn import warn_caller
-from econblocks.core.swaps.carried import Exchange, default_of, ended_processes, is_overruled, needs, settings_of
+from econblocks.core.swaps.carried import (
+    Exchange,
+    default_of,
+    ended_processes,
+    is_overruled,
+    needs,
+    orphaned_means,
+    settings_of,
+)
 from econblocks.core.swaps.composition import Composition
 from econblocks.core.swaps.dangling import dangling, no_longer_read
+from econblocks.core.swaps.differences import moved_values, rewired_ports
 from econblocks.core.swaps.processes import means_of, rests_at
 from econblocks.core.swaps.purposes import Purposes
 from econblocks.core.swaps.swap import Swap
@@ -50,6 +59,7 @@ def warn_of(swap: Swap, observables: Collection[str], priors: Collection[str]) -
     """
     case = _Case(swap, swap.exchange.before, swap.new.model, observables, priors)
     lines = [line for notice in _NOTICES for line in notice(case)]
+    lines += _other_values(case, lines)
     if lines:
         head = f"Changing {_names(swap.changes)} also changes the following. See all with new.changes_from(old)."
         warn_caller("\n  ".join([head, *lines]), SwapWarning)
@@ -74,6 +84,16 @@ def _gone(case: _Case, roles: Collection[str], *kinds: type) -> list[str]:
     before = case.before
     names = [name for role in before.blocks if role in roles for name in wired_names(before.blocks[role], *kinds)]
     return [name for name in names if name not in case.after.declared.owner]
+
+
+def _rewired(case: _Case) -> Iterator[str]:
+    for role, ports in rewired_ports(case.swap).items():
+        moves = ", ".join(f"{port!r} to {new!r} and not {old!r}" for port, old, new in ports)
+        kept = ", ".join(f"{port}={old!r}" for port, old, _ in ports)
+        yield (
+            f"The new block in {role!r} does not take over its role's wiring: it wires {moves}. To keep the wiring, "
+            f"add rename({kept}). If the change is meant, name those ports in rename() too."
+        )
 
 
 def _departed_processes(case: _Case) -> Iterator[str]:
@@ -238,6 +258,23 @@ def _values_left_behind(case: _Case) -> Iterator[str]:
         default = default_of(exchange, name)
         if is_input and value is not None and isinstance(default, int | float) and value != default:
             yield f"{name!r} stays at {value:g} without its block. To end it, with_parameters({name}={default:g})."
+    for mean, constant in orphaned_means(exchange):
+        value = exchange.values[mean]
+        is_kept = mean in case.after.settable_parameters and case.after.parameters[mean].value == value
+        if is_kept and mean not in exchange.asked_values:
+            yield f"{mean!r} stays at {value:g} without its block. To end it, remove the process for {constant!r}."
+
+
+def _other_values(case: _Case, lines: Collection[str]) -> list[str]:
+    """Every value that has changed and that no line tells of yet. A line about a value starts with its name."""
+    told = {line.partition(" ")[0] for line in lines}
+    found = {}
+    for constant, old, new in moved_values(case.swap):
+        if told.isdisjoint(map(repr, (constant, old.name, new.name))):
+            was = old.values[0]
+            advice = f"To keep it, with_parameters({new.name}={was:g})."
+            found[new.name] = f"{new.name!r} goes from {was:g} to {new.values[0]:g}. {advice}"
+    return list(found.values())
 
 
 def _input_values_lost(case: _Case) -> Iterator[str]:
@@ -276,6 +313,7 @@ def _lost_observables(case: _Case) -> Iterator[str]:
 
 # Each gives a sentence for every side effect of its kind. The warning lists them in this order.
 _NOTICES: tuple[Callable[[_Case], Iterator[str]], ...] = (
+    _rewired,
     # What leaves or returns with a block.
     _departed_processes,
     _departed_reports,

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from econblocks.core.assembly.model import Model
+from econblocks.core.assembly.rest_check import rest_checks
 from econblocks.core.economy import Economy, checked_economy, first_guess, guessed_variables
 from econblocks.core.errors import NonUniqueWarning, SteadyStateError, TrendWarning, listing
 from econblocks.core.language.symbols import Symbol
@@ -90,6 +91,8 @@ def steady_point_unless_refused(economy: Economy, compiled: bool = False) -> Ite
         warn_caller(found.remark, NonUniqueWarning)
     if trend:
         warn_caller(trend, TrendWarning)
+    for check in economy.model.derived(rest_checks):
+        check(found.point)
 
 
 def _find(economy: Economy, compiled: bool) -> tuple[Settled, str]:

@@ -1,5 +1,7 @@
 """The twin loses only the nominal rigidity of a block that gives way, or says what else it loses."""
 
+from contextlib import nullcontext
+
 import pytest
 from sympy import exp, log
 
@@ -61,7 +63,10 @@ def test_a_real_cost_that_leaves_with_the_pricing_block_is_named(cost):
 @pytest.mark.slow
 @pytest.mark.parametrize("cost", NOMINAL_COSTS)
 def test_a_cost_of_changing_prices_leaves_with_no_warning(cost):
-    assert_is_twin(BASE.replace(pricing=retailer(NOMINAL_COSTS[cost])).add(FlexiblePriceTwin()), FLEXIBLE)
+    twinned = BASE.replace(pricing=retailer(NOMINAL_COSTS[cost])).add(FlexiblePriceTwin())
+    # Two of the costs are paid even at stable prices, so the gap is not zero at rest, and the solver says that.
+    with nullcontext() if cost == "quadratic" else pytest.warns(UnreadWarning, match="indexed to another rate"):
+        assert_is_twin(twinned, FLEXIBLE)
 
 
 def test_a_real_output_that_leaves_with_the_wage_block_is_named():
@@ -133,3 +138,29 @@ def test_a_variable_that_only_a_rigid_block_has_is_asked_for():
     said = taxed.add(FlexiblePriceTwin(), Definition("reset_price_flex", lambda v: 1))
     assert_is_twin(said, FLEXIBLE.with_parameters(labor_tax=0.2))
     assert_is_twin(taxed.add(FlexiblePriceTwin(flexible={"tax": None})), FLEXIBLE)
+
+
+def after_tax(v):
+    """A progressive tax whose brackets are indexed a quarter late."""
+    return 0.8 * (v.wage * v.hours * v.inflation / (v.wage.ss * v.hours.ss)) ** -0.18
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("inline", [True, False])
+def test_a_tax_in_the_wage_wedge_that_reads_inflation_is_real(inline):
+    twinned = BASE.add(FlexiblePriceTwin(), tax=Definition("wage_marginal_cost", after_tax, inline=inline))
+    real_tax = Definition("labor_tax", lambda v: 1 - 0.8 * (v.wage * v.hours / (v.wage.ss * v.hours.ss)) ** -0.18)
+    assert_is_twin(twinned, FLEXIBLE.add(real_tax))
+
+
+@pytest.mark.slow
+def test_a_rigidity_is_found_through_a_formula_for_the_growth_of_wages():
+    growth = Definition("pay_rise", lambda v: v.inflation * v.wage / v.wage(-1))
+    rigidity = part(lambda v: 0.75 + 20 * v.hours * (v.pay_rise - v.inflation(-1) ** 0.5))
+    assert_is_twin(BASE.add(FlexiblePriceTwin(), growth, rigidity), FLEXIBLE.with_parameters(labor_tax=0.25))
+
+
+def test_a_tax_that_is_one_formula_with_a_wage_rigidity_is_named():
+    both = part(lambda v: after_tax(v) + 20 * (v.inflation * v.wage / v.wage(-1) - 1))
+    with pytest.warns(UnreadWarning, match="takes 'both' for a wage rigidity.*'hours', 'wage'"):
+        BASE.add(FlexiblePriceTwin(), both=both)
