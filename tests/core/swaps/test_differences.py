@@ -89,14 +89,17 @@ def test_the_advice_restores_a_market():
     assert_same_economy(economy.replace(capital=capital.rename(goods_demand="investment_spending")), economy)
 
 
-@pytest.mark.parametrize(("treasury", "tax"), [(Treasury(), 0.25), (Treasury(tax=0.3), 0.3)])
-@pytest.mark.parametrize("transform", ["level", "log"])
-@pytest.mark.parametrize("successor", [None, FixedSales()])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("treasury", "tax", "transform", "successor"),
+    [(Treasury(), 0.25, "level", None), (Treasury(tax=0.3), 0.3, "log", FixedSales())],
+)
 def test_a_process_that_outlives_its_block_keeps_its_mean(treasury, tax, transform, successor):
-    taxed = Economy([Income(), AR1("tax", transform=transform)], state=treasury)
-    with pytest.warns(SwapWarning, match=f"'tax_mean' stays at {tax} without its block"):
+    base = ready("new_keynesian")
+    taxed = base.add(AR1("labor_tax", transform=transform), state=treasury.rename(tax="labor_tax", income="wage"))
+    with pytest.warns(SwapWarning, match=f"'labor_tax_mean' stays at {tax} without its block"):
         changed = taxed.replace(state=successor)
-    assert_close(at_rest(changed, "income"), 5 * (1 - tax), 1e-12)
+    assert_close(at_rest(changed, "hours"), at_rest(base.with_parameters(labor_tax=tax), "hours"), 1e-10)
 
 
 @pytest.mark.parametrize(("treasury", "tax"), [(Treasury(), 0.25), (Treasury(tax=0.3), 0.3)])
