@@ -10,52 +10,20 @@ from typing import Any
 import xarray as xr
 
 from econblocks.analysis.tables import Table, table
+from econblocks.core.errors import ModFileWarning, listing
 from econblocks.core.support.files import FilePath, make_folder
+from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.reading.script import Command, Script
 
-# Options about Dynare's own algorithms, files and displays. They do not change what is asked for.
-IGNORED_OPTIONS = frozenset(
-    [
-        "tex",
-        "nodisplay",
-        "graph_format",
-        "solve_algo",
-        "maxit",
-        "tolf",
-        "tolx",
-        "markowitz",
-        "homotopy_mode",
-        "homotopy_steps",
-        "homotopy_force_continue",
-        "nocheck",
-        "dr",
-        "dr_algo",
-        "dr_cycle_reduction_tol",
-        "dr_logarithmic_reduction_tol",
-        "dr_logarithmic_reduction_maxiter",
-        "dr_display_tol",
-        "k_order_solver",
-        "aim_solver",
-        "qz_zero_threshold",
-        "sylvester",
-        "sylvester_fixed_point_tol",
-        "lyapunov",
-        "lyapunov_fixed_point_tol",
-        "lyapunov_doubling_tol",
-        "hp_ngrid",
-        "filtered_theoretical_moments_grid",
-        "replic",
-        "irf_plot_threshold",
-        "contemporaneous_correlation",
-        "stack_solve_algo",
-        "no_homotopy",
-        "minimal_solving_periods",
-        "robust_lin_solve",
-    ]
+# Each of these tunes an algorithm or a display of some command. Dynare refuses it in another, where it is harmless.
+_TUNING = frozenset(
+    """tex nodisplay graph_format noprint print nograph graph solve_algo maxit tolf tolx markowitz homotopy_mode
+    homotopy_steps homotopy_force_continue nocheck dr dr_algo dr_cycle_reduction_tol dr_logarithmic_reduction_tol
+    dr_logarithmic_reduction_maxiter dr_display_tol k_order_solver aim_solver qz_zero_threshold sylvester
+    sylvester_fixed_point_tol lyapunov lyapunov_fixed_point_tol lyapunov_doubling_tol hp_ngrid replic irf_plot_threshold
+    filtered_theoretical_moments_grid contemporaneous_correlation stack_solve_algo no_homotopy minimal_solving_periods
+    robust_lin_solve""".split()  # noqa: SIM905
 )
-
-
-_DISPLAY_OPTIONS = frozenset(["noprint", "print", "nograph", "graph"])
 # Each of these undoes its opposite, as `graph` does `nograph`.
 _SWITCHES = frozenset(["print", "graph", "moments", "corr", "functions"])
 _LONGEST_RANGE = 10**5
@@ -97,16 +65,21 @@ class Session:
         # The current command's figures, by name. They are drawn only if there is a folder to save them in.
         self.figures: dict[str, Callable[..., object]] = {}
 
-    def begin(self, command: Command, understood: str = "") -> Outcome:
-        """Put a command's options in force, and refuse any that is not among the `understood` words or ignored."""
+    def begin(self, command: Command, understood: str = "", former: str = "") -> Outcome:
+        """Put a command's options in force. The `former` ones are those that only older versions of Dynare take."""
         self.command = command
         self.figures = {}
-        accepted = IGNORED_OPTIONS | _DISPLAY_OPTIONS | set(understood.split())
-        for option in command.options:
-            if option not in accepted:
+        others = [option for option in command.options if option not in understood.split()]
+        for option in others:
+            if option not in _TUNING and option not in former.split():
                 raise command.place.error(
                     f"The option {option} of {command.name} is not supported; remove it to go on."
                 )
+        if others:
+            warn_caller(
+                f"{command.place}, {command.name}: Dynare 5.3 would refuse the option {listing(others)} here.",
+                ModFileWarning,
+            )
         self.options |= command.options
         for switch in _SWITCHES & command.options.keys():
             self.options[f"no{switch}"] = False

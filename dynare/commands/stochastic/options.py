@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from econblocks.core.errors import ModFileWarning, listing
+from econblocks.core.errors import ModFileWarning
 from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.commands.session import Outcome, Session
 from econblocks.dynare.reading.script import Command
@@ -16,10 +16,6 @@ RULE_ALGORITHMS = """solve_algo qz_zero_threshold dr dr_algo dr_cycle_reduction_
 dr_logarithmic_reduction_maxiter k_order_solver aim_solver sylvester sylvester_fixed_point_tol"""
 # Where and how figures and LaTeX files are shown.
 DISPLAY = "nograph graph nodisplay graph_format tex"
-# Dynare 5.3 takes these only in other commands, if at all. They tune algorithms or displays, so a file may go on.
-_MISPLACED = f"""{STEADY_SEARCH} {RULE_ALGORITHMS} {DISPLAY} tolx nocheck noprint print dr_display_tol lyapunov
-lyapunov_fixed_point_tol lyapunov_doubling_tol hp_ngrid filtered_theoretical_moments_grid replic irf_plot_threshold
-contemporaneous_correlation stack_solve_algo no_homotopy minimal_solving_periods robust_lin_solve"""
 
 _SAME_NAME = """order irf irf_shocks relative_irf periods drop ar replic simul_replic hp_filter one_sided_hp_filter
 loglinear linear pruning nomoments nocorr nofunctions nodecomposition noprint nograph qz_criterium dr_display_tol
@@ -46,11 +42,8 @@ OPTION_FIELDS: dict[str, str | None] = {
 
 
 def begin(session: Session, command: Command, understood: str, former: str = "") -> Outcome:
-    """Put the options in force. The `former` ones are those that only older versions of Dynare take."""
-    outcome = session.begin(command, f"{understood} {former} {_MISPLACED}")
-    refused = [option for option in command.options if option not in understood.split()]
-    if refused:
-        warn(session, f"Dynare 5.3 would refuse the option {listing(refused)} here.")
+    """Put the options in force, ``nocheck`` among them."""
+    outcome = session.begin(command, understood, former)
     if session.flag("nocheck"):
         session.script.assembler.checked = False
     return outcome
