@@ -5,8 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from econblocks.analysis.storage.io import save
 from econblocks.core.errors import ArgumentError, EconblocksError, ModFileError
 from econblocks.core.support.arguments import whole_number
@@ -49,7 +47,6 @@ def run(
     outcomes: list[Outcome] = []
     session = Session(script, whole_number("seed", seed, 0), output)
     matlab = script.workspace.matlab
-    matlab.random = np.random.default_rng(session.seed)
     for name, function in stochastic.FUNCTIONS.items():
         script.native.offer(name, partial(function, session))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from econblocks.analysis.tables import Table, table
@@ -55,6 +56,7 @@ class Session:
     def __init__(self, script: Script, seed: int, output: FilePath | None) -> None:
         self.script = script
         self.seed = seed
+        script.workspace.matlab.random = np.random.default_rng(seed)
         self._output = output
         self.options: dict[str, Any] = {}
         # The fields of options_ that the file has assigned to, with the options that they stand for.
@@ -76,14 +78,15 @@ class Session:
                     f"The option {option} of {command.name} is not supported; remove it to go on."
                 )
         if others:
-            warn_caller(
-                f"{command.place}, {command.name}: Dynare 5.3 would refuse the option {listing(others)} here.",
-                ModFileWarning,
-            )
+            self.warn(f"Dynare 5.3 would refuse the option {listing(others)} here.")
         self.options |= command.options
         for switch in _SWITCHES & command.options.keys():
             self.options[f"no{switch}"] = False
         return Outcome(command.name, command.place.line)
+
+    def warn(self, problem: str, category: type[Warning] = ModFileWarning) -> None:
+        """Warn with the current command's place."""
+        warn_caller(f"{self.command.place}, {self.command.name}: {problem}", category)
 
     def checkpoint(self, identity: str) -> Path | None:
         """A file named after the run, so that an edited model starts afresh."""

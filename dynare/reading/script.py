@@ -17,7 +17,7 @@ from econblocks.core.support.files import FilePath, checked_path
 from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.matlab.folder import Folder
 from econblocks.dynare.reading.assembly import Assembler
-from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
+from econblocks.dynare.reading.estimated_params import Estimated
 from econblocks.dynare.reading.levels import Levels
 from econblocks.dynare.reading.native.accessors import offer_accessors, offer_commands
 from econblocks.dynare.reading.native.data_file import data_from_script
@@ -147,19 +147,6 @@ class Script:
         """The standard deviations that ``shocks`` blocks give to variables."""
         given = [name for name in self.outline.of_kind("variable") if (name, name) in self.shocks.covariances]
         return {self.assembler.public(name): self.shocks.std(name) for name in given}
-
-    def adopt(self, estimates: Mapping[str, float]) -> None:
-        """Later commands use the estimates, as in Dynare."""
-        # The correlations are taken first, so that those not estimated stay as they are when the variances change.
-        pairs = self.shocks.pairs() | self.estimated.pairs
-        correlations = {pair: estimates.get(correlation_name(*pair), self.shocks.correlation(*pair)) for pair in pairs}
-        for name in self.outline.names:
-            if self.outline.kind(name) == "parameter" and self.assembler.public(name) in estimates:
-                self.workspace.set_parameter(name, estimates[self.assembler.public(name)])
-            elif std_name(name) in estimates:
-                self.shocks.covariances[name, name] = estimates[std_name(name)] ** 2
-        for (first, second), correlation in correlations.items():
-            self.shocks.covariances[first, second] = correlation * self.shocks.std(first) * self.shocks.std(second)
 
     def try_steady(self) -> None:
         """Carry out `steady` for its effect on later lines. A failure is left for the solver to explain."""

@@ -110,7 +110,7 @@ class Shocks:
                 self._check_moment(current, current, entry)
                 self.covariances[current, current] = std * std if isinstance(std, float) else std
             elif word == "periods" and current:
-                periods = _periods(argument)
+                periods = period_ranges(argument)
             elif word == "values" and current and periods:
                 self._workspace.outline.require(current, entry, "shock")
                 self._note(f"the path of {current}", entry)
@@ -224,7 +224,7 @@ class Shocks:
         return Missing(span.place(), "This is not a finite real number") if is_undefined else value
 
 
-def _periods(span: Span) -> list[tuple[int, int]]:
+def period_ranges(span: Span) -> list[tuple[int, int]]:
     """A list such as ``1:4, 6``, as the first and last period of each item."""
     ranges = []
     for item in re.sub(r"\s*:\s*", ":", span.text).replace(",", " ").split():

@@ -13,7 +13,7 @@ from econblocks.core.errors import listing
 from econblocks.core.support.arguments import MAX_RESULT_BYTES
 from econblocks.core.support.files import read_bytes, replacing
 from econblocks.dynare.commands.estimation.mode import load_mat, results_folder
-from econblocks.dynare.commands.estimation.options import text, warn
+from econblocks.dynare.commands.estimation.options import text
 from econblocks.dynare.commands.estimation.priors import for_sampling, subjects
 from econblocks.dynare.commands.session import Outcome, Session
 from econblocks.estimation.bayesian.chains import share_of_moves
@@ -88,9 +88,7 @@ def _lengthen(session: Session, mode: Mode, steps: int, outcome: Outcome) -> Dra
         rows = np.concatenate([rows, longer[:, settled:]], axis=1)
         _store(session, _Chains(earlier.names, rows, total))
     if wanted > rows.shape[1]:
-        warn(
-            session, f"The first run's burn-in was not saved, so each chain keeps {rows.shape[1]} draws, not {wanted}."
-        )
+        session.warn(f"The first run's burn-in was not saved, so each chain keeps {rows.shape[1]} draws, not {wanted}.")
     kept = rows[:, -wanted:]
     outcome.notes.append(f"Loaded {len(rows)} chains of {earlier.steps} steps, and added {steps} to each.")
     attrs = {"sampler": "Metropolis", "seed": session.seed, "burn_in": total - kept.shape[1]}

@@ -80,7 +80,7 @@ def _estimates(session: Session, posterior: Posterior, outcome: Outcome) -> tupl
     report_mode(session, mode, is_bayesian, outcome)
     if is_only_evaluating(session):
         if is_bayesian and session.whole("mh_replic", 0):
-            options.warn(session, "As in Dynare, mode_compute=0 with no mode_file runs no chains, despite mh_replic.")
+            session.warn("As in Dynare, mode_compute=0 with no mode_file runs no chains, despite mh_replic.")
         return dict(mode.parameters), None
 
     warn_of_idle_parameters(session, posterior, mode.parameters)

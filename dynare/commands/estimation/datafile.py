@@ -9,7 +9,7 @@ import xarray as xr
 
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, FileError, listing
-from econblocks.dynare.commands.estimation.options import text, warn
+from econblocks.dynare.commands.estimation.options import text
 from econblocks.dynare.commands.session import Session
 from econblocks.estimation.data.observables import observed
 from econblocks.estimation.data.reader import read_area, read_data
@@ -45,12 +45,11 @@ def _length(session: Session, available: int) -> int:
         return session.whole("nobs", available)
     earlier = session.memory.get("nobs", available)
     if earlier < available:
-        warn(
-            session,
+        session.warn(
             f"As in Dynare, nobs stays at {earlier} from the command before. For all data, say nobs={available}.",
         )
     elif earlier > available:
-        warn(session, f"Dynare would keep nobs={earlier} from the command before, and stop. Say nobs={available}.")
+        session.warn(f"Dynare would keep nobs={earlier} from the command before, and stop. Say nobs={available}.")
     return min(earlier, available)
 
 
@@ -64,7 +63,7 @@ def _path(session: Session) -> Path:
         raise session.command.place.error(f"There is no datafile {given.name}, with any of {', '.join(_ENDINGS)}.")
     if len(found) > 1:
         names = listing(path.name for path in found)
-        warn(session, f"Dynare refuses to choose among {names}. The first is read; name one with its ending.")
+        session.warn(f"Dynare refuses to choose among {names}. The first is read; name one with its ending.")
     return found[0]
 
 

@@ -11,10 +11,10 @@ from econblocks.core.economy import Economy
 from econblocks.core.errors import AccuracyWarning, listing
 from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.commands.estimation.datafile import sample_data
-from econblocks.dynare.commands.estimation.options import in_dynares_words, warn
+from econblocks.dynare.commands.estimation.options import in_dynares_words
 from econblocks.dynare.commands.session import Outcome, Session
 from econblocks.dynare.reading.assembly import TOLERANCE
-from econblocks.dynare.reading.estimated_params import correlation_name
+from econblocks.dynare.reading.estimated_params import correlation_name, std_name
 from econblocks.dynare.syntax.arithmetic import Unknown, evaluate
 from econblocks.dynare.syntax.grammar import Node
 from econblocks.dynare.syntax.source import Span
@@ -62,7 +62,7 @@ def file_likelihood(session: Session, outcome: Outcome) -> Likelihood:
         raise session.command.place.error(f"{session.command.name} needs a varobs statement and the option datafile.")
 
     if abs(session.number("qz_criterium", 1.0) - 1) > QZ_CRITERIUM_WITHIN:
-        warn(session, "The qz_criterium in force is not used here: roots count as stable up to 1.000001.")
+        session.warn("The qz_criterium in force is not used here: roots count as stable up to 1.000001.")
 
     data = sample_data(session, economy)
     measurement = _measurement(session, economy, outcome)
@@ -93,7 +93,7 @@ def _initial_state(session: Session) -> str | float:
     # The algorithms 3 and 4 are the diffuse ones.
     if session.flag("diffuse_filter") or algorithm > 2 or "unit_root_vars" in words:
         if lik_init == 2:
-            warn(session, "Dynare refuses lik_init=2 together with a diffuse filter. The diffuse filter is used.")
+            session.warn("Dynare refuses lik_init=2 together with a diffuse filter. The diffuse filter is used.")
         return "diffuse"
     starts: dict[int, str | float] = {
         1: "stationary",
@@ -168,10 +168,13 @@ def adopt(session: Session, estimates: Mapping[str, float]) -> None:
     shocks = script.shocks
     estimated = script.estimated.pairs | script.estimated.correlated_errors
     by_correlation = estimated | shocks.given_correlations.keys()
-    covariances = {pair: shocks.covariances[pair] for pair in shocks.pairs() - by_correlation}
     correlations = {pair: estimates.get(correlation_name(*pair), shocks.correlation(*pair)) for pair in by_correlation}
-    script.adopt(estimates)
-    shocks.covariances.update(covariances)
+    for name in script.outline.names:
+        public = script.assembler.public(name)
+        if script.outline.kind(name) == "parameter" and public in estimates:
+            script.workspace.set_parameter(name, estimates[public])
+        elif std_name(name) in estimates:
+            shocks.covariances[name, name] = estimates[std_name(name)] ** 2
     shocks.given_correlations.update(correlations)
     shocks.restore_correlations()
 
@@ -185,8 +188,7 @@ def check_steady_state(session: Session, fitted: FittedSolution) -> None:
         residuals, _ = residuals_and_terms(form, form.steady_inputs(dynamics.point), compiled=False)
         row = int(np.argmax(np.abs(residuals)))
         if abs(residuals[row]) > TOLERANCE:
-            warn(
-                session,
+            session.warn(
                 f"The steady state is not checked, and {model.describe(form.equations[row])} misses it by "
                 f"{residuals[row]:.4g}. As in Dynare, the filter leaves that constant out, so a drift is lost. "
                 "Take it out of the equation and put it in observation_trends, or observe growth rates.",
@@ -195,8 +197,7 @@ def check_steady_state(session: Session, fitted: FittedSolution) -> None:
     if session.flag("prefilter"):
         names = [name for name in fitted.economy.observables if abs(dynamics.origin[model.slot[name]]) > ZERO_BELOW]
         if names:
-            warn(
-                session,
+            session.warn(
                 f"Dynare refuses prefilter, since the steady state of {listing(names)} is not zero. "
                 "The sample's means are used in its place.",
             )

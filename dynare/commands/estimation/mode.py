@@ -11,7 +11,7 @@ import numpy as np
 
 from econblocks.core.errors import FileError, listing
 from econblocks.core.support.files import read_bytes, replacing
-from econblocks.dynare.commands.estimation.options import text, warn
+from econblocks.dynare.commands.estimation.options import text
 from econblocks.dynare.commands.estimation.priors import as_fields, cut_where_needed, subjects
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.reading.estimated_params import Subject
@@ -68,7 +68,7 @@ def file_mode(session: Session, posterior: Posterior) -> Mode:
     start = {} if stored is None else stored.values
     for name, prior in posterior.priors.items():
         if name not in start and prior.start is not None and not prior.limits[0] <= prior.start <= prior.limits[1]:
-            warn(session, f"Dynare refuses the start of {name}, {prior.start:g}, outside its bounds. Another is used.")
+            session.warn(f"Dynare refuses the start of {name}, {prior.start:g}, outside its bounds. Another is used.")
     mode = posterior.find_mode(start, seed=session.seed)
     cut = cut_where_needed(session, posterior, mode.parameters)
     found = np.array(list(mode.parameters.values()))
@@ -187,7 +187,7 @@ def _stored_mode(session: Session, names: list[str]) -> _StoredMode:
             f"The mode_file has {len(values)} values for {len(names)} estimated parameters."
         )
     if labels and unnamed:
-        warn(session, f"Dynare refuses a mode_file that does not name {listing(unnamed)}. It is read by position.")
+        session.warn(f"Dynare refuses a mode_file that does not name {listing(unnamed)}. It is read by position.")
     return _arranged(names, list(in_dynare_order), values, hessian)
 
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from econblocks.core.errors import EconblocksError, ModFileWarning, listing
-from econblocks.core.support.warn import warn_caller
+from econblocks.core.errors import EconblocksError, listing
 from econblocks.dynare.commands.session import Session
 
 # These only shape Dynare's figures, files and messages.
@@ -99,10 +98,6 @@ def whole_numbers(session: Session, option: str) -> list[int]:
     if not all(number >= 1 and number.is_integer() for number in numbers):
         raise session.command.place.error(f"The option {option} takes whole numbers from 1 on.")
     return [int(number) for number in numbers]
-
-
-def warn(session: Session, message: str, category: type[Warning] = ModFileWarning) -> None:
-    warn_caller(f"{session.command.place}, {session.command.name}: {message}", category)
 
 
 def skip(session: Session, what: str) -> None:

@@ -10,7 +10,6 @@ from scipy import integrate, optimize
 
 from econblocks.core.errors import listing
 from econblocks.core.priors import Prior
-from econblocks.dynare.commands.estimation.options import warn
 from econblocks.dynare.commands.session import Session
 from econblocks.dynare.reading.estimated_params import KINDS, Subject
 from econblocks.estimation.bayesian.posterior import Posterior
@@ -116,8 +115,7 @@ def warn_of_idle_parameters(session: Session, posterior: Posterior, values: Mapp
         if all(math.isclose(likelihood({**values, name: trial}), height, rel_tol=_ROUNDING) for trial in trials):
             idle.append(name)
     if idle:
-        warn(
-            session,
+        session.warn(
             f"The likelihood does not change with {listing(idle)}, so the data do not inform that estimate. "
             "Assignments outside the model block are not redone during estimation; write them there, with #.",
         )
@@ -193,7 +191,7 @@ def _start(session: Session, name: str, prior: Prior, calibrated: float | None) 
         return calibrated
     if prior.family != "flat":
         return prior_mean(prior)
-    warn(session, f"Dynare refuses maximum likelihood without an initial value for {name}. Give one.")
+    session.warn(f"Dynare refuses maximum likelihood without an initial value for {name}. Give one.")
     return prior.center if math.isfinite(prior.center) else calibrated
 
 
@@ -215,11 +213,10 @@ def _check_estimated(session: Session, likelihood: Likelihood) -> None:
             "redone during estimation. Estimate `stderr` of the shock instead, or multiply the shock in the model."
         )
     if len({prior.family == "flat" for prior in estimated.priors.values()}) > 1:
-        warn(session, "Dynare refuses priors on only some of the parameters. The mode is found, and no chain is run.")
+        session.warn("Dynare refuses priors on only some of the parameters. The mode is found, and no chain is run.")
     dropped = [name for name in estimated.dropped if name not in estimated.priors]
     if dropped:
-        warn(
-            session,
+        session.warn(
             f"As in Dynare 5, only the last estimated_params block counts: {listing(dropped)} is not estimated.",
         )
     estimated.dropped.clear()

@@ -169,7 +169,7 @@ def _parameter_set(session: Session) -> Mapping[str, float] | None:
     if not chosen:
         chosen = next((name for name in _DEFAULT_SETS if name in estimated), "calibration")
         if chosen == "calibration":
-            options.warn(session, "With no estimate above, Dynare needs parameter_set=calibration. That is assumed.")
+            session.warn("With no estimate above, Dynare needs parameter_set=calibration. That is assumed.")
     if chosen == "calibration":
         return None
     priors = session.script.assembler.priors()
@@ -206,7 +206,7 @@ def _grouped(session: Session, parts: xr.DataArray) -> xr.DataArray:
     members = [shock for shocks in groups.values() for shock in shocks]
     repeated = sorted({shock for shock in members if members.count(shock) > 1})
     if repeated:
-        options.warn(session, f"{listing(repeated)} is in several groups, so the groups do not sum to the whole.")
+        session.warn(f"{listing(repeated)} is in several groups, so the groups do not sum to the whole.")
     others = [shock for shock in parts["shock"].values[:-1].tolist() if shock not in members]
     if others:
         groups["Others"] = [*groups.get("Others", []), *others]

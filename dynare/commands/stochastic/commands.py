@@ -8,7 +8,7 @@ from econblocks.core.support.arguments import select
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.commands.stochastic import moments, solving
 from econblocks.dynare.commands.stochastic.decision_rule import policy_table, publish_rule
-from econblocks.dynare.commands.stochastic.options import DISPLAY, RULE_ALGORITHMS, begin, warn
+from econblocks.dynare.commands.stochastic.options import DISPLAY, RULE_ALGORITHMS, begin
 from econblocks.dynare.commands.stochastic.responses import add_responses
 from econblocks.dynare.commands.stochastic.simulation import simulate
 from econblocks.dynare.reading.script import Command
@@ -56,8 +56,7 @@ def stoch_simul(session: Session, command: Command) -> Outcome:
         simulation = simulate(session, solution, outcome)
         drop = session.whole("drop", 100)
         if length <= drop:
-            warn(
-                session,
+            session.warn(
                 f"periods={length} is not more than drop={drop}, so there are no moments, and Dynare would give no "
                 "simulation or responses either. Raise periods, or lower drop.",
             )
@@ -75,16 +74,16 @@ def _solution(session: Session, economy: Economy) -> PerturbationSolution | None
     """The solution. Under ``noprint`` a failure gives None, and its code in ``info`` for the file to test."""
     order = solving.approximation_order(session, economy)
     if session.number("solve_algo", 4) in (10, 11):
-        warn(session, "Dynare 5.3 would refuse solve_algo=10 or 11 here: a perturbation cannot keep to mcp tags.")
+        session.warn("Dynare 5.3 would refuse solve_algo=10 or 11 here: a perturbation cannot keep to mcp tags.")
     if order > 1 and session.flag("loglinear"):
-        warn(session, "Dynare 5.3 would refuse loglinear beyond order=1. Here all terms are in the variables' logs.")
+        session.warn("Dynare 5.3 would refuse loglinear beyond order=1. Here all terms are in the variables' logs.")
     try:
         solution = solving.solve(session, economy, order)
     except (SolutionError, ArgumentError) as error:
         code = solving.failure_code(error, economy)
         if code is None or not session.flag("noprint"):
             raise
-        warn(session, f"No results. Under noprint the file goes on, as in Dynare, with info = {code}. {error}")
+        session.warn(f"No results. Under noprint the file goes on, as in Dynare, with info = {code}. {error}")
         session.script.publish("info", float(code))
         session.script.publish("oo_.dr", {})
         return None

@@ -23,9 +23,9 @@ from econblocks.dynare.commands.stochastic.origin import forecast_origin
 from econblocks.dynare.commands.stochastic.responses import PANELS_PER_FIGURE
 from econblocks.dynare.commands.stochastic.starts import History, starting_position
 from econblocks.dynare.reading.script import Command
+from econblocks.dynare.reading.shocks import period_ranges
 from econblocks.dynare.reading.workspace import known
 from econblocks.dynare.syntax.scanner import parsed
-from econblocks.dynare.syntax.source import Span
 from econblocks.solvers.perturbation.dynamics import PerturbationDynamics
 from econblocks.solvers.results.labels import result_attrs
 
@@ -52,7 +52,7 @@ def conditional_forecast_paths(session: Session, command: Command) -> None:
             if name in conditions:
                 raise entry.error(f"{name} already has a path in this block.")
         elif word == "periods" and name:
-            periods = _periods(argument)
+            periods = period_ranges(argument)
         elif word == "values" and name and periods:
             nodes = parsed(argument, "values")
             if len(nodes) != len(periods):
@@ -116,17 +116,6 @@ def conditional_forecast(session: Session, command: Command) -> Outcome:
     fields = {"cond": _fields(forecast), "uncond": _fields(free), "controlled_exo_variables": _fields(shocks)}
     script.publish("oo_.conditional_forecast", {**fields, "instruments": controlled})
     return outcome
-
-
-def _periods(span: Span) -> list[tuple[int, int]]:
-    """A list such as ``1:4, 6``, as the first and last period of each item."""
-    stretches = []
-    for item in re.sub(r"\s*:\s*", ":", span.text).replace(",", " ").split():
-        match = re.fullmatch(r"([0-9]{1,9})(?::([0-9]{1,9}))?", item)
-        if match is None or not 1 <= int(match[1]) <= int(match[2] or match[1]):
-            raise span.error(f"Periods are whole numbers from 1, or ranges such as 1:4; not {item!r}.")
-        stretches.append((int(match[1]), int(match[2] or match[1])))
-    return stretches
 
 
 def _first_levels(dynamics: PerturbationDynamics, history: History | None) -> np.ndarray:

@@ -13,7 +13,6 @@ import xarray as xr
 from econblocks.core.errors import EconblocksWarning, SkippedWarning, SolutionError, listing
 from econblocks.core.support.arguments import require_memory
 from econblocks.dynare.commands.session import Outcome, Session, add_table
-from econblocks.dynare.commands.stochastic.options import warn
 from econblocks.dynare.commands.stochastic.sample_statistics import sample_statistics, variances_by_shock
 from econblocks.dynare.commands.stochastic.simulation import Simulation
 from econblocks.dynare.commands.stochastic.solving import random_shocks
@@ -73,7 +72,7 @@ def add_theoretical_moments(
         moments = source.moments(variables, lags=lags, **filters)
     if "nonstationary" in moments.attrs:
         problem = f"A unit root leaves {listing(moments.attrs['nonstationary'])} without moments, so they are NaN."
-        warn(session, f"{problem} List other variables after stoch_simul, or use hp_filter.", EconblocksWarning)
+        session.warn(f"{problem} List other variables after stoch_simul, or use hp_filter.", EconblocksWarning)
     title = "THEORETICAL MOMENTS"
     if not is_exact:
         title = "APPROXIMATED THEORETICAL MOMENTS (second-order means, first-order variances)"
@@ -110,7 +109,7 @@ def add_spectral_density(
     """The spectral density of each filtered variable, on a grid from 0 to pi. It is infinite at a unit root."""
     assert isinstance(solution.solver, Perturbation)
     if solution.solver.order > 1:
-        warn(session, "spectral_density needs order=1, so it is not computed.", SkippedWarning)
+        session.warn("spectral_density needs order=1, so it is not computed.", SkippedWarning)
         return
     filters = _filters(session, is_simulated=False)
     window = make_filter(filters.get("hp_filter"), filters.get("band")) or Filter(None, 0.0, np.pi)
@@ -154,7 +153,7 @@ def _filters(session: Session, is_simulated: bool) -> dict[str, Any]:
         problem = "Two filters are in force, since an option holds for later commands too."
         if is_simulated:
             raise place.error(f"{problem} Turn one off, as with hp_filter=0.")
-        warn(session, f"{problem} As in Dynare, bandpass_filter alone is used.")
+        session.warn(f"{problem} As in Dynare, bandpass_filter alone is used.")
     return asked[0] if asked else {}
 
 
@@ -177,7 +176,7 @@ def _second_order_means(session: Session, solution: PerturbationSolution) -> np.
         return second_order.dynamics.means()
     except SolutionError as error:
         cause = str(error).partition(" Use irf")[0]
-        warn(session, f"{cause} The means are NaN. Use order=1, or divide by the trend.", EconblocksWarning)
+        session.warn(f"{cause} The means are NaN. Use order=1, or divide by the trend.", EconblocksWarning)
         return np.full(len(solution.dynamics.origin), np.nan)
 
 

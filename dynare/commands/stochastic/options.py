@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from econblocks.core.errors import ModFileWarning
-from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.commands.session import Outcome, Session
 from econblocks.dynare.reading.script import Command
 
@@ -59,9 +57,3 @@ def passing_options(session: Session, command: Command, understood: str) -> Iter
         yield begin(session, command, understood)
     finally:
         session.options = lasting
-
-
-def warn(session: Session, problem: str, category: type[Warning] = ModFileWarning) -> None:
-    """Warn with the current command's place."""
-    command = session.command
-    warn_caller(f"{command.place}, {command.name}: {problem}", category)

@@ -15,7 +15,6 @@ from econblocks.analysis.plots.responses import plot_irf
 from econblocks.core.errors import AccuracyWarning, SolutionError
 from econblocks.core.support.arguments import select
 from econblocks.dynare.commands.session import Outcome, Session
-from econblocks.dynare.commands.stochastic.options import warn
 from econblocks.dynare.commands.stochastic.solving import random_shocks
 from econblocks.solvers.perturbation import monomials
 from econblocks.solvers.perturbation.dynamics import PolynomialDynamics
@@ -113,8 +112,7 @@ def _mean_responses(
     except SolutionError:
         if dynamics.pruned:
             raise
-    warn(
-        session,
+    session.warn(
         "Some of the paths that the impulse responses average over explode, so the responses are those of the option "
         "pruning. Dynare gives NaN if one of its paths explodes.",
         AccuracyWarning,

@@ -26,10 +26,9 @@ class Simulation:
 
 
 def normal_draws(session: Session, periods: int, shocks: int) -> np.ndarray:
-    """The next draws of one stream, so that each simulation of a file is a new sample."""
-    if "random" not in session.memory:
-        session.memory["random"] = np.random.default_rng(session.seed)
-    random: np.random.Generator = session.memory["random"]
+    """The next draws of the stream that also serves the file's own randn, so that no two samples are alike."""
+    random = session.script.workspace.matlab.random
+    assert random is not None
     return random.standard_normal((periods, shocks))
 
 

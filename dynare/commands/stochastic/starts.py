@@ -8,7 +8,6 @@ from econblocks.core.errors import listing
 from econblocks.core.language.symbols import Expr, Symbol, dated, symbols_in
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.dynare.commands.session import Session
-from econblocks.dynare.commands.stochastic.options import warn
 from econblocks.dynare.reading.equations import steady_name
 from econblocks.dynare.reading.workspace import known
 from econblocks.solvers.perturbation.dynamics import PerturbationDynamics
@@ -83,7 +82,7 @@ def starting_position(session: Session, dynamics: PerturbationDynamics, history:
         if key not in history and abs(at_rest) > 1e-12 * dynamics.rule.scale[row]:
             left_out.append(label)
     if left_out:
-        warn(session, f"histval leaves out {listing(left_out)}. As in Dynare, that is zero and not the steady state.")
+        session.warn(f"histval leaves out {listing(left_out)}. As in Dynare, that is zero and not the steady state.")
     # The first component takes the whole deviation, which is also where Dynare's pruning starts.
     position[0, :, 0] *= state_units(dynamics, dynamics.state_rows)
     return position

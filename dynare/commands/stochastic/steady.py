@@ -7,7 +7,7 @@ import xarray as xr
 
 from econblocks.core.errors import BlanchardKahnError, NonUniqueWarning, SteadyStateError
 from econblocks.dynare.commands.session import Outcome, Session, add_table
-from econblocks.dynare.commands.stochastic.options import STEADY_SEARCH, begin, warn
+from econblocks.dynare.commands.stochastic.options import STEADY_SEARCH, begin
 from econblocks.dynare.commands.stochastic.solving import linearised, solve, stability_threshold
 from econblocks.dynare.reading.script import Command
 from econblocks.solvers.linear.qz import roots
@@ -24,7 +24,7 @@ def steady(session: Session, command: Command) -> Outcome:
     except SteadyStateError as error:
         if not session.flag("noprint"):
             raise
-        warn(session, f"Under noprint the file goes on, as in Dynare, with the values that it had before. {error}")
+        session.warn(f"Under noprint the file goes on, as in Dynare, with the values that it had before. {error}")
         return outcome
     warn_if_broken_at_rest(economy.model, point)
     session.script.settle(economy, point)
@@ -49,7 +49,7 @@ def check(session: Session, command: Command) -> Outcome:
             raise
         eigenvalues = xr.DataArray(found.values.astype(complex), dims="root", name="eigenvalues")
         verdict = "The rank condition is NOT verified."
-        warn(session, f"The file goes on, as in Dynare. {error}")
+        session.warn(f"The file goes on, as in Dynare. {error}")
     outcome.results["eigenvalues"] = eigenvalues
     session.script.publish("oo_.dr.eigval", eigenvalues.values)
 

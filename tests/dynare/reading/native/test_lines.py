@@ -169,3 +169,10 @@ def test_too_many_steps_are_an_error_unless_no_command_is_left(tmp_path, monkeyp
     for lines in (endless, "steady;\n" + endless + "steady;"):
         with pytest.raises(ModFileError, match="limit"):
             run(tmp_path, lines)
+
+
+@pytest.mark.filterwarnings("ignore::econblocks.SkippedWarning")
+def test_the_files_own_draws_are_not_those_of_its_simulation(tmp_path):
+    lines = "stoch_simul(order=1, periods=900, irf=0);\nz = corr(oo_.exo_simul, randn(900, 1));\nq = z;\nsteady;"
+    correlation = run(tmp_path, lines)[-1].results["steady_state"].item() / 2
+    assert abs(correlation) < 4 / 30
