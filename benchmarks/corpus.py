@@ -6,6 +6,7 @@
 Dynare runs each package too, if it is installed: so use this only on files that you would run in Octave. After each
 command, steady states, first-order responses, theoretical moments, deterministic paths, smoothed variables and
 forecasts are compared, each against its series' peak. Estimations run with no search or sampling.
+Where the two differ, Dynare runs again with tighter tolerances, since its searches may have stopped short.
 With a reference of Dynare's answers, only the first solution is compared, and Dynare is not needed.
 The exit status is 1 if a file gives a traceback or a different answer, or is refused though Dynare runs it.
 """
@@ -24,7 +25,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from corpus_dynare import COMMANDS, copy_package, dynare_results
+from corpus_dynare import COMMANDS, copy_package, dynare_results, tighten
 from corpus_reference import judge_by_reference
 
 from econblocks import EconblocksError, dynare
@@ -83,8 +84,10 @@ def stochastic_gaps(results: dict[str, Any], theirs: dict[str, Any], names: list
     if "moments" in results and not theirs["periods"] and "var" in theirs:
         listed = [str(name) for name in np.atleast_1d(theirs["listed"])] or names
         moments = results["moments"].sel(variable=listed)
-        yield "means", gap(moments["mean"], np.atleast_1d(theirs["mean"]))
-        yield "deviations", gap(moments["std"], np.sqrt(np.abs(np.diag(np.atleast_2d(theirs["var"])))))
+        deviations = np.sqrt(np.abs(np.diag(np.atleast_2d(theirs["var"]))))
+        # Under a unit root there is no mean, though Dynare may show the steady state beside an infinite variance.
+        yield "means", gap(moments["mean"], np.where(np.isinf(deviations), np.nan, theirs["mean"]))
+        yield "deviations", gap(moments["std"], deviations)
 
 
 def largest_gap(outcomes: list[dynare.Outcome], expected: list[dict[str, Any]]) -> tuple[float, str]:
@@ -112,6 +115,13 @@ def judge(path: Path, options: argparse.Namespace) -> tuple[str, str]:
             with warnings.catch_warnings(action="ignore"):
                 outcomes = dynare.run(copy)
             size, where = largest_gap(outcomes, expected)
+            if size > TOLERANCE:
+                copy = copy_package(path, options.folder, Path(scratch, "tight"))
+                tighten(copy)
+                closer, _ = dynare_results(copy, options.cache or Path(scratch), options.timeout)
+                if len(closer) == len(expected) and all(each.get("solved", True) for each in closer):
+                    size, where = largest_gap(outcomes, closer)
+                    where += ", with Dynare's tolerances tightened"
         except EconblocksError as error:
             cause = str(error).splitlines()[0].replace(f"{copy.parent}/", "")[:230]
             if re.search(r"Optimal policy|\bosr\b", cause):

@@ -28,7 +28,25 @@ _REPLACED = (
 _GRAPHICS = """figure subplot plot plot3 hold title legend xlabel ylabel zlabel xlim ylim axis grid box set get gca gcf
 print saveas close clf bar area fill line text surf mesh scatter hist orient drawnow pause rplot hline vline colormap
 suptitle sgtitle yline xline xticks yticks xticklabels yticklabels annotation axes savefig datetick dyn_saveas
-addproperty addlistener occbin_graph"""
+addproperty addlistener patch send_irfs_to_workspace send_endogenous_variables_to_workspace"""
+# What MATLAB has and Octave lacks. Octave's verLessThan knows no package called matlab.
+_STAND_INS = {
+    "verLessThan": "answer = false;",
+    "optimoptions": "answer = optimset('TolFun', 1e-13, 'TolX', 1e-13);",
+    "lagmatrix": """[x, lags] = varargin{:}; answer = []; n = rows(x);
+for k = lags(:)'
+  shifted = NaN(size(x)); kept = max(1, 1 + k):min(n, n + k); shifted(kept, :) = x(kept - k, :);
+  answer = [answer, shifted];
+end""",
+}
+# MATLAB's solvers pass further arguments on to the function, and Octave's do not.
+_SOLVER = """function varargout = {name}__(f, start, options = struct(), varargin)
+[varargout{{1:max(nargout, 1)}}] = {name}(@(x) feval(f, x, varargin{{:}}), start, options);
+"""
+_SOLVER_CALL = re.compile(rb"(=\s*(?:fsolve|fzero))(?=\s*\(\s*(?:@\s*\w|'\w+'))")
+_TIGHT = "options_.solve_tolf = 1e-11; options_.solve_tolx = 1e-13; options_.dynatol = struct('f', 1e-10, 'x', 1e-12);"
+# A row of Dynare 4's matrices of names, in code that makes text of it.
+_ROW_OF_NAMES = re.compile(rb"(M_\.(?:endo|exo|param)_names)\s*\((\w+|:)\s*,\s*:\s*\)")
 _SNAPSHOT = """function snapshot__(command)
 global M_ oo_ options_
 s.command = command; n = M_.orig_endo_nbr; s.names = M_.endo_names(1:n); s.shocks = M_.exo_names;
@@ -82,6 +100,14 @@ def copy_package(path: Path, root: Path, scratch: Path) -> Path:
     return copy
 
 
+def tighten(path: Path) -> None:
+    """Have Dynare's searches in a copied file go on to rounding."""
+    text = path.read_bytes().decode("latin-1")
+    first = _COMMAND.search(text)
+    if first:
+        path.write_bytes(f"{text[: first.start(2)]}\n{_TIGHT}\n{text[first.start(2) :]}".encode("latin-1"))
+
+
 def dynare_results(path: Path, cache: Path, timeout: float) -> tuple[list[dict[str, Any]], str]:
     """What Dynare holds after each command of a copied package, which it rewrites; and its error, if it stops early."""
     digest = hashlib.sha256(path.name.encode())
@@ -98,8 +124,16 @@ def dynare_results(path: Path, cache: Path, timeout: float) -> tuple[list[dict[s
 
 def _adapt_to_dynare_5(path: Path) -> None:
     path.with_suffix(".m").unlink(missing_ok=True)  # What Dynare 4 generated would be run in place of the driver.
-    # Octave's own knows no package called matlab.
-    (path.parent / "verLessThan.m").write_text("function answer = verLessThan(varargin)\nanswer = false;\n")
+    for name, body in _STAND_INS.items():
+        if not path.with_name(f"{name}.m").exists():
+            path.with_name(f"{name}.m").write_text(f"function answer = {name}(varargin)\n{body}\n")
+    for file in (*path.parent.glob("*.mod"), *path.parent.glob("*.m")):
+        code = _SOLVER_CALL.sub(rb"\1__", file.read_bytes())
+        if not file.stem.endswith("_steadystate"):
+            code = _ROW_OF_NAMES.sub(rb"char(\1)(\2, :)", code)
+        file.write_bytes(code)
+    for name in ("fsolve", "fzero"):
+        path.with_name(f"{name}__.m").write_text(_SOLVER.format(name=name))
     steady = path.with_name(f"{path.stem}_steadystate.m")
     text = steady.read_bytes() if steady.exists() else b""
     if re.search(rb"(?m)^\s*function[^(]*_steadystate\s*\(\s*[\w~]+\s*,\s*[\w~]+\s*\)", text):
@@ -111,6 +145,7 @@ def _run(path: Path, saved: Path, timeout: float) -> str:
     for file in path.parent.glob("*.mod"):
         text = file.read_bytes().decode("latin-1")
         text = _COMMAND.sub(lambda match: f"{match[1]}\nsnapshot__('{match[2].lower()}');\n", text)
+        text = re.sub(r"(?m)^[ \t]*occbin_graph\b[^;]*;", "", text)
         file.write_bytes(text.encode("latin-1"))
     _adapt_to_dynare_5(path)
     (path.parent / "snapshot__.m").write_text(_SNAPSHOT)
