@@ -114,6 +114,8 @@ def judge(path: Path, options: argparse.Namespace) -> tuple[str, str]:
         try:
             with warnings.catch_warnings(action="ignore"):
                 outcomes = dynare.run(copy)
+            if re.search(rb"(?m)^\s*datatomfile", path.read_bytes()):  # Its data are random draws.
+                expected = [{key: each[key] for key in each if key != "SmoothedVariables"} for each in expected]
             size, where = largest_gap(outcomes, expected)
             if size > TOLERANCE:
                 copy = copy_package(path, options.folder, Path(scratch, "tight"))

@@ -29,9 +29,10 @@ _GRAPHICS = """figure subplot plot plot3 hold title legend xlabel ylabel zlabel 
 print saveas close clf bar area fill line text surf mesh scatter hist orient drawnow pause rplot hline vline colormap
 suptitle sgtitle yline xline xticks yticks xticklabels yticklabels annotation axes savefig datetick dyn_saveas
 addproperty addlistener patch send_irfs_to_workspace send_endogenous_variables_to_workspace"""
-# What MATLAB has and Octave lacks. Octave's verLessThan knows no package called matlab.
+# What MATLAB or Dynare 4 has, and Octave or Dynare 5 lacks. Octave's verLessThan knows no package called matlab.
 _STAND_INS = {
     "verLessThan": "answer = false;",
+    "add_auxiliary_variables_to_steadystate": "answer = varargin{1};",
     "optimoptions": "answer = optimset('TolFun', 1e-13, 'TolX', 1e-13);",
     "lagmatrix": """[x, lags] = varargin{:}; answer = []; n = rows(x);
 for k = lags(:)'
@@ -83,7 +84,9 @@ def without_search(text: str) -> str:
 
     def quick(match: re.Match[str]) -> str:
         options = re.sub(r"(%|//).*|(?s:/\*.*?\*/)", "", match[2])
-        options = re.sub(rf"(?i),\s*({_REPLACED})\b(\s*=\s*\w+)?", "", f",{options}")
+        options = re.sub(rf"(?i),\s*({_REPLACED})\b(\s*=\s*[\w@{{}}]+)?", "", f",{options}")
+        # What is left follows a macro directive.
+        options = re.sub(rf"(?im)^\s*({_REPLACED})\b(\s*=\s*[\w@{{}}]+)?\s*,", "", options)
         return f"{match[1]}mode_compute=0, mh_replic=0, cova_compute=0, plot_priors=0, smoother{options}"
 
     return re.sub(r"(?im)^([ \t]*estimation\s*\()([^;]*)", quick, text)

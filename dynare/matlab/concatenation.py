@@ -52,6 +52,9 @@ def _structs(values: Sequence[Value], axis: int) -> Value:
 
 def _joined(arrays: Sequence[np.ndarray], axis: int) -> np.ndarray:
     check_size(sum(array.size for array in arrays))
+    # The common case, as in the text that is built for eval.
+    if axis == 1 and all(array.shape == (1, array.size or 1) and array.dtype == arrays[0].dtype for array in arrays):
+        return tidy(np.concatenate(arrays, 1))
     rank = max(axis + 1, *(array.ndim for array in arrays))
     check_shape([1] * min(rank, 100))
     dtype = np.result_type(*{array.dtype for array in arrays})

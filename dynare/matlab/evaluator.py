@@ -18,7 +18,6 @@ from econblocks.dynare.matlab.values import (
     StructArray,
     Unknown,
     Value,
-    as_text,
     cell_of,
     class_of,
     flat,
@@ -100,12 +99,14 @@ class Evaluator(Runtime):
             return [selected]
         if kind_of(base) != "O":
             raise MatlabError(f"Braces need a cell, not a {class_of(base)}.")
+        if element := indexing.single_element(base, subscripts):
+            return [base[element]]
         items = list(flat(indexing.select(base, subscripts)))
         self.budget.spend(len(items))
         return items
 
     def _field(self, base: Value, field: str | Value) -> list[Value]:
-        name = field if type(field) is str else as_text(field)
+        name = field if type(field) is str else self.text(field)
         if type(base) is Struct and name in base.fields:
             return [base.fields[name]]
         if type(base) is Unknown:
@@ -208,7 +209,7 @@ class Evaluator(Runtime):
             for row in listed:
                 rows.append(concatenate(row, 1))
                 self.budget.charge(rows[-1])
-            result = concatenate(rows, 0)
+            result = rows[0] if len(rows) == 1 else concatenate(rows, 0)
         self.budget.spend(5 + 5 * len(node.rows))
         self.budget.charge(result)
         return result
@@ -260,7 +261,7 @@ class Evaluator(Runtime):
         return result
 
     def _with_field(self, base: Value, steps: Sequence[tree.Step], value: Value) -> Value:
-        name = steps[0].field or as_text(self.value(steps[0].arguments[0]))
+        name = steps[0].field or self.text(self.value(steps[0].arguments[0]))
         if type(base) is np.ndarray and base.size == 0:
             base = Struct({})
         if type(base) is not Struct:

@@ -12,7 +12,7 @@ from econblocks.dynare.matlab.display import displayed
 from econblocks.dynare.matlab.evaluator import DELETION, Evaluator
 from econblocks.dynare.matlab.failures import Failure, MatlabError, Unsupported
 from econblocks.dynare.matlab.folder import Folder
-from econblocks.dynare.matlab.limits import MAX_PRINTED
+from econblocks.dynare.matlab.limits import MAX_PRINTED, Loop
 from econblocks.dynare.matlab.values import (
     COLON,
     Struct,
@@ -182,6 +182,13 @@ class Executor(Evaluator):
         return self.execute(chosen)
 
     def _loop(self, statement: tree.For | tree.While, turns: Iterator[None]) -> Signal:
+        self.budget.loops.append(Loop(self.budget.steps))
+        try:
+            return self._take_turns(statement, turns)
+        finally:
+            self.budget.loops.pop()
+
+    def _take_turns(self, statement: tree.For | tree.While, turns: Iterator[None]) -> Signal:
         while True:
             self.place = statement.place
             self.budget.spend(4)
@@ -216,7 +223,10 @@ class Executor(Evaluator):
             if rows * columns == 0:
                 self.frame.set(statement.variable, np.zeros((0, 0)))
                 return
+            loop = self.budget.loops[-1]
+            loop.turns = columns
             for column in range(columns):
+                loop.turn += 1
                 if is_row:
                     item = values[:, column : column + 1].copy()
                 else:

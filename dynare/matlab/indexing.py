@@ -61,9 +61,9 @@ def _within(subscript: Value, length: int) -> np.ndarray:
     return selected
 
 
-def _single_element(array: np.ndarray, subscripts: Sequence[Value]) -> tuple[int, int] | None:
+def single_element(array: np.ndarray, subscripts: Sequence[Value]) -> tuple[int, int] | None:
     """The row and column, in the common case of plain numbers that select one element of a matrix."""
-    if array.ndim != 2 or len(subscripts) > 2:
+    if array.ndim != 2 or not 1 <= len(subscripts) <= 2:
         return None
     found = []
     for subscript in subscripts:
@@ -85,7 +85,7 @@ def select(value: Value, subscripts: Sequence[Value]) -> Value:
         return value
     if kind_of(value) == "S":
         return struct_from(field_names(value), select(struct_elements(value), subscripts))
-    if element := _single_element(value, subscripts):
+    if element := single_element(value, subscripts):
         row, column = element
         return tidy(value[row : row + 1, column : column + 1].copy())
     if len(subscripts) == 1:
@@ -156,7 +156,7 @@ def assign(base: Value, subscripts: Sequence[Value], value: Value, adds_fields: 
 
 
 def _put(base: np.ndarray, subscripts: Sequence[Value], value: np.ndarray, blank: Value) -> np.ndarray:
-    if value.size == 1 and (element := _single_element(base, subscripts)):
+    if value.size == 1 and (element := single_element(base, subscripts)):
         result = base.copy(order="K")
         result[element] = value[0, 0]
         return tidy(result)

@@ -3,6 +3,7 @@
 import math
 import weakref
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from econblocks.dynare.matlab.failures import OverLimit
 
 # A step is about one operation on scalars. Work on arrays is counted by their size.
 MAX_STEPS = 4_000_000
+# Solvers get this many more in all, and so do loops of a known length whose pace shows that these will do.
+MAX_LOOP_STEPS = 40_000_000
 ELEMENTS_PER_STEP = 50
 MAX_CALL_DEPTH = 40
 # Of brackets, of blocks, and of cells within cells.
@@ -41,11 +44,27 @@ def check_shape(shape: Iterable[int]) -> None:
     check_size(math.prod(max(length, 1) for length in lengths))
 
 
+@dataclass(slots=True)
+class Loop:
+    """A loop that is running: the steps taken before it, and how many turns it has begun and has in all.
+
+    A solver's search is a loop that surely ends, though it is not known when.
+    """
+
+    steps_before: float
+    turn: int = 0
+    turns: float = math.inf
+    is_search: bool = False
+    progress_at_last_grant: float = 0.0
+
+
 class Budget:
     """The steps taken, and the elements of the arrays that are still alive."""
 
     def __init__(self) -> None:
         self.steps = 0.0
+        self.loops: list[Loop] = []
+        self._granted = 0.0
         self._live_elements = 0
         self._live: dict[int, weakref.ref] = {}
 
@@ -54,8 +73,30 @@ class Budget:
 
     def spend(self, steps: float) -> None:
         self.steps += steps
-        if self.steps > MAX_STEPS:
+        if self.steps > MAX_STEPS and not self._grant_more():
             raise OverLimit(f"The MATLAB code passes the limit of {MAX_STEPS:,} steps. Does a loop never end?")
+
+    def _grant_more(self) -> bool:
+        """Let the outermost loop go on for a while, if it is getting on and will end in time."""
+        if not self.loops:
+            return False
+        outermost = self.loops[0]
+        share = 0.0
+        for loop in reversed(self.loops):
+            share = (max(loop.turn - 1, 0) + share) / loop.turns
+        progress = outermost.turn - 1 if outermost.is_search else share
+        if progress <= outermost.progress_at_last_grant:
+            return False
+        remaining = (self.steps - outermost.steps_before) * (1 - share) / share if share else 0
+        grant = self.steps - MAX_STEPS / 2
+        if self._granted + max(remaining, grant) > MAX_LOOP_STEPS:
+            return False
+        outermost.progress_at_last_grant = progress
+        self._granted += grant
+        self.steps -= grant
+        for loop in self.loops:
+            loop.steps_before -= grant
+        return True
 
     def charge(self, value: object, elements_per_step: int = ELEMENTS_PER_STEP) -> None:
         """Count the work of making a value, and its memory for as long as it lives."""

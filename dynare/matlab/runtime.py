@@ -11,7 +11,7 @@ from econblocks.dynare.matlab.failures import Unsupported
 from econblocks.dynare.matlab.folder import Folder
 from econblocks.dynare.matlab.limits import MAX_PRINTED, MAX_PRINTED_LENGTH, Budget
 from econblocks.dynare.matlab.tree import Function, Program
-from econblocks.dynare.matlab.values import EMPTY, Unknown, UnknownUse, Value
+from econblocks.dynare.matlab.values import EMPTY, Unknown, UnknownUse, Value, as_text
 from econblocks.dynare.syntax.source import Place
 
 
@@ -86,6 +86,10 @@ class Runtime(ABC):
     def show(self, text: str) -> None:
         if len(self.printed) < MAX_PRINTED:
             self.printed.append(text[:MAX_PRINTED_LENGTH])
+
+    def text(self, value: Value) -> str:
+        """The text of code or of a name, where MATLAB takes no cell."""
+        return as_text(value)
 
     def skip(self) -> None:
         if len(self.skipped) < MAX_PRINTED and self.place not in self.skipped[-20:]:

@@ -123,8 +123,12 @@ class Script:
         return self.native.structures.take(field)
 
     def run_data_file(self, path: Path) -> dict[str, np.ndarray]:
-        """The numeric vectors that a MATLAB script leaves. It is an error if an observable cannot be computed."""
+        """The numeric vectors that a MATLAB script leaves, or that the file has saved. Observables must be known."""
         return data_from_script(path, self.native.surroundings(), self.outline.lists["varobs"])
+
+    def is_written(self, path: Path) -> bool:
+        """Whether the file's MATLAB has written or deleted this file, which is done in memory alone."""
+        return path.resolve() in self.workspace.matlab.folder.written
 
     def files_read(self) -> str:
         """A hash of the MATLAB and data files that the code has read, or nothing if it has read none."""
@@ -171,6 +175,7 @@ class Script:
         if failures[_FAILURES_SHOWN:]:
             others = dict.fromkeys(self._line_label(place) for place, _ in failures[_FAILURES_SHOWN:])
             notices.append(f"Also skipped, since they fail here: {listing(others, 12)}.")
+        notices += [f"{notice} (line {self._line_label(place)})." for notice, place in matlab.notices.items()]
         if matlab.drew_random:
             notices.append(f"The random draws at line {self._line_label(matlab.drew_random)} are not MATLAB's.")
         if notices:
@@ -220,7 +225,7 @@ class Script:
 
     def _is_command(self, word: str) -> bool:
         """Whether a statement is left to the caller, since nothing here reads it or passes over it."""
-        passed_over = {*keywords.DISPLAYS, *keywords.IDLE, *keywords.UNSUPPORTED_STEPS}
+        passed_over = {*keywords.DISPLAYS, *keywords.ON_DRAWS, *keywords.IDLE, *keywords.UNSUPPORTED_STEPS}
         return word not in {"", "=", "unit_root_vars", *self._readers, *passed_over}
 
     def _called_command(

@@ -13,6 +13,8 @@ SOLVING = _words(
     """stoch_simul estimation simul perfect_foresight_setup perfect_foresight_solver occbin_setup occbin_solver
     calib_smoother"""
 )
+# These only fill a field of oo_ with the values of a user's function at draws of the parameters.
+ON_DRAWS = _words("prior_function posterior_function")
 # These print or write what is known already. They are passed over, and the notice names them.
 DISPLAYS = _words(
     """model_info model_diagnostics dynatype dynasave write_latex_dynamic_model write_latex_static_model

@@ -56,9 +56,11 @@ def _length(session: Session, available: int) -> int:
 def _path(session: Session) -> Path:
     """The data file, beside the .mod file. Its ending may be left out."""
     given = session.script.path.parent / text(session, "datafile").replace("\\", "/")
-    if given.is_file():
+    if given.is_file() or session.script.is_written(given):
         return given
-    found = [path for ending in _ENDINGS if (path := Path(f"{given}{ending}")).is_file()]
+    candidates = [Path(f"{given}{ending}") for ending in _ENDINGS]
+    found = [path for path in candidates if session.script.is_written(path)]
+    found += [path for path in candidates if path.is_file() and path not in found]
     if not found:
         raise session.command.place.error(f"There is no datafile {given.name}, with any of {', '.join(_ENDINGS)}.")
     if len(found) > 1:
@@ -69,7 +71,7 @@ def _path(session: Session) -> Path:
 
 def _read(session: Session, path: Path, observables: tuple[str, ...]) -> xr.Dataset:
     """The observables alone, since a file may hold other things of any length."""
-    if path.suffix.lower() == ".m":
+    if path.suffix.lower() == ".m" or session.script.is_written(path):
         return _read_script(session, path, observables)
     if path.suffix.lower() not in _WORKBOOKS:
         return read_data(path, columns=observables)
@@ -87,8 +89,9 @@ def _read(session: Session, path: Path, observables: tuple[str, ...]) -> xr.Data
 
 def _read_script(session: Session, path: Path, observables: tuple[str, ...]) -> xr.Dataset:
     """A file of plain numbers is read as it stands, with its dates. Any other is interpreted."""
-    with suppress(FileError):
-        return read_data(path, columns=observables)
+    if not session.script.is_written(path):
+        with suppress(FileError):
+            return read_data(path, columns=observables)
     series = session.script.run_data_file(path)
     try:
         return read_data(series, columns=observables)

@@ -12,6 +12,7 @@ COMMANDS: dict[str, Callable[[Session, Command], Outcome | None]] = {
     "steady": steady.steady,
     "check": steady.check,
     "stoch_simul": commands.stoch_simul,
+    "resol": commands.resol,
     "periods": commands.periods,
     "forecast": forecasts.forecast,
     "conditional_forecast_paths": conditional.conditional_forecast_paths,

@@ -91,6 +91,23 @@ def _solution(session: Session, economy: Economy) -> PerturbationSolution | None
     return solution
 
 
+def resol(session: Session, command: Command) -> None:
+    """What MATLAB code gets from ``resol``: the decision rule, and in its field `info` the code of a failure."""
+    session.begin(command, "order")
+    economy = session.script.economy()
+    try:
+        solution = solving.solve(session, economy, solving.approximation_order(session, economy))
+    except (SolutionError, ArgumentError) as error:
+        code = solving.failure_code(error, economy)
+        if code is None:
+            raise
+        session.script.publish("oo_.dr", {"info": float(code)})
+        return
+    solving.keep_parameters(session.script, economy, solution.dynamics.point)
+    publish_rule(session, solution)
+    session.script.publish("oo_.dr.info", 0.0)
+
+
 def periods(session: Session, command: Command) -> None:
     """``periods``: an old way to set that option for later commands."""
     session.begin(command, "periods")

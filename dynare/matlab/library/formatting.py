@@ -43,6 +43,8 @@ def formatted(template: str, values: Sequence[Value], run: Runtime) -> str:
     for value in values:
         if is_text(value) or value.size == 0:
             items.append(as_text(flat(value)[np.newaxis]) if value.size else "")
+        elif kind_of(value) == "O":
+            items.append(run.text(value))
         else:
             items.extend(flat(as_reals(value)).tolist())
     has_items = bool(items)

@@ -7,6 +7,7 @@ import numpy as np
 
 from econblocks.dynare.matlab.failures import Unsupported
 from econblocks.dynare.matlab.library.registry import builtin
+from econblocks.dynare.matlab.limits import Loop
 from econblocks.dynare.matlab.runtime import Runtime
 from econblocks.dynare.matlab.values import (
     EMPTY,
@@ -88,6 +89,7 @@ class Objective:
         self.count = 0
         self.output_shape: tuple[int, ...] = (1, 1)
         self._function = function
+        self._search = Loop(run.budget.steps, is_search=True)
         self._shape = shape
         self._extra = list(extra)
 
@@ -97,7 +99,12 @@ class Objective:
     def outputs(self, point: Any, nargout: int) -> list[np.ndarray]:
         self.count += 1
         self.run.budget.spend(20)
-        results = self.run.apply(self._function, [self.shaped(point), *self._extra], nargout)
+        self._search.turn = self.count
+        self.run.budget.loops.append(self._search)
+        try:
+            results = self.run.apply(self._function, [self.shaped(point), *self._extra], nargout)
+        finally:
+            self.run.budget.loops.pop()
         return [as_numbers(result) for result in results]
 
     def __call__(self, point: Any) -> np.ndarray:

@@ -120,7 +120,12 @@ def _descend(objective: Objective, point: np.ndarray, values: np.ndarray, is_dam
         gain = _norm(values) ** 2 - _norm(trial) ** 2
         ratio = gain / (_norm(values) ** 2 - _norm(values + jacobian @ step) ** 2)
         if gain > 0 and (is_damped or ratio >= 0.05):
-            point, values, jacobian = point + step, trial, None
+            # Next to the root, the same Jacobian serves for the last digits.
+            if _norm(trial) > 1e-3 * _norm(values) or (abs(step) > 1e-4 * abs(point)).any():
+                jacobian = None
+            point, values = point + step, trial
+            if (abs(step) <= 1e-14 * abs(point)).all():
+                break
             damping /= 10
             radius = max(radius, 2.5 * _norm(step)) if ratio >= 0.9 else radius
         elif _norm(step) <= 1e-13 * _norm(point):

@@ -33,7 +33,7 @@ def matching(names: Iterable[str], patterns: Sequence[str]) -> list[str]:
 def _evaluated(frame: Frame, text: Value, fallback: Value, run: Runtime, nargout: int) -> tuple:
     gaps = run.gaps
     try:
-        outputs = run.run_text(as_text(text), nargout, frame)
+        outputs = run.run_text(run.text(text), nargout, frame)
     except MatlabError:
         if fallback is None:
             raise
@@ -61,9 +61,10 @@ def evaluate_in(where: Value, text: Value, fallback: Value = None, *, run: Runti
 
 @builtin("assignin", acts=True, holds=True)
 def assign_in(where: Value, name: Value, value: Value, *, run: Runtime) -> None:
-    if not _NAME.fullmatch(as_text(name)):
-        raise MatlabError(f"{as_text(name)[:70]!r} is not the name of a variable.")
-    _workspace(where, run).set(as_text(name), value)
+    variable = run.text(name)
+    if not _NAME.fullmatch(variable):
+        raise MatlabError(f"{variable[:70]!r} is not the name of a variable.")
+    _workspace(where, run).set(variable, value)
 
 
 @builtin("feval", acts=True, holds=True)

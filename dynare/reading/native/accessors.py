@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from econblocks.dynare.matlab.failures import MatlabError, Unsupported
-from econblocks.dynare.matlab.values import Struct, Unknown, Value, as_float, as_text, as_texts
+from econblocks.dynare.matlab.values import Struct, Unknown, Value, as_float, as_texts
 from econblocks.dynare.reading.native.lines import NativeLines
 from econblocks.dynare.reading.outline import Outline
 from econblocks.dynare.reading.shocks import Shocks
@@ -25,6 +25,7 @@ def offer_commands(native: NativeLines, outline: Outline, act: Act) -> None:
     for name in _PLAIN_COMMANDS:
         native.offer(name, partial(_plain_command, native, act, name), is_command=True)
     native.offer("stoch_simul", partial(_stoch_simul, native, outline, act), is_command=True)
+    native.offer("resol", partial(_resol, native, act), is_command=True)
 
 
 def _own_arguments(native: NativeLines, arguments: list[Value]) -> list[Value]:
@@ -48,15 +49,34 @@ def _stoch_simul(native: NativeLines, outline: Outline, act: Act, arguments: lis
     for name in names:
         if outline.kind(name) != "variable":
             raise MatlabError(f"{name!r} is not a variable.")
-    order = as_float(native.structures.current("options_").fields["order"])
-    act("stoch_simul", {"order": f"{order:g}"}, names)
+    act("stoch_simul", {"order": _order(native)}, names)
     return [native.structures.current(name) for name in ("info", "oo_", "options_", "M_")[:nargout]]
+
+
+def _resol(native: NativeLines, act: Act, arguments: list[Value], nargout: int) -> list[Value]:
+    """``[dr, info, M_, oo_] = resol(0, M_, options_, oo_)``. Dynare 4's has options_ before oo_, as a fifth output."""
+    flags = _own_arguments(native, arguments) if len(arguments) == 4 else []
+    if len(flags) != 1 or as_float(flags[0]) or nargout > 5:
+        raise Unsupported("resol is supported as resol(0, M_, options_, oo_).")
+    structures = native.structures
+    earlier = structures.current("oo_").fields.get("dr", {})
+    act("resol", {"order": _order(native)}, [])
+    results = structures.current("oo_")
+    # Only the caller's assignment changes the global oo_.
+    structures.publish("oo_.dr", earlier)
+    rule = results.fields["dr"]
+    others = [structures.current("options_")] if nargout == 5 else []
+    return [rule, rule.fields["info"], structures.current("M_"), *others, results][: max(nargout, 1)]
+
+
+def _order(native: NativeLines) -> str:
+    return f"{as_float(native.structures.current('options_').fields['order']):g}"
 
 
 def _name_and_value(workspace: Workspace, arguments: list[Value], kind: str) -> tuple[str, Number]:
     if len(arguments) != 2:
         raise MatlabError("This function takes a name and a value.")
-    name = as_text(arguments[0])
+    name = workspace.matlab.text(arguments[0])
     value = arguments[1]
     if workspace.outline.kind(name) != kind:
         raise workspace.matlab.place.error(f"There is no such {kind}: {workspace.outline.undeclared(name)}")

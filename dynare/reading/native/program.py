@@ -7,6 +7,8 @@ from itertools import groupby
 
 from econblocks.dynare.matlab import tree
 from econblocks.dynare.matlab.parser import parse
+from econblocks.dynare.reading.native.dialect import FUNCTION_OF_DRAWS
+from econblocks.dynare.syntax.keywords import ON_DRAWS
 from econblocks.dynare.syntax.scanner import Statement
 from econblocks.dynare.syntax.source import Place, Span
 
@@ -23,10 +25,10 @@ def matlab_program(steps: Sequence[Statement], is_command: Callable[[str], bool]
     """Native lines stay as they are, so that a loop or a condition holds whatever stands within it."""
     lines: list[str] = []
     spans: list[Span] = []
-    for is_native, group in groupby(range(len(steps)), key=lambda index: steps[index].word == ""):
+    for is_native, group in groupby(range(len(steps)), key=lambda index: steps[index].word in ("", *ON_DRAWS)):
         indices = list(group)
         if is_native:
-            lines += [steps[index].whole.text for index in indices]
+            lines += [_native_text(steps[index]) for index in indices]
             spans += [steps[index].whole for index in indices]
         else:
             function = COMMANDS if any(is_command(steps[index].word) for index in indices) else STEPS
@@ -41,6 +43,11 @@ def matlab_program(steps: Sequence[Statement], is_command: Callable[[str], bool]
         return spans[row].place(min(offset - starts[row], len(spans[row].text)))
 
     return parse("\n".join(lines) + "\n", locate)
+
+
+def _native_text(step: Statement) -> str:
+    """A command on draws is an assignment here, so that a loop around it is seen to change nothing else."""
+    return f"oo_.{step.word}_results = {FUNCTION_OF_DRAWS}('{step.word}');" if step.word else step.whole.text
 
 
 def without_lines(steps: Sequence[Statement], is_skipped: Callable[[Statement], bool]) -> list[Statement]:

@@ -135,11 +135,11 @@ class SteadyFile(MatlabSteadyState):
     def within(self, surroundings: Surroundings, values: Mapping[str, float]) -> Self:
         """Lists of names are cells since Dynare 4.6. A file that cannot use them gets character matrices."""
         current = replace(self, surroundings=surroundings)
-        try:
-            current(values)
-        except (ModFileError, SteadyStateError):
-            text = Path(self.place.path).read_bytes()
-            if re.search(rb"_names\s*\([^()]*,\s*:", text) and not re.search(rb"_names\s*\{", text):
+        text = Path(self.place.path).read_bytes()
+        if re.search(rb"_names\s*\([^()]*,\s*:", text) and not re.search(rb"_names\s*\{", text):
+            try:
+                current(values)
+            except (ModFileError, SteadyStateError):
                 return replace(self, surroundings=_with_character_matrices(surroundings))
         return current
 

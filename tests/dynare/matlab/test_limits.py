@@ -4,6 +4,7 @@ import pytest
 
 from econblocks.core.errors import ModFileError
 from econblocks.dynare.matlab import limits
+from econblocks.dynare.matlab.parser import parse
 from econblocks.dynare.matlab.values import as_float
 from support.matlab import run
 
@@ -73,3 +74,35 @@ def test_endless_work_stops(code, tmp_path):
 def test_a_loop_of_a_hundred_thousand_turns_runs(tmp_path):
     interpreter = run("s = 0; for k = 1:1e5, if mod(k, 2), s = s + 2 * k; end, end", tmp_path)
     assert as_float(interpreter.get("s")) == 2 * 50_000**2
+
+
+def test_a_loop_that_will_end_in_time_gets_more_steps(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_STEPS", 2000)
+    monkeypatch.setattr(limits, "MAX_LOOP_STEPS", 20_000)
+    interpreter = run("s = 0; for a = 1:2, for k = 1:500, s = s + k; end, end", tmp_path)
+    assert as_float(interpreter.get("s")) == 500 * 501
+
+
+@pytest.mark.parametrize(
+    ("code", "most_turns"),
+    [
+        ("for k = 1:1e4, n = n + 1; end", 300),
+        ("while 1, for k = 1:100, n = n + 1; end, end", 300),
+        ("for k = 1:9, while k == 8, n = n + 1; end, end", 400),
+    ],
+)
+def test_a_loop_that_will_not_end_in_time_stops_early(code, most_turns, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_STEPS", 2000)
+    monkeypatch.setattr(limits, "MAX_LOOP_STEPS", 20_000)
+    interpreter = run("n = 0;", tmp_path)
+    with pytest.raises(ModFileError, match="steps"):
+        interpreter.run(parse(code, lambda _: interpreter.place))
+    assert 0 < as_float(interpreter.get("n")) < most_turns
+
+
+def test_a_search_gets_more_steps_while_its_function_returns(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_STEPS", 2000)
+    slow = "function y = slow(x, n)\nk = 0; while k < n, k = k + 1; end\ny = x^3 - 27;"
+    assert as_float(run("x = fsolve(@(x) slow(x, 40), 1);", tmp_path, slow=slow).get("x")) == pytest.approx(3)
+    with pytest.raises(ModFileError, match="steps"):
+        run("x = fsolve(@(x) slow(x, Inf), 1);", tmp_path, slow=slow)

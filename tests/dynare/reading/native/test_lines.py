@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from econblocks import ModFileError, SkippedWarning, dynare
@@ -42,6 +43,19 @@ STEADY_STATES = {
     "q = abs(sqrt(-4)*3);\nsteady;": [12],
     "verbatim;\nfor v = 1:2\nset_param_value('q', v); steady;\nend\nend;": [2, 4],
     "z = 0.9;\nsave kept z\nz = 0;\nload kept\nq = z;\nsteady;": [1.8],
+    "for i = 1:2, eval([deblank(M_.param_names(i, :)) '_old = M_.params(i);']); end\nq = p_old + q_old;\nsteady;": [
+        1.6
+    ],
+    "s.(M_.param_names(2, :)) = 4;\nset_param_value(M_.param_names(2, :), s.q);\nsteady;": [8],
+    "name = M_.param_names(2, :);\nset_param_value(name{1}, 4);\nsteady;": [8],
+    "[k, n] = varlist_indices({'q', 'p', 'q'}, M_.param_names);\nq = 10*k(1) + k(2) + n;\nsteady;": [46],
+    "z = demean([1 5; 2 7; 6 9]);\nq = z(3, 1) - z(1, 2);\nsteady;": [10],
+    "z = lagmatrix([2 3 7], [1 -1]);\nw = z(2, 1)*z(2, 2) + sum(isnan(z(:)));\nq = w;\nsteady;": [32],
+    "w = 2*ver_less_than('4.9', '4.10') + 7*ver_less_than('5.3.0', '5.3') + isoctave;\nq = w;\nsteady;": [4],
+    "[z, failed] = dynare_solve(@(v, a) v^3 - a, 1, options_, 27);\nq = z + failed;\nsteady;": [6],
+    "[z, failed] = dynare_solve(@(v) v^2 + 2, 1, options_);\nq = 2*failed;\nsteady;": [4],
+    "p = 0.7;\n[d, code] = resol(0, M_, options_, oo_);\np = 0.5;\nq = d.ghx + d.ys + code;\nsteady;": [3.4],
+    "p = 3;\n[d, code] = resol(0, M_, options_, oo_);\np = 0.5;\nq = code(1);\nsteady;": [6],
     "z = 2; z*3;\nq = z;\nsteady;": [4],
 }
 
@@ -105,7 +119,7 @@ def test_skipping_a_condition_keeps_its_body(tmp_path):
         ("options_.irf = secret(1);\nstoch_simul;", 3, r"options_\.irf has no known value"),
         ("stoch_simul(order=1);\noo_.dr.ghx = 0.9;\nforecast;", 4, r"oo_\.dr\.ghx.*forecast"),
         ("z = isfield(oo_, 'skewness');\nq = z;\nsteady;", 3, "parameter q"),
-        ("stoch_simul(order=1);\n[dr, info, M_] = resol(0, M_, options_, oo_);\nsteady;", 4, "resol"),
+        ("stoch_simul(order=1);\n[dr, info, M_] = resol(1, M_, options_, oo_);\nsteady;", 4, "resol"),
         ("steady;\nif p < 1, error('too small'), end", 4, "too small"),
         ("system('touch here');\nsteady;", 3, "system is refused"),
         ("identification;", 3, "identification is not supported"),
@@ -176,3 +190,53 @@ def test_the_files_own_draws_are_not_those_of_its_simulation(tmp_path):
     lines = "stoch_simul(order=1, periods=900, irf=0);\nz = corr(oo_.exo_simul, randn(900, 1));\nq = z;\nsteady;"
     correlation = run(tmp_path, lines)[-1].results["steady_state"].item() / 2
     assert abs(correlation) < 4 / 30
+
+
+def test_a_name_of_dynare_4_is_told_of(tmp_path):
+    with pytest.warns(SkippedWarning, match=r"Dynare 4; 5.3 would stop \(line 3\)"):
+        run(tmp_path, "eval([M_.param_names(1, :) '_old = 3;']);\nsteady;")
+
+
+def test_resol_leaves_the_rule_of_the_last_command(tmp_path):
+    lines = "stoch_simul(order=1, irf=0);\np = 0.2;\nd = resol(0, M_, options_, oo_);\nq = oo_.dr.ghx + d.ghx;\nsteady;"
+    assert_allclose(run(tmp_path, lines)[-1].results["steady_state"].item(), 0.7 / 0.8)
+
+
+def test_a_function_of_prior_draws_is_skipped_and_gives_no_value(tmp_path):
+    call = "prior_function(function='slope');\n"
+    loop = f"done = false;\nwhile ~done\n{call}done = all(cell2mat(oo_.prior_function_results) > 0);\nend\n"
+    for lines in (call, loop):
+        with pytest.warns(SkippedWarning, match="prior_function"):
+            assert_allclose(levels(tmp_path, f"{lines}steady;"), [0.6])
+    with pytest.raises(ModFileError, match="prior_function is not carried out"):
+        run(tmp_path, f"{call}z = oo_.prior_function_results{{1}};\nq = z;\nsteady;")
+
+
+def smoothed(folder, lines, datafile):
+    with warnings.catch_warnings(action="ignore", category=SkippedWarning):
+        outcomes = run(folder, f"varobs x;\n{lines}\ncalib_smoother(datafile='{datafile}');")
+    return outcomes, outcomes[-1].results["smoothed"].sel(variable="x").values
+
+
+def test_simulated_data_are_read_in_place_of_an_older_file(tmp_path):
+    (tmp_path / "drawn.m").write_text("x = [1 2 3];")
+    outcomes, path = smoothed(tmp_path, "stoch_simul(periods=8, drop=0, irf=0);\ndatatomfile('drawn', []);", "drawn")
+    assert_allclose(path, outcomes[0].results["simulation"].sel(variable="x").values.ravel()[-8:])
+    assert (tmp_path / "drawn.m").read_text() == "x = [1 2 3];"
+
+
+def test_saved_data_are_read_and_other_written_data_refused(tmp_path):
+    assert_allclose(
+        smoothed(tmp_path, "s.x = [0.4; 0.9; 0.2];\nsave('kept.mat', '-struct', 's');", "kept")[1], [0.4, 0.9, 0.2]
+    )
+    (tmp_path / "table.csv").write_text("x\n1\n2\n")
+    with pytest.raises(ModFileError, match=r"line 4.*changes table.csv"):
+        smoothed(tmp_path, "csvwrite('table.csv', [3; 4]);", "table.csv")
+
+
+def test_a_data_file_that_computes_runs_in_its_own_folder_beside_the_model(tmp_path):
+    for name in ("model", "data"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "data" / "raw.txt").write_text("4\n9\n2\n")
+    (tmp_path / "data" / "series.m").write_text("load raw.txt\nx = raw/10;")
+    assert_allclose(smoothed(tmp_path / "model", "", "../data/series.m")[1], [0.4, 0.9, 0.2])
