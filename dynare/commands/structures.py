@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
@@ -43,6 +44,7 @@ def in_step(session: Session, command: Command) -> Iterator[None]:
     needed = tuple(f"{field}." for field in _RESULTS_READ.get(command.name, ()))
     edits = {field: place for field, (_, place) in native.structures.results.items() if f"{field}.".startswith(needed)}
     native.structures.taken.clear()
+    native.show_options = partial(_show_options, session)
     yield
     for field, place in edits.items():
         if field not in native.structures.taken:

@@ -11,7 +11,6 @@ from econblocks.dynare.matlab import indexing, tree
 from econblocks.dynare.matlab.display import displayed
 from econblocks.dynare.matlab.evaluator import DELETION, Evaluator
 from econblocks.dynare.matlab.failures import Failure, MatlabError, Unsupported
-from econblocks.dynare.matlab.folder import Folder
 from econblocks.dynare.matlab.limits import MAX_PRINTED, Loop
 from econblocks.dynare.matlab.values import (
     COLON,
@@ -33,10 +32,6 @@ Signal = str | Unknown | None
 
 
 class Executor(Evaluator):
-    def __init__(self, folder: Folder) -> None:
-        super().__init__(folder)
-        self._persistent: dict[tree.Function | None, dict[str, Value]] = {}
-
     @abstractmethod
     def acts(self, code: Any) -> bool:
         """Whether statements may do more than assign their visible targets and jump."""
@@ -262,7 +257,7 @@ class Executor(Evaluator):
         return statement.word
 
     def _declare(self, statement: tree.Declare) -> Signal:
-        home = self.globals if statement.word == "global" else self._persistent.setdefault(self.frame.function, {})
+        home = self.globals if statement.word == "global" else self.persistent.setdefault(self.frame.function, {})
         for name in statement.names:
             self.frame.link(name, home)
         return None

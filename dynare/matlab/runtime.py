@@ -61,6 +61,7 @@ class Runtime(ABC):
         self.folder = folder
         self.variables: dict[str, Value] = {}
         self.globals: dict[str, Value] = {}
+        self.persistent: dict[Function | None, dict[str, Value]] = {}
         self.frame = Frame(Scope({}), self.variables)
         self.callers: list[Frame] = []
         self.place = Place(str(folder.root), 1, 1, "")
@@ -85,7 +86,9 @@ class Runtime(ABC):
 
     def show(self, text: str) -> None:
         if len(self.printed) < MAX_PRINTED:
-            self.printed.append(text[:MAX_PRINTED_LENGTH])
+            self.printed.append(text[:MAX_PRINTED_LENGTH] + (" [...]" if text[MAX_PRINTED_LENGTH:] else ""))
+        if len(self.printed) == MAX_PRINTED:
+            self.printed[-1] = "[Further output is left out.]"
 
     def text(self, value: Value) -> str:
         """The text of code or of a name, where MATLAB takes no cell."""

@@ -119,6 +119,8 @@ class Assembler:
 
     def economy(self, with_shocks: bool = True) -> Economy:
         """The economy now. A steady state needs no variances, so they may still be unknown for it."""
+        if self._source:  # MATLAB code may read them.
+            with_shocks |= not any(isinstance(value, Missing) for value in self._shocks.covariances.values())
         levels = self._workspace.levels
         means = {name: known(levels[name], f"the steady state of {name}") for name in self._outline.of_kind("shock")}
         offset = frozenset(name for name, mean in means.items() if mean != 0)

@@ -17,6 +17,7 @@ from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.reading.script import Command, Script, Stop
 from econblocks.dynare.reading.steady_block import SteadyFunction
 from econblocks.dynare.syntax import keywords
+from econblocks.solvers.steady.solve import steady_point
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,10 @@ def read(
 
 
 def _until_solved(script: Script, command: Command) -> None:
+    # A steady-state file may read these.
+    for option in command.options.keys() & {"order", "periods", "irf"}:
+        if str(command.options[option]).isdecimal():
+            script.publish(f"options_.{option}", float(command.options[option]))
     if command.name in keywords.SOLVING:
         raise Stop
     if command.name == "steady":
@@ -91,6 +96,8 @@ def _until_solved(script: Script, command: Command) -> None:
             for leg in script.levels.homotopy:
                 script.levels.assign(leg.name, leg.final)
         script.try_steady()
+    if script.native.is_trying and command.name in ("steady", "check"):
+        steady_point(script.economy(with_shocks=False))  # The file's catch waits for a failure.
 
 
 def _with_later_priors(script: Script, economy: Economy) -> Economy:

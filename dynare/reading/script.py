@@ -1,6 +1,7 @@
 """A file as a script: its steps, carried out in order."""
 
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,12 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from econblocks.core.economy import Economy
-from econblocks.core.errors import ArgumentError, EconblocksError, ParameterError, SkippedWarning, listing, nearest
+from econblocks.core.economy import Economy, first_guess
+from econblocks.core.errors import (
+    ArgumentError,
+    EconblocksError,
+    ParameterError,
+    SkippedWarning,
+    SteadyStateError,
+    listing,
+    nearest,
+)
 from econblocks.core.support.arguments import by_name, real_number, select, whole_number
 from econblocks.core.support.files import FilePath, checked_path
 from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.matlab.folder import Folder
+from econblocks.dynare.matlab.values import Unknown, Value
 from econblocks.dynare.reading.assembly import Assembler
 from econblocks.dynare.reading.estimated_params import Estimated
 from econblocks.dynare.reading.levels import Levels
@@ -33,6 +43,7 @@ from econblocks.dynare.syntax import keywords
 from econblocks.dynare.syntax.macros import MacroProcessor
 from econblocks.dynare.syntax.scanner import Statement, parsed
 from econblocks.dynare.syntax.source import Place, Span
+from econblocks.solvers.steady.closed_forms import apply_closed_forms
 from econblocks.solvers.steady.solve import steady_point
 
 _FAILURES_SHOWN = 3
@@ -89,6 +100,7 @@ class Script:
         self.native = NativeLines(self.workspace, self.shocks, self.levels)
         offer_accessors(self.native, self.workspace, self.shocks)
         steady_source = None if steady_state else self._steady_source(has_guesses=guesses is not None)
+        self._has_steady_code = bool(steady_state or steady_source)
         self.assembler = Assembler(self.workspace, self.shocks, self.estimated, steady_state, steady_source)
         self._readers = {
             word: reader.read for reader in (self.levels, self.shocks, self.estimated) for word in reader.WORDS
@@ -105,6 +117,8 @@ class Script:
                 self._step(statement)
 
         offer_commands(self.native, self.outline, partial(self._called_command, act))
+        if self.outline.blocks["steady_state_model"] or self._has_steady_code:
+            self.native.offer("resid", self._resid)
         with suppress(Stop):
             self.native.run(without_lines(self.outline.steps, self._is_skipped), step, self._is_command)
 
@@ -157,6 +171,20 @@ class Script:
         with suppress(EconblocksError):
             economy = self.economy(with_shocks=False)
             self.settle(economy, steady_point(economy))
+
+    def _resid(self, arguments: list[Value], nargout: int) -> list[Value]:
+        """``resid`` only prints, but the steady state's code runs for it, and the parameters that it sets stay."""
+        matlab = self.workspace.matlab
+        with suppress(EconblocksError):
+            economy = self.economy(with_shocks=False)
+            point = first_guess(economy)
+            with suppress(SteadyStateError), warnings.catch_warnings(action="ignore"):
+                apply_closed_forms(economy.model, point)
+            levels = dict(self.workspace.levels)
+            self.settle(economy, point)
+            self.workspace.levels.update(levels)
+        matlab.skip()
+        return [Unknown(matlab.place, "resid is passed over, and so gives no value.")] * nargout
 
     def announce(self) -> None:
         """Give all notices, and the lines that were skipped, in one warning."""

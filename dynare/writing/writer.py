@@ -8,10 +8,12 @@ from collections.abc import Iterable, Iterator
 
 from econblocks.core.assembly.model import Model
 from econblocks.core.economy import Economy, checked_economy
+from econblocks.core.errors import ModFileWarning, listing
 from econblocks.core.language.statements import Equation
 from econblocks.core.language.symbols import AtRest, Expr, Symbol, nodes, symbols_in
 from econblocks.core.priors import Prior
 from econblocks.core.support.files import FilePath, replacing
+from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.reading.estimated_params import SHAPES, correlation_name, std_name
 from econblocks.dynare.reading.steady_block import SteadyScript
 from econblocks.dynare.writing.printer import EXTERNAL, Printer, number
@@ -178,6 +180,12 @@ class _Writer:
     def _steady_state(self) -> Iterator[str]:
         yield from _block("initval", map(self._assignment, [*self._model.variables, *self._model.targets]))
         script = _steady_script(self._model)
+        if script is None and self._model.computed:
+            warn_caller(
+                f"{listing(self._model.computed)} are written as numbers. The code that computes them with the steady "
+                "state cannot be written, so they will not follow a change of other parameters.",
+                ModFileWarning,
+            )
         if script is not None:
             assignments = [
                 f"{self._name.get(name, name)} = {self._print(value)};" for name, value in script.assignments

@@ -1,11 +1,12 @@
 """A file's perfect-foresight problem, solved from any initial condition."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from econblocks.core.economy import Economy, first_guess
-from econblocks.core.errors import HorizonWarning, IgnoredKinkWarning, ModFileWarning, SteadyStateError
+from econblocks.core.errors import HorizonWarning, IgnoredKinkWarning, ModFileWarning, SteadyStateError, listing
 from econblocks.core.language.symbols import symbols_in
 from econblocks.core.numeric.lowering import Lowering
 from econblocks.core.numeric.program import Program
@@ -17,7 +18,7 @@ from econblocks.dynare.commands.deterministic.linear import linear_path
 from econblocks.dynare.commands.session import Session
 from econblocks.dynare.reading.assembly import TOLERANCE
 from econblocks.dynare.reading.script import Script
-from econblocks.dynare.reading.workspace import known
+from econblocks.dynare.reading.workspace import Number, known
 from econblocks.solvers.perfect_foresight.messages import Wording, names_of
 from econblocks.solvers.perfect_foresight.system import ForesightSystem
 from econblocks.solvers.perfect_foresight.trajectory import Trajectory
@@ -29,6 +30,7 @@ _BY_SOLVE_ALGO = 7
 # A bound counts as crossed beyond this share of the variable's largest size.
 _CROSSED = 1e-9
 _WORDING = Wording(first_period=1, if_stray="Give its final value in endval, or raise periods.")
+_SAME_VALUE = 1e-8
 
 
 def obeys_tags(session: Session, stack_solve_algo: float, solve_algo: float) -> bool:
@@ -42,6 +44,7 @@ def settle_if_given(session: Session) -> Economy:
     economy = script.economy(with_shocks=False)
     if not economy.model.closed_forms:
         return economy
+    before = dict(script.workspace.parameters)
     try:
         script.settle(economy, steady_point(economy))
     except SteadyStateError as error:
@@ -57,7 +60,25 @@ def settle_if_given(session: Session) -> Economy:
             f"{session.command.place}: as in Dynare, the path ends at values that are no steady state. {error}",
             ModFileWarning,
         )
+    _restore_parameters(session, before)
     return economy
+
+
+def _restore_parameters(session: Session, before: Mapping[str, Number]) -> None:
+    """Dynare takes the levels here, but not the parameters that come with them. Those that had no value need one."""
+    parameters = session.script.workspace.parameters
+    moved = []
+    for name, old in before.items():
+        new = parameters[name]
+        if isinstance(old, float) and isinstance(new, float) and math.isfinite(old):
+            parameters[name] = old
+            if not math.isclose(old, new, rel_tol=_SAME_VALUE, abs_tol=0):
+                moved.append(f"{name} = {old:.6g} (not {new:.6g})")
+    if moved:
+        session.warn(
+            f"As in Dynare, the path keeps {listing(moved)}, but its steady state is computed with the new value. "
+            "To use that throughout, put steady before this command."
+        )
 
 
 class Problem:

@@ -114,6 +114,8 @@ def clear(*arguments: Value, run: Runtime) -> None:
         raise Unsupported(f"clear {first} is not supported.")
     patterns = words[first in ("all", "global", "variables") :] or ["*"]
     run.budget.spend(len(patterns) * (len(run.frame.variables) + len(run.globals)))
+    for function in [each for each in run.persistent if each and (first == "all" or each.name in words)]:
+        del run.persistent[function]
     if first in ("all", "global"):
         for name in matching(run.globals, patterns):
             del run.globals[name]

@@ -29,6 +29,7 @@ from econblocks.dynare.matlab.values import (
     known,
     to_value,
 )
+from econblocks.dynare.reading.native.pinned import Pinned
 from econblocks.dynare.syntax.source import Place
 from econblocks.solvers.numerics.filters import hp_cycle
 
@@ -43,18 +44,6 @@ FUNCTION_OF_DRAWS = "dynare_function_of_draws__"
 _SOLVE_TOLERANCE = 2.0 ** (-52 / 3)
 
 
-class _Pinned(dict):
-    """Variables, of which the first keep their values."""
-
-    def __init__(self, values: Mapping[str, float]) -> None:
-        super().__init__({name: to_value(value) for name, value in values.items()})
-        self._names = frozenset(values)
-
-    def __setitem__(self, name: str, value: Value) -> None:
-        if name not in self._names:
-            super().__setitem__(name, value)
-
-
 class DynareInterpreter(Interpreter):
     """Functions that are put into `offered` can be called from then on. The `fixed` variables never change."""
 
@@ -62,7 +51,8 @@ class DynareInterpreter(Interpreter):
         self.offered: dict[str, Builtin] = {}
         super().__init__(folder, self.offered)
         if fixed:
-            self.variables = self.frame.variables = _Pinned(fixed)
+            self.variables = self.frame.variables = Pinned(fixed)
+            self.globals = Pinned(fixed)
         # The parameters by name, where one of them may be unknown and the others not.
         self.parameters: Mapping[str, Value] = {}
         # What the user is to be told, each with the first line at which it came up.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from econblocks.core.errors import ModFileError
+from econblocks.core.errors import ModFileError, SolutionError
 from econblocks.dynare.matlab import tree
 from econblocks.dynare.matlab.failures import MatlabError
 from econblocks.dynare.matlab.interpreter import Interpreter
@@ -48,6 +48,9 @@ class NativeLines:
         self._steps: Sequence[Statement] = ()
         self._position = 0  # Of the last step that Dynare's side carried out.
         self._has_results = False
+        self._within_try: set[Place] = set()
+        # Publishes the options of the command that is running.
+        self.show_options: Callable[[], None] = lambda: None
         self._around_commands: set[Place] = set()
 
     def offer(self, name: str, function: Callable[[list[Value], int], list[Value]], is_command: bool = False) -> None:
@@ -93,6 +96,8 @@ class NativeLines:
         self.offer(COMMANDS, run_of_steps)
         program = matlab_program(steps, is_command)
         self._around_commands = set(self._places_around_commands(program))
+        tried = tuple(node.body for node in tree.walk(program.body) if isinstance(node, tree.Try))
+        self._within_try = {node.place for node in tree.walk(tried) if isinstance(node, tree.Statement)}
         self.structures.show(steps[0].whole.place())
         for index, statement in enumerate(program.body):
             try:
@@ -105,8 +110,14 @@ class NativeLines:
                 return
         self.structures.read_back(self._locate)
 
+    @property
+    def is_trying(self) -> bool:
+        """Whether the current statement stands within a ``try``."""
+        return self._matlab.place in self._within_try
+
     def surroundings(self) -> Surroundings:
         """What a steady-state file or a data file would find at this point."""
+        self.show_options()
         self.structures.show(self._matlab.place)
         return Surroundings.of(self._matlab)
 
@@ -134,7 +145,14 @@ class NativeLines:
     @contextmanager
     def _on_dynares_side(self) -> Iterator[None]:
         self.structures.read_back(self._locate)
-        yield
+        try:
+            yield
+        except SolutionError as error:
+            if not self.is_trying:
+                raise
+            self.failures.setdefault(self._matlab.place, f"It fails, and try catches that. {error}")
+            self.structures.show(self._matlab.place)
+            raise MatlabError(str(error)) from error
         self.structures.show(self._matlab.place)
 
     def _places_around_commands(self, program: tree.Program) -> Iterator[Place]:

@@ -32,6 +32,7 @@ from econblocks.dynare.matlab.values import (
     to_value,
 )
 from econblocks.dynare.reading.equations import steady_name
+from econblocks.dynare.reading.estimated_params import correlation_name, std_name
 from econblocks.dynare.reading.native.structures import differences, is_dynares, shocks_of, with_field
 from econblocks.dynare.reading.native.transcription import matlab_code
 from econblocks.dynare.reading.outline import Outline
@@ -89,6 +90,9 @@ class MatlabSteadyState(ABC):
         guesses = np.array([values.get(name, 0.0) for name in self.variables]).reshape(-1, 1)
         shocks = np.array([values.get(steady_name(name), 0.0) for name in self.shocks]).reshape(-1, 1)
         matlab.globals["M_"] = with_field(matlab.globals["M_"], ["params"], parameters)
+        covariance = self._covariance(values, matlab.globals["M_"])
+        if covariance is not None:
+            matlab.globals["M_"] = with_field(matlab.globals["M_"], ["Sigma_e"], covariance)
         with self._failures_explained():
             levels, new_parameters = self._solve(matlab, guesses, shocks, parameters)
         found = dict(zip(self.variables, levels, strict=True))
@@ -106,6 +110,15 @@ class MatlabSteadyState(ABC):
         self, matlab: Interpreter, guesses: np.ndarray, shocks: np.ndarray, parameters: np.ndarray
     ) -> tuple[list[float], list[float]]:
         """The levels of all variables, and the values of all parameters."""
+
+    def _covariance(self, values: Mapping[str, float], model: Struct) -> np.ndarray | None:
+        """``M_.Sigma_e`` at these values, if they hold the shocks' sizes."""
+        names = as_texts(model.fields["exo_names"])
+        if not names or any(std_name(name) not in values for name in names):
+            return None
+        std = np.array([values[std_name(name)] for name in names])
+        upper = np.triu([[values.get(correlation_name(first, second), 0.0) for second in names] for first in names], 1)
+        return (np.eye(len(names)) + upper + upper.T) * np.outer(std, std)
 
     @contextmanager
     def _failures_explained(self) -> Iterator[None]:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from econblocks.core.errors import EconblocksError, ParameterError, SteadyStateError, listing
+from econblocks.core.errors import EconblocksError, ModFileWarning, ParameterError, SteadyStateError, listing
+from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.matlab.interpreter import Interpreter
 from econblocks.dynare.reading.native.steady_file import MatlabSteadyState, Surroundings
 from econblocks.dynare.reading.native.structures import GLOBALS
@@ -45,6 +46,12 @@ class SteadySource:
         if self._is_new or not self._gives(values, found):
             self.code = latest
             self.computed |= self._set_to_same_values(values, found)
+        if self._is_new and matlab.persistent:
+            warn_caller(
+                f"{latest.source} has persistent variables. Here each run of it starts without them, so if they hold "
+                "more than a first guess, the results differ from Dynare's. Keep such values in parameters.",
+                ModFileWarning,
+            )
         self._is_new = False
         changed = {name: value for name, value in found.items() if name in latest.parameters}
         self.computed |= changed.keys()

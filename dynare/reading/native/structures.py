@@ -109,6 +109,7 @@ class Structures:
         self._stochastic = shocks_of(outline, deterministic=False)
         self._deterministic = shocks_of(outline, deterministic=True)
         self._shown: dict[str, Value] = {}
+        self._of_structure: dict[str, Value] = {}
         self._waiting: dict[str, Any] = {f"M_.{field}": value for field, value in description(outline, name).items()}
         self._waiting |= {f"options_.{field}": value for field, value in _OPTIONS.items()}
         self._waiting["options_.varobs"] = outline.lists["varobs"]
@@ -161,6 +162,8 @@ class Structures:
         for field, given in waiting.items():
             name, *path = field.split(".")
             value = _converted(given, place)
+            if name == "M_" and field not in _FOLLOWED:
+                self._of_structure[field] = value
             if name in GLOBALS:
                 self._shown[name] = with_field(self._shown.get(name), path, value)
             else:
@@ -200,6 +203,10 @@ class Structures:
                 self._refuse(current.place, f"{current.reason.rstrip('.')}, so the assignment to {name}")
                 continue
             for field, value in differences(shown, current, name):
+                # An earlier copy of M_ lacks what commands have said of the model's structure since.
+                if field in self._of_structure and (value is None or _is_equal(value, self._of_structure[field])):
+                    self._waiting[field] = self._of_structure[field]
+                    continue
                 self._edit(field, value, value.place if isinstance(value, Unknown) else locate(field))
             self._shown[name] = current
 
@@ -269,6 +276,11 @@ def is_dynares(field: str) -> bool:
     if name == "M_" and path:
         return first in MODEL_FIELDS and not first.endswith(_LABELS)
     return first in DYNARE_OPTIONS if name == "options_" and path else True
+
+
+def _is_equal(first: Value, second: Value) -> bool:
+    are_numbers = all(isinstance(each, np.ndarray) and each.dtype.kind in "fb" for each in (first, second))
+    return first is second or (are_numbers and np.array_equal(first, second))
 
 
 def _is_cleared(value: Value) -> bool:

@@ -22,7 +22,11 @@ def run(folder, lines, **options):
 
 
 def levels(folder, lines, **options):
-    return [outcome.results["steady_state"].item() for outcome in run(folder, lines, **options)]
+    return [
+        outcome.results["steady_state"].item()
+        for outcome in run(folder, lines, **options)
+        if outcome.command == "steady"
+    ]
 
 
 STEADY_STATES = {
@@ -56,6 +60,8 @@ STEADY_STATES = {
     "[z, failed] = dynare_solve(@(v) v^2 + 2, 1, options_);\nq = 2*failed;\nsteady;": [4],
     "p = 0.7;\n[d, code] = resol(0, M_, options_, oo_);\np = 0.5;\nq = d.ghx + d.ys + code;\nsteady;": [3.4],
     "p = 3;\n[d, code] = resol(0, M_, options_, oo_);\np = 0.5;\nq = code(1);\nsteady;": [6],
+    "saved = M_;\nstoch_simul(order=1);\nq = 4;\nM_ = saved;\nz = M_.nstatic;\nsteady;": [0.6],
+    "for v = [1 0.7]\np = v;\ntry\nsteady;\ncatch\nq = 0.9;\nend\nend": [3],
     "z = 2; z*3;\nq = z;\nsteady;": [4],
 }
 
@@ -99,6 +105,11 @@ def test_files_of_the_package_are_loaded_and_called(tmp_path):
 def test_a_given_value_holds_whatever_matlab_assigns(tmp_path):
     lines = "for z = 1:2, w = 2*z; end\nq = w;\nM_.params(1) = 0.9;\nsteady;"
     assert levels(tmp_path, lines, parameters={"z": 5, "p": 0.75}) == pytest.approx([40])
+
+
+def test_a_given_value_holds_in_globals_and_in_m_(tmp_path):
+    lines = "global z\nz = 2;\nM_.params(1) = 0.4; M_.params(2) = z*M_.params(1);\nsteady;"
+    assert levels(tmp_path, lines, parameters={"z": 3, "p": 0.2}) == pytest.approx([0.75])
 
 
 def test_skipping_a_condition_keeps_its_body(tmp_path):

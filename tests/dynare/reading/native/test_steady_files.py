@@ -5,7 +5,16 @@ import pickle
 import numpy as np
 import pytest
 
-from econblocks import ModFileError, ParameterError, SkippedWarning, SteadyStateError, compare, dynare, estimation
+from econblocks import (
+    ModFileError,
+    ModFileWarning,
+    ParameterError,
+    SkippedWarning,
+    SteadyStateError,
+    compare,
+    dynare,
+    estimation,
+)
 from support import assert_close, solve
 from support.oracle import assert_matches_dynare, run_dynare
 
@@ -184,3 +193,34 @@ def test_guesses_stand_in_for_the_file(tmp_path):
             package(tmp_path, body="secret"), parameters={"psi": psi}, guesses={"c": 1, "k": 2, "n": 0.3}
         )
     assert_close(solve(read.economy).steady_state, levels, 1e-10)
+
+
+def test_the_file_sees_the_running_commands_options_and_the_current_covariance(tmp_path):
+    body = "hours = 0.1*options_.order + 10*sqrt(M_.Sigma_e);\n" + EXPLICIT
+    path = package(tmp_path, body=body, after="stoch_simul(order=1, irf=0);")
+    assert_close(dynare.run(path)[0].results["decision_rule"]["steady_state"], by_hand(hours=0.3)[0], 1e-12)
+    assert_by_hand(dynare.read(path).economy.with_parameters(stderr_e=0.03), hours=0.4)
+
+
+@pytest.mark.filterwarnings("ignore::econblocks.SkippedWarning")
+def test_resid_leaves_the_parameters_that_the_steady_state_sets(tmp_path):
+    read = dynare.read(package(tmp_path, after="psi = 9;\nresid;\nshocks; var e; stderr psi/10; end;"))
+    assert read.economy.parameters["stderr_e"] == pytest.approx(by_hand()[1] / 10)
+
+
+def test_perfect_foresight_keeps_the_parameters_of_the_last_steady_command(tmp_path):
+    # Dynare's setup computes b anew, and throws it away.
+    (tmp_path / "a.mod").write_text(
+        "var y; varexo e; parameters b r; r = 0.5; model; y = b*r + 0.5*y(-1) + e; end;"
+        "steady_state_model; y = 2; b = 1/r; end; steady; r = 0.8; simul(periods=2);"
+    )
+    with pytest.warns(ModFileWarning, match=r"keeps b = 2 \(not 1.25\)"):
+        path = dynare.run(tmp_path / "a.mod")[-1].results["simulation"]
+    assert_close(path.squeeze(), [2, 2.6, 2.9], 1e-12)
+
+
+def test_what_is_lost_of_the_files_code_is_told(tmp_path):
+    with pytest.warns(ModFileWarning, match="persistent"):
+        economy = dynare.read(package(tmp_path, body="persistent first\n" + EXPLICIT)).economy
+    with pytest.warns(ModFileWarning, match="psi are written as numbers"):
+        dynare.write(economy, tmp_path / "written.mod")
