@@ -40,9 +40,11 @@ for k = lags(:)'
   answer = [answer, shifted];
 end""",
 }
-# MATLAB's solvers pass further arguments on to the function, and Octave's do not.
+# MATLAB's solvers pass further arguments on to the function, and Octave's do not. They also stop sooner.
 _SOLVER = """function varargout = {name}__(f, start, options = struct(), varargin)
+options = optimset(options, 'TolFun', 1e-13, 'TolX', 1e-13);
 [varargout{{1:max(nargout, 1)}}] = {name}(@(x) feval(f, x, varargin{{:}}), start, options);
+if norm(imag(varargout{{1}})) < 1e-7 * norm(varargout{{1}}), varargout{{1}} = real(varargout{{1}}); end
 """
 _SOLVER_CALL = re.compile(rb"(=\s*(?:fsolve|fzero))(?=\s*\(\s*(?:@\s*\w|'\w+'))")
 _TIGHT = "options_.solve_tolf = 1e-11; options_.solve_tolx = 1e-13; options_.dynatol = struct('f', 1e-10, 'x', 1e-12);"

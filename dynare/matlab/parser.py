@@ -15,6 +15,10 @@ _OPENERS = ("if", "while", "for", "parfor", "switch", "try", "function", "unwind
 _BLOCK_ENDS = ("end", "elseif", "else", "case", "otherwise", "catch", "until", "unwind_protect_cleanup", "function")
 _ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "^=")
 _HEADER = re.compile(r"(?:(\[[\w ,]*\]|\w+) = )?(\w+)(?: \(([\w ,~]*)\))?")
+# A line of an arguments block, with a blank between its tokens.
+_ARGUMENT = re.compile(
+    r"(?P<name>\w+)(?: \((?P<size>[\d :,]*)\))?(?: (?P<kind>\w+))?(?: \{(?P<checks>[^{}]*)\})?(?: = (?P<default>.+))?"
+)
 
 
 def parse(text: str, locate: Callable[[int], Place]) -> tree.Program:
@@ -114,6 +118,23 @@ def _simple(line: Line, place: Place) -> tree.Statement:
     return tree.Assign(place, targets, value, line.shown, is_list=tokens[0].kind == "[")
 
 
+def _argument(line: Line, place: Place) -> tree.Body:
+    parts = _ARGUMENT.fullmatch(" ".join(token.text for token in line.tokens))
+    if not parts or line.problem:
+        return (tree.Broken(place, "This argument cannot be read here.", (tree.Name(line.tokens[0].text),)),)
+    name = parts["name"]
+    code = []
+    if parts["default"]:
+        code.append(f"if ~exist('{name}', 'var')\n{name} = {parts['default']};\nend")
+    if parts["kind"]:
+        code.append(f"{name} = argument_of_class__({name}, '{parts['kind']}');")
+    if parts["size"]:
+        code.append(f"{name} = argument_of_size__({name}, '{parts['size']}');")
+    for check, arguments in re.findall(r"(\w+)(?: \(([^()]*)\))?", parts["checks"] or ""):
+        code.append(f"{check}({arguments or name});")
+    return parse("\n".join(code), lambda _: place).body
+
+
 class _Parser:
     def __init__(self, lines: list[Line], locate: Callable[[int], Place]) -> None:
         self.place: Place
@@ -202,6 +223,8 @@ class _Parser:
             return tree.While(place, _value(line.tokens, line.problem), self._body())
         if line.keyword == "try":
             return self._try(place)
+        if line.keyword == "arguments" and not line.tokens:
+            return self._arguments(place)
         tokens = line.tokens
         if tokens and tokens[0].kind == "(" and tokens[-1].kind == ")":
             tokens = tokens[1:-1]
@@ -212,6 +235,13 @@ class _Parser:
             self._take()
             body += self._body()
         return tree.Broken(place, f"This {line.keyword} cannot be read here.", tuple(tree.targets_in(body)))
+
+    def _arguments(self, place: Place) -> tree.Statement:
+        """An ``arguments`` block, as the statements that give its defaults and make its checks."""
+        body: list[tree.Statement] = []
+        while self._lines and not self._next_keyword():
+            body += _argument(*self._take())
+        return tree.If(place, ((place, None, tuple(body)),))
 
     def _branches(self, conditional: str, last: str) -> tuple[tuple[Place, tree.Node | None, tree.Body], ...]:
         branches = []

@@ -15,6 +15,7 @@ from econblocks.dynare.matlab.library import (  # noqa: F401
     statistics,
     strings,
     tables,
+    validators,
     workspace,
 )
 from econblocks.dynare.matlab.library.names import OURS_FIRST, PASSED_OVER, REFUSED

@@ -64,11 +64,13 @@ def inverse(x: Value, *, run: Runtime) -> Value:
 
 
 @builtin("eig")
-def eig(x: Value, *, run: Runtime, nargout: int) -> Any:
+def eig(x: Value, form: Value = None, *, run: Runtime, nargout: int) -> Any:
     matrix = _finite(_matrix(x, run, 100))
     is_hermitian = np.array_equal(matrix, matrix.conj().T)
     values, vectors = np.linalg.eigh(matrix) if is_hermitian else np.linalg.eig(matrix)
-    return values if nargout < 2 else (vectors, np.diag(values))
+    is_matrix = nargout > 1 if form is None else option(form, "vector", "matrix") == "matrix"
+    values = np.diag(values) if is_matrix else values
+    return values if nargout < 2 else (vectors, values)
 
 
 @builtin("chol")

@@ -147,6 +147,8 @@ def who(*, run: Runtime) -> Value:
 _OTHERS: dict[str, Any] = {
     "nargin": lambda *, run: _function_frame(run).nargin,
     "nargout": lambda *, run: _function_frame(run).nargout,
+    "ispc ismac": lambda: False,
+    "isunix": lambda: True,
     "isvarname": lambda name: bool(_NAME.fullmatch(as_text(name))),
 }
 enter_table(_OTHERS)

@@ -182,3 +182,23 @@ def test_a_program_pickles(tmp_path):
     interpreter = Interpreter(Folder(tmp_path))
     interpreter.run(pickle.loads(pickle.dumps(parsed("x = [1 2; 3 4]; f = @(k) x(:, k); y = sum(f(2));"))))
     assert as_float(interpreter.get("y")) == 6
+
+
+VALIDATED = """function y = f(x, w, n)
+arguments
+    x (1,1) double {mustBeFinite, mustBeLessThan(x, 4)}
+    w (1,:) = [2 3]
+    n double = x - 1
+end
+y = x * w * [1; 10] + n;
+end"""
+
+
+def test_an_arguments_block_gives_defaults_and_checks(tmp_path):
+    code = "a = f(3); b = f(3, [4; 5], true); try, f(5); c = 0; catch, c = 1; end; try, f([1 2]); catch, c = c + 1; end"
+    interpreter = run(code, tmp_path, f=VALIDATED)
+    assert [interpreter.get(name).item() for name in "abc"] == [98, 163, 2]
+
+
+def test_eigenvalues_as_a_vector(tmp_path):
+    assert run("[v, d] = eig([2 1; 1 2], 'vector');", tmp_path).get("d").ravel().tolist() == pytest.approx([1, 3])
