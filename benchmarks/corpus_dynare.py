@@ -28,12 +28,13 @@ _REPLACED = (
 _GRAPHICS = """figure subplot plot plot3 hold title legend xlabel ylabel zlabel xlim ylim axis grid box set get gca gcf
 print saveas close clf bar area fill line text surf mesh scatter hist orient drawnow pause rplot hline vline colormap
 suptitle sgtitle yline xline xticks yticks xticklabels yticklabels annotation axes savefig datetick dyn_saveas
-addproperty addlistener patch send_irfs_to_workspace send_endogenous_variables_to_workspace"""
+addproperty addlistener patch dyn_waitbar dyn_waitbar_close
+send_irfs_to_workspace send_endogenous_variables_to_workspace"""
 # What MATLAB or Dynare 4 has, and Octave or Dynare 5 lacks. Octave's verLessThan knows no package called matlab.
 _STAND_INS = {
     "verLessThan": "answer = false;",
     "add_auxiliary_variables_to_steadystate": "answer = varargin{1};",
-    "optimoptions": "answer = optimset('TolFun', 1e-13, 'TolX', 1e-13);",
+    "optimoptions": "answer = struct();",
     "lagmatrix": """[x, lags] = varargin{:}; answer = []; n = rows(x);
 for k = lags(:)'
   shifted = NaN(size(x)); kept = max(1, 1 + k):min(n, n + k); shifted(kept, :) = x(kept - k, :);
@@ -41,12 +42,13 @@ for k = lags(:)'
 end""",
 }
 # MATLAB's solvers pass further arguments on to the function, and Octave's do not. They also stop sooner.
-_SOLVER = """function varargout = {name}__(f, start, options = struct(), varargin)
-options = optimset(options, 'TolFun', 1e-13, 'TolX', 1e-13);
-[varargout{{1:max(nargout, 1)}}] = {name}(@(x) feval(f, x, varargin{{:}}), start, options);
-if norm(imag(varargout{{1}})) < 1e-7 * norm(varargout{{1}}), varargout{{1}} = real(varargout{{1}}); end
+_SOLVER = """function [x, value, flag, report] = {name}__(f, start, options = [], varargin)
+options = optimset('TolFun', 1e-13, 'TolX', 1e-13);
+[x, value, flag, report] = {name}(@(x) feval(f, x, varargin{{:}}), start, options);
+if norm(imag(x)) < 1e-7 * norm(x), x = real(x); end
+if norm(value) < 1e-8, flag = 1; end
 """
-_SOLVER_CALL = re.compile(rb"(=\s*(?:fsolve|fzero))(?=\s*\(\s*(?:@\s*\w|'\w+'))")
+_SOLVER_CALL = re.compile(rb"(=\s*(?:fsolve|fzero))(?=\s*\(\s*(?:@|'\w+'))")
 _TIGHT = "options_.solve_tolf = 1e-11; options_.solve_tolx = 1e-13; options_.dynatol = struct('f', 1e-10, 'x', 1e-12);"
 # A row of Dynare 4's matrices of names, in code that makes text of it.
 _ROW_OF_NAMES = re.compile(rb"(M_\.(?:endo|exo|param)_names)\s*\((\w+|:)\s*,\s*:\s*\)")

@@ -31,6 +31,7 @@ from econblocks.dynare.reading.estimated_params import Estimated
 from econblocks.dynare.reading.levels import Levels
 from econblocks.dynare.reading.native.accessors import offer_accessors, offer_commands
 from econblocks.dynare.reading.native.data_file import data_from_script
+from econblocks.dynare.reading.native.estimates import offer_estimates
 from econblocks.dynare.reading.native.lines import NativeLines
 from econblocks.dynare.reading.native.program import without_lines
 from econblocks.dynare.reading.native.steady_file import SteadyFile, find_steady_code
@@ -99,6 +100,7 @@ class Script:
         self.estimated = Estimated(self.workspace, self.shocks)
         self.native = NativeLines(self.workspace, self.shocks, self.levels)
         offer_accessors(self.native, self.workspace, self.shocks)
+        offer_estimates(self.native, self.estimated)
         steady_source = None if steady_state else self._steady_source(has_guesses=guesses is not None)
         self._has_steady_code = bool(steady_state or steady_source)
         self.assembler = Assembler(self.workspace, self.shocks, self.estimated, steady_state, steady_source)

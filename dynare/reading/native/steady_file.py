@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -42,6 +43,10 @@ from econblocks.dynare.syntax.scanner import parsed
 from econblocks.dynare.syntax.source import Place, Span
 
 _REMEDY = "Change the line, or pass a Python function as steady_state=."
+# Each code's latest answers, by their inputs. A command asks for the same one again, and it may take seconds.
+# They are kept outside the code, whose contents identify an economy.
+_ANSWERS: WeakKeyDictionary["MatlabSteadyState", dict[bytes, dict[str, float]]] = WeakKeyDictionary()
+_KEPT_ANSWERS = 8
 _SEVERAL_TARGETS = re.compile(r"\[([\w\s,]+)\]\s*=")
 _CALL = re.compile(r"(\w+)\s*\(")
 _LISTS_OF_NAMES = ("endo_names", "exo_names", "exo_det_names", "param_names")
@@ -82,13 +87,18 @@ class MatlabSteadyState(ABC):
     surroundings: Surroundings
 
     def __call__(self, values: Mapping[str, float]) -> dict[str, float]:
-        return self.run(values, self.surroundings.interpreter())
+        earlier = _ANSWERS.get(self, {}).get(np.concatenate(self._inputs(values)).tobytes())
+        return dict(earlier) if earlier else self.run(values, self.surroundings.interpreter())
+
+    def _inputs(self, values: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        guesses = np.array([values.get(name, 0.0) for name in self.variables]).reshape(-1, 1)
+        shocks = np.array([values.get(steady_name(name), 0.0) for name in self.shocks]).reshape(-1, 1)
+        parameters = np.array([values.get(name, math.nan) for name in self.parameters]).reshape(-1, 1)
+        return guesses, shocks, parameters
 
     def run(self, values: Mapping[str, float], matlab: Interpreter) -> dict[str, float]:
         """The variables, and the parameters that come back changed."""
-        parameters = np.array([values.get(name, math.nan) for name in self.parameters]).reshape(-1, 1)
-        guesses = np.array([values.get(name, 0.0) for name in self.variables]).reshape(-1, 1)
-        shocks = np.array([values.get(steady_name(name), 0.0) for name in self.shocks]).reshape(-1, 1)
+        guesses, shocks, parameters = self._inputs(values)
         matlab.globals["M_"] = with_field(matlab.globals["M_"], ["params"], parameters)
         covariance = self._covariance(values, matlab.globals["M_"])
         if covariance is not None:
@@ -99,6 +109,10 @@ class MatlabSteadyState(ABC):
         for name, old, new in zip(self.parameters, parameters.ravel().tolist(), new_parameters, strict=True):
             if new != old and not (math.isnan(old) and math.isnan(new)):
                 found[name] = new
+        answers = _ANSWERS.setdefault(self, {})
+        if len(answers) >= _KEPT_ANSWERS:
+            answers.clear()
+        answers[np.concatenate([guesses, shocks, parameters]).tobytes()] = dict(found)
         return found
 
     def within(self, surroundings: Surroundings, values: Mapping[str, float]) -> Self:
@@ -179,9 +193,9 @@ class SteadyFile(MatlabSteadyState):
 
     def _check_edits(self, structure: str, given: Value, current: Value) -> None:
         """A steady state may set parameters, and nothing else of Dynare's."""
-        for field, _ in differences(given, current, structure):
-            if field != "M_.params" and not isinstance(current, Unknown) and is_dynares(field):
-                raise self.place.error(f"{self.source} writes to {field}, which is not supported. {_REMEDY}")
+        for edited, _ in differences(given, current, structure):
+            if edited != "M_.params" and not isinstance(current, Unknown) and is_dynares(edited):
+                raise self.place.error(f"{self.source} writes to {edited}, which is not supported. {_REMEDY}")
 
 
 @dataclass(frozen=True, eq=False)

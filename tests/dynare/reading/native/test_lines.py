@@ -251,3 +251,19 @@ def test_a_data_file_that_computes_runs_in_its_own_folder_beside_the_model(tmp_p
     (tmp_path / "data" / "raw.txt").write_text("4\n9\n2\n")
     (tmp_path / "data" / "series.m").write_text("load raw.txt\nx = raw/10;")
     assert_allclose(smoothed(tmp_path / "model", "", "../data/series.m")[1], [0.4, 0.9, 0.2])
+
+
+def test_the_vector_of_estimates_has_shocks_before_parameters(tmp_path):
+    (tmp_path / "model.mod").write_text(
+        """var x; varexo e u; parameters p q; p = 0.5; q = 0.3; model; x = p*x(-1) + q + e + u; end;
+        shocks; var e; stderr 0.2; var u; stderr 0.3; end;
+        estimated_params; q, 0.3; corr e, u, 0.1; stderr u, 0.3; end;
+        oo_.posterior_mean.parameters.q = 4;
+        oo_.posterior_mean.shocks_std.u = 0.7;
+        oo_.posterior_mean.shocks_corr.e_u = -0.5;
+        values = get_posterior_parameters('mean', M_, estim_params_, oo_, options_);
+        M_ = set_all_parameters(values + [0; 0; 1], estim_params_, M_);
+        stoch_simul(order=1, irf=0);"""
+    )
+    moments = dynare.run(tmp_path / "model.mod")[0].results["moments"]
+    assert_allclose([moments["mean"].item(), moments["std"].item() ** 2], [10, (0.04 + 0.49 - 0.14) / 0.75])
