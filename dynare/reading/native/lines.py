@@ -57,6 +57,8 @@ class NativeLines:
         """Give MATLAB code one of Dynare's functions. It finds the workspace up to date, and may change it."""
 
         def call(matlab: Interpreter, arguments: list[Value], nargout: int) -> list[Value]:
+            if is_command:  # So an endless loop of such calls stops as soon as one around a statement would.
+                matlab.budget.spend(MAX_STEPS / MAX_REPEATS)
             with self._on_dynares_side():
                 return function(arguments, nargout)
 
