@@ -11,6 +11,7 @@ Such a zero may also hide a proper root. ``c(+1) = beta c R(k)`` holds at c = 0 
 ``k = s k(-1)^a + (1 - d) k(-1)`` holds at k = 0, which is where a search with no guess starts.
 
 With a constant, ``s = a + rho s(-1)`` rests at a / (1 - rho). For rho above one the sum diverges, and that is negative.
+The same holds for a present value, ``s = a + rho s(+1)``.
 """
 
 from dataclasses import dataclass, replace
@@ -56,7 +57,7 @@ def collapsed_stage(model: Model, point: list[float], guess: list[float]) -> Sta
 
 
 def _is_unstable(model: Model, stage: Stage, point: list[float]) -> bool:
-    """Whether equations that look only backwards have a root above one, by the signs of the two determinants."""
+    """Whether a recursion, backwards or forwards, has a root above one, by the signs of the two determinants."""
     static = evaluate(stage, point).jacobian
     current = dynamic_slopes(model, stage, point, date=0)
     return bool(np.linalg.slogdet(static)[0] * np.linalg.slogdet(current)[0] < 0)
@@ -154,17 +155,21 @@ def describe_diverging_sum(model: Model, point: list[float], guess: list[float])
             is_unstable = _is_unstable(model, model.static.stage([row], [slot]), point)
             if not (is_unstable and _determines(stage, row, slot, point)):
                 continue
+        cause = "has a root above one there, and describes a sum that diverges"
+        example = "trend inflation under Calvo pricing"
+        if max(_own_leads(model, model.static.stage([row], [slot]))) > 0:
+            cause = "discounts the future by a factor above one there, and describes a sum that diverges"
+            example = "a growth rate above the discount rate"
         return (
             f"The steady state has {model.names[slot]} = {point[slot]:.6g}, though the guess is positive, so it may "
-            f"have no economic meaning: {model.describe(model.static.equations[row])} has a root above one there, and "
-            "describes a sum that diverges. Check the parameters, such as trend inflation under Calvo pricing. If that "
-            "level is meant, give a negative guess."
+            f"have no economic meaning: {model.describe(model.static.equations[row])} {cause}. "
+            f"Check the parameters, such as {example}. If that level is meant, give a negative guess."
         )
     return ""
 
 
 def _recursions(model: Model) -> list[tuple[Stage, int, int]]:
-    """Each stage, row and slot where an equation holds that unknown today and with a lag, but with no lead."""
+    """Each stage, row and slot where an equation holds that unknown today, and with a lag or a lead."""
     form = model.static
     recursions = []
     for stage in form.stages:
@@ -175,7 +180,7 @@ def _recursions(model: Model) -> list[tuple[Stage, int, int]]:
             for symbol in form.equations[row].symbols:
                 leads.setdefault(symbol.label, set()).add(symbol.lead)
             for name, dates in leads.items():
-                if name in model.variables and min(dates) < max(dates) == 0 and form.slot[name] in stage.slots:
+                if name in model.variables and 0 in dates and len(dates) > 1 and form.slot[name] in stage.slots:
                     recursions.append((stage, row, form.slot[name]))
     return recursions
 
