@@ -16,7 +16,7 @@ from econblocks.core.errors import DerivativeError, HorizonWarning, IgnoredKinkW
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.constraints.products import products_of
 from econblocks.solvers.perturbation.ignored_kinks import dated_deviations
-from econblocks.solvers.piecewise.curvature import CurvedValues, is_sizeable_miss
+from econblocks.solvers.piecewise.curvature import CurvedSwitches, CurvedValues, is_sizeable_miss
 from econblocks.solvers.piecewise.guesses import Guesses, SingularRegime
 from econblocks.solvers.piecewise.tails import LAST_SHARE, LEAST_LOOK_AHEAD, SAME_PATH, foreseen_from_afar, harmful
 
@@ -95,6 +95,27 @@ class Doubts:
                 "may be far off beyond {}. The equation is curved in that value, but is linearised at the steady "
                 "state, on the other side of the kink. Make it linear in that value",
             )
+            self._check_switches(point, position, shocks, paths, switches.any(axis=-1))
+
+    def _check_switches(
+        self, point: list[float], position: np.ndarray, shocks: np.ndarray, paths: np.ndarray, is_switched: np.ndarray
+    ) -> None:
+        """Look for a kink or step that multiplies what moves, in the periods where one `is_switched`."""
+        guesses = self._guesses
+        regimes = guesses.regimes
+        n = regimes.form.size
+        curved = regimes.form.derived(CurvedSwitches, regimes)
+        deviations = dated_deviations(guesses.rule, curved.slots, position, shocks, paths[..., :n])
+        moves = {slot: np.broadcast_to(each, is_switched.shape)[is_switched] for slot, each in deviations.items()}
+        path_regimes = paths[is_switched][:, n:].astype(bool)
+        inputs = regimes.form.steady_inputs(point)
+        with np.errstate(all="ignore"):
+            far_off = curved.far_off(inputs, moves, path_regimes, guesses.steady_regime)
+        self._tell_of_kinks(
+            far_off,
+            "may be far off beyond {}. What that switches on is curved, as a product of moving terms is, but is "
+            "linearised at the steady state, on the other side. Make the equation linear there",
+        )
 
     def check_products(self, point: list[float], position: np.ndarray, shocks: np.ndarray, paths: np.ndarray) -> None:
         """Warn if the finished `paths` pass a limit that is written as a product."""
@@ -116,7 +137,8 @@ class Doubts:
         """`kinks` is a mask, and their names go into the braces of `problem`."""
         if not kinks.any():
             return
-        names = listing(self._guesses.regimes.switching.describe(self._model, index) for index in np.flatnonzero(kinks))
+        switching = self._guesses.regimes.switching
+        names = listing(dict.fromkeys(switching.describe(self._model, index) for index in np.flatnonzero(kinks)))
         solver = "perfect_foresight_solver" if is_imported(self._model) else "solvers.PerfectForesight"
         message = f"The piecewise-linear path {problem.format(names)}, or use {solver}."
         self._messages.setdefault(IgnoredKinkWarning, message)

@@ -121,11 +121,31 @@ def test_a_penalty_that_is_linearised_on_the_wrong_side_is_named(power):
         penalty.irf(size=0.05)
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        lambda z: z * sympy.Max(z - 0.02, 0),
+        lambda z: sympy.Max(z - 0.01, 0) * sympy.Max(z - 0.02, 0),
+        lambda z: indicator(z > 0.02) * (z - 0.02) ** 2,
+    ],
+)
+def test_a_switch_times_a_moving_factor_is_named(payoff, unit):
+    # Each is positive beyond 0.02, where its expansion around zero is negative.
+    product = paying(lambda z: unit * payoff(z))
+    product.irf(size=0.009)
+    with pytest.warns(IgnoredKinkWarning, match="far off beyond the (max|comparison) in equation 'y'"):
+        product.irf(size=0.06)
+
+
 @pytest.mark.parametrize(
     ("payoff", "size", "response"),
     [
         (lambda z: sympy.Max(1 + z, 0.6) ** -2, -0.5, 0.6**-2 - 1),  # Exact at a constant floor.
         (lambda z: sympy.log(sympy.Max(2 + z, 2.02)), 0.05, np.log(2 / 2.02) + 0.05 / 2),
+        (lambda z: (3 + z) * sympy.Max(z - 0.02, 0), 0.0205, 2.98 * 0.0205 - 0.06),  # The factor hardly moves.
+        (lambda z: z * indicator(z > 0.02), 0.06, 0.06),  # Linear in each regime.
+        (lambda z: z * sympy.Max(z, -0.02), -0.06, 0.0012),  # The switch removes the curvature.
     ],
 )
 def test_ordinary_curvature_around_a_kink_is_not_told(payoff, size, response):
