@@ -34,6 +34,8 @@ class Ladder(NamedTuple):
 # A few more nodes buy many digits in a smooth economy. Over a kink it takes many, and every period of a path pays.
 SMOOTH = Ladder((9, 15, 25, 41), trigger=0.05, target=0.01, most_outcomes=1000)
 KINKED = Ladder((32, 64, 128, MAX_SHOCK_NODES), trigger=0.5, target=0.1, most_outcomes=400)
+# A steep step is smooth, but needs as many nodes as a kink. They are tried once the smooth ladder has fallen short.
+STEEP = Ladder((*SMOOTH.counts, 100, MAX_SHOCK_NODES), trigger=0.1, target=0.02, most_outcomes=1000)
 # A constant such as a gross interest rate is read to far more digits than its limit asks for.
 CONSTANT_TRIGGER = 0.01
 # More nodes make at most so many cases, which are nodes times outcomes, and so many cases times squared variables.
@@ -61,6 +63,8 @@ def refined(candidate: Candidate) -> tuple[NodeSolver, Nodes] | None:
     elif isinstance(solver.basis, Multilinear):
         # The policy has a small kink at every node, so further digits come slowly.
         ladder = SMOOTH._replace(trigger=KINKED.trigger, target=KINKED.target)
+    elif any(domain.normal_nodes[shock] >= SMOOTH.counts[-1] for shock in check.misses):
+        ladder = STEEP
     # A jump has as many nodes as can be afforded from the start.
     if domain.has_jumps:
         return None

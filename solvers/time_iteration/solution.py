@@ -254,6 +254,8 @@ class GlobalSolution(Solution):
         message = expectations.too_few_nodes()
         if not message:
             message = inaccuracy(self.dynamics.stepper, *self._distribution.typical_states())
+        if not message:
+            message = expectations.summed_bias()
         if message:
             warn_caller(message, AccuracyWarning)
         message = expectations.beyond_grid()

@@ -153,7 +153,7 @@ def inaccuracy(stepper: Stepper, states: np.ndarray, regimes: np.ndarray, result
     if problem.has_kinks:
         message += f" The kinks are in {listing(problem.describe(row) for row in problem.kinked_rows)}."
     is_quadrature = quadrature_sizes[worst] > sizes[worst] / 2
-    advice = more_nodes(stepper, stepper.domain.normal_shocks) if is_quadrature else _finer_grid(stepper, states)
+    advice = more_nodes(stepper, stepper.domain.normal_shocks) if is_quadrature else finer_grid(stepper, states)
     return f"{message} {advice}"
 
 
@@ -270,7 +270,8 @@ def more_nodes(stepper: Stepper, shocks: Iterable[int]) -> str:
     return f"Give the expectations more nodes, as in shocks={nodes}."
 
 
-def _finer_grid(stepper: Stepper, states: np.ndarray) -> str:
+def finer_grid(stepper: Stepper, states: np.ndarray) -> str:
+    """The advice for a grid that is too coarse for these `states`."""
     solver = stepper.solver
     limits = stepper.domain.evenly_spaced(2)
     ranges = []

@@ -8,6 +8,9 @@ rule also looks into the joint tails of two or three shocks.
 An error that has the same sign in most states is inherited from every later period. With M the response of today's
 policy to a shift in next period's, such a bias b adds up to (I - M)^-1 b, as dividends do in a price.
 
+Over a steep but smooth step, the quadrature's errors change sign from state to state. Those at the few points of the
+grid need not cancel, and the interpolated policy spreads them everywhere. So that policy's own error is summed too.
+
 Errors count in each variable's own units: against its standard deviation; against its level, if it is constant; and
 against its level in each state too, if it keeps one sign, as the price of an option does.
 """
@@ -25,6 +28,7 @@ from econblocks.solvers.time_iteration.checks.accuracy import (
     STATIONARY_LIMIT,
     are_constant,
     corrections,
+    finer_grid,
     more_nodes,
     next_period_std,
     with_outcomes_of,
@@ -60,6 +64,10 @@ ROUNDING = 1e-8
 # M is measured with shifts of this share of each scale. A bias lasts for at most 1 / (1 - the largest root) periods.
 SHIFT = 1e-5
 LARGEST_ROOT = 0.995
+# A bias that the first states leave in doubt is measured at up to so many times as many.
+MORE_STATES = 10
+# More nodes are advised if the quadrature alone makes this share of the limit.
+QUADRATURE_MATTERS = 0.1
 # A suggested grid holds the outcomes that bring this share of the largest part of the error.
 SHARE_THAT_MATTERS = 1e-3
 
@@ -128,10 +136,49 @@ class ExpectationCheck:
             message += f" The kinks are in {listing(problem.describe(row) for row in problem.kinked_rows)}."
         return f"{message} {more_nodes(self._stepper, shocks)}"
 
+    def summed_bias(self) -> str | None:
+        """What to tell the user, if the errors of a policy that paths interpolate add up to too much."""
+        if self._stepper.solves_anew or not self._exact:
+            return None
+        errors = self._policy_errors(self._nodes, self._exact)
+        if self._miss_of_bias(errors, margin=+1).times <= 1:
+            return None
+        count = MORE_STATES * len(self._nodes)
+        nodes = self._stepper.interpolated(self._states[:count], self._regimes[:count])
+        nodes = nodes[~self._stepper.solve(nodes)]
+        miss = self._miss_of_bias(self._policy_errors(nodes, self._exact_at(nodes)), margin=-1)
+        if miss.times <= 1:
+            return None
+        shocks = [shock for shock, each in self.misses.items() if each.times > QUADRATURE_MATTERS]
+        advice = more_nodes(self._stepper, shocks) if shocks else finer_grid(self._stepper, self._states)
+        return f"The solution is too coarse: its Euler errors add up over later periods, and put {miss}. {advice}"
+
+    def _policy_errors(self, nodes: Nodes, exact: dict[int, np.ndarray]) -> np.ndarray:
+        """Those of interpolation and of each shock's quadrature together, (case, policy variable), where known."""
+        errors = nodes.policy - self._stepper.interpolated_policy(nodes.states, nodes.regimes)
+        for policy in exact.values():
+            errors += policy - nodes.policy
+        return errors[np.isfinite(errors).all(axis=1)]
+
+    def _miss_of_bias(self, errors: np.ndarray, margin: int) -> Miss:
+        """The mean of the `errors`, summed over all periods. A `margin` of +1 adds its noise, and -1 takes it off."""
+        if not len(errors):
+            return Miss()
+        M = self._response
+        summed = np.linalg.solve(np.eye(len(M)) - M, (errors / self._scale).T).T * self._scale
+        noise = 2 * summed.std(axis=0) / np.sqrt(len(summed))
+        shares = (np.abs(summed.mean(axis=0)) + margin * noise) / np.maximum(self._std, LEAST_MOVEMENT * self._scale)
+        problem = self._solver.problem
+        is_auxiliary = self._solver.policy_rows >= len(problem.model.variables)
+        shares[is_auxiliary | are_constant(self._std, self._nodes.policy.mean(axis=0))] = 0.0
+        worst = int(np.argmax(shares))
+        name = problem.form.variables[self._solver.policy_rows[worst]]
+        return Miss(shares[worst] / STATIONARY_LIMIT, name, shares[worst], "standard deviation")
+
     def beyond_grid(self) -> str | None:
         """What to tell the user, if the expectations rest on a policy that is wrongly extrapolated."""
         for shock, exact in self._exact.items():
-            found = self._with_checking_nodes(shock, SMOOTH_SPACING, is_alone=True)
+            found = self._with_checking_nodes(self._nodes, shock, SMOOTH_SPACING, is_alone=True)
             if found is None:
                 continue
             solver, nodes = found
@@ -181,20 +228,25 @@ class ExpectationCheck:
     @cached_property
     def _exact(self) -> dict[int, np.ndarray]:
         """By shock, the policy (case, policy variable) when it takes the checking nodes; NaN where there is none."""
+        return self._exact_at(self._nodes) if self._shocks else {}
+
+    def _exact_at(self, start: Nodes) -> dict[int, np.ndarray]:
         exact = {}
         for shock in self._shocks:
-            found = self._with_checking_nodes(shock, self._spacing, is_alone=False)
+            found = self._with_checking_nodes(start, shock, self._spacing, is_alone=False)
             if found is not None:
                 exact[shock] = found[1].policy
         return exact
 
-    def _with_checking_nodes(self, shock: int, spacing: float, is_alone: bool) -> tuple[NodeSolver, Nodes] | None:
+    def _with_checking_nodes(
+        self, start: Nodes, shock: int, spacing: float, is_alone: bool
+    ) -> tuple[NodeSolver, Nodes] | None:
         """The solver and its solution, with the longest reach at which most states have one."""
-        if not len(self._nodes):
+        if not len(start):
             return None
         for reach in REACHES:
             rule = even_rule(round(2 * reach / spacing) + 1, reach)
-            solver, nodes = self._solved_on(self._domain.with_rule(shock, rule, is_alone), self._nodes)
+            solver, nodes = self._solved_on(self._domain.with_rule(shock, rule, is_alone), start)
             if np.isnan(nodes.policy[:, 0]).mean() < 0.5:
                 return solver, nodes
         return None
