@@ -12,6 +12,7 @@ from econblocks.core.support.arguments import require_memory
 from econblocks.core.support.threads import one_thread
 from econblocks.solvers.constraints import bounded_form, kinks_of
 from econblocks.solvers.perfect_foresight.system import KINDS_OF_DOUBT, ForesightSystem, Found
+from econblocks.solvers.perfect_foresight.trajectory import Trajectory
 from econblocks.solvers.results.dynamics import Dynamics
 from econblocks.solvers.results.surprises import paths_of_surprises
 
@@ -80,6 +81,16 @@ class ForesightDynamics(Dynamics):
         found = self._system.solve(initial, shocks, shown=horizon)
         found.tell()
         return self._with_regimes(found)[:horizon]
+
+    @one_thread
+    def path_without_shocks(self, initial: np.ndarray) -> Trajectory:
+        """All periods from last period's levels, with no test of the horizon or of other paths."""
+        no_shocks = np.zeros((self.periods, len(self.form.shocks)))
+        return self._system.solve(initial, no_shocks, check=False).trajectory
+
+    def around(self, point: list[float]) -> "ForesightDynamics":
+        """The same equations, with another of their steady states."""
+        return ForesightDynamics(self.economy, point, self.periods, self.terminal, bool(self.compiled), self.form)
 
     def initial_levels(self, state: np.ndarray) -> np.ndarray:
         """Last period's levels of all variables, given the deviations of the states. The others do not matter."""

@@ -11,7 +11,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from econblocks.core.assembly.model import Model
-from econblocks.core.economy import Economy, first_guess
+from econblocks.core.economy import Economy, first_guess, guessed_variables
 from econblocks.core.errors import EconblocksWarning, NonUniqueWarning, SteadyStateError, listing
 from econblocks.core.language.statements import Equation
 from econblocks.core.language.symbols import Expr, Symbol, symbols_in
@@ -212,9 +212,19 @@ class PermanentChange:
             ) from error
         return economy, point
 
+    def old_point(self, model: Model, point: list[float]) -> list[float]:
+        """A new model's `point`, with the old economy's values wherever it has them."""
+        return [self._before.get(name, value) for name, value in zip(model.names, point, strict=True)]
+
+    def has_own_guesses(self) -> bool:
+        """Whether the user gave the new economy a guess that the old one does not have."""
+        old_guesses = dict(zip(self._old.model.names, first_guess(self._old), strict=True))
+        new_guesses = dict(zip(self._new.model.names, first_guess(self._new), strict=True))
+        return any(old_guesses.get(name) != new_guesses[name] for name in guessed_variables(self._new))
+
     def initial_levels(self, model: Model, form: DynamicForm, point: list[float]) -> np.ndarray:
         """The old steady state of all of a new form's variables. `point` is the steady state at the end of the path."""
-        old_point = [self._before.get(name, value) for name, value in zip(model.names, point, strict=True)]
+        old_point = self.old_point(model, point)
         missing = {name for name in model.variables if name not in self._before}
         # A variable that only the new economy has takes the value that its own equation gives in the old steady state.
         while definition := _next_definition(form, missing):

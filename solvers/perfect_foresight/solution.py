@@ -9,6 +9,7 @@ import xarray as xr
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError
 from econblocks.core.support.arguments import Names, select, whole_number
+from econblocks.solvers.perfect_foresight.destination import on_old_branch, with_own_end
 from econblocks.solvers.perfect_foresight.dynamics import ForesightDynamics
 from econblocks.solvers.perfect_foresight.permanent import PermanentChange
 from econblocks.solvers.results.labels import binding_coordinate, result_attrs, variable_rows
@@ -43,7 +44,8 @@ class ForesightSolution(Solution):
             Given as in :meth:`simulate`. They are all known in period 0.
         start
             Last period's levels of some states. If it is another economy, they are its steady state, and the path is
-            that after a permanent change.
+            that after a permanent change. It leads to the steady state that continues from the old one, and ``x.ss``
+            means the level at which it ends if no shock occurs.
         recalibrate
             In a permanent change, a calibrated parameter keeps its old value, unless its own target changed. The path
             then leads to the steady state with those values, which may not be ``steady_state``. ``True`` lets all
@@ -101,10 +103,12 @@ class ForesightSolution(Solution):
             raise ArgumentError(f"recalibrate must be True, False or names of parameters, not {recalibrate!r}.")
         changed = change.economy_with(held)
         economy, point = changed or (self.economy, dynamics.point)
+        point = on_old_branch(economy.model, change.old_point(economy.model, point), point, change.has_own_guesses())
         form = change.dated_form(economy.model, point)
-        if changed is not None or form is not None:
+        if point is not dynamics.point or form is not None:
             compiled = bool(dynamics.compiled)
             dynamics = ForesightDynamics(economy, point, dynamics.periods, dynamics.terminal, compiled, form)
         initial = change.initial_levels(dynamics.model, dynamics.form, dynamics.point)
+        dynamics = with_own_end(dynamics, initial)
         moved = change.moved(dynamics.model, dynamics.point)
         return dynamics, initial, {"start": f"the steady state of {old.name}", "held": list(held), "moved": moved}

@@ -72,8 +72,12 @@ def largest_moves(trajectory: Trajectory, levels: np.ndarray) -> np.ndarray:
 
 def moves_above_rounding(form: DynamicForm, trajectory: Trajectory, levels: np.ndarray) -> np.ndarray:
     """The largest moves, with a floor: a variable that never leaves zero moves by rounding, which is no measure."""
-    sizes = natural_sizes(form.derived(_whole), trajectory, levels)
-    return largest_moves(trajectory, levels) + SMALLEST_MOVE_FROM_ZERO * sizes
+    return largest_moves(trajectory, levels) + SMALLEST_MOVE_FROM_ZERO * sizes_of(form, trajectory, levels)
+
+
+def sizes_of(form: DynamicForm, trajectory: Trajectory, levels: np.ndarray) -> np.ndarray:
+    """The natural sizes of all of a form's variables."""
+    return natural_sizes(form.derived(_whole), trajectory, levels)
 
 
 def _gaps(form: DynamicForm, dated: np.ndarray, trajectory: Trajectory, moves: np.ndarray) -> np.ndarray:
