@@ -36,6 +36,7 @@ def levels(economy):
         (1, 1, (0.7, 1, 1.005, 0.2, 0, 0.35, 0.97, 0.5)),
     ],
 )
+@pytest.mark.slow
 def test_against_dynare(collateral, bank, values):
     economy = SPENDERS.replace(pricing=blocks.RotembergPricing())
     economy = economy.replace(borrower=blocks.CollateralBorrower()) if collateral else economy

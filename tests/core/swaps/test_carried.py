@@ -52,7 +52,8 @@ def test_a_value_that_the_new_block_refuses_is_not_forced_on_it():
         SwapWarning, match="'monetary_std' stays at 0.0025, but AR1 measures it in levels and not in logs"
     ):
         levels = BASE.replace(monetary=blocks.AR1("monetary", transform="level", mean=-0.5))
-    assert levels.replace(monetary=blocks.AR1("monetary", std=0.002)).parameters["monetary_mean"] == 1
+    with pytest.warns(SwapWarning, match=r"'monetary_mean' goes from -0\.5 to 1"):
+        assert levels.replace(monetary=blocks.AR1("monetary", std=0.002)).parameters["monetary_mean"] == 1
 
 
 def test_a_constant_gets_back_the_mean_and_the_target_of_its_process():
@@ -196,7 +197,9 @@ class LaborTax(Block):
 def test_a_tax_leaves_with_its_block():
     taxed = BASE.add(tax=LaborTax(labor_tax=0.3)).replace(tax=LaborTax())
     assert taxed.parameters["labor_tax"] == 0.3
-    assert_same_economy(taxed.remove("tax").replace(household=blocks.Household()), BASE)
+    with pytest.warns(SwapWarning, match=r"'labor_tax' goes from 0\.3 to 0"):
+        untaxed = taxed.remove("tax")
+    assert_same_economy(untaxed.replace(household=blocks.Household()), BASE)
     with pytest.warns(SwapWarning, match=r"'labor_tax' stays at 0\.4 without its block"):
         taxed.with_parameters(labor_tax=0.4).remove("tax")
 

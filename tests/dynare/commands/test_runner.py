@@ -24,6 +24,7 @@ def run(tmp_path, commands, **options):
         "stoch_simul(order=2, pruning, irf=0) y c k;",
     ],
 )
+@pytest.mark.slow
 def test_stoch_simul_has_dynares_defaults(commands, tmp_path):
     results, (_, expected) = run(tmp_path, commands)[-1].results, run_dynare(GROWTH + commands)
     np.testing.assert_allclose(results["moments"]["mean"], expected["mean"], rtol=1e-8)

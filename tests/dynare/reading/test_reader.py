@@ -297,6 +297,7 @@ def test_a_large_generated_file(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::econblocks.EconblocksWarning")
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_mutations_give_only_our_own_errors(seed, tmp_path):
     text = (
         [GROWTH, TRAPS][seed % 2]

@@ -91,6 +91,7 @@ def test_samplers_on_a_skewed_posterior_cut_off_by_a_bound(sampler):
     assert draws.rejections["outside the bounds"] > 0
 
 
+@pytest.mark.slow
 def test_two_peaks_by_the_laplace_mixture_and_by_smc():
     x = np.random.default_rng(0).normal(4, 1, 30)
     prior = Prior("normal", 1, 2)
@@ -169,6 +170,7 @@ def test_draws_open_in_arviz():
     )
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered_from_simulated_data():
     truth = {"habit": 0.5, "calvo_price": 0.6, "taylor_inflation": 2.0, "tfp_std": 0.008}
     economy, names = economies.new_keynesian(), ["output", "inflation", "policy_rate", "consumption"]

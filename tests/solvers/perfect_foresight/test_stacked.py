@@ -30,6 +30,7 @@ initval; c = 1; k = 3; i = 0.3; a = 0.02; end; steady(tolf=1e-13);
     ],
     ids=["permanent", "history", "complementarity"],
 )
+@pytest.mark.slow
 def test_perfect_foresight_commands(commands, tmp_path):
     expected = run_dynare(GROWTH + commands)[1]["endo_simul"][:5, -151:-1]
     crosses_bound = expected[4].min() < 0.26 - 1e-6

@@ -82,6 +82,7 @@ def text_of(case, folder):
         ("growth", 4, False),
     ],
 )
+@pytest.mark.slow
 def test_paths_match_dynare(case, order, pruning, tmp_path):
     text = text_of(case, tmp_path)
     solution = solve(read_text(tmp_path, text).economy, order=order, pruning=pruning)

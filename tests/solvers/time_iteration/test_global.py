@@ -39,6 +39,7 @@ def worst_mean_euler_error(solution, periods):
 
 
 @pytest.mark.parametrize("variant", CASES)
+@pytest.mark.slow
 def test_intermediary_matches_its_reference(variant):
     solution = intermediary(variant)
     file = reference("intermediary")
