@@ -163,6 +163,8 @@ class Estimated:
         support = _support(entry, family, mean, std, third, fourth)
         if family == "uniform" and support is not None:
             mean = std = None
+        if family.startswith("inverse_gamma") and mean is not None and support is not None and support[0] != 0:
+            mean = _shifted_mean(entry, mean, support[0])
         return Prior(family, mean, std, support=support, bounds=bounds, start=start)
 
     def _amended_prior(self, block: str, name: str, entry: Span, fields: Fields) -> Prior:
@@ -204,6 +206,18 @@ def _support(
     elif family not in ("beta", "uniform") and high < math.inf:
         _warn(entry, "As in Dynare, this prior has no upper end: its fourth parameter is ignored.")
     return low, high
+
+
+def _shifted_mean(entry: Span, stated: float, shift: float) -> float:
+    """Dynare fits an inverse gamma to the stated moments first, and then moves it by its third parameter."""
+    if stated <= 0:
+        raise entry.error("The mean of an inverse gamma prior is that before its shift, and must be positive.")
+    mean = stated + shift
+    message = f"As in Dynare, the third parameter shifts this inverse gamma prior, mean and all: its mean is {mean:g}."
+    if stated <= shift:
+        message += " Dynare refuses a stated mean that is not above the third parameter."
+    _warn(entry, message)
+    return mean
 
 
 def _warn(entry: Span, message: str) -> None:

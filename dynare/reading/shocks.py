@@ -33,6 +33,7 @@ class Shocks:
     `covariances` is Dynare's covariance matrix, in which a ``corr`` counts at the variances of its own block.
     `given_correlations` has the pairs whose last entry was a ``corr``. While a standard deviation is estimated, these
     pairs keep their correlation, and all others their covariance.
+    `last_announced` is the last period for which the latest block gave a ``varexo_det`` a value, or zero.
     """
 
     WORDS = ("shocks", "mshocks", "sigma_e")
@@ -43,6 +44,7 @@ class Shocks:
         self.given_correlations: dict[tuple[str, str], Number] = {}
         self.anticipated: list[Episode] = []
         self.surprises: list[Episode] = []
+        self.last_announced = 0
         self._given: set[str] = set()  # What the current block has set.
 
     def std(self, name: str) -> float:
@@ -94,6 +96,7 @@ class Shocks:
                 self.covariances.clear()
                 self.given_correlations.clear()
 
+        earlier = len(episodes)
         correlations: dict[tuple[str, str], Number] = {}
         current = None  # The name in the last `var name;`.
         periods = None
@@ -122,6 +125,10 @@ class Shocks:
                         episodes.append(Episode(current, first, last, value, multiplies=statement.word == "mshocks"))
             else:
                 raise entry.error("Expected var, corr, or after a var: stderr, or periods and then values.")
+        if "surprise" not in options:
+            names = self._workspace.outline.names
+            ends = [episode.last for episode in episodes[earlier:] if names[episode.shock].deterministic]
+            self.last_announced = max(ends, default=0)
         is_for_paths = statement.word == "mshocks" or "surprise" in options
         if is_for_paths and any(not what.startswith("the path") for what in self._given):
             warn_of_refusal(statement.whole, "This block is for periods and values, but it gives variances too.")

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from econblocks.core.economy import with_values
-from econblocks.core.errors import IgnoredKinkWarning, ModFileError, ModFileWarning
+from econblocks.core.errors import IgnoredKinkWarning, ModFileError, ModFileWarning, listing
 from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.commands.deterministic import options
 from econblocks.dynare.commands.deterministic.experiment import public_names, require_room, with_episodes
@@ -80,6 +80,8 @@ def occbin_solver(session: Session, command: Command) -> Outcome:
     path = _simulation(session, solution, shocks)
     if "binding" not in path.coords:
         raise command.place.error("The file has no constraint for occbin_solver.")
+    if (path["binding"] != "").any():
+        _warn_of_shocks_away_from_zero(session)
     with warnings.catch_warnings(action="ignore", category=IgnoredKinkWarning):  # It is shown for contrast.
         linear = _simulation(session, Perturbation().solve(economy), shocks)
     outcome.results["linear_simulation"] = linear
@@ -101,6 +103,18 @@ def occbin_solver(session: Session, command: Command) -> Outcome:
         script.edited(f"oo_.occbin.simul.{field}")  # Dynare overwrites it.
         script.publish(f"oo_.occbin.simul.{field}", value.copy())
     return with_path(session, outcome, path)
+
+
+def _warn_of_shocks_away_from_zero(session: Session) -> None:
+    script = session.script
+    shocks = [name for name in script.outline.of_kind("shock") if not script.outline.names[name].deterministic]
+    away = [name for name in shocks if script.workspace.levels.get(name, 0.0) != 0]
+    if away:
+        session.warn(
+            "Dynare 5.3 gives another path: while a constraint binds, it expands the model around shocks of zero, "
+            f"but the steady state of {listing(away)} is not zero. Here the steady state is used throughout. "
+            "To make the two agree, move that level into a parameter."
+        )
 
 
 def _edited_surprises(session: Session) -> _Surprises:

@@ -11,7 +11,11 @@ from econblocks.dynare.commands.estimation.histories import publish_forecast, re
 from econblocks.dynare.commands.estimation.likelihood import adopt, check_steady_state, file_likelihood
 from econblocks.dynare.commands.estimation.mode import file_mode, is_only_evaluating, report_mode
 from econblocks.dynare.commands.estimation.posterior_results import report_distributions, report_parameters
-from econblocks.dynare.commands.estimation.priors import file_posterior, warn_of_idle_parameters
+from econblocks.dynare.commands.estimation.priors import (
+    file_posterior,
+    warn_of_frozen_correlations,
+    warn_of_idle_parameters,
+)
 from econblocks.dynare.commands.session import Outcome, Session
 from econblocks.dynare.reading.script import Command
 from econblocks.estimation.bayesian.draws import Draws
@@ -53,6 +57,7 @@ def estimation(session: Session, command: Command) -> Outcome:
 def _estimate(session: Session, outcome: Outcome) -> None:
     """Find the mode, sample if the priors are proper, and smooth at the estimates."""
     script = session.script
+    warn_of_frozen_correlations(session)
     if any(script.estimated.subjects[name].kind != "parameters" for name in script.estimated.priors):
         script.shocks.restore_correlations()
     likelihood = file_likelihood(session, outcome)

@@ -10,6 +10,7 @@ import xarray as xr
 from econblocks.core.economy import Economy
 from econblocks.core.errors import ArgumentError, FileError, listing
 from econblocks.dynare.commands.estimation.options import text
+from econblocks.dynare.commands.estimation.row_order import read_by_date
 from econblocks.dynare.commands.session import Session
 from econblocks.estimation.data.observables import observed
 from econblocks.estimation.data.reader import read_area, read_data
@@ -74,17 +75,17 @@ def _read(session: Session, path: Path, observables: tuple[str, ...]) -> xr.Data
     if path.suffix.lower() == ".m" or session.script.is_written(path):
         return _read_script(session, path, observables)
     if path.suffix.lower() not in _WORKBOOKS:
-        return read_data(path, columns=observables)
+        return read_by_date(session, path, observables)
     sheet = text(session, "xls_sheet")
     if text(session, "xls_range"):
         return read_area(path, sheet or 0, _area(session), observables)
     if sheet:
-        return read_data(path, sheet=sheet, columns=observables)
+        return read_by_date(session, path, observables, sheet)
     try:
-        return read_data(path, sheet=0, columns=observables)
+        return read_by_date(session, path, observables, 0)
     except FileError:
         # Dynare reads only the first sheet. If that holds no such data, there may be just one that does.
-        return read_data(path, columns=observables)
+        return read_by_date(session, path, observables)
 
 
 def _read_script(session: Session, path: Path, observables: tuple[str, ...]) -> xr.Dataset:

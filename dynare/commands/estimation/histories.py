@@ -10,9 +10,16 @@ from econblocks.core.economy import Economy
 from econblocks.core.support.arguments import Names, require_memory, select
 from econblocks.dynare.commands.estimation.options import whole_numbers
 from econblocks.dynare.commands.session import Outcome, Session
+from econblocks.dynare.commands.stochastic.announced import (
+    announced_levels,
+    anticipated_path,
+    departures,
+    warn_of_cut_paths,
+)
 from econblocks.dynare.commands.stochastic.decision_rule import publish_rule
 from econblocks.estimation.likelihood.fitted_solution import FittedSolution, data_offsets, filtered
 from econblocks.estimation.likelihood.linear import Likelihood
+from econblocks.solvers.results.labels import variable_rows
 
 MOST_PANELS = 16
 PERIODS_BEFORE_FORECAST = 20
@@ -50,9 +57,20 @@ def expected(fitted: FittedSolution, ahead: int, variables: Names = None) -> xr.
     return as_data(fitted, filtered(fitted, ahead, variables), first=ahead)
 
 
+def announced_shocks(session: Session, fitted: FittedSolution) -> np.ndarray:
+    """The shocks (period, shock) that ``varexo_det`` announces. Period 1 is the first after the sample."""
+    horizon = session.whole("forecast", 0)
+    return departures(fitted.dynamics, announced_levels(session, fitted.dynamics, horizon), horizon)
+
+
 def forecast_bands(session: Session, fitted: FittedSolution, variables: list[str]) -> xr.DataArray:
     periods = fitted.smoothed_shocks().sizes["time"]
-    bands = fitted.forecast(session.whole("forecast", 0), variables=variables, coverage=session.number("conf_sig", 0.9))
+    horizon = session.whole("forecast", 0)
+    bands = fitted.forecast(horizon, variables=variables, coverage=session.number("conf_sig", 0.9))
+    shocks = announced_shocks(session, fitted)
+    if shocks.any():
+        _, rows = variable_rows(fitted.economy, variables)
+        bands = bands.copy(data=bands.values + anticipated_path(fitted.dynamics, shocks)[:horizon, rows])
     return as_data(fitted, bands, first=periods)
 
 
@@ -114,6 +132,7 @@ def report_history(session: Session, likelihood: Likelihood, fitted: FittedSolut
     session.figures["smoothed_shocks"] = partial(plot_history, results["smoothed_shocks"])
     outcome.notes.append(f"Smoothed {len(fitted.economy.variables)} variables over {smoothed.sizes['time']} periods.")
     if session.whole("forecast", 0):
+        warn_of_cut_paths(session, fitted.dynamics, announced_levels(session, fitted.dynamics, 1))
         forecast = forecast_bands(session, fitted, variables)
         outcome.results["forecast"] = forecast
         recent = smoothed[-PERIODS_BEFORE_FORECAST:]

@@ -1,5 +1,6 @@
 """The options that the commands on data accept, and how they tell the user of what they leave out."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -67,13 +68,28 @@ _ADVICE = {
         "or with loglinear and logdata their logs. Put a constant in the observation equations, or use prefilter=1"
     ),
     "Choose one with sheet=...": "Choose one with xls_sheet.",
+    ", or name the series to read with columns=[...]": "",
+    " Name the series to read with columns=[...].": "",
+    ", or name those to read with columns=[...]": "",
+    ", or name the others with columns=[...]": "",
+    "Choose one with dates=..., and the series that go with it with columns=[...].": "Keep one column of dates.",
+    "Pass decimal='.' or decimal=','.": "Write the numbers with a decimal point, and no mark for thousands.",
+    "Pass day_first=True or False.": "Write the dates as 1985Q1, or with the year first.",
+    "Pass dates=False to number the periods instead.": "Remove the dates to number the periods instead.",
+    "pass dates=False to number the rows": "remove the dates to number the rows",
+    ", or pass dates='time'": "",
+    "Pass encoding='cp1251' or the like, or use UTF-8.": "Save the file as UTF-8.",
+    "give the row of names with header=...": "put the names in the first row.",
+    ", or pass header= if the names look like numbers": "",
+    "Choose with header=...": "Keep one row of names.",
 }
+_MISSING_ADVICE = re.compile(r"pass missing=.*columns=\[\.\.\.\]")
 
 
 def in_dynares_words(message: str) -> str:
     for ours, theirs in _ADVICE.items():
         message = message.replace(ours, theirs)
-    return message
+    return _MISSING_ADVICE.sub("write NaN instead", message)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from econblocks.core.support.arguments import require_memory
 from econblocks.core.support.progress import progress
 from econblocks.dynare.commands.estimation.histories import (
     MOST_PANELS,
+    announced_shocks,
     as_data,
     by_name,
     expected,
@@ -105,6 +106,12 @@ def report_distributions(session: Session, draws: Draws, outcome: Outcome) -> No
         outcome.results["moments"] = draws.bands(moments, draws=count, coverage=coverage)
     if session.flag("smoother"):
         session.memory["smoothed_solutions"] = partial(_solutions, draws, count)
+
+    if "forecast" in measures and announced_shocks(session, session.memory["fitted"]).any():
+        session.warn(
+            "Dynare 5.3 gives other posterior forecasts: after its chains it leaves out the values of varexo_det. "
+            "Here they count, as they do in its forecast at the mode."
+        )
 
     for name, values in _measured(measures, draws, count).items():
         for label, stack in _forecasts(values) if name == "forecast" else [(name, values)]:

@@ -10,6 +10,7 @@ from scipy import integrate, optimize
 
 from econblocks.core.errors import listing
 from econblocks.core.priors import Prior
+from econblocks.dynare.commands.estimation.options import text
 from econblocks.dynare.commands.session import Session
 from econblocks.dynare.reading.estimated_params import KINDS, Subject
 from econblocks.estimation.bayesian.posterior import Posterior
@@ -51,7 +52,29 @@ def file_posterior(session: Session, likelihood: Likelihood) -> Posterior:
     for name, prior in session.script.assembler.priors().items():
         started = replace(prior, start=_start(session, name, prior, calibration.get(name)))
         priors[name] = truncated(started, share) if share > PRIOR_TRUNC else started
+    _warn_of_shifted_weibulls(session, priors)
+    if 0 < share <= PRIOR_TRUNC and not text(session, "mode_file"):
+        _warn_of_far_starts(session, priors, share)
     return Posterior(likelihood, priors)
+
+
+def warn_of_frozen_correlations(session: Session) -> None:
+    """Dynare takes a covariance for calibrated if the correlation is zero at the start, before use_calibration."""
+    if text(session, "mode_file"):
+        return
+    shocks = session.script.shocks
+    estimated = session.script.estimated
+    for name, prior in estimated.priors.items():
+        kind, names = estimated.subjects[name]
+        if not kind.endswith("_corr") or (prior.start is None and prior.family == "flat"):
+            continue
+        start = prior_mean(prior) if prior.start is None else prior.start
+        if start == 0 and shocks.covariance(*shocks.pair(*names)) != 0:
+            session.warn(
+                f"Dynare 5.3 gives other results: corr {', '.join(names)} starts at 0 while the two have a covariance "
+                "from above, so it holds that covariance fixed and the data do not move the correlation. "
+                "Here it is estimated. To make the two agree, give it another initial value."
+            )
 
 
 def cut_where_needed(session: Session, posterior: Posterior, values: Mapping[str, float]) -> Posterior:
@@ -76,7 +99,11 @@ def for_sampling(session: Session, posterior: Posterior, mode: Mapping[str, floa
 
 
 def prior_mean(prior: Prior) -> float:
-    return replace(prior, bounds=_WHOLE_LINE).center
+    """The mean as the file states it. That of an inverse gamma is the one before its shift."""
+    mean = replace(prior, bounds=_WHOLE_LINE).center
+    if prior.family.startswith("inverse_gamma") and prior.support:
+        return mean - prior.support[0]
+    return mean
 
 
 def prior_mode(prior: Prior) -> float:
@@ -173,6 +200,27 @@ def _tail(prior: Prior, value: float) -> float:
     line = _Line(prior)
     z = line.place(value)
     return line.beyond(z, 1 if z > 0 else -1) if math.isfinite(z) else 0.0
+
+
+def _warn_of_shifted_weibulls(session: Session, priors: Mapping[str, Prior]) -> None:
+    shifted = [name for name, prior in priors.items() if prior.family == "weibull" and (prior.support or [0])[0]]
+    if shifted:
+        session.warn(
+            f"Dynare 5.3 gives another posterior: it fits the Weibull prior of {listing(shifted)} above its third "
+            "parameter, but evaluates the density without that shift. Here the prior has the stated mean."
+        )
+
+
+def _warn_of_far_starts(session: Session, priors: Mapping[str, Prior], share: float) -> None:
+    """A start outside the prior's own bounds is told of where it is used."""
+    for name, prior in priors.items():
+        if prior.family == "flat" or prior.start is None or not math.isfinite(prior.log_density(prior.start)):
+            continue
+        if _tail(prior, prior.start) < share:
+            session.warn(
+                f"Dynare refuses the start of {name}, {prior.start:g}, which is in the far tail that prior_trunc "
+                "cuts from its prior. Start nearer the prior mean, or say prior_trunc=0."
+            )
 
 
 def _prior_trunc(session: Session) -> float:

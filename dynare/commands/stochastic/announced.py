@@ -3,7 +3,7 @@
 import numpy as np
 import sympy
 
-from econblocks.core.errors import ArgumentError
+from econblocks.core.errors import ArgumentError, listing
 from econblocks.core.language.symbols import Expr, Substitution, Symbol, dated
 from econblocks.core.numeric.dynamic_form import DynamicForm
 from econblocks.core.support.arguments import require_memory
@@ -35,21 +35,40 @@ def announced_levels(session: Session, dynamics: PerturbationDynamics, horizon: 
     return levels
 
 
+def departures(dynamics: PerturbationDynamics, announced: dict[str, np.ndarray], horizon: int) -> np.ndarray:
+    """All shocks (period, shock), counted from their steady state."""
+    names = dynamics.economy.shocks
+    shocks = np.zeros((max([horizon, *map(len, announced.values())]), len(names)))
+    for name, levels in announced.items():
+        shocks[:, names.index(name)] = levels - steady_level(dynamics, name)
+    return shocks
+
+
+def warn_of_cut_paths(session: Session, dynamics: PerturbationDynamics, announced: dict[str, np.ndarray]) -> None:
+    """Dynare takes the length of all announced paths from the last ``shocks`` block alone."""
+    last = session.script.shocks.last_announced
+    cut = [name for name, levels in announced.items() if (levels[last:] != steady_level(dynamics, name)).any()]
+    if cut:
+        lost = f"after period {last}, where the last shocks block ends" if last else "as the last shocks block has none"
+        session.warn(
+            f"Dynare 5.3 gives another forecast: it drops the values of the varexo_det {listing(cut)} {lost}. "
+            "Here all of them count. To make the two agree, give them in the last shocks block."
+        )
+
+
 def expected_path(
     session: Session, solution: PerturbationSolution, announced: dict[str, np.ndarray], horizon: int
 ) -> np.ndarray:
     """Deviations (period, variable). Dynare goes by the first-order rule, unless the model has a ``varexo_det``."""
     dynamics = solution.dynamics
     economy = solution.economy
-    shocks = np.zeros((max([horizon, *map(len, announced.values())]), len(economy.shocks)))
-    for name, levels in announced.items():
-        shocks[:, economy.shocks.index(name)] = levels - steady_level(dynamics, name)
+    shocks = departures(dynamics, announced, horizon)
 
     linear = LinearDynamics(economy, dynamics.point, dynamics.rule, dynamics.logs, False)
     start = starting_position(session, linear, given_history(session))
     paths = deviations(linear, start, np.zeros_like(shocks)[None])
     if shocks.any():
-        paths += _anticipated_path(linear, shocks)
+        paths += anticipated_path(linear, shocks)
     if linear.ignored_kinks is not None:
         linear.ignored_kinks.check_paths("The forecast", start, shocks[None], paths)
     if announced and isinstance(dynamics, PolynomialDynamics):
@@ -57,7 +76,7 @@ def expected_path(
     return paths[0, :horizon]
 
 
-def _anticipated_path(dynamics: PerturbationDynamics, shocks: np.ndarray) -> np.ndarray:
+def anticipated_path(dynamics: PerturbationDynamics, shocks: np.ndarray) -> np.ndarray:
     """The first-order deviations (period, variable) when all `shocks` (period, shock) are known from the start.
 
     With y = P s(-1) + f, the equations give f backward: ``(current + lead P) f = -(lead f(+1) + shock e)``.

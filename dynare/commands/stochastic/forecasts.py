@@ -12,7 +12,7 @@ from econblocks.core.economy import first_guess
 from econblocks.core.support.arguments import require_memory, select
 from econblocks.dynare.commands.session import Outcome, Session, add_table
 from econblocks.dynare.commands.stochastic import solving
-from econblocks.dynare.commands.stochastic.announced import announced_levels, expected_path
+from econblocks.dynare.commands.stochastic.announced import announced_levels, expected_path, warn_of_cut_paths
 from econblocks.dynare.commands.stochastic.options import begin
 from econblocks.dynare.commands.stochastic.responses import PANELS_PER_FIGURE
 from econblocks.dynare.reading.script import Command
@@ -34,6 +34,7 @@ def forecast(session: Session, command: Command) -> Outcome:
     require_memory("The forecast", 2 * horizon * dynamics.form.size * (1 + len(dynamics.form.shocks)))
 
     announced = announced_levels(session, dynamics, horizon)
+    warn_of_cut_paths(session, dynamics, announced)
     paths = expected_path(session, solution, announced, horizon)
     levels = dynamics.origin[rows] + paths[:, rows]
     economy = session.script.economy()

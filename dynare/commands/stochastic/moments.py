@@ -13,7 +13,12 @@ import xarray as xr
 from econblocks.core.errors import EconblocksWarning, SkippedWarning, SolutionError, listing
 from econblocks.core.support.arguments import require_memory
 from econblocks.dynare.commands.session import Outcome, Session, add_table
-from econblocks.dynare.commands.stochastic.sample_statistics import sample_statistics, variances_by_shock
+from econblocks.dynare.commands.stochastic.frequency_grid import grid_size, warn_of_coarse_grid
+from econblocks.dynare.commands.stochastic.sample_statistics import (
+    fewest_periods,
+    sample_statistics,
+    variances_by_shock,
+)
 from econblocks.dynare.commands.stochastic.simulation import Simulation
 from econblocks.dynare.commands.stochastic.solving import random_shocks
 from econblocks.solvers.linear.spectra import FREQUENCY_TOLERANCE, Filter, make_filter
@@ -32,8 +37,15 @@ def add_simulated_moments(
     session: Session, solution: PerturbationSolution, simulation: Simulation, variables: list[str], outcome: Outcome
 ) -> None:
     filters = _filters(session, is_simulated=True)
+    needed = fewest_periods(session, filters)
+    if len(simulation.levels) < needed:
+        session.warn(f"The moments are left out: they need periods={needed} or more, or a lower drop.", SkippedWarning)
+        _add_conditional_shares(session, solution, variables, outcome)
+        return
     _, rows = variable_rows(solution.economy, variables)
     moments, table = sample_statistics(session, simulation.levels[:, rows], variables, filters)
+    if len(table) > 1 and np.isnan(table[1:]).all() and np.isfinite(table[0]).any():
+        outcome.notes.append("The autocorrelations are NaN: too few periods are left after drop and the ar lags.")
     moments = moments.assign_attrs({**outcome.results["simulation"].attrs, **moments.attrs, **filters})
     _add_moments(session, "MOMENTS OF SIMULATED VARIABLES", moments, lambda: table, filters, outcome)
     session.script.publish("oo_.skewness", moments["skewness"].values)
@@ -78,10 +90,12 @@ def add_theoretical_moments(
         title = "APPROXIMATED THEORETICAL MOMENTS (second-order means, first-order variances)"
         moments["mean"] = "variable", _second_order_means(session, solution)[rows]
     moments["mean"] = moments["mean"].where(moments["std"].notnull())
+    window = make_filter(filters.get("hp_filter"), filters.get("band"))
+    if window is not None:
+        warn_of_coarse_grid(session, source.dynamics.schur_form(rows), window, moments)
 
     @cache
     def table() -> np.ndarray:
-        window = make_filter(filters.get("hp_filter"), filters.get("band"))
         found = source.dynamics.covariances(rows, lags, window)
         return correlations(found.table, found.nonstationary, found.noise)[1]
 
@@ -113,7 +127,7 @@ def add_spectral_density(
         return
     filters = _filters(session, is_simulated=False)
     window = make_filter(filters.get("hp_filter"), filters.get("band")) or Filter(None, 0.0, np.pi)
-    count = session.whole("filtered_theoretical_moments_grid", session.whole("hp_ngrid", 512))
+    count = grid_size(session)
     require_memory("The spectral density", count * len(variables))
     frequencies = np.linspace(0, np.pi, count)
     form = solution.dynamics.schur_form(variable_rows(solution.economy, variables)[1])

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
+from econblocks.core.support.arguments import require_memory
 from econblocks.dynare.commands.session import Session
 from econblocks.dynare.commands.stochastic.simulation import Simulation, deviations
 from econblocks.solvers.linear.spectra import make_filter
@@ -18,18 +19,19 @@ from econblocks.solvers.results.sample_moments import ROUNDING_OF_VALUES
 _BATCH_NUMBERS = 2**24
 
 
-def cycles(session: Session, levels: np.ndarray, filters: dict[str, Any]) -> np.ndarray:
-    """The levels (period, variable) after ``drop`` periods, less their mean or their trend."""
-    drop = session.whole("drop", 100)
-    kept = levels[drop:]
+def fewest_periods(session: Session, filters: dict[str, Any]) -> int:
+    """The shortest simulation that has a variance after ``drop`` and the filter."""
     make_filter(filters.get("hp_filter"), filters.get("band"))
     lost = 2 * session.whole("bandpass_lags", 12) if "band" in filters else 0
-    needed = lost + max(4, session.whole("ar", 5) + 2)
-    if len(kept) < needed:
-        raise session.command.place.error(f"These moments need periods={drop + needed} or more, with drop={drop}.")
+    return session.whole("drop", 100) + lost + (4 if "hp_filter" in filters else 2)
+
+
+def cycles(session: Session, levels: np.ndarray, filters: dict[str, Any]) -> np.ndarray:
+    """The levels (period, variable) after ``drop`` periods, less their mean or their trend."""
+    kept = levels[session.whole("drop", 100) :]
     if "band" in filters:
         shortest, longest = filters["band"]
-        return baxter_king_cycle(kept, shortest, longest, lost // 2)
+        return baxter_king_cycle(kept, shortest, longest, session.whole("bandpass_lags", 12))
     if "one_sided" in filters:
         return one_sided_hp_cycle(kept, filters["hp_filter"])
     if "hp_filter" in filters:
@@ -60,9 +62,13 @@ def sample_statistics(
 
     # Every lag takes the same periods, and each of the two series its own standard deviation in them.
     lags = session.whole("ar", 5)
+    require_memory("The autocorrelations", (lags + 1) * len(names) ** 2)
     correlations = [scores.T @ scores / len(scores)]
     later = scores[lags:]
     for lag in range(1, lags + 1):
+        if len(later) < 2:
+            correlations.append(np.full_like(correlations[0], np.nan))
+            continue
         earlier = scores[lags - lag : -lag]
         spreads = np.outer(later.std(axis=0, ddof=1), earlier.std(axis=0, ddof=1))
         correlations.append(later.T @ earlier / len(later) / np.where(spreads > 0, spreads, np.nan))

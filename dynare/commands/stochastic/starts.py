@@ -49,6 +49,15 @@ def state_units(dynamics: PerturbationDynamics, rows: np.ndarray) -> np.ndarray:
     return units
 
 
+def _expected(form: DynamicForm, meaning: Expr) -> Expr | None:
+    """What a state is the expectation of, if anything. One formed two or more periods ago is the lag of another."""
+    while isinstance(meaning, Symbol) and meaning.label in form.auxiliaries:
+        meaning = form.auxiliaries[meaning.label]
+        if not isinstance(meaning, Symbol) or meaning.label not in form.auxiliaries:
+            return meaning
+    return meaning if any(symbol.lead > 0 for symbol in symbols_in(meaning)) else None
+
+
 def starting_position(session: Session, dynamics: PerturbationDynamics, history: History | None) -> np.ndarray:
     """The position after this history. As in Dynare, a state that it leaves out is zero, and not at rest."""
     position = dynamics.steady_position()
@@ -59,10 +68,11 @@ def starting_position(session: Session, dynamics: PerturbationDynamics, history:
     left_out = []
     for index, row in enumerate(dynamics.state_rows):
         meaning = state_meaning(form, row)
-        if any(symbol.lead > 0 for symbol in symbols_in(meaning)):
+        expected = _expected(form, meaning)
+        if expected is not None:
             # A past expectation, for which histval has no word.
             if levels[row] != 0:
-                left_out.append(f"the expectation of {meaning}")
+                left_out.append(f"the expectation of {expected}")
             position[0, index] = -levels[row]
             continue
         if not isinstance(meaning, Symbol):
@@ -82,7 +92,8 @@ def starting_position(session: Session, dynamics: PerturbationDynamics, history:
         if key not in history and abs(at_rest) > 1e-12 * dynamics.rule.scale[row]:
             left_out.append(label)
     if left_out:
-        session.warn(f"histval leaves out {listing(left_out)}. As in Dynare, that is zero and not the steady state.")
+        names = listing(dict.fromkeys(left_out))
+        session.warn(f"histval leaves out {names}. As in Dynare, that is zero and not the steady state.")
     # The first component takes the whole deviation, which is also where Dynare's pruning starts.
     position[0, :, 0] *= state_units(dynamics, dynamics.state_rows)
     return position

@@ -152,7 +152,12 @@ def test_a_unit_root_leaves_no_mean(published):
         ("stoch_simul(periods=50, irf=0);", ModFileWarning, "not more than drop=100"),
         ("stoch_simul(linear, irf=0);", ModFileWarning, "would refuse the option linear"),
         ("stoch_simul(irf=0, spectral_density);", SkippedWarning, "needs order=1"),
-        ("stoch_simul(order=1, hp_filter=9); stoch_simul(order=1, bandpass_filter);", ModFileWarning, "Two filters"),
+        (
+            "stoch_simul(order=1, hp_filter=9, filtered_theoretical_moments_grid=70000);"
+            "stoch_simul(order=1, bandpass_filter);",
+            ModFileWarning,
+            "Two filters",
+        ),
     ],
 )
 def test_what_is_told(run, commands, category, message):
@@ -169,7 +174,6 @@ PATHS = "conditional_forecast_paths; var w; periods 1:2; values 0.5; end;"
         ("forecast;", "needs the decision rule"),
         ("stoch_simul(irf=0); forecast(conf_sig=90);", "between 0 and 1"),
         ("stoch_simul(order=0);", "1 or more"),
-        ("stoch_simul(periods=102);", "periods=107 or more"),
         ("conditional_forecast(parameter_set=calibration, controlled_varexo=(u));", "conditional_forecast_paths"),
         (PATHS + "conditional_forecast(parameter_set=calibration);", "one shock for each of w"),
         (PATHS + "conditional_forecast(controlled_varexo=(u));", "parameter_set=calibration"),
