@@ -150,7 +150,12 @@ def _mode_file(session: Session) -> dict[str, Any]:
     model = session.script.path
     given = model.parent / text(session, "mode_file").replace("\\", "/")
     name = given.name.removesuffix(".mat")
-    found = [path for path in (given, given.with_name(f"{name}.mat")) if path.is_file()]
+    candidates = (given, given.with_name(f"{name}.mat"))
+    if any(map(session.script.is_written, candidates)):
+        raise session.command.place.error(
+            f"The file's MATLAB changes {name}.mat, but no file is written here. Make it first, and skip that line."
+        )
+    found = [path for path in candidates if path.is_file()]
     is_own = name == f"{model.stem}_mode"
     is_overwritten = given.parent.name == "Output"
     if is_own and "mode_file" in session.memory and (is_overwritten or not found):

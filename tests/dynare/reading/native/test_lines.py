@@ -267,3 +267,11 @@ def test_the_vector_of_estimates_has_shocks_before_parameters(tmp_path):
     )
     moments = dynare.run(tmp_path / "model.mod")[0].results["moments"]
     assert_allclose([moments["mean"].item(), moments["std"].item() ** 2], [10, (0.04 + 0.49 - 0.14) / 0.75])
+
+
+def test_a_mode_file_that_the_code_has_changed_is_not_read_from_the_disk(tmp_path):
+    savemat(tmp_path / "start.mat", {"xparam1": 0.4})
+    (tmp_path / "data.m").write_text("x = [0.4 0.9 0.2];")
+    lines = "varobs x; estimated_params; p, 0.5; end;\nxparam1 = 0.8;\nsave start xparam1\n"
+    with pytest.raises(ModFileError, match=r"changes start\.mat"):
+        run(tmp_path, f"{lines}estimation(datafile=data, mode_file=start, mode_compute=0);")
