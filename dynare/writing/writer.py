@@ -204,7 +204,10 @@ class _Writer:
         fields = [subject, _field(start), *map(_field, prior.bounds)]
         if prior.family != "flat":
             shape = next(word for word, family in SHAPES.items() if family == prior.family)
-            fields += [shape, _field(prior.mean), _field(prior.std)]
+            mean = prior.mean
+            if mean is not None and prior.support and prior.family.startswith("inverse_gamma"):
+                mean -= prior.support[0]  # Dynare takes the mean before the shift.
+            fields += [shape, _field(mean), _field(prior.std)]
             fields += map(_field, prior.support or ())
         return ", ".join(fields) + ";"
 

@@ -76,3 +76,13 @@ def test_an_imported_file_keeps_its_steady_state_model(tmp_path):
     assert_matches_dynare(solve(economy), *run_dynare(written(economy, tmp_path)), 1e-8)
     copy = dynare.read(tmp_path / "out.mod").economy
     assert_close(solve(copy.with_parameters(target=9)).irf(), solve(economy.with_parameters(target=9)).irf(), 1e-10)
+
+
+@pytest.mark.filterwarnings("ignore::econblocks.ModFileWarning")
+def test_a_shifted_inverse_gamma_comes_back_with_its_mean(tmp_path):
+    (tmp_path / "a.mod").write_text(
+        "var x; varexo e; parameters r; r = 0.5; model; x = r*x(-1) + e; end; varobs x;"
+        "estimated_params; r, inv_gamma_pdf, 0.4, 0.05, 0.1; end;"
+    )
+    dynare.write(dynare.read(tmp_path / "a.mod").economy, tmp_path / "b.mod")
+    assert dynare.read(tmp_path / "b.mod").priors["r"].mean == pytest.approx(0.5)
