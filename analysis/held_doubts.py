@@ -1,20 +1,25 @@
 """Warnings about the parameters that a race has freed, where they may change what the race is about."""
 
 import math
+import statistics
+import warnings
 from collections.abc import Mapping, Sequence
 
 from sympy import Pow
 
 from econblocks.analysis import levers
 from econblocks.analysis.held_quantities import Quantity
-from econblocks.analysis.profiles import LEVELS, prefixed
+from econblocks.analysis.profiles import LEVELS, Profile, prefixed
 from econblocks.analysis.report.differences import is_close
 from econblocks.analysis.report.held_table import Held
 from econblocks.core.economy import Economy
-from econblocks.core.errors import SwapWarning, listing
+from econblocks.core.errors import EconblocksWarning, SwapWarning, listing
 from econblocks.core.language.sector import prefix_of, sectors_in
 from econblocks.core.language.symbols import Symbol, symbols_in
 from econblocks.core.support.warn import warn_caller
+
+# An economy whose output moves by more than this factor is no longer the one that was entered.
+_LARGE_RESCALING = 2.0
 
 
 def warn_of_doubtful_choices(
@@ -50,11 +55,49 @@ def warn_of_doubtful_choices(
                 doubts[quantity.label] = doubt
         for label, doubt in doubts.items():
             _warn(entrant, {label: held[label]}, doubt)
-        if chosen and not doubts:
+        if doubts:
+            continue
+        freed = {
+            label: each for label, each in held.items() if each.parameter and not is_close(each.before, each.after)
+        }
+        if freed and (doubt := _rescaling(originals[entrant], economy, quantities)):
+            _warn(entrant, freed, doubt)
+        elif chosen:
             lost = [name for name in levers.lost_frictions(originals[entrant], economy) if name not in asked]
             if lost:
                 doubt = f"takes {listing(lost)} to about zero or beyond"
                 _warn(entrant, {label: held[label] for label in chosen}, doubt)
+
+
+def _rescaling(original: Economy, calibrated: Economy, quantities: Sequence[Quantity]) -> str | None:
+    """How holding moves output by a large factor, if it does. Without an `output`, the median level stands in."""
+    with warnings.catch_warnings(action="ignore", category=EconblocksWarning):
+        old = Profile(original)
+        new = Profile(calibrated)
+    if old.point is None or new.point is None:
+        return None
+    factors = {name: new.levels[name] / level for name, level in old.levels.items() if level * new.levels[name] > 0}
+    outputs = [name for name in prefixed(old.prefixes, ("output",)) if name in factors]
+
+    # To hold an amount, such as hours, at another value is to ask for another scale.
+    asked = [1.0]
+    for quantity in quantities:
+        if not quantity.lacking(original.model) and (_is_level(original, quantity) or not outputs):
+            before = quantity.at(original.model, old.point)
+            after = quantity.at(calibrated.model, new.point)
+            if before * after > 0:
+                asked.append(after / before)
+
+    def is_large(factor: float) -> bool:
+        return not min(asked) / _LARGE_RESCALING <= factor <= max(asked) * _LARGE_RESCALING
+
+    for name in outputs:
+        if is_large(factors[name]):
+            return f"takes steady-state {name} from {old.levels[name]:.3g} to {new.levels[name]:.3g}"
+    levels = [factor for name, factor in factors.items() if original.model.variables[name].unit == "level"]
+    if not outputs and levels and is_large(statistics.median(levels)):
+        return f"multiplies the median steady-state level by {statistics.median(levels):.3g}"
+    return None
 
 
 def _is_level(economy: Economy, quantity: Quantity) -> bool:

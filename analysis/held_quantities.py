@@ -83,7 +83,7 @@ def _listed(item: object) -> Quantity:
         return _labelled(item.quantity.label if isinstance(item.quantity, Symbol) else item.name, item)
     raise ArgumentError(
         f'hold takes names or targets, as in hold=["leverage"] or hold={{"leverage": 2.0}}, not {item!r}. '
-        'A formula needs a name: hold={"debt": lambda v: v.loans / v.output}.'
+        'A formula needs a name: hold={"debt": lambda v: v.loans / v.capital}.'
     )
 
 

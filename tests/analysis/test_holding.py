@@ -9,6 +9,7 @@ import pytest
 from econblocks import (
     ArgumentError,
     EconblocksWarning,
+    Economy,
     EstimationError,
     SolutionError,
     SwapWarning,
@@ -322,3 +323,52 @@ def test_a_share_that_holds_a_second_level_is_warned_of(rbc):
     race = compare(entrants, hold=["output", "hours"], free={"output": "tfp_mean"})
     # Output per hour is proportional to (tfp / wedge ** share) ** (1 / (1 - share)).
     assert race.held["b"]["output"].after == pytest.approx(1.1 ** rbc.parameters["capital_share"], rel=1e-8)
+
+
+@pytest.mark.slow
+def test_holding_that_moves_output_far_is_warned_of():
+    base = economies.new_keynesian()
+    entrants = {name: base.replace(borrower=BORROWERS[name]()) for name in ("BGG", "collateral")}
+    debt = {"debt": lambda v: v.loans / v.output}
+    compare(entrants, hold=debt)
+    with pytest.warns(SwapWarning, match="'BGG', capital_share goes .* takes steady-state output") as said:
+        race = compare({"banks": base.replace(lender=blocks.GKBank()), "BGG": entrants["BGG"]}, hold=debt)
+    direct = entrants["BGG"].with_parameters(capital_share=race.held["BGG"]["debt"].after)
+    before, after = (float(solve(each).steady_state.sel(variable="output")) for each in (entrants["BGG"], direct))
+    assert f"from {before:.3g} to {after:.3g}" in str(said[0].message)
+
+
+@pytest.mark.slow
+def test_a_scale_that_was_asked_for_is_not_warned_of(rbc):
+    levels = solve(rbc).steady_state
+    hours = 3 * float(levels.sel(variable="hours"))
+    race = compare({"a": rbc}, hold={"hours": hours}, free={"hours": "labor_disutility"})
+    output = race.steady_state.sel(economy="a", variable="output")
+    assert float(output) == pytest.approx(3 * float(levels.sel(variable="output")))
+
+
+@pytest.mark.slow
+def test_without_an_output_the_median_level_is_watched():
+    economy = Economy(
+        share=blocks.Definition("share", lambda v: v.saving * v.noise, parameters={"saving": 0.6}, unit="share"),
+        stock=blocks.Definition("stock", lambda v: 1 / (1 - v.share)),
+        flow=blocks.Definition("flow", lambda v: 0.3 * v.stock),
+        noise=blocks.AR1("noise"),
+    )
+    # The stock goes from 1 / 0.4 to 1 / 0.05.
+    with pytest.warns(SwapWarning, match="multiplies the median steady-state level by 8"):
+        compare({"a": economy}, hold={"share": 0.95}, free={"share": "saving"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("value", [None, 0.55])
+def test_the_manuals_debt_ratio_is_held_by_the_borrowers(value):
+    base = economies.new_keynesian()
+    entrants = {name: base.replace(borrower=BORROWERS[name]()) for name in ("BGG", "collateral")}
+
+    def debt(v):
+        return v.loans / v.capital
+
+    race = compare(entrants, hold={"debt": debt} if value is None else [Target(debt, value, name="debt")])
+    for name, own in race.held.items():
+        assert own["debt"].parameter in LEVERS[name]
