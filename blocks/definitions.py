@@ -5,18 +5,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from econblocks.core.errors import UnusedNameWarning, nearest
-from econblocks.core.language.block import Block, checked_name, keep_port_names, wired
+from econblocks.core.language.block import checked_name, keep_port_names, wired
 from econblocks.core.language.ports import Input, Output, Parameter, Port
 from econblocks.core.language.statements import Equations
 from econblocks.core.language.symbols import Eq, Formula, symbols_in
 from econblocks.core.language.user_errors import evaluate_formula
+from econblocks.core.swaps.written import WrittenBlock
 
 
-class Definition(Block):
+class Definition(WrittenBlock):
     """One variable as a formula in others: ``Definition("productivity", lambda v: v.output / v.hours)``.
 
     It reports a variable, or feeds another block's input or parameter. `parameters` declares constants that only
-    the formula uses. Other keywords, such as `unit` and `inline`, are those of ``Output``.
+    the formula uses. In a swap, their values take the place of earlier ones, as a constructor's do.
+    Other keywords, such as `unit` and `inline`, are those of ``Output``.
     """
 
     def __init__(

@@ -15,6 +15,7 @@ from econblocks.core.language.symbols import symbols_in
 from econblocks.core.swaps.composition import Composition, Kept
 from econblocks.core.swaps.package import claimed_names, wedges_of
 from econblocks.core.swaps.processes import means_of, restemmed
+from econblocks.core.swaps.written import written_values
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Exchange:
     @cached_property
     def asked_values(self) -> dict[str, float]:
         """The values that the arriving blocks were built with. One for a driven constant is its process's mean."""
-        values = settings_of(self.arriving.values())
+        values = written_values(self.arriving.values()) | settings_of(self.arriving.values())
         for mean, constant in means_of(self.after.values()):
             if constant in values:
                 values.setdefault(mean, values[constant])
@@ -106,7 +107,10 @@ def carried_values(
     overridden |= {target.name for target in brought if target.value != old.target_values.get(target.name)}
     values = {name: value for name, value in given.items() if name not in overridden}
     arriving = settings_of(exchange.arriving.values())
-    values |= {name: value for name, value in asked.items() if name not in arriving}
+    # To assembly a written value is a default. It needs the economy's backing only against an earlier value.
+    earlier = {*given, *own_settings, *old.kept, *_built_with(exchange), *exchange.before.targets}
+    unopposed = written_values(exchange.arriving.values()).keys() - earlier
+    values |= {name: value for name, value in asked.items() if name not in {*arriving, *unopposed}}
 
     waiting = {name: kept for name, kept in (old.kept | _built_with(exchange)).items() if name not in overridden}
     for name, (value, is_for_input) in waiting.items():

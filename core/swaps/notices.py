@@ -22,9 +22,10 @@ from econblocks.core.swaps.carried import (
 from econblocks.core.swaps.composition import Composition
 from econblocks.core.swaps.dangling import dangling, no_longer_read
 from econblocks.core.swaps.differences import moved_values, rewired_ports
-from econblocks.core.swaps.processes import means_of, rests_at
+from econblocks.core.swaps.processes import formula_default, means_of, rests_at
 from econblocks.core.swaps.purposes import Purposes
 from econblocks.core.swaps.swap import Swap
+from econblocks.core.swaps.written import written_values
 
 _MOST_NAMES = 20
 
@@ -179,7 +180,8 @@ def _overridden(case: _Case) -> Iterator[str]:
                 f"To release it, calibrate({name}=None)."
             )
     declared = case.after.declared
-    for name, value in settings_of(exchange.arriving.values()).items():
+    arriving = exchange.arriving.values()
+    for name, value in (written_values(arriving) | settings_of(arriving)).items():
         if name in declared.displaced and name in declared.owner and name not in {*exchange.means, *declared.stacking}:
             yield f"The new block's {name}={value:g} is not used: {declared.title(declared.owner[name])} sets it."
 
@@ -235,17 +237,43 @@ def _exchanged_processes(case: _Case) -> Iterator[str]:
     had_a_mean = {constant for _, constant in means_of(case.before.blocks.values())}
     for mean, variable in means_of(exchange.arriving.values()):
         is_open = mean in model.settable_parameters and mean not in {*exchange.asked_values, *case.swap.new.given}
-        if not is_open or variable not in case.before.variables or variable in had_a_mean:
+        if not is_open or variable in had_a_mean:
             continue
         level = model.parameters[mean].value
-        if level is not None and not rests_at(case.before, exchange.values, variable, level):
+        if level is None:
+            continue
+        formula = formula_default(model.blocks.values(), variable)
+        was_variable = variable in case.before.variables
+        if was_variable and not rests_at(case.before, exchange.values, variable, level):
             yield f"{variable!r} now rests at {level:g}, and not where it did. To choose the level, give it a `mean`."
+        elif not was_variable and formula is not None and variable not in model.declared.displaced:
+            yield (
+                f"{variable!r} now rests at {level:g}, in place of its default {formula}, so the steady state can "
+                f"move. To choose the level, build the process with mean=..., or use with_parameters({mean}=...)."
+            )
 
     for mean, constant in ended_processes(exchange):
         default = default_of(exchange, constant)
         if constant in model.optional_inputs and isinstance(default, int | float) and default != exchange.values[mean]:
             value = exchange.values[mean]
             yield f"{constant!r} goes from {value:g} to {default:g}. To keep it, with_parameters({constant}={value:g})."
+
+
+def _constant_again(case: _Case) -> Iterator[str]:
+    """The parameters that a block had made variables, and whose level no mean hands back."""
+    exchange = case.exchange
+    before = case.before
+    settled = {*exchange.asked_values, *(constant for _, constant in ended_processes(exchange))}
+    settable = set(case.after.settable_parameters) - settled
+    for name in before.declared.displaced:
+        if name not in settable or name not in before.declared.owner:
+            continue
+        value = case.after.parameters[name].value
+        if value is not None and not rests_at(before, exchange.values, name, value):
+            yield (
+                f"{name!r} is a parameter again, at {value:g}, which may not be where it rested as a variable. "
+                f"To choose the level, with_parameters({name}=...)."
+            )
 
 
 def _values_left_behind(case: _Case) -> Iterator[str]:
@@ -325,6 +353,7 @@ _NOTICES: tuple[Callable[[_Case], Iterator[str]], ...] = (
     _changed_values,
     _redefined,
     _exchanged_processes,
+    _constant_again,
     _values_left_behind,
     _input_values_lost,
     # Estimation.
