@@ -8,6 +8,7 @@ import xarray as xr
 from econblocks.analysis.plots.estimates import plot_bands, plot_history
 from econblocks.core.economy import Economy
 from econblocks.core.support.arguments import Names, require_memory, select
+from econblocks.dynare.commands.estimation.open_levels import warn_of_open_levels
 from econblocks.dynare.commands.estimation.options import whole_numbers
 from econblocks.dynare.commands.session import Outcome, Session
 from econblocks.dynare.commands.stochastic.announced import (
@@ -124,6 +125,7 @@ def _by_target_date(ahead: xr.DataArray, steady_state: np.ndarray) -> np.ndarray
 
 
 def report_history(session: Session, likelihood: Likelihood, fitted: FittedSolution, outcome: Outcome) -> None:
+    warn_of_open_levels(session, fitted, tuple(likelihood.observables))
     variables = listed(session, fitted.economy)
     results = smooth(session, likelihood, fitted)
     outcome.results |= results

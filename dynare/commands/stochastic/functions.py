@@ -137,7 +137,6 @@ def set_seed(session: Session, arguments: list[Value], nargout: int) -> list[Val
         session.memory["seed"] = session.seed if word else [session.seed, 2, abs(as_integer(arguments[-1]))]
     # As in Dynare, one stream now serves the simulations and the file's own randn.
     random = np.random.default_rng(session.memory.get("seed", session.seed))
-    session.memory["random"] = random
     session.script.workspace.matlab.random = random
     return []
 

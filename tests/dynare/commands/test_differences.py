@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from econblocks import FileError, ModFileError, ModFileWarning, SkippedWarning, dynare
+from econblocks import FileError, ModFileError, ModFileWarning, NonUniqueWarning, SkippedWarning, dynare
 
 W = np.array([5.30, 5.42, 5.35, 5.21, 5.18, 4.96, 4.81, 4.70, 4.77, 4.85, 4.98, 5.12])
 OBSERVED = """var w z; varexo u; parameters keep; keep = 0.6;
@@ -197,3 +197,15 @@ def test_a_simulation_too_short_for_any_moment_has_its_path(run, options, needed
         (outcome,) = run(AR1 + f"stoch_simul(order=1, irf=0, drop=0, {options});")
     assert "simulation" in outcome.results
     assert "moments" not in outcome.results
+
+
+@pytest.mark.parametrize("observed", ["w = 5 + z", "w = 5 + p"])
+def test_a_level_that_no_observable_shows_is_named(run, observed):
+    text = f"""var w z p; varexo u; model; z = 0.6*z(-1) + u; p = p(-1) + z; {observed}; end;
+    steady_state_model; z = 0; p = 0; w = 5; end; shocks; var u; stderr 0.1; end; varobs w;
+    calib_smoother(datafile=obs, diffuse_filter);"""
+    if observed.endswith("p"):
+        np.testing.assert_allclose(run(text)[0].results["smoothed"].sel(variable="p"), W - 5, atol=1e-10)
+    else:
+        with pytest.warns(NonUniqueWarning, match="the level of p, which"):
+            run(text)
