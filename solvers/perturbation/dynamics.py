@@ -206,9 +206,12 @@ class PolynomialDynamics(PerturbationDynamics, DynamicsWithResponses):
         lyapunov_system = 5 * state_count ** (2 * rule.order - 2)
         require_memory("The moments", tensors + lyapunov_system + (lags + 1) * len(rows) ** 2)
         nonstationary = ~np.isin(rows, stationary.rows)
+        noise = self.schur_form(rows).noise
+        if nonstationary.all():
+            return Covariances(np.zeros((lags + 1, len(rows), len(rows))), nonstationary, noise)
         # A variable with a unit root borrows the first row; its results are replaced by NaN.
         rule_rows = np.where(nonstationary, 0, np.searchsorted(stationary.rows, rows)).tolist()
-        return Covariances(self._moments.autocovariances(rule_rows, lags), nonstationary, self.schur_form(rows).noise)
+        return Covariances(self._moments.autocovariances(rule_rows, lags), nonstationary, noise)
 
     @cached_property
     def _moments(self) -> PrunedMoments:

@@ -3,10 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from econblocks.core.errors import EconblocksWarning, listing
 from econblocks.core.support.arguments import Names
+from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.perturbation import monomials
 from econblocks.solvers.perturbation.dynamics import PolynomialDynamics
 from econblocks.solvers.perturbation.solution import PerturbationSolution, exact_moments, state_label
+from econblocks.solvers.perturbation.unit_roots import PERIODS, follows_unit_root, remaining_moves
+from econblocks.solvers.results.labels import variable_rows
 from econblocks.solvers.results.solution import Band, Solution
 
 
@@ -45,6 +49,26 @@ class PolynomialSolution(PerturbationSolution):
         higher_order = xr.DataArray(np.hstack(columns), {"term": terms}, ("variable", "term"))
         return super().decision_rule.assign(higher_order=higher_order)
 
+    @property
+    def stochastic_steady_state(self) -> xr.DataArray:
+        """Where the economy rests when no shock occurs though agents expect them, (variable).
+
+        Risk can give a unit root a drift. The variables that then never rest are NaN, with a warning.
+        """
+        levels = super().stochastic_steady_state
+        moves = remaining_moves(self.dynamics)
+        levels = levels.copy(data=levels.values + moves)
+        drifting = levels["variable"].values[np.isnan(moves)].tolist()
+        if not drifting:
+            return levels
+        warn_caller(
+            f"The stochastic steady state is NaN for {listing(drifting)}: risk gives a unit root a drift, so they "
+            f"still move after {PERIODS:,} periods without shocks. Use growth rates, remove the unit root, or see the "
+            "path with simulate() and innovations of zero.",
+            EconblocksWarning,
+        )
+        return levels.assign_attrs(nonstationary=drifting)
+
     def moments(
         self,
         variables: Names = None,
@@ -56,8 +80,19 @@ class PolynomialSolution(PerturbationSolution):
     ) -> xr.Dataset:
         """As at first order, in closed form at pruned orders 2 and 3.
 
-        With a filter, without pruning or at higher orders it is :meth:`simulated_moments` with seed 0.
+        With a filter, without pruning or at higher orders it is :meth:`simulated_moments` with seed 0. A filter gives
+        a variable with a unit root a variance, but no mean: that is NaN, with a warning.
         """
         if self.dynamics.has_exact_moments and hp_filter is None and band is None:
             return exact_moments(self, variables, lags, hp_filter, band, units)
-        return Solution.moments(self, variables, lags=lags, hp_filter=hp_filter, band=band, units=units)
+        moments = Solution.moments(self, variables, lags=lags, hp_filter=hp_filter, band=band, units=units)
+        _, rows = variable_rows(self.economy, moments["variable"].values.tolist())
+        has_no_mean = follows_unit_root(self.dynamics)[rows]
+        if not has_no_mean.any():
+            return moments
+        warn_caller(
+            f"A unit root leaves {listing(moments['variable'].values[has_no_mean].tolist())} without a mean, so that "
+            "is NaN. Use growth rates, or simulated_moments() for the average of one sample.",
+            EconblocksWarning,
+        )
+        return moments.assign(mean=moments["mean"].where(~has_no_mean))
