@@ -124,7 +124,7 @@ class Executor(Evaluator):
             if self.acts(statement):
                 self.doubt(cause)
             else:
-                self.skip()
+                self.fail(cause)
         if values and name == "ans":
             self.frame.set("ans", values[-1])
         if values and statement.shown:

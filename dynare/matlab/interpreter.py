@@ -277,7 +277,7 @@ class Interpreter(Executor):
             if arguments and self._effects.of_callback(arguments[0], self.frame):
                 self.doubt(cause)
             elif nargout == 0:
-                self.skip()
+                self.fail(cause)
             return [cause] * max(nargout, 1)
 
     def _bind(self, frame: Frame, inputs: tuple[str, ...], arguments: list[Value]) -> None:

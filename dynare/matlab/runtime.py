@@ -67,6 +67,8 @@ class Runtime(ABC):
         self.place = Place(str(folder.root), 1, 1, "")
         self.printed: list[str] = []
         self.skipped: list[Place] = []
+        # The statements without an effect that failed, such as the printing of an unknown value, and why.
+        self.failed: dict[Place, str] = {}
         self.on_doubt: Callable[[Place, str], object] = _refuse
         self.random: np.random.Generator | None = None
         self.drew_random: Place | None = None
@@ -97,6 +99,10 @@ class Runtime(ABC):
     def skip(self) -> None:
         if len(self.skipped) < MAX_PRINTED and self.place not in self.skipped[-20:]:
             self.skipped.append(self.place)
+
+    def fail(self, cause: Unknown) -> None:
+        if len(self.failed) < MAX_PRINTED:
+            self.failed.setdefault(self.place, cause.reason)
 
     def unknown(self, failure: Unsupported) -> Unknown:
         """The value that stands for a failure."""

@@ -199,7 +199,7 @@ class Script:
         if lines:
             noun = "lines" if len(lines) > 1 else "line"
             notices.append(f"Skipped {len(lines)} {noun} of plots, output or housekeeping: {listing(lines, 12)}.")
-        failures = list(self.native.failures.items())
+        failures = list((self.native.failures | matlab.failed).items())
         for place, reason in failures[:_FAILURES_SHOWN]:
             notices.append(f"Skipped line {self._line_label(place)}: {reason}")
         if failures[_FAILURES_SHOWN:]:

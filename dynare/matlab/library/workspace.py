@@ -11,6 +11,7 @@ from econblocks.dynare.matlab.runtime import Frame, Runtime
 from econblocks.dynare.matlab.values import (
     EMPTY,
     Handle,
+    Unknown,
     Value,
     as_float,
     as_text,
@@ -52,6 +53,19 @@ def _workspace(name: Value, run: Runtime) -> Frame:
 @builtin("eval", acts=True)
 def evaluate(text: Value, fallback: Value = None, *, run: Runtime, nargout: int) -> tuple:
     return _evaluated(run.frame, text, fallback, run, nargout)
+
+
+@builtin("evalc", acts=True, holds=True)
+def evaluate_quietly(text: Value, *, run: Runtime) -> Value:
+    """Run the text without its output, which is not laid out as MATLAB's and so is not given either."""
+    printed = list(run.printed)
+    try:
+        run.run_text(run.text(text), 0, run.frame)
+    except Unsupported as failure:
+        run.doubt(run.unknown(failure))
+    finally:
+        run.printed[:] = printed
+    return Unknown(run.place, "The text that evalc captures is not kept.")
 
 
 @builtin("evalin", acts=True)

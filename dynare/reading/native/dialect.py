@@ -38,6 +38,9 @@ _REPORTS = """resid dyntable dyn_latex_table dyn_figure dyn_saveas skipline coll
 write_latex_parameter_table write_latex_prior_table generate_trace_plots trace_plot mh_autocorrelation_function
 disp_dr model_diagnostics model_info set_dynare_seed send_irfs_to_workspace send_endogenous_variables_to_workspace
 send_exogenous_variables_to_workspace mh_optimal_bandwidth kernel_density_estimate set_dynare_threads"""
+# These change Dynare's structures even where only their output is asked for.
+_UNSUPPORTED_COMMANDS = """dynare dynare_estimation dynare_estimation_1 extended_path osr ramsey_policy
+discretionary_policy dynare_identification dynare_sensitivity"""
 # Stands for prior_function and posterior_function, which do nothing but fill a field of oo_.
 FUNCTION_OF_DRAWS = "dynare_function_of_draws__"
 # The residual at which Dynare takes equations for solved.
@@ -190,6 +193,13 @@ def function_of_draws(command: Value, *, run: Runtime) -> Value:
     if isinstance(run, DynareInterpreter):
         run.notices.setdefault(f"Skipped {name}, so oo_.{name}_results has no value", run.place)
     return Unknown(run.place, f"{name} is not carried out, and so gives no results.")
+
+
+@builtin(_UNSUPPORTED_COMMANDS, acts=True, holds=True)
+def unsupported_command(*arguments: Value, run: Runtime, nargout: int) -> tuple[Value, ...]:
+    cause = Unknown(run.place, "This function is not supported; use the command of the .mod file.")
+    run.doubt(cause)
+    return (cause,) * nargout
 
 
 @builtin(_REPORTS, holds=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from econblocks.core.errors import ModFileError, SolutionError
 from econblocks.dynare.matlab import tree
-from econblocks.dynare.matlab.failures import MatlabError
+from econblocks.dynare.matlab.failures import MatlabError, Unsupported
 from econblocks.dynare.matlab.interpreter import Interpreter
 from econblocks.dynare.matlab.limits import MAX_STEPS
 from econblocks.dynare.matlab.values import Unknown, Value, as_integer
@@ -59,8 +59,14 @@ class NativeLines:
         def call(matlab: Interpreter, arguments: list[Value], nargout: int) -> list[Value]:
             if is_command:  # So an endless loop of such calls stops as soon as one around a statement would.
                 matlab.budget.spend(MAX_STEPS / MAX_REPEATS)
-            with self._on_dynares_side():
-                return function(arguments, nargout)
+            try:
+                with self._on_dynares_side():
+                    return function(arguments, nargout)
+            except Unsupported as failure:
+                if not is_command:
+                    raise
+                # Later lines would take an earlier command's results for this one's.
+                raise self.refusal(matlab.place, f"{failure.reason} So {name} cannot be carried out.") from None
 
         self._matlab.offered[name] = call
         if is_command:

@@ -62,6 +62,7 @@ STEADY_STATES = {
     "p = 3;\n[d, code] = resol(0, M_, options_, oo_);\np = 0.5;\nq = code(1);\nsteady;": [6],
     "saved = M_;\nstoch_simul(order=1);\nq = 4;\nM_ = saved;\nz = M_.nstatic;\nsteady;": [0.6],
     "for v = [1 0.7]\np = v;\ntry\nsteady;\ncatch\nq = 0.9;\nend\nend": [3],
+    "z = 1;\nT = evalc('z = 2; set_param_value(''p'', 0.75)');\nq = z;\nT = evalc('steady');": [8],
     "z = 2; z*3;\nq = z;\nsteady;": [4],
 }
 
@@ -133,6 +134,9 @@ def test_skipping_a_condition_keeps_its_body(tmp_path):
         ("stoch_simul(order=1);\n[dr, info, M_] = resol(1, M_, options_, oo_);\nsteady;", 4, "resol"),
         ("steady;\nif p < 1, error('too small'), end", 4, "too small"),
         ("system('touch here');\nsteady;", 3, "system is refused"),
+        ("T = evalc(secret(1));\nsteady;", 3, "secret"),
+        ("path = extended_path([], 5);\nsteady;", 3, "not supported"),
+        ("z = secret(1);\ninfo = stoch_simul(z);", 4, "secret.*stoch_simul cannot"),
         ("identification;", 3, "identification is not supported"),
         ("bvar_density 3;", 3, "bvar_density is not supported"),
     ],
@@ -152,6 +156,11 @@ def test_what_no_command_needs_is_one_notice(tmp_path):
     (notice,) = (str(each.message) for each in caught)
     for words in ("write_latex_static_model (line 5)", ": 4, 6.", "Skipped line 9: ", "my_report"):
         assert words in notice
+
+
+def test_what_cannot_be_printed_is_named_with_its_cause(tmp_path):
+    with pytest.warns(SkippedWarning, match="Skipped line 5: secret is not"):
+        run(tmp_path, "steady;\nz = secret(1);\nfprintf('%f', z)")
 
 
 def test_the_users_own_fields_change_nothing(tmp_path):
