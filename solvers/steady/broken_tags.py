@@ -1,4 +1,8 @@
-"""A .mod file's mcp bounds and OccBin switches. The steady state is found without them, so it may break one."""
+"""Where the steady state's regime is in doubt.
+
+It is found without a .mod file's mcp bounds and OccBin switches, so it may break one. And it may lie on a step, where
+rounding picks the side.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -6,14 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from econblocks.core.assembly.model import Model
-from econblocks.core.errors import IgnoredKinkWarning
+from econblocks.core.errors import IgnoredKinkWarning, NonUniqueWarning, listing
 from econblocks.core.language.statements import Equation, Switch
 from econblocks.core.language.symbols import Expr, Symbol, symbols_in
+from econblocks.core.numeric.dynamic_form import COMPARISONS, kinked_nodes
 from econblocks.core.numeric.lowering import Lowering
+from econblocks.core.numeric.operations import Op
 from econblocks.core.numeric.program import Program
+from econblocks.core.numeric.tape import NONE, Tape
 from econblocks.core.numeric.terms import TermSizes
 from econblocks.core.support.warn import warn_caller
-from econblocks.solvers.steady.acceptance import BALANCE_ALONE
+from econblocks.solvers.steady.acceptance import BALANCE_ALONE, TOLERANCE
 
 
 class Tag(NamedTuple):
@@ -107,3 +114,62 @@ def broken_at_rest(model: Model, point: list[float]) -> list[str]:
 def warn_if_broken_at_rest(model: Model, point: list[float]) -> None:
     for message in broken_at_rest(model, point):
         warn_caller(message, IgnoredKinkWarning)
+
+
+class Step:
+    """A comparison that variables move, in one `row` of ``model.dynamic``."""
+
+    def __init__(self, model: Model, node: int, row: int) -> None:
+        form = model.dynamic
+        tape = form.tape
+        terms = TermSizes(tape)
+        _, first, second = tape.nodes[node]
+        gap = tape.apply(Op.SUBTRACT, first, second)
+        residual = form.residual_nodes[row]
+        sides = [_with_truth(tape, residual, node, truth) for truth in (tape.zero, tape.one)]
+        self.description = model.describe(form.equations[row])
+        self._gap = Program(tape, [gap, terms(first), terms(second)])
+        self._sides = Program(tape, [*sides, *map(terms, sides)])
+
+    def is_left_to_rounding(self, steady_inputs: list[float]) -> bool:
+        """Whether its arguments differ by rounding alone, and the equation jumps there."""
+        gap, *gap_terms = self._gap(steady_inputs)
+        if not 0 < abs(gap) <= BALANCE_ALONE * sum(gap_terms) < np.inf:
+            return False
+        # Nothing jumps in a branch that is not taken, or where the branches meet in a kink.
+        if_false, if_true, *terms = self._sides(steady_inputs)
+        return bool(abs(if_true - if_false) > TOLERANCE * max(terms))
+
+
+def _with_truth(tape: Tape, residual: int, comparison: int, truth: int) -> int:
+    """A copy of a residual in which a comparison is the node `truth`."""
+    copies = {NONE: NONE, comparison: truth}
+    for node in tape.needed_by([residual], {comparison: truth}):
+        op, a, b = tape.nodes[node]
+        copies[node] = node if op <= Op.INPUT else tape.apply(op, copies[a], copies[b])
+    return copies[residual]
+
+
+def _steps(model: Model) -> list[Step]:
+    form = model.dynamic
+    steps = []
+    for row, residual in enumerate(form.residual_nodes):
+        for node in kinked_nodes(form.tape, residual, form.width):
+            if form.tape.nodes[node][0] in COMPARISONS:
+                steps.append(Step(model, node, row))
+    return steps
+
+
+def warn_if_on_a_step(model: Model, point: list[float]) -> None:
+    steps = model.derived(_steps)
+    if not steps:
+        return
+    inputs = model.dynamic.steady_inputs(point)
+    tied = dict.fromkeys(step.description for step in steps if step.is_left_to_rounding(inputs))
+    if tied:
+        warn_caller(
+            f"The steady state lies on a jump of {listing(tied)}: the two sides of a comparison or sign differ by "
+            "rounding alone. So the side that it takes is arbitrary, as is all that follows from it. Move the "
+            "threshold a little, as in x < x0 - 1e-8, to choose the side.",
+            NonUniqueWarning,
+        )

@@ -18,7 +18,7 @@ from econblocks.core.numeric.program import Program
 from econblocks.core.numeric.tape import Tape
 from econblocks.core.support.warn import warn_caller
 from econblocks.solvers.steady.acceptance import Verdict, judge
-from econblocks.solvers.steady.broken_tags import warn_if_broken_at_rest
+from econblocks.solvers.steady.broken_tags import warn_if_broken_at_rest, warn_if_on_a_step
 from econblocks.solvers.steady.closed_forms import apply_closed_forms
 from econblocks.solvers.steady.continuation import Walk, walks
 from econblocks.solvers.steady.diagnosis import Failure, explain, guess_advice
@@ -51,6 +51,7 @@ def steady_state(economy: Economy) -> xr.DataArray:
     is negligible beside its equation's own terms, and no Newton step is left; units do not enter.
 
     A level that a unit root leaves open stays at its guess or mean. Any other open level gives a `NonUniqueWarning`.
+    So does a steady state on a jump, where the two sides of a comparison differ by rounding alone.
     Where there are several separate steady states, the guesses choose: see ``Economy.with_guesses``.
 
     Raises
@@ -91,6 +92,7 @@ def steady_point_unless_refused(economy: Economy, compiled: bool = False) -> Ite
         warn_caller(found.remark, NonUniqueWarning)
     if trend:
         warn_caller(trend, TrendWarning)
+    warn_if_on_a_step(economy.model, found.point)
     for check in economy.model.derived(rest_checks):
         check(found.point)
 
