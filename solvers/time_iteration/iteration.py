@@ -31,7 +31,7 @@ RETRY_TOLERANCE = 1e-10
 
 @one_thread
 def iterate_policy(solver: NodeSolver, nodes: Nodes, tolerance: float, max_iterations: int) -> np.ndarray:
-    """Solve `nodes` in place, starting from their values, and return the policy's coefficients."""
+    """Solve `nodes` in place, starting from their values, and return the policy given which they were last solved."""
     scale = solver.scale[solver.policy_rows]
     anderson = Anderson()
     guess = nodes.policy.copy()
@@ -51,7 +51,7 @@ def iterate_policy(solver: NodeSolver, nodes: Nodes, tolerance: float, max_itera
         change = float(np.abs((nodes.policy - guess) / scale).max(initial=0.0))
         has_settled = change < tolerance
         if has_settled and not failed.any():
-            return solver.fit(nodes.policy)
+            return guess
         if failed.any():
             setbacks += 1
             anderson.restart()

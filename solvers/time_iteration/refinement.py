@@ -44,10 +44,14 @@ MOST_ENTRIES = 20_000_000
 
 
 class Candidate:
-    """Solved `dynamics`, with their stationary `distribution` and the check of their `expectations`."""
+    """Solved `dynamics`, with their stationary `distribution` and the check of their `expectations`.
 
-    def __init__(self, dynamics: GlobalDynamics) -> None:
+    If the iteration left too much undone, `unsettled` is what to tell the user.
+    """
+
+    def __init__(self, dynamics: GlobalDynamics, unsettled: str | None) -> None:
         self.dynamics = dynamics
+        self.unsettled = unsettled
         self.distribution = StationaryDistribution(dynamics)
         self.expectations = ExpectationCheck(dynamics.stepper, *self.distribution.typical_states())
 

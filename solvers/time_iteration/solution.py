@@ -88,6 +88,8 @@ class GlobalSolution(Solution):
     def __init__(self, candidate: Candidate, solver: Solver) -> None:
         super().__init__(candidate.dynamics, solver)
         self._distribution = candidate.distribution
+        if candidate.unsettled:
+            warn_caller(candidate.unsettled, AccuracyWarning)
         self._warn_if_not_unique()
         check_products(self.dynamics.model, self.dynamics.stepper)
         self._warn_of_far_nodes()

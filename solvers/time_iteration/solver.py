@@ -10,6 +10,7 @@ from econblocks.core.support.arguments import one_of, real_number, whole_number
 from econblocks.core.support.frozen import FrozenDict
 from econblocks.solvers.constraints import refuse_switches
 from econblocks.solvers.steady.solve import steady_point
+from econblocks.solvers.time_iteration.checks.remainder import remove_remainder
 from econblocks.solvers.time_iteration.dynamics import GlobalDynamics
 from econblocks.solvers.time_iteration.first_guess import with_scales_of_first_step
 from econblocks.solvers.time_iteration.grids.bases import Chebyshev
@@ -50,7 +51,8 @@ class TimeIteration:
     width
         A grid without limits spans this many first-order standard deviations each way.
     tolerance
-        On the largest relative change of the policy in one iteration.
+        On the largest change of the policy in one iteration, against each variable's size and then against its range
+        over the grid. For the range, it is at most 1e-6.
     max_iterations
         After so many, it is an error that the policy still changes.
 
@@ -142,5 +144,6 @@ class TimeIteration:
 
     def _solve_from(self, nodes: Nodes, node_solver: NodeSolver, economy: Economy, point: list[float]) -> Candidate:
         node_solver = with_scales_of_first_step(node_solver, nodes)
-        coefficients = iterate_policy(node_solver, nodes, self.tolerance, self.max_iterations)
-        return Candidate(GlobalDynamics(economy, point, node_solver, nodes, coefficients))
+        guess = iterate_policy(node_solver, nodes, self.tolerance, self.max_iterations)
+        coefficients, unsettled = remove_remainder(node_solver, nodes, guess, self.tolerance)
+        return Candidate(GlobalDynamics(economy, point, node_solver, nodes, coefficients), unsettled)
