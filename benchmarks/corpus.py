@@ -104,6 +104,13 @@ def largest_gap(outcomes: list[dynare.Outcome], expected: list[dict[str, Any]]) 
     return max(found[1:] or found)
 
 
+def without_calls(outcomes: list[dynare.Outcome], path: Path) -> list[dynare.Outcome]:
+    """Dynare's results are not recorded where MATLAB code calls a command for its outputs."""
+    lines = enumerate(path.read_bytes().splitlines(), 1)
+    calls = {number for number, line in lines if re.match(rb"[^;%/(]*=\s*stoch_simul\s*\(", line)}
+    return [outcome for outcome in outcomes if outcome.line not in calls]
+
+
 def judge(path: Path, options: argparse.Namespace) -> tuple[str, str]:
     expected, their_error = [], "It is not installed."
     with tempfile.TemporaryDirectory() as scratch:
@@ -113,7 +120,7 @@ def judge(path: Path, options: argparse.Namespace) -> tuple[str, str]:
         copy = copy_package(path, options.folder, Path(scratch, "ours"))
         try:
             with warnings.catch_warnings(action="ignore"):
-                outcomes = dynare.run(copy)
+                outcomes = without_calls(dynare.run(copy), copy)
             if re.search(rb"(?m)^\s*datatomfile", path.read_bytes()):  # Its data are random draws.
                 expected = [{key: each[key] for key in each if key != "SmoothedVariables"} for each in expected]
             size, where = largest_gap(outcomes, expected)
