@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,21 @@ from typing import Any
 import sympy
 
 from econblocks.core.economy import Economy, with_priors, with_values
-from econblocks.core.errors import AssemblyError, BlockError, ModFileError, ParameterError, listing
+from econblocks.core.errors import (
+    AssemblyError,
+    BlockError,
+    EconblocksError,
+    ModFileError,
+    ModFileWarning,
+    ParameterError,
+    listing,
+)
 from econblocks.core.language.latex import plain_math
 from econblocks.core.language.ports import UNITS, IdleParameter, Output, Parameter, Port, Shock
 from econblocks.core.language.statements import Calibration, ClosedForm, Correlation, Statement
 from econblocks.core.language.symbols import Eq, Expr, Symbol, symbols_in
 from econblocks.core.priors import Prior
+from econblocks.core.support.warn import warn_caller
 from econblocks.dynare.reading.equations import ModelEquations, steady_name
 from econblocks.dynare.reading.estimated_params import Estimated, correlation_name, std_name
 from econblocks.dynare.reading.mod_block import ModBlock
@@ -28,6 +38,8 @@ from econblocks.dynare.reading.workspace import Missing, Number, Workspace, know
 
 # Dynare's own tolerance for a steady state that the user supplies.
 TOLERANCE = 2.0 ** (-52 / 3)
+# A parameter that moves by this share when its steady state runs again is not settled by it.
+_DRIFT = 1e-4
 
 _IDLE = "it is in no equation, and what the file computed from it, such as stderr_<shock>, is fixed on reading."
 
@@ -87,6 +99,7 @@ class Assembler:
         self._parsed: dict[frozenset[str], _Parsed] = {}
         self._economies: dict[_Structure, Economy] = {}
         self.checked = True
+        self._has_checked_drift = False
         # Faults in the equations show before any step is taken.
         parsed = self._parse(frozenset())
         self.files_inlined = parsed.model.files_read
@@ -117,9 +130,12 @@ class Assembler:
         self._parsed[offset] = _Parsed(model, script, used)
         return self._parsed[offset]
 
-    def economy(self, with_shocks: bool = True) -> Economy:
-        """The economy now. A steady state needs no variances, so they may still be unknown for it."""
-        if self._source:  # MATLAB code may read them.
+    def economy(self, with_shocks: bool = True, no_variance: bool = False) -> Economy:
+        """The economy now. A steady state needs no variances, so they may still be unknown for it.
+
+        Its MATLAB code may read them, though, and sees them unless there is to be `no_variance`.
+        """
+        if self._source and not no_variance:
             with_shocks |= not any(isinstance(value, Missing) for value in self._shocks.covariances.values())
         levels = self._workspace.levels
         means = {name: known(levels[name], f"the steady state of {name}") for name in self._outline.of_kind("shock")}
@@ -141,12 +157,37 @@ class Assembler:
         economy = with_priors(economy, self.priors())
         economy = economy.with_guesses(self._by_public_name(self._guesses(offset)))
         if is_new:
+            self._warn_if_drifting(economy, structure, values)
             try:
                 check_balanced_growth(self._outline, offset, economy)
             except ModFileError:
                 del self._economies[structure]  # A caller may pass over the error, and ask again.
                 raise
         return economy
+
+    def _warn_if_drifting(self, economy: Economy, structure: _Structure, values: Mapping[str, float]) -> None:
+        """A line such as ``b = b/4`` in a steady state changes the parameter at each run of it."""
+        script = self._parse(structure.offset).script
+        if structure.code:
+            names = structure.computed
+        else:
+            names = frozenset(values.keys() & script.inputs & {*script.outputs}) if script else frozenset()
+        if not names or self._has_checked_drift:
+            return
+        self._has_checked_drift = True
+        (form,) = economy.model.closed_forms.values()
+        given = {**self._guesses(structure.offset), **values}
+        with suppress(EconblocksError):
+            once = given | dict(form.solve(given))
+            twice = once | dict(form.solve(given | {name: once[name] for name in names}))
+            drifting = [name for name in sorted(names) if abs(twice[name] - once[name]) > _DRIFT * abs(once[name]) > 0]
+            if drifting:
+                warn_caller(
+                    f"{listing(drifting)} changes each time that {form.source} runs, since it is computed from "
+                    "itself. Results then depend on how often that is, which may differ from Dynare. Compute it "
+                    "from another parameter.",
+                    ModFileWarning,
+                )
 
     def priors(self) -> dict[str, Prior]:
         """The priors that have been read so far, under the economy's names."""

@@ -97,7 +97,7 @@ def _until_solved(script: Script, command: Command) -> None:
                 script.levels.assign(leg.name, leg.final)
         script.try_steady()
     if script.native.is_trying and command.name in ("steady", "check"):
-        steady_point(script.economy(with_shocks=False))  # The file's catch waits for a failure.
+        steady_point(script.economy_at_rest())  # The file's catch waits for a failure.
 
 
 def _with_later_priors(script: Script, economy: Economy) -> Economy:

@@ -130,6 +130,12 @@ class Script:
             raise self.native.blocker
         return self.assembler.economy(with_shocks)
 
+    def economy_at_rest(self) -> Economy:
+        """The economy as ``steady`` and ``resid`` see it, for which Dynare sets all variances to zero."""
+        if self.native.blocker is not None:
+            raise self.native.blocker
+        return self.assembler.economy(with_shocks=False, no_variance=True)
+
     def publish(self, field: str, value: Any) -> None:
         """Leave a result, or a function that gives it, where later MATLAB lines find it, as in ``oo_.irfs.y_e``."""
         self.native.structures.publish(field, value)
@@ -171,14 +177,14 @@ class Script:
     def try_steady(self) -> None:
         """Carry out `steady` for its effect on later lines. A failure is left for the solver to explain."""
         with suppress(EconblocksError):
-            economy = self.economy(with_shocks=False)
+            economy = self.economy_at_rest()
             self.settle(economy, steady_point(economy))
 
     def _resid(self, arguments: list[Value], nargout: int) -> list[Value]:
         """``resid`` only prints, but the steady state's code runs for it, and the parameters that it sets stay."""
         matlab = self.workspace.matlab
         with suppress(EconblocksError):
-            economy = self.economy(with_shocks=False)
+            economy = self.economy_at_rest()
             point = first_guess(economy)
             with suppress(SteadyStateError), warnings.catch_warnings(action="ignore"):
                 apply_closed_forms(economy.model, point)

@@ -18,7 +18,7 @@ from econblocks.solvers.steady.solve import labelled_steady_state, steady_point
 def steady(session: Session, command: Command) -> Outcome:
     """``steady``: find the steady state, which later lines then start from."""
     outcome = begin(session, command, f"{STEADY_SEARCH} nocheck")
-    economy = session.script.economy(with_shocks=False)
+    economy = session.script.economy_at_rest()
     try:
         point = steady_point(economy)
     except SteadyStateError as error:

@@ -87,8 +87,13 @@ class MatlabSteadyState(ABC):
     surroundings: Surroundings
 
     def __call__(self, values: Mapping[str, float]) -> dict[str, float]:
-        earlier = _ANSWERS.get(self, {}).get(np.concatenate(self._inputs(values)).tobytes())
+        earlier = _ANSWERS.get(self, {}).get(self._key(values))
         return dict(earlier) if earlier else self.run(values, self.surroundings.interpreter())
+
+    def _key(self, values: Mapping[str, float]) -> bytes:
+        """All that a run takes from these values."""
+        covariance = self._covariance(values, self.surroundings.globals["M_"])
+        return np.concatenate(self._inputs(values)).tobytes() + (b"" if covariance is None else covariance.tobytes())
 
     def _inputs(self, values: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         guesses = np.array([values.get(name, 0.0) for name in self.variables]).reshape(-1, 1)
@@ -112,7 +117,7 @@ class MatlabSteadyState(ABC):
         answers = _ANSWERS.setdefault(self, {})
         if len(answers) >= _KEPT_ANSWERS:
             answers.clear()
-        answers[np.concatenate([guesses, shocks, parameters]).tobytes()] = dict(found)
+        answers[self._key(values)] = dict(found)
         return found
 
     def within(self, surroundings: Surroundings, values: Mapping[str, float]) -> Self:

@@ -224,3 +224,20 @@ def test_what_is_lost_of_the_files_code_is_told(tmp_path):
         economy = dynare.read(package(tmp_path, body="persistent first\n" + EXPLICIT)).economy
     with pytest.warns(ModFileWarning, match="psi are written as numbers"):
         dynare.write(economy, tmp_path / "written.mod")
+
+
+def test_steady_runs_the_file_without_variance_and_stoch_simul_with_it(tmp_path):
+    body = "hours = 0.2 + 10*sqrt(M_.Sigma_e);\n" + EXPLICIT
+    steady, solved = dynare.run(package(tmp_path, body=body, after="steady; stoch_simul(order=1, irf=0);"))
+    assert_close(steady.results["steady_state"], by_hand(hours=0.2)[0], 1e-12)
+    assert_close(solved.results["decision_rule"]["steady_state"], by_hand(hours=0.4)[0], 1e-12)
+
+
+@pytest.mark.parametrize("is_block", [False, True])
+def test_a_parameter_that_is_computed_from_itself_is_told(is_block, tmp_path):
+    body = "hours = hours/2;\n" + EXPLICIT
+    path = (
+        package(tmp_path, None, after=f"steady_state_model; {body} end;") if is_block else package(tmp_path, body=body)
+    )
+    with pytest.warns(ModFileWarning, match="hours.* changes each time"):
+        dynare.read(path)
