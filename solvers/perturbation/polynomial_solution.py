@@ -80,8 +80,8 @@ class PolynomialSolution(PerturbationSolution):
     ) -> xr.Dataset:
         """As at first order, in closed form at pruned orders 2 and 3.
 
-        With a filter, without pruning or at higher orders it is :meth:`simulated_moments` with seed 0. A filter gives
-        a variable with a unit root a variance, but no mean: that is NaN, with a warning.
+        With a filter, without pruning or at higher orders it is :meth:`simulated_moments` with seed 0. A variable with a
+        unit root gets a warning: its mean is NaN, and its other moments are unreliable even with a filter.
         """
         if self.dynamics.has_exact_moments and hp_filter is None and band is None:
             return exact_moments(self, variables, lags, hp_filter, band, units)
@@ -92,7 +92,8 @@ class PolynomialSolution(PerturbationSolution):
             return moments
         warn_caller(
             f"A unit root leaves {listing(moments['variable'].values[has_no_mean].tolist())} without a mean, so that "
-            "is NaN. Use growth rates, or simulated_moments() for the average of one sample.",
+            "is NaN. Its other moments come from one long path that wanders far from the steady state, and can be "
+            "several times too large even with a filter. Use growth rates, or order 1.",
             EconblocksWarning,
         )
         return moments.assign(mean=moments["mean"].where(~has_no_mean))

@@ -45,7 +45,7 @@ def test_a_unit_root_without_a_drift_rests_where_its_followers_settle(options):
 @pytest.mark.parametrize("window", [{"hp_filter": 1600}, {"band": (6, 32)}])
 def test_a_filter_gives_a_unit_root_a_variance_but_no_mean(window):
     solution = solve(drifting(), order=2)
-    with pytest.warns(EconblocksWarning, match="level.*square without a mean"):
+    with pytest.warns(EconblocksWarning, match="level.*square without a mean.*other moments"):
         moments = solution.moments(["level", "premium", "square"], **window)
     np.testing.assert_allclose(moments["mean"], [np.nan, STD**2, np.nan], 1e-9)
     assert np.isfinite(moments["std"]).all()
