@@ -80,8 +80,8 @@ class PolynomialSolution(PerturbationSolution):
     ) -> xr.Dataset:
         """As at first order, in closed form at pruned orders 2 and 3.
 
-        With a filter, without pruning or at higher orders it is :meth:`simulated_moments` with seed 0. A variable with a
-        unit root gets a warning: its mean is NaN, and its other moments are unreliable even with a filter.
+        With a filter, without pruning or at higher orders it is :meth:`simulated_moments` with seed 0. A variable
+        with a unit root gets a warning: its mean is NaN, and its other moments are unreliable even with a filter.
         """
         if self.dynamics.has_exact_moments and hp_filter is None and band is None:
             return exact_moments(self, variables, lags, hp_filter, band, units)
