@@ -76,7 +76,10 @@ def _gate_arrays(condition: np.ndarray, value: np.ndarray) -> np.ndarray:
 
 
 def _gammaln(x: Any) -> Any:
-    return special.gammaln(np.where(x >= 0, x, np.nan))
+    """Unlike SciPy's complex function, its real one loses digits near the roots 1 and 2, and overflows near 0."""
+    x = np.where(x >= 0, x, np.nan)
+    is_delicate = (np.abs(np.abs(x - 1.5) - 0.5) < 0.1) | ((x > 0) & (x < 1e-300))
+    return np.where(is_delicate, special.loggamma(np.where(is_delicate, x, 1.0) + 0j).real, special.gammaln(x))
 
 
 def _polygamma(x: Any, order: Any) -> Any:
