@@ -48,6 +48,9 @@ from econblocks.solvers.steady.closed_forms import apply_closed_forms
 from econblocks.solvers.steady.solve import steady_point
 
 _FAILURES_SHOWN = 3
+_NO_COMMANDS = frozenset(
+    ["", "=", "unit_root_vars", *keywords.DISPLAYS, *keywords.ON_DRAWS, *keywords.IDLE, *keywords.UNSUPPORTED_STEPS]
+)
 
 
 @dataclass(frozen=True)
@@ -126,14 +129,12 @@ class Script:
 
     def economy(self, with_shocks: bool = True) -> Economy:
         """The economy as the file stands now, unless a line that could not be followed may have changed it."""
-        if self.native.blocker is not None:
-            raise self.native.blocker
+        self.native.check_followed()
         return self.assembler.economy(with_shocks)
 
     def economy_at_rest(self) -> Economy:
         """The economy as ``steady`` and ``resid`` see it, for which Dynare sets all variances to zero."""
-        if self.native.blocker is not None:
-            raise self.native.blocker
+        self.native.check_followed()
         return self.assembler.economy(with_shocks=False, no_variance=True)
 
     def publish(self, field: str, value: Any) -> None:
@@ -161,13 +162,19 @@ class Script:
     def settle(self, economy: Economy, point: list[float]) -> None:
         """Keep a steady state, and the parameters that came with it, as Dynare does."""
         solved = dict(zip(economy.model.names, point, strict=True))
-        public = self.assembler.public
         for name in self.outline.of_kind("variable"):
-            self.workspace.levels[name] = solved[public(name)]
-        if economy.model.closed_forms:
-            for name in self.outline.of_kind("parameter"):
-                if public(name) in solved:
-                    self.workspace.set_parameter(name, solved[public(name)])
+            self.workspace.levels[name] = solved[self.assembler.public(name)]
+        self.keep_parameters(economy, point)
+
+    def keep_parameters(self, economy: Economy, point: list[float]) -> None:
+        """Keep the parameters that a steady state sets, and leave the levels of ``initval`` as they are."""
+        if not economy.model.closed_forms:
+            return
+        solved = dict(zip(economy.model.names, point, strict=True))
+        public = self.assembler.public
+        for name in self.outline.of_kind("parameter"):
+            if public(name) in solved:
+                self.workspace.set_parameter(name, solved[public(name)])
 
     def measurement_error(self) -> dict[str, float]:
         """The standard deviations that ``shocks`` blocks give to variables."""
@@ -188,9 +195,7 @@ class Script:
             point = first_guess(economy)
             with suppress(SteadyStateError), warnings.catch_warnings(action="ignore"):
                 apply_closed_forms(economy.model, point)
-            levels = dict(self.workspace.levels)
-            self.settle(economy, point)
-            self.workspace.levels.update(levels)
+            self.keep_parameters(economy, point)
         matlab.skip()
         return [Unknown(matlab.place, "resid is passed over, and so gives no value.")] * nargout
 
@@ -261,8 +266,7 @@ class Script:
 
     def _is_command(self, word: str) -> bool:
         """Whether a statement is left to the caller, since nothing here reads it or passes over it."""
-        passed_over = {*keywords.DISPLAYS, *keywords.ON_DRAWS, *keywords.IDLE, *keywords.UNSUPPORTED_STEPS}
-        return word not in {"", "=", "unit_root_vars", *self._readers, *passed_over}
+        return word not in _NO_COMMANDS and word not in self._readers
 
     def _called_command(
         self, act: Callable[[Command], None], name: str, options: dict[str, str | bool], variables: list[str]

@@ -37,7 +37,7 @@ def stoch_simul(session: Session, command: Command) -> Outcome:
     solving.remember(session, solution)
     if solution is None:
         return outcome
-    solving.keep_parameters(session.script, economy, solution.dynamics.point)
+    session.script.keep_parameters(economy, solution.dynamics.point)
     publish_rule(session, solution)
 
     shocks = solving.random_shocks(session.script)
@@ -103,7 +103,7 @@ def resol(session: Session, command: Command) -> None:
             raise
         session.script.publish("oo_.dr", {"info": float(code)})
         return
-    solving.keep_parameters(session.script, economy, solution.dynamics.point)
+    session.script.keep_parameters(economy, solution.dynamics.point)
     publish_rule(session, solution)
     session.script.publish("oo_.dr.info", 0.0)
 

@@ -32,7 +32,7 @@ def forecast_origin(session: Session, outcome: Outcome, horizon: int) -> Origin:
     if chosen == "calibration":
         economy = script.economy()
         solution = solving.solve(session, economy, order=1)
-        solving.keep_parameters(script, economy, solution.dynamics.point)
+        script.keep_parameters(economy, solution.dynamics.point)
         return Origin(solution, given_history(session), np.zeros((horizon + 1, len(economy.variables))))
 
     if session.flag("prefilter"):

@@ -92,13 +92,6 @@ def failure_code(error: EconblocksError, economy: Economy) -> int | None:
     return 26 if str(error).endswith("has no log.") else None
 
 
-def keep_parameters(script: Script, economy: Economy, point: list[float]) -> None:
-    """Keep the parameters that the steady state sets. Only ``steady`` replaces the values of ``initval``."""
-    levels = dict(script.workspace.levels)
-    script.settle(economy, point)
-    script.workspace.levels.update(levels)
-
-
 def remember(session: Session, solution: PerturbationSolution | None) -> None:
     """Leave the rule for later commands. An estimation replaces it, which shows in what that leaves."""
     session.memory["rule"] = solution

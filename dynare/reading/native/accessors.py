@@ -8,7 +8,7 @@ from econblocks.dynare.matlab.values import Struct, Unknown, Value, as_float, as
 from econblocks.dynare.reading.native.lines import NativeLines
 from econblocks.dynare.reading.outline import Outline
 from econblocks.dynare.reading.shocks import Shocks
-from econblocks.dynare.reading.workspace import Missing, Number, Workspace, as_matlab
+from econblocks.dynare.reading.workspace import Missing, Number, Workspace
 
 Act = Callable[[str, dict[str, str | bool], list[str]], None]
 
@@ -86,7 +86,7 @@ def _name_and_value(workspace: Workspace, arguments: list[Value], kind: str) -> 
 def _set_parameter(workspace: Workspace, arguments: list[Value], nargout: int) -> list[Value]:
     name, value = _name_and_value(workspace, arguments, "parameter")
     workspace.set_parameter(name, value)
-    workspace.matlab.set(name, as_matlab(value))
+    workspace.set_scalar(name, value)
     return []
 
 

@@ -179,6 +179,11 @@ class NativeLines:
                 return step.whole.place()
         return self._matlab.place
 
+    def check_followed(self) -> None:
+        """Raise the error of the first line that may have changed the model, and could not be followed."""
+        if self.blocker is not None:
+            raise self.blocker
+
     def block(self, place: Place, what: str, remedy: str = "") -> None:
         """Note a line that cannot be followed."""
         self.blocker = self.blocker or self.refusal(
